@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parent
 
 
 def shipped(name: str) -> Path:
-    return _PACKAGE / name if (_PACKAGE / name).exists() else _PACKAGE.parent / name
+    return PACKAGE / name if (PACKAGE / name).exists() else PACKAGE.parent / name

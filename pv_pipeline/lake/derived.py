@@ -18,6 +18,9 @@ from pv_pipeline.findings import Finding
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parquet_parts, read_json, write_json
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.shipped import PACKAGE
+
+_DOWNSTREAM = {"alerts", "assets", "cli", "demo", "proposals", "report"}
 
 
 def fingerprint(*inputs: object) -> str:
@@ -123,9 +126,15 @@ def _declared_schema(table: str) -> pa.Schema:
 
 @cache
 def _code_digest() -> str:
-    """Of all that shapes a system's own tables. A new fleet table or chart recomputes nothing."""
-    package = Path(catalog.__file__).parent
-    folders = ("lake", "quality", "steps", "thermal", "thermal/physics", ".")
-    code = [p.read_bytes() for name in folders for p in sorted((package / name).glob("*.py"))]
+    """Of all that shapes a system's own tables. A new fleet table or chart recomputes nothing.
+
+    Code counts unless it is known to run afterwards, so a new package cannot leave stale results.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*")):
+        name = path.relative_to(PACKAGE)
+        if path.suffix in (".py", ".toml", ".csv") and name.parts[0] not in _DOWNSTREAM:
+            digest.update(repr((name.as_posix(), path.read_bytes())).encode())
     sql = [table.sql for table in catalog.tables().values() if table.kind is not Kind.FLEET]
-    return hashlib.sha256(b"".join(code) + repr([catalog.macros(), sql]).encode()).hexdigest()
+    digest.update(repr([catalog.macros(), sql]).encode())
+    return digest.hexdigest()
