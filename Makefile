@@ -24,10 +24,11 @@ test: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 docs: install
-	$(BIN)/python -m pv_pipeline.table_reference > docs/tables.md
+	$(BIN)/python -m pv_pipeline.lake.table_reference > docs/tables.md
 
 benchmark: install
 	$(BIN)/python benchmarks/fleet.py

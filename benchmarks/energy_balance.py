@@ -12,12 +12,12 @@ import pandas as pd
 import pvlib
 from tabulate import tabulate
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance
 from pv_pipeline.thermal.materials import ROOFS
 from pv_pipeline.thermal.tables import thermal_tables
-from pv_pipeline.weather_files import read_weather_file
+from pv_pipeline.weather.typical_year import read_weather_file
 
 TYPICAL_YEAR = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 ROWS = 8760

@@ -13,11 +13,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from pv_pipeline import catalog, sun
-from pv_pipeline.database import Connection, connect
+from pv_pipeline.config.systems import Losses
+from pv_pipeline.core import sun
 from pv_pipeline.demo.simulator import FIELD, Effects, Truth, simulate
 from pv_pipeline.demo.weather import SITES
-from pv_pipeline.systems import Losses
+from pv_pipeline.lake import catalog
+from pv_pipeline.lake.database import Connection, connect
 
 FIGURES = ("ross_coefficients", "mounting_factors", "temperature_coefficients", "gamma_estimates")
 RIVALS = (

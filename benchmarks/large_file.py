@@ -16,7 +16,7 @@ from fleet import COLUMNS, measure
 _READ = """
 import sys
 from pv_pipeline.loggers.reader import SourceReader
-from pv_pipeline.loggers.source import Source
+from pv_pipeline.config.source import Source
 for event in SourceReader(Source(files="*", channels={channels}), "UTC").read(sys.argv[1:]):
     assert not getattr(event, "refusal", None)
 """

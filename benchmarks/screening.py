@@ -23,10 +23,10 @@ from pvanalytics.features import clipping
 from pvanalytics.quality import gaps
 from tabulate import tabulate
 
+from pv_pipeline.core.flags import Flag
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, IDEAL, Truth, simulate
 from pv_pipeline.demo.weather import SITES
-from pv_pipeline.quality.flags import Flag
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
 from tests.lakes import LakeDriver
 from tests.quality.cases import CASES, FAULTS, SCREENING_CODES

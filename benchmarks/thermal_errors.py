@@ -22,7 +22,7 @@ from pv_pipeline.thermal.gaps import MARGIN_PCT, compare_gaps
 from pv_pipeline.thermal.materials import ROOFS, Module
 from pv_pipeline.thermal.observations import Observations
 from pv_pipeline.thermal.scores import error_figures, score_models
-from pv_pipeline.weather_files import read_weather_file
+from pv_pipeline.weather.typical_year import read_weather_file
 
 # Guimarães et al., table 3: (peak, mean) °C at 0, 10, 20 and 30 cm.
 STUDY = {

@@ -116,11 +116,11 @@ def performance(readings, *, pdc0_kw, gamma_pct_per_c, minutes):
     )
     rows = rows.assign(poa_global=rows.poa_global.clip(lower=0))
     warm = rows.dropna(subset="temp_module")
-    usable_light = warm.poa_global * heat_factor(warm.temp_module, gamma_pct_per_c)
+    poa_temperature_corrected = warm.poa_global * heat_factor(warm.temp_module, gamma_pct_per_c)
     return {
         "specific_yield_kwh_kwp": energy_kwh / pdc0_kw / readings.local_time.dt.date.nunique(),
         "pr": rows.ac_power.sum() / (pdc0_kw * rows.poa_global.sum()),
-        "pr_25c": warm.ac_power.sum() / (pdc0_kw * usable_light.sum()),
+        "pr_25c": warm.ac_power.sum() / (pdc0_kw * poa_temperature_corrected.sum()),
     }
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from click.testing import CliRunner
 
-from pv_pipeline.channels import CHANNELS
 from pv_pipeline.cli import main
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.lake.paths import LAKE_VARIABLE
 
 COMMAND = [sys.executable, "-m", "pv_pipeline"]

@@ -1,8 +1,8 @@
 import pytest
 
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.demo.fleet import FLEET, SimulatedSystem, raw_path
 from pv_pipeline.demo.install import install
-from pv_pipeline.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from tests.lakes import LakeDriver
 

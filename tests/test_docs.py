@@ -10,11 +10,11 @@ from urllib.parse import unquote
 
 import pytest
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.loggers.source import Source
-from pv_pipeline.quality.flags import SPOILED_BY, Flag
-from pv_pipeline.systems import Analysis, Datasheet, Losses, System
-from pv_pipeline.table_reference import table_reference
+from pv_pipeline.config.source import Source
+from pv_pipeline.config.systems import Analysis, Datasheet, Losses, System
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.flags import SPOILED_BY, Flag
+from pv_pipeline.lake.table_reference import table_reference
 from tests.quality.cases import SCREENING_CODES
 
 ROOT = Path(__file__).parents[1]

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.intervals import SCENARIOS, coverage, run_scenario, run_sql
-from pv_pipeline.database import connect
 from pv_pipeline.demo.simulator import Truth, simulate
+from pv_pipeline.lake.database import connect
 
 INTERVALS = {
     "ross_coefficients": "k",

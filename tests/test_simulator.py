@@ -5,10 +5,10 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pv_pipeline.channels import CHANNELS
+from pv_pipeline.config.systems import Losses, System
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.demo.simulator import FIELD, IDEAL, Effects, Truth, simulate, specific_yield
 from pv_pipeline.demo.weather import SITES
-from pv_pipeline.systems import Losses, System
 
 
 def sun_at(readings, truth, minutes):

@@ -2,7 +2,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pv_pipeline import sun
+from pv_pipeline.core import sun
 
 DAYS = pd.date_range("2023-01-01", "2024-12-31", freq="11D", tz="UTC")
 DATES = DAYS.tz_localize(None).to_numpy().astype("datetime64[D]")

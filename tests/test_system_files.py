@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from pv_pipeline.errors import UserError
-from pv_pipeline.system_files import load_system
-from pv_pipeline.systems import TYPICAL_GAMMA
+from pv_pipeline.config.system_files import load_system
+from pv_pipeline.config.systems import TYPICAL_GAMMA
+from pv_pipeline.core.errors import UserError
 
 ZONE = 'timezone = "Europe/Berlin"\n'
 SOURCE = '[[sources]]\nfiles = "raw/*.csv"\n'

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pv_pipeline.timeline import intervals, onto_timeline, power_from_energy
+from pv_pipeline.loggers.timeline import intervals, onto_timeline, power_from_energy
 from tests.lakes import LakeDriver, sunny_days
 
 

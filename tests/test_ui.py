@@ -24,11 +24,11 @@ import pytest
 from dagster._core.events import StepMaterializationData
 from playwright.sync_api import expect
 
-from pv_pipeline import catalog
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.cli.run import run
+from pv_pipeline.config.schedule import cron_of, longest_wait
+from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.schedule import cron_of, longest_wait
 from tests.browser import chromium, watched_tab
 from tests.lakes import LakeDriver, sunny_days
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from pv_pipeline.lake.tables import Tables
-from pv_pipeline.night import Night
+from pv_pipeline.pipeline.night import Night
 
 _MOST_DETAILS = 50
 

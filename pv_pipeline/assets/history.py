@@ -12,10 +12,10 @@ from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as 
 from filelock import FileLock
 
 from pv_pipeline.assets.event_log import PooledEventLog
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.shipped import shipped
 from pv_pipeline.lake.files import read_json, replacing, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.shipped import shipped
 
 COMMAND_TAG = {"started_by": "pv-pipeline run"}
 KEEP_VARIABLE = "PV_PIPELINE_KEEP_RUNS"

@@ -7,9 +7,9 @@ from typing import Any
 
 import dagster as dg
 
-from pv_pipeline import catalog
 from pv_pipeline.assets.plots import plot_of
 from pv_pipeline.assets.schedules import FRESHNESS
+from pv_pipeline.lake import catalog
 from pv_pipeline.lake.tables import Tables
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import dagster as dg
 from pydantic import Field
 
-from pv_pipeline import workers
 from pv_pipeline.assets import history
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
-from pv_pipeline.night import Night, systems_to_run
+from pv_pipeline.pipeline import workers
+from pv_pipeline.pipeline.night import Night, systems_to_run
 
 
 class RunOptions(dg.Config):

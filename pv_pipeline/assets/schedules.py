@@ -5,7 +5,13 @@ from datetime import timedelta
 
 import dagster as dg
 
-from pv_pipeline.schedule import SCHEDULE_VARIABLE, ZONE_VARIABLE, cron_of, longest_wait, zone_of
+from pv_pipeline.config.schedule import (
+    SCHEDULE_VARIABLE,
+    ZONE_VARIABLE,
+    cron_of,
+    longest_wait,
+    zone_of,
+)
 
 _CRON = cron_of(os.environ.get(SCHEDULE_VARIABLE))
 

@@ -14,7 +14,7 @@ from pv_pipeline.cli.query import query
 from pv_pipeline.cli.report import report
 from pv_pipeline.cli.run import run
 from pv_pipeline.cli.ui import ui
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 
 NOTHING_DONE = 2
 

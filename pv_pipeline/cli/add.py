@@ -10,8 +10,8 @@ import click
 from pv_pipeline.cli.hints import hint_options, read_hints
 from pv_pipeline.cli.inspect import print_channels, print_doubts
 from pv_pipeline.cli.options import lake_option
-from pv_pipeline.counting import plural
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def add(system_id: str, files: tuple[Path, ...], timezone: str, lake: Lake, **op
 
     Files of several loggers become several sources. It never overwrites a file.
     """
-    from pv_pipeline.clocks import parse_zone
+    from pv_pipeline.core.clocks import parse_zone
     from pv_pipeline.proposals.placing import check_system_id, copy_in, place
     from pv_pipeline.proposals.sources import Proposer
     from pv_pipeline.proposals.survey import survey_files
@@ -113,8 +113,8 @@ def _print_refusals(refusals: dict[str, str]) -> None:
 
 
 def _warn_of_wide_patterns(lake: Lake, system_id: str, placements: "list[Placement]") -> None:
+    from pv_pipeline.config.system_files import load_system
     from pv_pipeline.lake.manifest import find_files
-    from pv_pipeline.system_files import load_system
 
     ours = {lake.label(path) for each in placements for path in each.copies}
     for other in sorted(set(lake.system_ids()) - {system_id}):

@@ -10,7 +10,7 @@ import click
 from pv_pipeline.cli.options import lake_option
 from pv_pipeline.cli.printing import print_table
 from pv_pipeline.cli.run import run_and_summarise
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import DEFAULT_LAKE, Lake
 
 _MART = """

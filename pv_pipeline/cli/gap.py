@@ -11,7 +11,7 @@ import click
 
 from pv_pipeline.cli.options import lake_option
 from pv_pipeline.cli.printing import print_json, print_table
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.thermal.materials import ROOFS, Roof
 
@@ -115,7 +115,7 @@ def _for_weather_file(
 ) -> tuple[pd.DataFrame, list[str]]:
     from pv_pipeline.thermal.energy_balance import Installation
     from pv_pipeline.thermal.gaps import compare_gaps, short_record_caveat
-    from pv_pipeline.weather_files import read_weather_file
+    from pv_pipeline.weather.typical_year import read_weather_file
 
     site = read_weather_file(path, tilt, azimuth)
     installation = Installation(tilt, roof, **layout)

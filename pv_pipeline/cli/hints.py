@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.errors import UserError
 
 if TYPE_CHECKING:
     from pv_pipeline.proposals.hints import Hints
@@ -44,7 +44,7 @@ def hint_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def read_hints(options: dict[str, Any]) -> "Hints":
-    from pv_pipeline.loggers.encoding import checked_encoding
+    from pv_pipeline.core.encoding import checked_encoding
     from pv_pipeline.proposals.hints import Hints
 
     channels: dict[str, list[str]] = {}

@@ -8,8 +8,8 @@ import click
 
 from pv_pipeline.cli.hints import hint_options, read_hints
 from pv_pipeline.cli.printing import print_table
-from pv_pipeline.counting import plural
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.errors import UserError
 
 if TYPE_CHECKING:
     from pv_pipeline.proposals.sources import Proposal
@@ -33,7 +33,7 @@ def inspect(file: Path, output_format: str, timezone: str, **options: Any) -> No
 
     It changes nothing. The status is 1 if a run would refuse the file until a key is set.
     """
-    from pv_pipeline.clocks import parse_zone
+    from pv_pipeline.core.clocks import parse_zone
     from pv_pipeline.proposals.sources import Proposer
     from pv_pipeline.proposals.survey import storage_of, survey_files
 
@@ -78,7 +78,7 @@ def print_doubts(doubts: list[str]) -> None:
 
 
 def _facts(proposal: "Proposal", timezone: str) -> dict[str, Any]:
-    from pv_pipeline.clocks import parse_zone
+    from pv_pipeline.core.clocks import parse_zone
 
     survey, trial = proposal.survey, proposal.trial
     first, last = (

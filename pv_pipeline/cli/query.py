@@ -9,11 +9,11 @@ import click
 
 from pv_pipeline.cli.options import lake_option
 from pv_pipeline.cli.printing import print_json, print_table
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 
 if TYPE_CHECKING:
-    from pv_pipeline.database import Connection
+    from pv_pipeline.lake.database import Connection
 
 _ONLY_READS = "query only reads. Give it a SELECT; --output writes that to a file."
 # A read-only database refuses changes to itself, but these reach other files.
@@ -41,7 +41,7 @@ def query(sql: str, lake: Lake, output_format: str, output: Path | None) -> None
     """Run read-only SQL on the warehouse. Try "show tables"."""
     import duckdb
 
-    from pv_pipeline import exports
+    from pv_pipeline.lake import exports
     from pv_pipeline.lake.warehouse import open_warehouse
 
     with open_warehouse(lake) as warehouse:

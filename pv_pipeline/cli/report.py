@@ -3,7 +3,7 @@
 import click
 
 from pv_pipeline.cli.options import lake_option
-from pv_pipeline.counting import plural
+from pv_pipeline.core.counting import plural
 from pv_pipeline.lake.paths import Lake
 
 

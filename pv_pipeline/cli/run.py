@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pv_pipeline.cli.options import lake_option
-from pv_pipeline.counting import plural
+from pv_pipeline.core.counting import plural
 from pv_pipeline.lake.paths import LAKE_VARIABLE, Lake
 
 if TYPE_CHECKING:
@@ -49,14 +49,14 @@ def run_and_summarise(
     scheduler: str | None = None,
 ) -> int:
     """Execute the job in the lake's Dagster instance, and return the exit status."""
-    from pv_pipeline.workers import warm_up
+    from pv_pipeline.pipeline.workers import warm_up
 
     started = time.monotonic()
     if not scheduler and lake.system_ids():
         warm_up()
 
     from pv_pipeline.lake.lock import holding
-    from pv_pipeline.night import systems_to_run
+    from pv_pipeline.pipeline.night import systems_to_run
 
     system_ids = systems_to_run(lake, list(systems), rebuild, discard_missing)
     lake.create()
@@ -111,7 +111,7 @@ def _summarise(
     lake: Lake, system_ids: list[str], facts: dict[str, dict[str, Any]], seconds: float
 ) -> int:
     from pv_pipeline.lake.warehouse import open_warehouse
-    from pv_pipeline.steps.task import REFUSALS
+    from pv_pipeline.pipeline.task import REFUSALS
 
     with open_warehouse(lake) as warehouse:
         refusals = warehouse.execute(

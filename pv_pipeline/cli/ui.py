@@ -10,9 +10,15 @@ import click
 
 from pv_pipeline.cli.options import lake_option
 from pv_pipeline.cli.run import LOCATION
-from pv_pipeline.errors import UserError
+from pv_pipeline.config.schedule import (
+    DEFAULT_TIME,
+    SCHEDULE_VARIABLE,
+    ZONE_VARIABLE,
+    cron_of,
+    zone_of,
+)
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import LAKE_VARIABLE, Lake
-from pv_pipeline.schedule import DEFAULT_TIME, SCHEDULE_VARIABLE, ZONE_VARIABLE, cron_of, zone_of
 
 
 @click.command()

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from pv_pipeline.channels import CHANNELS
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pv_pipeline.config.system_files import load_system
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.demo.fleet import DemoSystem, raw_path
-from pv_pipeline.errors import UserError
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.system_files import load_system
 
 
 def install(system: DemoSystem, lake: Lake) -> None:

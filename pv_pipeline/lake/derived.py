@@ -12,13 +12,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline import catalog, database
-from pv_pipeline.catalog import Kind
-from pv_pipeline.findings import Finding
-from pv_pipeline.lake import parquet
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.shipped import PACKAGE
+from pv_pipeline.lake import catalog, database, parquet
+from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.files import parquet_parts, read_json, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.shipped import PACKAGE
 
 _DOWNSTREAM = {"alerts", "assets", "cli", "demo", "proposals", "report"}
 

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import duckdb
 
-from pv_pipeline.database import identifier
+from pv_pipeline.lake.database import identifier
 from pv_pipeline.lake.files import read_json, replacing, signature, write_json
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.warehouse import copy_with_log, is_held_for_writing, log_of

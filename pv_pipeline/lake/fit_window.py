@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.accepted import Accepted, require_known
 from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.snapshot import SystemSnapshot, require_known
 from pv_pipeline.lake.tables import Tables
-from pv_pipeline.systems import System
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -56,7 +56,7 @@ def fit_window(lake: Lake, system_id: str) -> "pd.DataFrame":
 def stored_system(lake: Lake, system_id: str) -> System:
     lake.check_format()
     require_known(lake, system_id)
-    accepted = Accepted.load(lake, system_id)
+    accepted = SystemSnapshot.load(lake, system_id)
     if accepted is None or not window_files(lake, system_id):
         raise UserError(
             f'"{system_id}" has no readings in the lake yet. Run `pv-pipeline run` first.'

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.files import write_json
 
 LAKE_VARIABLE = "PV_PIPELINE_LAKE"

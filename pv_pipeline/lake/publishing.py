@@ -2,9 +2,8 @@
 
 import shutil
 
-from pv_pipeline import catalog, database
-from pv_pipeline.database import identifier, literal
-from pv_pipeline.lake import editions
+from pv_pipeline.lake import catalog, database, editions
+from pv_pipeline.lake.database import identifier, literal
 from pv_pipeline.lake.files import read_json, signature, write_json
 from pv_pipeline.lake.paths import Lake, folder_name
 from pv_pipeline.lake.tables import Tables

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.manifest import RawFile, find_files
 from pv_pipeline.lake.paths import Lake

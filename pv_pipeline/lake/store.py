@@ -18,14 +18,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pv_pipeline.clocks import local_times
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.accepted import Accepted
 from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.manifest import Entry, Manifest, RawFile
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
-from pv_pipeline.loggers.source import Source
 
 
 @dataclass
@@ -95,7 +95,7 @@ class SourceStore:
     def _merge(self, month: str, new: pa.Table) -> None:
         path = self.folder / "rows" / f"{month}.parquet"
         old = parquet.read(path) if path.exists() else None
-        merged = _winners(new if old is None else parquet.stack([old, new]))
+        merged = _deduplicate(new if old is None else parquet.stack([old, new]))
         # A file that grew is read whole; leaving its old months untouched spares the later steps.
         if len(merged) and (old is None or not merged.equals(old)):
             parquet.write(merged, path, durable=True)
@@ -121,7 +121,7 @@ class SourceStore:
                 writer.write(rows.select(_REJECTIONS.names).cast(_REJECTIONS))
 
 
-def stores_of(lake: Lake, system_id: str, accepted: Accepted | None) -> list[SourceStore]:
+def stores_of(lake: Lake, system_id: str, accepted: SystemSnapshot | None) -> list[SourceStore]:
     if accepted is None:
         return []
     return [
@@ -161,7 +161,7 @@ def _without(rows: pa.Table, paths: pa.Array) -> pa.Table:
     return rows.filter(pc.invert(pc.is_in(rows["path"], paths))) if len(paths) else rows
 
 
-def _winners(rows: pa.Table) -> pa.Table:
+def _deduplicate(rows: pa.Table) -> pa.Table:
     """One row per timestamp: from the path that sorts last, and of those the last one read."""
     if (np.diff(rows["ts"].to_numpy()) > np.timedelta64(0)).all():
         return rows

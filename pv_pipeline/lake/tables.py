@@ -5,8 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pv_pipeline import catalog, database
-from pv_pipeline.catalog import Kind
+from pv_pipeline.lake import catalog, database
+from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.paths import Lake
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-class Glimpse(NamedTuple):
+class TablePreview(NamedTuple):
     column_types: dict[str, str]
     first_rows: list[tuple[str | None, ...]]
     row_count: int
@@ -90,7 +90,7 @@ class Tables:
             self.connection.execute(f"copy ({query}\n) to {target} (format parquet)")
         self.attach(name, [path])
 
-    def glimpse(self, name: str) -> Glimpse:
+    def glimpse(self, name: str) -> TablePreview:
         """Readings, and views on them, are counted by the day: their files are too many."""
         if name != "readings" and catalog.tables()[name].kind is not Kind.VIEW:
             return self._glimpse(name, self.rows(name, f'select count(*) from "{name}"')[0][0])
@@ -101,10 +101,10 @@ class Tables:
             one_system.attach(name)
             return one_system._glimpse(name, count)
 
-    def _glimpse(self, name: str, row_count: int) -> Glimpse:
+    def _glimpse(self, name: str, row_count: int) -> TablePreview:
         first_rows = self.connection.sql(f'from "{name}" limit 5')
         types = dict(zip(first_rows.columns, map(str, first_rows.types), strict=True))
-        return Glimpse(types, first_rows.select("columns(*)::varchar").fetchall(), row_count)
+        return TablePreview(types, first_rows.select("columns(*)::varchar").fetchall(), row_count)
 
     def _own_files(self, system_id: str, name: str) -> list[Path]:
         return list(parquet_parts(self.lake.derived_of(system_id) / name).values())

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 
-from pv_pipeline import database
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake import database
 from pv_pipeline.lake.paths import Lake
 
 _READINGS = "systems/*/readings/*.parquet"

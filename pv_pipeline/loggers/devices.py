@@ -4,13 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.channels import CHANNELS, split_sensor_column
-from pv_pipeline.errors import UserError
-from pv_pipeline.loggers.dates import SECOND
+from pv_pipeline.core.channels import CHANNELS, split_sensor_column
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.runs import group_codes, run_of_each, run_starts, runs
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.loggers.repeats import sensor_names
-from pv_pipeline.loggers.runs import group_codes, run_of_each, run_starts, runs
-from pv_pipeline.loggers.stamps import Integers
+from pv_pipeline.loggers.timestamps.dates import SECOND
+from pv_pipeline.loggers.timestamps.stamps import Integers
 
 
 def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:

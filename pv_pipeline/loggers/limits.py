@@ -1,6 +1,6 @@
 """How much the reader takes on. Each limit is far above real use, and docs/ lists them."""
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 
 MB = 1024**2
 GB = 1024 * MB

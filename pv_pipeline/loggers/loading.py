@@ -9,19 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.loggers.cells import Cells
-from pv_pipeline.loggers.conventions import Choice, Conventions, Evidence
-from pv_pipeline.loggers.conversion import Converter
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.runs import counts_of, run_starts, runs
 from pv_pipeline.loggers.devices import combine_devices, confirm_devices
-from pv_pipeline.loggers.layout import Layout
+from pv_pipeline.loggers.formats.cells import Cells
+from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.outcomes import FileNotes, FileOutcome, outcome_of
 from pv_pipeline.loggers.rejections import REJECTED, joined, rejections
 from pv_pipeline.loggers.repeats import merge_repeats, sensor_names
-from pv_pipeline.loggers.runs import counts_of, run_starts, runs
 from pv_pipeline.loggers.selection import Selection
-from pv_pipeline.loggers.source import Source
 from pv_pipeline.loggers.spool import Spool
-from pv_pipeline.loggers.wall_clock import settle_clock_changes
+from pv_pipeline.loggers.timestamps.wall_clock import settle_clock_changes
+from pv_pipeline.loggers.values.conventions import Choice, Conventions, Evidence
+from pv_pipeline.loggers.values.conversion import Converter
 
 OVERRULED = "a later line has the same time and other values"
 _KEYS = pa.schema({"file": pa.int32(), "line": pa.int64(), "ts": pa.timestamp("us", "UTC")})

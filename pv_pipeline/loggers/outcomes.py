@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from pv_pipeline.channels import CHANNELS, ENERGY_UNITS
-from pv_pipeline.errors import UserError, nearest
-from pv_pipeline.loggers.cells import TOO_WIDE, Stray
-from pv_pipeline.loggers.conventions import Choice, Evidence
-from pv_pipeline.loggers.layout import Layout
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import CHANNELS, ENERGY_UNITS
+from pv_pipeline.core.errors import UserError, nearest
+from pv_pipeline.loggers.formats.cells import TOO_WIDE, Stray
+from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, quoted
 from pv_pipeline.loggers.selection import Selection, mapped_columns
-from pv_pipeline.loggers.source import Source
+from pv_pipeline.loggers.values.conventions import Choice, Evidence
 
 # Past either of these, repeated timestamps are the file's shape, not a clock that was set back.
 _CONFLICT_SHARE = 0.25

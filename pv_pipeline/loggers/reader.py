@@ -5,20 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from pv_pipeline.clocks import parse_zone
-from pv_pipeline.errors import UserError
-from pv_pipeline.loggers.cells import Request, Wanted
-from pv_pipeline.loggers.containers import BLOCK_BYTES, explaining_damage, read_small_text
-from pv_pipeline.loggers.conventions import Choice, Conventions, Evidence
-from pv_pipeline.loggers.delimited import Lines, TextReader
-from pv_pipeline.loggers.evidence import note_marks
-from pv_pipeline.loggers.layout import Layout
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.clocks import parse_zone
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.loggers.formats.cells import Request, Wanted
+from pv_pipeline.loggers.formats.containers import BLOCK_BYTES, explaining_damage, read_small_text
+from pv_pipeline.loggers.formats.delimited import Lines, TextReader
+from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.loading import Batch, Loader, Undecided
-from pv_pipeline.loggers.numbers import parse_numbers
 from pv_pipeline.loggers.outcomes import FileOutcome
 from pv_pipeline.loggers.selection import mapped_columns, select
-from pv_pipeline.loggers.source import Source
-from pv_pipeline.loggers.tables import read_cells
+from pv_pipeline.loggers.values.conventions import Choice, Conventions, Evidence
+from pv_pipeline.loggers.values.evidence import note_marks
+from pv_pipeline.loggers.values.numbers import parse_numbers
 
 __all__ = ["Batch", "FileOutcome", "SourceReader"]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.loggers.cells import Stray
+from pv_pipeline.loggers.formats.cells import Stray
 
 REJECTED = pa.schema(
     {

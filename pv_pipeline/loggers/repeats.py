@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from pv_pipeline.channels import split_sensor_column
-from pv_pipeline.loggers.runs import group_codes, run_of_each, run_starts
+from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.runs import group_codes, run_of_each, run_starts
 
 
 def sensor_names(rows: pa.Table) -> list[str]:

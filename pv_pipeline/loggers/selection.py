@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from pv_pipeline.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS, sensor_column
-from pv_pipeline.errors import UserError
-from pv_pipeline.loggers.cells import Wanted
-from pv_pipeline.loggers.layout import Layout
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS, sensor_column
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.loggers.formats.cells import Wanted
+from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import quoted
-from pv_pipeline.loggers.source import Source
-from pv_pipeline.loggers.units import conversion
+from pv_pipeline.loggers.values.units import conversion
 from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site_id
 
 

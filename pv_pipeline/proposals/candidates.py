@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.loggers.layout import Column
-from pv_pipeline.loggers.units import conversion, split_unit
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.loggers.formats.layout import Column
+from pv_pipeline.loggers.values.units import conversion, split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.behaviour import peak
 from pv_pipeline.proposals.meanings import Meaning

@@ -6,8 +6,8 @@ from itertools import permutations, product
 
 import numpy as np
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.loggers.layout import Column, Layout
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.loggers.formats.layout import Column, Layout
 from pv_pipeline.loggers.names import listed, words
 from pv_pipeline.proposals import behaviour
 from pv_pipeline.proposals.candidates import Candidate

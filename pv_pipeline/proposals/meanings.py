@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from enum import IntEnum
 
-from pv_pipeline.channels import CHANNELS, ENERGY_UNITS
-from pv_pipeline.loggers.layout import Column
+from pv_pipeline.core.channels import CHANNELS, ENERGY_UNITS
+from pv_pipeline.loggers.formats.layout import Column
 from pv_pipeline.loggers.names import without_accents
-from pv_pipeline.loggers.units import split_unit
+from pv_pipeline.loggers.values.units import split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 
 

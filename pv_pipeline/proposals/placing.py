@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.loggers.dates import date_in_name
+from pv_pipeline.loggers.timestamps.dates import date_in_name
 
 # Strict, since a logger's number or serial often stands right beside the date.
 _MONTH, _DAY = "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"

@@ -8,10 +8,10 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.errors import UserError
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.names import listed, name_key, quoted
-from pv_pipeline.loggers.source import Source
 from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site_id
 from pv_pipeline.proposals.guesses import Guess, guess_channels
 from pv_pipeline.proposals.hints import Hints

@@ -11,16 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pv_pipeline.errors import UserError
-from pv_pipeline.loggers.cells import Cells, Request, Wanted
-from pv_pipeline.loggers.containers import explaining_damage, open_parts
-from pv_pipeline.loggers.conversion import CODE_WORDS
-from pv_pipeline.loggers.delimited import TextReader
-from pv_pipeline.loggers.encoding import find_encoding
-from pv_pipeline.loggers.layout import Column, Layout
+from pv_pipeline.core.encoding import find_encoding
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
+from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
+from pv_pipeline.loggers.formats.delimited import TextReader
+from pv_pipeline.loggers.formats.layout import Column, Layout
+from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.names import name_key
-from pv_pipeline.loggers.numbers import COMMA, POINT, is_no_value, parse_numbers
-from pv_pipeline.loggers.tables import read_cells
+from pv_pipeline.loggers.values.conversion import CODE_WORDS
+from pv_pipeline.loggers.values.numbers import COMMA, POINT, is_no_value, parse_numbers
 from pv_pipeline.loggers.vocabulary import is_site_id, phrase
 from pv_pipeline.proposals.hints import Hints
 from pv_pipeline.proposals.meanings import FOREIGN_WORDS

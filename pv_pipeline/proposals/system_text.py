@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
 
-from pv_pipeline.channels import CHANNELS
+from pv_pipeline.config.systems import Mounting, RoofMaterial, Technology
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.proposals.guesses import Guess
 from pv_pipeline.proposals.sources import Proposal
-from pv_pipeline.systems import Mounting, RoofMaterial, Technology
 
 _WIDTH = 100
 _FACTS = f"""\

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pv_pipeline.findings import Finding
-from pv_pipeline.loggers.conventions import settled
-from pv_pipeline.loggers.dates import SECOND
+from pv_pipeline.config.source import Source
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
 from pv_pipeline.loggers.repeats import sensor_names
-from pv_pipeline.loggers.runs import run_starts
-from pv_pipeline.loggers.source import Source
-from pv_pipeline.quality.units import level, suspect_units
-from pv_pipeline.systems import System
+from pv_pipeline.loggers.timestamps.dates import SECOND
+from pv_pipeline.loggers.values.conventions import settled
+from pv_pipeline.quality.rules.unit_errors import level, suspect_units
 
 _HOUR = 3600 * SECOND
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pv_pipeline.channels import split_sensor_column
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import split_sensor_column
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -84,7 +84,7 @@ class Days:
         return self.max(self.power)
 
     @cached_property
-    def usable_light(self) -> Floats:
+    def poa_temperature_corrected(self) -> Floats:
         """Irradiance less what heat costs: a healthy array's power is proportional to it."""
         light, module = self["poa_global"], self["temp_module"]
         if (unknown := np.isnan(module)).any():

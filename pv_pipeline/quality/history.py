@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pv_pipeline.channels import split_sensor_column
-from pv_pipeline.findings import Finding, Severity
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.quality.days import Floats, Ints, Mask, median, sensors_of
-from pv_pipeline.systems import System
 
 _CHANNEL_NAMES = {
     "poa_global": "irradiance sensor",

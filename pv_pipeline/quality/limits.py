@@ -5,8 +5,8 @@ import pandas as pd
 import pandera.pandas as pandera
 from pandera.errors import SchemaErrors
 
-from pv_pipeline.channels import CHANNELS, split_sensor_column
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 
 
 def limits(system: System) -> dict[str, tuple[float, float]]:

@@ -11,23 +11,23 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.findings import Finding
-from pv_pipeline.quality import (
-    air,
-    clipping,
-    clock,
-    drift,
-    gaps,
-    heating,
-    judging,
-    outages,
-    shading,
-    stuck,
-)
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.flags import Flag
+from pv_pipeline.quality import judging
 from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
-from pv_pipeline.quality.flags import Flag
 from pv_pipeline.quality.history import History
-from pv_pipeline.systems import System
+from pv_pipeline.quality.rules import (
+    ambient_temperature,
+    clipping,
+    clock_offset,
+    data_gaps,
+    module_heating,
+    outages,
+    sensor_drift,
+    sensor_shading,
+    stale_values,
+)
 
 # A day without the data for a feature gets NaN, by way of 0 / 0, and no rule fires on NaN.
 _nan_is_unknown = np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -44,18 +44,26 @@ def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
     """One row per local day, which depends on that day's readings and on `system` alone."""
     days = Days(readings, system)
     features: Features = {"n_readings": days.sizes}
-    for channel in stuck.RULES:
+    for channel in stale_values.RULES:
         stuck_readings = {}
         for column in [channel, *days.sensors(channel)]:
-            measured, stuck_readings[column] = stuck.measure(days, column)
+            measured, stuck_readings[column] = stale_values.measure(days, column)
             features |= measured
         del stuck_readings[channel]
         if any(mask.any() for mask in stuck_readings.values()):
             days[channel] = _mean_without(days, channel, stuck_readings)[0]
-    for rule in (outages, clipping, shading, heating, air, clock, gaps):
+    for rule in (
+        outages,
+        clipping,
+        sensor_shading,
+        module_heating,
+        ambient_temperature,
+        clock_offset,
+        data_gaps,
+    ):
         features |= rule.measure(days)
-    for channel in drift.TOLERANCES:
-        features |= drift.measure(days, channel)
+    for channel in sensor_drift.TOLERANCES:
+        features |= sensor_drift.measure(days, channel)
     table = pd.DataFrame(np.column_stack(list(features.values())), columns=list(features))
     table.insert(0, "date", days.dates.astype("datetime64[us]"))
     return table
@@ -85,14 +93,16 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
         return found
 
     def stuck_readings(column: str) -> Mask:
-        return faulty(f"stuck/{column}", lambda part, verdict: stuck.flag(part, column, verdict))
+        return faulty(
+            f"stuck/{column}", lambda part, verdict: stale_values.flag(part, column, verdict)
+        )
 
     bits = np.zeros(len(readings), dtype=np.int32)
     if "whole_day" in by_name:
         bits[days.rows] = days.spread(by_name["whole_day"])
     bits[faulty("detached/temp_module")] |= Flag.MODULE_DETACHED.value
     means = {}
-    for channel, rule in stuck.RULES.items():
+    for channel, rule in stale_values.RULES.items():
         bits[stuck_readings(channel)] |= rule.flag.value
         sensors = days.sensors(channel)
         detached = {sensor: faulty(f"detached/{sensor}") for sensor in sensors}
@@ -108,7 +118,7 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
         days = Days(readings, system)
     bits[faulty("stopped", lambda part, _: outages.without_power(part))] |= Flag.OUTAGE.value
     bits[faulty("clipped", clipping.flag)] |= Flag.CLIPPING.value
-    bits[faulty("shaded", shading.flag)] |= Flag.IRRADIANCE_SHADED.value
+    bits[faulty("shaded", sensor_shading.flag)] |= Flag.IRRADIANCE_SHADED.value
     return readings.assign(flag_bits=bits)
 
 

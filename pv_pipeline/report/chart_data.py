@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from pv_pipeline.database import Connection, literal
+from pv_pipeline.lake.database import Connection, literal
 
 # Few digits keep a page small, and JSON has no NaN.
 _MACRO = "create or replace temp macro tidy(x, digits) as if(isfinite(x), round(x, digits), null)"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from pv_pipeline.database import Connection, literal
+from pv_pipeline.lake.database import Connection, literal
 
 Row = dict[str, Any]
 

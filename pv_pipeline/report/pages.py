@@ -11,9 +11,9 @@ import duckdb
 import jinja2
 from markupsafe import Markup
 
-from pv_pipeline.counting import plural
-from pv_pipeline.database import Connection
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake.database import Connection
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.warehouse import open_warehouse

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pv_pipeline.counting import plural
+from pv_pipeline.core.counting import plural
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import day, label, lacking, listed, number
 from pv_pipeline.thermal.materials import T98_LIMITS_C

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.counting import plural
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.thermal.energy_balance import Installation, simulate
 from pv_pipeline.thermal.materials import T98_LIMITS_C, check_range
 from pv_pipeline.thermal.weather import DAY_S, WeatherSeries, all_hours

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 
 T98_LIMITS_C = (70, 80)  # Above each, IEC TS 63126 asks for a module of a higher rating.
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.findings import Finding
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.findings import Finding
 from pv_pipeline.thermal.energy_balance import Installation
 from pv_pipeline.thermal.fits import calibrate
 from pv_pipeline.thermal.materials import ROOFS, Module

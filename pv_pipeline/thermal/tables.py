@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from pv_pipeline.counting import plural
-from pv_pipeline.findings import Finding
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.findings import Finding
 from pv_pipeline.thermal.fits import fit_models
 from pv_pipeline.thermal.gaps import (
     MARGIN_PCT,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S, Floats
 
 DAY_S = 86400

@@ -3,7 +3,7 @@
 import random
 import shutil
 
-from pv_pipeline.channels import CHANNELS
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from tests.lakes import LakeDriver, assert_same_tables
 

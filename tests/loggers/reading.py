@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import openpyxl
 import pandas as pd
 
+from pv_pipeline.config.source import Source
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
-from pv_pipeline.loggers.source import Source
 
 
 @dataclass

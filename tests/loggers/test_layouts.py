@@ -2,7 +2,7 @@
 
 import pytest
 
-from pv_pipeline.loggers.cells import CUT_OFF, NO_TIME, TOO_WIDE
+from pv_pipeline.loggers.formats.cells import CUT_OFF, NO_TIME, TOO_WIDE
 
 BOTH = {"poa_global": "G", "temp_module": "T"}
 TIMES = ["2023-05-21 10:00", "2023-05-21 10:05"]

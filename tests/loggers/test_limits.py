@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from pv_pipeline.loggers import containers, limits, spool
+from pv_pipeline.config.source import Source
+from pv_pipeline.loggers import limits, spool
+from pv_pipeline.loggers.formats import containers
 from pv_pipeline.loggers.reader import Batch, SourceReader
-from pv_pipeline.loggers.source import Source
 from tests.loggers.reading import read_paths
 from tests.loggers.test_bytes import zipped
 

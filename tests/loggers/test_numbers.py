@@ -2,7 +2,7 @@
 
 import pytest
 
-from pv_pipeline.loggers.conversion import NO_VALUE, NOT_A_NUMBER
+from pv_pipeline.loggers.values.conversion import NO_VALUE, NOT_A_NUMBER
 
 POWER = {"ac_power": "P"}
 

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from pv_pipeline.cli import main
-from pv_pipeline.system_files import load_system
+from pv_pipeline.config.system_files import load_system
 from tests.lakes import LakeDriver
 from tests.loggers.reading import read_paths
 

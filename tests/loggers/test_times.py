@@ -2,8 +2,8 @@
 
 import pytest
 
-from pv_pipeline.loggers.cells import NO_TIME
-from pv_pipeline.loggers.conversion import UNSET_CLOCK
+from pv_pipeline.loggers.formats.cells import NO_TIME
+from pv_pipeline.loggers.values.conversion import UNSET_CLOCK
 
 
 def table(*stamps, heading="Time"):

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from pv_pipeline.core.flags import Flag
 from pv_pipeline.demo import faults
-from pv_pipeline.quality.flags import Flag
 from tests.quality.frames import with_sensors
 
 

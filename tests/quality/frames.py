@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from pv_pipeline.channels import CHANNELS, sensor_column
-from pv_pipeline.clocks import parse_zone
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS, sensor_column
+from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import SITES
 from pv_pipeline.quality.days import sensors_of
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
-from pv_pipeline.systems import System
 
 TRUTH = Truth(effects=FIELD)
 

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
+from pv_pipeline.core.flags import Flag
 from pv_pipeline.demo import faults
-from pv_pipeline.quality.flags import Flag
 from tests.quality.cases import CASES
 from tests.quality.frames import TRUTH, screen, system_of, with_sensors, year
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.channels import CHANNELS
-from pv_pipeline.systems import System
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS
 
 
 def simulated_weather(days=30, step="10min", start="2023-06-01", seed=1):

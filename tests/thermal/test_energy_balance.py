@@ -9,7 +9,7 @@ from scipy.constants import Stefan_Boltzmann
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 
-from pv_pipeline.errors import UserError
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance, setup_of
 from pv_pipeline.thermal.materials import ROOFS, Layer, Module, Roof
 from pv_pipeline.thermal.physics.balance import Nodes, Weather, heat_balance

@@ -6,8 +6,8 @@ import pandas as pd
 import pvlib
 import pytest
 
-from pv_pipeline.errors import UserError
-from pv_pipeline.weather_files import read_weather_file
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.weather.typical_year import read_weather_file
 
 TMY3 = Path(pvlib.__file__).parent / "data/723170TYA.CSV"
 TMY3_LINES = TMY3.read_text().splitlines()

@@ -1,0 +1,87 @@
+"""Import paths of earlier releases, which lead to the modules' present homes."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "catalog": "lake.catalog",
+    "channels": "core.channels",
+    "clocks": "core.clocks",
+    "counting": "core.counting",
+    "database": "lake.database",
+    "errors": "core.errors",
+    "exports": "lake.exports",
+    "findings": "core.findings",
+    "joining": "loggers.joining",
+    "lake.accepted": "lake.snapshot",
+    "loggers.cells": "loggers.formats.cells",
+    "loggers.containers": "loggers.formats.containers",
+    "loggers.conventions": "loggers.values.conventions",
+    "loggers.conversion": "loggers.values.conversion",
+    "loggers.dates": "loggers.timestamps.dates",
+    "loggers.delimited": "loggers.formats.delimited",
+    "loggers.detection": "loggers.formats.detection",
+    "loggers.encoding": "core.encoding",
+    "loggers.evidence": "loggers.values.evidence",
+    "loggers.layout": "loggers.formats.layout",
+    "loggers.lines": "loggers.formats.lines",
+    "loggers.numbers": "loggers.values.numbers",
+    "loggers.runs": "core.runs",
+    "loggers.source": "config.source",
+    "loggers.split_times": "loggers.timestamps.split_times",
+    "loggers.stamps": "loggers.timestamps.stamps",
+    "loggers.tables": "loggers.formats.tables",
+    "loggers.units": "loggers.values.units",
+    "loggers.wall_clock": "loggers.timestamps.wall_clock",
+    "loggers.workbooks": "loggers.formats.workbooks",
+    "night": "pipeline.night",
+    "quality.air": "quality.rules.ambient_temperature",
+    "quality.clipping": "quality.rules.clipping",
+    "quality.clock": "quality.rules.clock_offset",
+    "quality.detachment": "quality.rules.sensor_detachment",
+    "quality.drift": "quality.rules.sensor_drift",
+    "quality.flags": "core.flags",
+    "quality.gaps": "quality.rules.data_gaps",
+    "quality.heating": "quality.rules.module_heating",
+    "quality.missing_inputs": "quality.rules.missing_inputs",
+    "quality.outages": "quality.rules.outages",
+    "quality.shading": "quality.rules.sensor_shading",
+    "quality.stuck": "quality.rules.stale_values",
+    "quality.units": "quality.rules.unit_errors",
+    "schedule": "config.schedule",
+    "settings": "config.settings",
+    "shipped": "core.shipped",
+    "steps": "pipeline.steps",
+    "steps.fit": "pipeline.steps.fit",
+    "steps.ingest": "pipeline.steps.ingest",
+    "steps.preload": "pipeline.preload",
+    "steps.refine": "pipeline.steps.refine",
+    "steps.summarise": "pipeline.steps.summarise",
+    "steps.task": "pipeline.task",
+    "steps.validation": "pipeline.steps.validation",
+    "sun": "core.sun",
+    "system_files": "config.system_files",
+    "systems": "config.systems",
+    "table_reference": "lake.table_reference",
+    "timeline": "loggers.timeline",
+    "weather_files": "weather.typical_year",
+    "workers": "pipeline.workers",
+}
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
+        package, _dot, name = fullname.partition(".")
+        return ModuleSpec(fullname, self) if package == "pv_pipeline" and name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # Python hands the importer whatever stands under the name when this returns.
+        home = MOVED[module.__name__.removeprefix("pv_pipeline.")]
+        sys.modules[module.__name__] = import_module(f"pv_pipeline.{home}")
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Forwarder())

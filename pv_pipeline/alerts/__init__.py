@@ -1,0 +1,1 @@
+"""The news of a run, and its delivery."""

@@ -1,0 +1,85 @@
+"""A `[[sources]]` table of a system file: one logger's files, and what their columns mean."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
+
+from pv_pipeline.config.settings import Settings
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS
+from pv_pipeline.core.encoding import checked_encoding
+
+
+class ChannelColumns(Settings):
+    """The logger's columns for one channel."""
+
+    columns: tuple[str, ...] = Field(min_length=1)
+    unit: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_short_forms(cls, value: Any) -> Any:
+        table = dict(value) if isinstance(value, dict) else {"columns": value}
+        if "column" in table and "columns" not in table:
+            table["columns"] = table.pop("column")
+        if isinstance(table.get("columns"), str):
+            table["columns"] = [table["columns"]]
+        return table
+
+    @field_validator("columns")
+    @classmethod
+    def _refuse_repeats(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
+        for position, column in enumerate(columns):
+            if column.casefold() in map(str.casefold, columns[:position]):
+                raise ValueError(f'it lists "{column}" twice. Name each column once.')
+        return columns
+
+
+class Source(Settings):
+    files: str = Field(min_length=1)
+    channels: dict[str, ChannelColumns] = Field(min_length=1)
+    timestamp: str | tuple[str, ...] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    where: dict[str, str | int] = Field(default_factory=dict)
+    stamps: Literal["start", "end"] = "start"
+    timezone: str | None = None
+    device: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @property
+    def timestamp_columns(self) -> tuple[str, ...]:
+        names = (self.timestamp,) if isinstance(self.timestamp, str) else self.timestamp or ()
+        return tuple(filter(None, names))
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, name: str | None) -> str | None:
+        return name and checked_encoding(name)
+
+    @field_validator("files")
+    @classmethod
+    def _refuse_escapes(cls, pattern: str) -> str:
+        # TOML reads the backslash of "raw\new" as the start of a line break.
+        if min(pattern) < " ":
+            raise ValueError("it has a backslash in it. Write paths with forward slashes.")
+        return pattern
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _refuse_unknown_channels(cls, channels: Any) -> Any:
+        for name in channels if isinstance(channels, dict) else ():
+            if name not in CHANNELS:
+                context = {"key": name, "known": list(CHANNELS)}
+                raise PydanticCustomError("unknown_key", '"{key}" is not a channel', context)
+        return channels
+
+    @field_validator("channels")
+    @classmethod
+    def _check_units(cls, channels: dict[str, ChannelColumns]) -> dict[str, ChannelColumns]:
+        for name, mapped in channels.items():
+            units = [*CHANNELS[name].units, *(ENERGY_UNITS if name in ENERGY_OF else ())]
+            if mapped.unit is not None and mapped.unit not in units:
+                raise ValueError(f'{name} has no unit "{mapped.unit}". Use {", ".join(units)}.')
+        return channels

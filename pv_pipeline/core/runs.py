@@ -1,0 +1,40 @@
+"""Runs of equal keys in sorted arrays."""
+
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Integers = NDArray[np.int64]
+
+
+def run_starts(*keys: np.ndarray) -> Integers:
+    """The index at which each run begins."""
+    starts = np.zeros(len(keys[0]), bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return np.flatnonzero(starts)
+
+
+def runs(*keys: np.ndarray) -> list[slice]:
+    return [slice(*ends) for ends in pairwise([*run_starts(*keys).tolist(), len(keys[0])])]
+
+
+def run_of_each(starts: Integers, length: int) -> Integers:
+    """The number of the run that each element is in."""
+    return np.repeat(np.arange(len(starts)), np.diff(starts, append=length))
+
+
+def group_codes(rows: pa.Table, label: str) -> np.ndarray:
+    """A number for each distinct text in a column; all zero if the table lacks it."""
+    if label not in rows.column_names:
+        return np.zeros(len(rows), np.int32)
+    return rows[label].combine_chunks().fill_null("").dictionary_encode().indices.to_numpy()
+
+
+def counts_of(keys: np.ndarray) -> list[tuple[int, int]]:
+    """Each run's key and length."""
+    starts = run_starts(keys)
+    return list(zip(keys[starts].tolist(), np.diff(starts, append=len(keys)).tolist(), strict=True))

@@ -1,0 +1,133 @@
+"""The tables, as the files in `sql/` define and describe them.
+
+A file's name is its table's name, and its opening comment describes the table and its columns:
+
+    -- What the table is.
+    --
+    -- Columns
+    --   k  What the column means (its unit).
+
+A column that is not listed takes the description that it has in one of the table's inputs.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.shipped import shipped
+
+SQL_FOLDER = shipped("sql")
+
+
+class Kind(Enum):
+    DECLARED = "declared"  # `create table`: Python fills it.
+    VIEW = "view"  # `create view`: a step that the monthly sums share.
+    MONTHLY = "monthly"  # A SELECT in staging/: run per system, on the months that changed.
+    FLEET = "fleet"  # Any other SELECT: run on the whole fleet, every night.
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    layer: str
+    kind: Kind
+    description: str
+    own_columns: dict[str, str]
+    sql: str
+    inputs: tuple[str, ...]
+
+    @property
+    def is_published(self) -> bool:
+        return self.layer != "staging"
+
+    @property
+    def query(self) -> str:
+        return _without_create_view(self.sql)
+
+    @property
+    def create_temporary(self) -> str:
+        if self.kind is Kind.DECLARED:
+            return self.sql.replace("create table", "create temporary table", 1)
+        return f'create temporary view "{self.name}" as {self.query}'
+
+    def describe_column(self, column: str) -> str | None:
+        if column in self.own_columns:
+            return self.own_columns[column]
+        if column == "system_id":
+            return "The system: the name of its file in systems/."
+        inherited = (tables()[name].describe_column(column) for name in self.inputs)
+        return next(filter(None, inherited), None)
+
+
+@cache
+def tables() -> dict[str, Table]:
+    """Every table by name, each after its inputs."""
+    paths = {path.stem: path for path in sorted(SQL_FOLDER.glob("*/*.sql"))}
+    with duckdb.connect(config={"threads": 1}) as parser:
+        found = {name: _read_table(path, set(paths), parser) for name, path in paths.items()}
+    graph = TopologicalSorter({name: table.inputs for name, table in found.items()})
+    try:
+        return {name: found[name] for name in graph.static_order()}
+    except CycleError as error:
+        circle = " → ".join(error.args[1])
+        raise UserError(f"The files in sql/ read each other in a circle: {circle}.") from None
+
+
+def of_kind(*kinds: Kind) -> list[Table]:
+    return [table for table in tables().values() if table.kind in kinds]
+
+
+@cache
+def macros() -> str:
+    return (SQL_FOLDER / "macros.sql").read_text(encoding="utf-8")
+
+
+def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) -> Table:
+    text = path.read_text(encoding="utf-8-sig")
+    header = "".join(re.findall(r"\A(?:--.*\n)*", text))
+    sql = text.removeprefix(header).strip().removesuffix(";")
+    prose, _, column_list = re.sub(r"(?m)^-- ?", "", header).partition("\nColumns\n")
+    columns = re.findall(r"(?m)^  (\w+) +(.*(?:\n   .*)*)", column_list)
+
+    layer = path.parent.name
+    query = _without_create_view(sql)
+    if sql.startswith("create table"):
+        kind, inputs = Kind.DECLARED, []
+    else:
+        kind = Kind.VIEW if query != sql else Kind.MONTHLY if layer == "staging" else Kind.FLEET
+        tree = json.loads(parser.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
+        if tree["error"]:
+            raise UserError(f"sql/{layer}/{path.name} must be one SELECT: {tree['error_message']}")
+        inputs = [name for name in _table_names(tree) if name in known and name != path.stem]
+    return Table(
+        name=path.stem,
+        layer=layer,
+        kind=kind,
+        description=" ".join(prose.split()),
+        own_columns={name: " ".join(meaning.split()) for name, meaning in columns},
+        sql=sql,
+        inputs=tuple(dict.fromkeys(inputs)),
+    )
+
+
+def _without_create_view(sql: str) -> str:
+    return re.sub(r"\Acreate view \w+ as", "", sql)
+
+
+def _table_names(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        if node.get("type") == "BASE_TABLE":
+            yield node["table_name"].lower()
+        node = list(node.values())
+    if isinstance(node, list):
+        for child in node:
+            yield from _table_names(child)

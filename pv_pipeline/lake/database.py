@@ -1,0 +1,68 @@
+"""In-memory DuckDB connections, and safe ways to put text and paths into SQL."""
+
+import glob
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from tempfile import gettempdir
+from typing import Any
+from uuid import uuid4
+
+import duckdb
+
+from pv_pipeline.core.flags import SPOILED_BY
+from pv_pipeline.lake import catalog
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(threads: int | None = None) -> Connection:
+    """A connection with the macros of `sql/macros.sql`. Its temporary tables are its own."""
+    connection = _database(threads).cursor()
+    connection.execute("set enable_progress_bar = false; set timezone = 'UTC'")
+    return connection
+
+
+@cache
+def _database(threads: int | None) -> Connection:
+    """Starting one costs as much as a night's sums, so a process keeps it."""
+    settings: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        # Past this, a large fleet spills to disk instead of growing.
+        "memory_limit": "1GB",
+        "temp_directory": str(Path(gettempdir()) / f"pv-pipeline-{uuid4().hex}"),
+    }
+    database = duckdb.connect(config=settings | ({"threads": threads} if threads else {}))
+    database.execute(catalog.macros())
+    database.execute(_spoils_macro())
+    return database
+
+
+def _spoils_macro() -> str:
+    """`spoils(flag, figure)`, so that the SQL follows the rules that screening itself uses."""
+    pairs = [
+        f"{flag.name} {figure}".lower() for figure, flags in SPOILED_BY.items() for flag in flags
+    ]
+    return f"create macro spoils(flag, figure) as list_contains({pairs}, flag || ' ' || figure)"
+
+
+def literal(text: str | Path) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def exact_pattern(path: Path) -> str:
+    """DuckDB takes every path for a glob; this one matches `path` alone."""
+    return glob.escape(str(path))
+
+
+def read_parquet(patterns: Iterable[str]) -> str:
+    """A FROM clause on Parquet files. A folder called `a=b` does not become a column."""
+    return f"read_parquet([{', '.join(map(literal, patterns))}], hive_partitioning = false)"
+
+
+def column_types(connection: Connection, relation: str) -> dict[str, str]:
+    return {row[0]: row[1] for row in connection.execute(f"describe {relation}").fetchall()}

@@ -1,0 +1,1 @@
+"""Bytes to cells: containers, delimited text, workbooks and the layout of a table."""

@@ -1,0 +1,228 @@
+"""Delimited text to cells: by Arrow where every line is a reading, else row by row."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from pv_pipeline.core.encoding import find_encoding
+from pv_pipeline.loggers import limits
+from pv_pipeline.loggers.formats.cells import CUT_OFF, Cells, Request, RowSorter, Stray, is_reading
+from pv_pipeline.loggers.formats.detection import find_first_reading, find_layout
+from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.formats.lines import (
+    as_utf8,
+    check_is_text,
+    split_off_unfinished,
+    split_rows,
+    whole_lines,
+)
+from pv_pipeline.loggers.timestamps.dates import MAY_BE_STAMP
+
+_DELIMITERS = "\t;|,"
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Finished lines from below a header."""
+
+    file: int
+    layout: Layout
+    first: int  # The number of the first line.
+    count: int
+    body: bytes
+    unfinished: bytes = b""
+
+    @classmethod
+    def of(cls, file: int, layout: Layout, first: int, text: bytes) -> "Lines":
+        body, unfinished = split_off_unfinished(text, layout.delimiter or ",")
+        count = np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n"))  # Beats bytes.count.
+        return cls(file, layout, first, int(count), body, unfinished)
+
+    def strays(self) -> list[Stray]:
+        if not self.unfinished:
+            return []
+        return [Stray(self.file, self.first + self.count, self.unfinished.decode(), CUT_OFF)]
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        lines = self.body.decode().split("\n")[:-1]
+        for index, row in split_rows(lines, self.layout.delimiter or ","):
+            yield self.first + index, row
+
+
+class TextReader:
+    """Remembers the last header, since a logger writes the same one every day."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._last: tuple[bytes, Layout] | None = None
+
+    def open_small(self, file: int, data: bytes) -> Lines:
+        return self._below_header(file, as_utf8(data, self.encoding_of(data)))
+
+    def read_small(self, files: Sequence[Lines]) -> Iterator[Cells]:
+        """The cells of whole files of one layout, in as few tables as will hold them."""
+        for _, run in groupby(
+            self._bisect(files), lambda cells: (cells.layout, cells.table.schema)
+        ):
+            pieces = list(run)
+            table = pa.concat_tables(piece.table for piece in pieces)
+            indexes = tuple(file for piece in pieces for file in piece.files)
+            strays = [stray for piece in pieces for stray in piece.strays]
+            yield Cells(indexes, pieces[0].layout, table, strays)
+
+    def stream(self, file: int, blocks: Iterator[bytes]) -> Iterator[Cells]:
+        """The cells of a file of any size, a block at a time."""
+        start = next(blocks, b"")
+        texts = whole_lines(chain([start], blocks), self.encoding_of(start))
+        # A short file's last line comes on its own, and may be its only reading.
+        lines = self._below_header(file, next(texts, b"") + next(texts, b""))
+        sorter = RowSorter(file, lines.layout, self._request)
+        for text in _with_last_line_joined(texts):
+            yield from self._read_block(lines, sorter, last=False)
+            lines = Lines.of(file, sorter.layout, lines.first + lines.count, text)
+        yield from self._read_block(lines, sorter, last=True)
+
+    def encoding_of(self, start: bytes) -> str:
+        return find_encoding(start, self._request.expected_words, self._request.encoding)
+
+    def _below_header(self, file: int, text: bytes) -> Lines:
+        if not (self._last and _starts_like(text, *self._last)):
+            self._last = _find_header(text, self._request.timestamp)
+        header, layout = self._last
+        return Lines.of(file, layout, header.count(b"\n") + 1, text[len(header) :])
+
+    def _bisect(self, files: Sequence[Lines]) -> Iterator[Cells]:
+        if len(files) == 1:
+            sorter = RowSorter(files[0].file, files[0].layout, self._request)
+            yield from self._read_block(files[0], sorter, last=True)
+        elif cells := _parse_regular(files, self._request):
+            yield cells
+        else:
+            # Eighths, not halves: where most files are irregular, fewer attempts are wasted.
+            step = -(-len(files) // 8)
+            for start in range(0, len(files), step):
+                yield from self._bisect(files[start : start + step])
+
+    def _read_block(self, lines: Lines, sorter: RowSorter, *, last: bool) -> Iterator[Cells]:
+        if sorter.is_between_readings and (regular := _parse_regular([lines], self._request)):
+            sorter.last_date = ""
+            yield regular
+            return
+        for cells in sorter.sort(lines.rows(), last=last):
+            yield cells
+        if lines.unfinished:
+            yield replace(cells, table=cells.table[:0], strays=lines.strays())
+
+
+def _with_last_line_joined(texts: Iterable[bytes]) -> Iterator[bytes]:
+    """Whether a last line is cut off shows only beside the lines before it."""
+    held = b""
+    for text in texts:
+        if held and text.endswith(b"\n"):
+            yield held
+            held = b""
+        held += text
+    if held:
+        yield held
+
+
+def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
+    if not (header and text.startswith(header)):
+        return False
+    first = text[len(header) : text.find(b"\n", len(header))]
+    return is_reading(first.decode().split(layout.delimiter), layout)
+
+
+def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
+    """The bytes above the first reading, and the layout that they describe."""
+    check_is_text(text)
+    raw_lines = text[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES)
+    lines = [line.decode(errors="ignore") for line in raw_lines[: limits.HEADER_LINES]]
+    sample = "\n".join(lines)
+    delimiters = [mark for mark in _DELIMITERS if mark in sample] or [","]
+    if stated := re.match(r'"?sep=([\t;|,])', sample, re.IGNORECASE):
+        delimiters, lines[0] = [stated[1]], ""
+    delimiters.sort(key=lambda mark: -sum(mark in line for line in lines))
+    for delimiter in delimiters:
+        indexes, rows = zip(*split_rows(lines, delimiter), strict=True)
+        if (start := find_first_reading(rows, timestamp)) is not None and len(rows[start]) > 1:
+            header = b"".join(line + b"\n" for line in raw_lines[: indexes[start]])
+            return header, find_layout(rows, start, timestamp, delimiter)
+    # No readings yet, unless the first is being written.
+    is_writing = len(lines) > 1 and lines[-1][:2].strip('"')[:1].isdecimal()
+    rows = tuple(row for _, row in split_rows(lines[:-1] if is_writing else lines, delimiters[0]))
+    header = text[: text.rfind(b"\n") + 1] if is_writing else text
+    return header, find_layout(rows, None, timestamp, delimiters[0])
+
+
+def _parse_regular(files: Sequence[Lines], request: Request) -> Cells | None:
+    """The cells, if every line is one reading of the header's width. Then row n is line n."""
+    layout = files[0].layout
+    body = b"".join(lines.body for lines in files)
+    if not body or not layout.time:
+        return None
+    width = len(layout.columns)
+    first_row = next(split_rows([body[: body.find(b"\n")].decode()], layout.delimiter or ","))[1]
+    beyond = range(width, len(first_row))
+    types = dict.fromkeys([*request.indexes(layout), *beyond], pa.string())
+
+    table = None
+    if layout.delimiter == "," and b'"' not in body:  # Then no number can hold a comma.
+        numbers, labels = request.wanted(layout)
+        typed = types | dict.fromkeys(set(numbers) - {*labels, *layout.time}, pa.float64())
+        if len(layout.time) == 1 and layout.time[0] not in (*numbers, *labels):
+            iso = typed | {layout.time[0]: pa.timestamp("us")}
+            table = _parse(body, ",", width + len(beyond), iso)
+        if table is None:
+            table = _parse(body, ",", width + len(beyond), typed)
+    if table is None:
+        table = _parse(body, layout.delimiter or ",", width + len(beyond), types)
+
+    counts = np.array([lines.count for lines in files])
+    if table is None or len(table) != counts.sum() or not _all_stamps(table[str(layout.time[0])]):
+        return None
+    if any(pc.max(pc.binary_length(table[str(index)])).as_py() for index in beyond):
+        return None
+    first_lines = np.array([lines.first for lines in files]) - (counts.cumsum() - counts)
+    table = table.drop_columns([str(index) for index in beyond])
+    file = np.repeat(np.array([lines.file for lines in files], np.int32), counts)
+    table = table.add_column(0, "line", [np.repeat(first_lines, counts) + np.arange(len(table))])
+    strays = [stray for lines in files for stray in lines.strays()]
+    return Cells(
+        tuple(lines.file for lines in files), layout, table.add_column(0, "file", [file]), strays
+    )
+
+
+def _parse(
+    body: bytes, delimiter: str, width: int, types: dict[int, pa.DataType]
+) -> pa.Table | None:
+    try:
+        return csv.read_csv(
+            pa.py_buffer(body),
+            csv.ReadOptions(
+                use_threads=False,
+                block_size=len(body) + 1,
+                column_names=list(map(str, range(width))),
+            ),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types={str(index): kind for index, kind in types.items()},
+                include_columns=list(map(str, types)),
+                null_values=[""],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+
+
+def _all_stamps(column: pa.ChunkedArray) -> bool:
+    if pa.types.is_timestamp(column.type):
+        return not column.null_count
+    return pc.all(pc.match_substring_regex(column, MAY_BE_STAMP)).as_py()

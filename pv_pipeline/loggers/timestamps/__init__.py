@@ -1,0 +1,1 @@
+"""Cells to moments: dates, times and the logger's wall clock."""

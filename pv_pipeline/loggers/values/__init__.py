@@ -1,0 +1,1 @@
+"""Cells to numbers in the stored units."""

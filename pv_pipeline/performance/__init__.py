@@ -1,0 +1,1 @@
+"""Expected energy, losses, ageing, soiling and underperformance. No I/O."""

@@ -1,0 +1,1 @@
+"""One run: its steps, and the workers that do them."""

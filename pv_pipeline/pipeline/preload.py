@@ -1,0 +1,18 @@
+"""Imported by the process that workers are forked from, so that each starts ready for work."""
+
+import gc
+from importlib import import_module
+from typing import get_args
+
+from pv_pipeline.pipeline.task import Step
+
+# What is made here lives as long as the process, so searching it for garbage is time lost.
+gc.disable()
+for step in get_args(Step):
+    import_module(f"pv_pipeline.pipeline.steps.{step}")
+# DuckDB and pandera would each load these on first use.
+import_module("pyarrow.dataset")
+import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")
+import_module("pv_pipeline.lake.catalog").tables()
+gc.freeze()
+gc.enable()

@@ -1,0 +1,142 @@
+"""From stored rows to screened readings, for the months that changed.
+
+Each changed day is validated and measured. All days are then judged together, which is cheap, and
+a month is flagged again only if its rows or its verdicts changed.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pv_pipeline.config.systems import System
+from pv_pipeline.core import sun
+from pv_pipeline.core.clocks import local_times
+from pv_pipeline.core.flags import SPOILED_BY, Flag
+from pv_pipeline.lake import parquet
+from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.store import stores_of
+from pv_pipeline.pipeline.steps.validation import Validated, sensor_findings, validate
+from pv_pipeline.pipeline.task import Task, Work
+from pv_pipeline.quality import screening
+
+
+def run(task: Task) -> Work:
+    work = Work()
+    if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
+        return work
+    system, derived = accepted.system, Derived(task.lake, task.system_id)
+    stores = stores_of(task.lake, task.system_id, accepted)
+    files = [store.months for store in stores]
+    settings = system.model_dump_json()
+    inputs = {
+        month: fingerprint(settings, [signature(each[month]) for each in files if month in each])
+        for month in set().union(*files)
+    }
+
+    @cache
+    def rows_in(month: str) -> int:
+        return parquet.count_rows(each[month] for each in files if month in each)
+
+    # The batch that was measured is usually the one to flag, and is then validated only once.
+    latest: dict[tuple[str, ...], Validated] = {}
+
+    def validated(*months: str) -> Validated:
+        if months not in latest:
+            latest.clear()  # First, so that memory never holds two.
+            pa.default_memory_pool().release_unused()
+            latest[months] = validate(stores, list(months), system)
+        return latest[months]
+
+    with derived.updating("measured", inputs) as changed:
+        if not changed:
+            return work
+        for months in parquet.batches(changed, rows_in):
+            _measure(derived, system, months, validated(*months))
+        levels = derived.read("sensor_levels")
+        derived.write_findings(
+            "validate", sensor_findings(levels.to_pandas(), stores, system) if levels else []
+        )
+        verdicts = _judge(derived, system)
+        with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
+            for months in parquet.batches(stale, rows_in):
+                flagged = _flag(derived, system, validated(*months).readings, verdicts)
+                derived.write_months("readings", months, flagged)
+                work["rows"] += len(flagged or ())
+                del flagged
+    return work
+
+
+def _measure(derived: Derived, system: System, months: list[str], batch: Validated) -> None:
+    features = None
+    if batch.readings is not None:
+        days = screening.measure_days(batch.readings, system)
+        month = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
+        features = _to_arrow(days).append_column("month", pa.array(month))
+    out_of_range = batch.out_of_range and derived.conform("out_of_range_values", batch.out_of_range)
+    derived.replace_months("day_features", months, features)
+    derived.replace_months("sensor_levels", months, batch.sensor_levels)
+    derived.replace_months("out_of_range_values", months, out_of_range or None)
+
+
+def _judge(derived: Derived, system: System) -> pd.DataFrame:
+    features = derived.read("day_features")
+    days = (
+        features.sort_by("date").drop_columns("month").to_pandas() if features else pd.DataFrame()
+    )
+    judgement = screening.judge_days(days, system)
+    derived.write_findings("screen", judgement.findings)
+    solar_days = _solar_days(judgement.verdicts["date"].to_numpy(), system)
+    counts = pa.array(days.get("n_readings", []), pa.float64())
+    derived.write("solar_days", solar_days.append_column("n_readings", counts))
+    return judgement.verdicts
+
+
+def _with_verdicts(inputs: dict[str, str], verdicts: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Each month's fingerprint, from its rows and the verdicts on it that are not "healthy"."""
+    months = verdicts["date"].to_numpy().astype("datetime64[M]")
+    names = sorted(verdicts.columns.drop("date"))
+    values = verdicts[names].to_numpy(np.int64, na_value=0)
+    for month, digest in inputs.items():
+        own = values[months == np.datetime64(month)]
+        faults = [(int(day), names[rule], int(own[day, rule])) for day, rule in np.argwhere(own)]
+        yield month, fingerprint(digest, faults)
+
+
+def _flag(
+    derived: Derived, system: System, readings: pd.DataFrame | None, verdicts: pd.DataFrame
+) -> pa.Table | None:
+    if readings is None:
+        return None
+    bits = np.zeros(len(readings), int)
+    if system.analysis.screening:
+        readings = screening.flag_readings(readings, verdicts, system)
+        bits = readings["flag_bits"].to_numpy()
+    index, combinations = pd.factorize(bits)
+    names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
+    table = _to_arrow(readings).append_column(
+        "flags", pa.array(names, pa.list_(pa.string())).take(index)
+    )
+    for figure, spoilers in SPOILED_BY.items():
+        table = table.append_column(f"ok_{figure}", pa.array((combinations & spoilers == 0)[index]))
+    return derived.conform("readings", table, coded=["system_id", "source_file"])
+
+
+def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
+    dates = dates.astype("datetime64[D]")
+    noon = dates + np.timedelta64(12 * 3600, "s")
+    if system.longitude is not None:
+        on_the_clock = local_times(sun.solar_noon_utc(dates, system.longitude), system.timezone)
+        # Near the date line, the clock's date can differ from the sun's.
+        noon = dates + (on_the_clock - on_the_clock.astype("datetime64[D]"))
+    daylight = sun.day_length_hours(dates, system.latitude or 0)
+    return pa.table({"date": dates, "solar_noon": noon, "daylight_hours": daylight})
+
+
+def _to_arrow(frame: pd.DataFrame) -> pa.Table:
+    """NaN becomes null."""
+    return pa.table({name: pa.array(column, from_pandas=True) for name, column in frame.items()})

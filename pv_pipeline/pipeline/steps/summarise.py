@@ -1,0 +1,61 @@
+"""Run the SELECTs in `sql/staging/` on the months of readings that changed.
+
+On a night's rows, planning a query costs more than running it. So this step takes several systems
+at once, and sums their months together.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow.compute as pc
+
+from pv_pipeline.lake import catalog, parquet
+from pv_pipeline.lake.catalog import Kind
+from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.tables import Tables
+from pv_pipeline.pipeline.task import Task, Work
+
+
+class _Months(NamedTuple):
+    """Some months of one system. One that has lost its readings has no file."""
+
+    derived: Derived
+    names: list[str]
+    files: list[Path]
+    n_rows: int
+
+
+def run(*tasks: Task) -> Work:
+    with ExitStack() as ledgers:
+        stale = [each for task in tasks for each in _stale_months(task, ledgers)]
+        for batch in parquet.batches(stale, lambda months: months.n_rows):
+            _summarise(batch)
+    return Work(rows=sum(months.n_rows for months in stale))
+
+
+def _stale_months(task: Task, ledgers: ExitStack) -> Iterator[_Months]:
+    derived = Derived(task.lake, task.system_id)
+    files = derived.parts("readings")
+    wanted = {month: fingerprint(signature(path)) for month, path in files.items()}
+    stale = ledgers.enter_context(derived.updating("summed", wanted))
+    n_rows = {month: parquet.count_rows([files[month]]) if month in files else 0 for month in stale}
+    for names in parquet.batches(stale, n_rows.__getitem__):
+        present = [files[name] for name in names if name in files]
+        yield _Months(derived, names, present, sum(n_rows[name] for name in names))
+
+
+def _summarise(batch: list[_Months]) -> None:
+    system_ids = sorted({months.derived.system_id for months in batch})
+    files = [path for months in batch for path in months.files]
+    with Tables(batch[0].derived.lake, system_ids, threads=1) as tables:
+        tables.attach("readings", files)
+        for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY):
+            rows = tables.evaluate(table.name) if files else None
+            if table.kind is Kind.VIEW:
+                continue
+            for derived, names, _, _ in batch:
+                own = rows and rows.filter(pc.equal(rows["system_id"], derived.system_id))
+                derived.replace_months(table.name, names, own)

@@ -1,0 +1,1 @@
+"""The screening rules, a module for each kind of fault."""
