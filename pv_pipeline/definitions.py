@@ -7,9 +7,10 @@ from pv_pipeline.assets.fleet import analyse, report, warehouse
 from pv_pipeline.assets.per_system import per_system_assets
 from pv_pipeline.assets.resources import night
 from pv_pipeline.assets.schedules import nightly, nightly_schedule
+from pv_pipeline.assets.weather import weather_assets
 
 defs = dg.Definitions(
-    assets=[*per_system_assets, analyse, warehouse, report],
+    assets=[*per_system_assets, *weather_assets, analyse, warehouse, report],
     asset_checks=[checks],
     jobs=[nightly],
     schedules=[nightly_schedule],

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import dagster as dg
 
+from pv_pipeline.core.findings import KINDS, Family
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.pipeline.night import Night
 
@@ -18,32 +19,16 @@ class Check(NamedTuple):
     failures: str  # A SELECT of system_id, severity, and whatever else explains each failure.
 
 
-def _findings_check(name: str, description: str, *codes: str, others: bool = False) -> Check:
+def _findings_check(family: Family) -> Check:
+    codes = [code for code, kind in KINDS.items() if kind.family is family]
     return Check(
         "findings",
-        name,
-        description,
+        family.name.lower(),
+        family.value,
         f"""select system_id, severity, code, first_date, last_date, message from findings
-        where severity != 'info' and not is_past
-            and list_contains({list(codes)}, code) != {others}""",
+        where severity != 'info' and not is_past and list_contains({codes}, code)""",
     )
 
-
-_FAMILIES = {
-    ("system_files_accepted", "Every system file is valid and fits its files."): (
-        "system_refused source_mismatch column_missing unit_suspect rating_suspect missing_input"
-    ),
-    ("loggers_sending", "Every logger still sends, has no long gap, and has two weeks of data."): (
-        "no_new_data data_gap too_little_data interval_too_long"
-    ),
-    ("clocks_right", "Every logger's clock agrees with the sun."): "clock_offset future_readings",
-    ("sensors_sound", "No sensor is stuck, loose, drifting, shaded or heated."): (
-        "sensor_stuck module_sensor_detached ambient_sensor_suspect sensor_drift "
-        "irradiance_sensor_shaded"
-    ),
-    ("arrays_producing", "Every array gives power when there is light."): "outage snow clipping",
-    ("arrays_cool", "No array runs hot for its mounting, or hotter than it did."): "runs_hot",
-}
 
 CHECKS = [
     Check(
@@ -61,14 +46,7 @@ CHECKS = [
             min(line) as first_line, arg_min(reason, line) as reason
         from rejected_rows group by system_id, path order by set_aside desc, system_id, path""",
     ),
-    *(_findings_check(*title, *codes.split()) for title, codes in _FAMILIES.items()),
-    _findings_check(
-        "nothing_else_found",
-        "No other finding is a warning or an error.",
-        "file_refused",
-        *" ".join(_FAMILIES.values()).split(),
-        others=True,
-    ),
+    *(_findings_check(family) for family in Family if family is not Family.FILES_READ),
 ]
 
 

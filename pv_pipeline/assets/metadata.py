@@ -13,13 +13,13 @@ from pv_pipeline.lake import catalog
 from pv_pipeline.lake.tables import Tables
 
 
-def spec(name: str, group: str, deps: Sequence[str] = ()) -> dg.AssetSpec:
-    """The asset for a table of the catalog. Its SQL gives its inputs, unless Python makes it."""
+def spec(name: str, group: str) -> dg.AssetSpec:
+    """The asset for a table of the catalog. Its file in `sql/` says what it is made from."""
     table = catalog.tables()[name]
     is_sql = table.kind is not catalog.Kind.DECLARED
     return dg.AssetSpec(
         name,
-        deps=[*deps, *table.inputs],
+        deps=table.stored_inputs,
         description=table.description + (f"\n\n```sql\n{table.sql}\n```" if is_sql else ""),
         group_name=group,
         kinds={"duckdb", "sql"} if is_sql else {"python", "parquet"},

@@ -26,68 +26,41 @@ system_files = dg.AssetSpec(
 
 
 def _step_assets(step: Step, specs: list[dg.AssetSpec]) -> dg.AssetsDefinition:
-    """The assets that one step makes. The first one records how much work the step did."""
+    """The assets that one step makes. Each records how much work the step did."""
 
     @dg.multi_asset(name=step, specs=specs, can_subset=True)
     def assets(context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]) -> Results:
         work: dict[str, Any] = {f"new {unit}": n for unit, n in night.perform(step).items()}
         with Tables(night.lake) as tables:
             for key in (each.key for each in specs if each.key in context.selected_asset_keys):
-                name, extra = key.path[-1], work if key == specs[0].key else {}
-                if name in catalog.tables():
-                    yield materialized(tables, name, **extra)
+                if (name := key.path[-1]) in catalog.tables():
+                    yield materialized(tables, name, **work)
                 else:
-                    yield dg.MaterializeResult(asset_key=key, metadata=extra)
+                    yield dg.MaterializeResult(asset_key=key, metadata=work)
 
     return assets
 
 
-ingest = _step_assets(
-    "ingest",
-    [
-        dg.AssetSpec(
-            "logger_rows",
-            deps=[raw_files, system_files],
-            group_name="ingest",
-            kinds={"python", "parquet"},
-            description="Each logger's rows as they were read, in stored units, with their file "
-            "and line. Only new and changed files are read, and no normal run removes a row.",
-        ),
-        spec("systems", "ingest", ["system_files"]),
-        spec("file_manifest", "ingest", ["raw_files"]),
-        spec("unreadable_values", "ingest", ["raw_files"]),
-    ],
-)
+def _filled_by(step: Step, group: str) -> list[dg.AssetSpec]:
+    return [spec(table.name, group) for table in catalog.tables().values() if table.step == step]
 
-refine = _step_assets(
-    "refine",
-    [
-        spec("readings", "quality", ["logger_rows", "systems"]),
-        spec("out_of_range_values", "quality", ["logger_rows", "systems"]),
-        spec("solar_days", "quality", ["logger_rows", "systems"]),
-    ],
-)
 
-summarise = _step_assets(
-    "summarise", [spec(table.name, "sums") for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY)]
+_logger_rows = dg.AssetSpec(
+    "logger_rows",
+    deps=[raw_files, system_files],
+    group_name="ingest",
+    kinds={"python", "parquet"},
+    description="Each logger's rows as they were read, in stored units, with their file and line. "
+    "Only new and changed files are read, and no normal run removes a row.",
 )
-
-fit = _step_assets(
-    "fit",
-    [
-        spec("thermal_models", "thermal", ["readings"]),
-        spec("held_out_temperatures", "thermal", ["readings"]),
-        spec("gap_advice", "thermal", ["readings"]),
-        # Every step adds to it, so it is whole only after this last one.
-        spec("step_findings", "thermal", ["readings", "daily_sums", "thermal_models"]),
-    ],
-)
+_sums = [spec(table.name, "sums") for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY)]
 
 per_system_assets: list[dg.AssetSpec | dg.AssetsDefinition] = [
     raw_files,
     system_files,
-    ingest,
-    refine,
-    summarise,
-    fit,
+    _step_assets("ingest", [_logger_rows, *_filled_by("ingest", "ingest")]),
+    _step_assets("refine", _filled_by("refine", "quality")),
+    _step_assets("summarise", _sums),
+    _step_assets("fit", _filled_by("fit", "thermal")),
+    _step_assets("account", _filled_by("account", "performance")),
 ]

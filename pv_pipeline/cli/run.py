@@ -110,8 +110,8 @@ def _facts(result: "ExecuteInProcessResult") -> dict[str, dict[str, Any]]:
 def _summarise(
     lake: Lake, system_ids: list[str], facts: dict[str, dict[str, Any]], seconds: float
 ) -> int:
+    from pv_pipeline.core.findings import REFUSALS
     from pv_pipeline.lake.warehouse import open_warehouse
-    from pv_pipeline.pipeline.task import REFUSALS
 
     with open_warehouse(lake) as warehouse:
         refusals = warehouse.execute(

@@ -1,12 +1,12 @@
 """A `[[sources]]` table of a system file: one logger's files, and what their columns mean."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
 from pv_pipeline.config.settings import Settings
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS
+from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE
 from pv_pipeline.core.encoding import checked_encoding
 
 
@@ -15,6 +15,8 @@ class ChannelColumns(Settings):
 
     columns: tuple[str, ...] = Field(min_length=1)
     unit: str | None = None
+    # With these, the columns are the terms of one sum, and not an inverter each.
+    signs: tuple[Literal[1, -1], ...] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -34,19 +36,31 @@ class ChannelColumns(Settings):
                 raise ValueError(f'it lists "{column}" twice. Name each column once.')
         return columns
 
+    @model_validator(mode="after")
+    def _check_signs(self) -> Self:
+        if self.signs is not None and len(self.signs) != len(self.columns):
+            raise ValueError("give one sign, 1 or -1, for each column.")
+        return self
+
 
 class Source(Settings):
     files: str = Field(min_length=1)
-    channels: dict[str, ChannelColumns] = Field(min_length=1)
+    # A weather service's files need none.
+    channels: dict[str, ChannelColumns] = Field(default_factory=dict)
     timestamp: str | tuple[str, ...] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     where: dict[str, str | int] = Field(default_factory=dict)
-    stamps: Literal["start", "end"] = "start"
+    stamps: Literal["start", "middle", "end"] = "start"
+    origin: Literal["site", "satellite"] = "site"
     timezone: str | None = None
     device: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+
+    @property
+    def is_satellite(self) -> bool:
+        return self.origin == "satellite" or not self.channels
 
     @property
     def timestamp_columns(self) -> tuple[str, ...]:
@@ -70,8 +84,8 @@ class Source(Settings):
     @classmethod
     def _refuse_unknown_channels(cls, channels: Any) -> Any:
         for name in channels if isinstance(channels, dict) else ():
-            if name not in CHANNELS:
-                context = {"key": name, "known": list(CHANNELS)}
+            if name not in MAPPABLE:
+                context = {"key": name, "known": list(MAPPABLE)}
                 raise PydanticCustomError("unknown_key", '"{key}" is not a channel', context)
         return channels
 
@@ -79,7 +93,9 @@ class Source(Settings):
     @classmethod
     def _check_units(cls, channels: dict[str, ChannelColumns]) -> dict[str, ChannelColumns]:
         for name, mapped in channels.items():
-            units = [*CHANNELS[name].units, *(ENERGY_UNITS if name in ENERGY_OF else ())]
+            units = [*MAPPABLE[name].units, *(ENERGY_UNITS if name in ENERGY_OF else ())]
             if mapped.unit is not None and mapped.unit not in units:
                 raise ValueError(f'{name} has no unit "{mapped.unit}". Use {", ".join(units)}.')
+            if mapped.signs and MAPPABLE[name].combine != "sum":
+                raise ValueError(f"{name} is a mean of its columns, so it takes no signs.")
         return channels

@@ -7,14 +7,18 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from pv_pipeline.config.events import Event
 from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
-from pv_pipeline.config.systems import Analysis, Datasheet, Losses, System
-from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
+from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.encoding import WESTERN, decode_text, find_encoding
 from pv_pipeline.core.errors import UserError, nearest
 
 _TABLES: dict[str, type[Settings]] = {
+    "[[events]]": Event,
+    "[[planes]]": Plane,
+    "[weather]": Weather,
     "[datasheet]": Datasheet,
     "[losses]": Losses,
     "[analysis]": Analysis,
@@ -25,7 +29,8 @@ _REQUIRED = {
     "timezone": 'Add the logger\'s clock at the top, like timezone = "Europe/Berlin".',
     "sources": "Add a [[sources]] table with files and channels; `pv-pipeline add` writes one.",
     "files": 'Add a pattern like files = "raw/roof/**/*.csv".',
-    "channels": 'Add a [sources.channels] table, with lines like poa_global = "Irradiance".',
+    "provider": 'Add provider = "open-meteo", or remove the [weather] table.',
+    "kind": "Say what it is: rescale, ignore, resize, cleaning or acknowledge.",
     "columns": 'Name the logger\'s column, like { column = "T1" }.',
 }
 
@@ -105,12 +110,12 @@ def _explain(error: ErrorDetails) -> str:
         case "value_error":
             return f"{key}: {context['error']}".lstrip(": ")
         case "literal_error":
-            choices = re.findall(r"'(\w+)'", context["expected"])
+            choices = re.findall(r"[\w-]+", context["expected"].replace(" or ", " "))
             closest = nearest(str(error["input"]), choices)
             guess = f' Did you mean "{closest}"?' if closest else ""
             return f'{key} cannot be "{error["input"]}".{guess} Use one of {", ".join(choices)}.'
-        case "tuple_type" if key == "sources":
-            return "write [[sources]] with double brackets."
+        case "tuple_type" if key in ("sources", "events", "planes"):
+            return f"write [[{key}]] with double brackets."
     rule = re.sub(r"^\w+ should", "It must", error["msg"].split(", unable")[0])
     rule = rule.replace("a valid tuple", "text, or a list of texts")
     hints = [_CONVENTIONS[part] for part in error["loc"] if part in _CONVENTIONS]
@@ -119,7 +124,7 @@ def _explain(error: ErrorDetails) -> str:
 
 def _explain_unknown(unknown: str, table: str, known: list[str]) -> str:
     homes = {key: f"under {name}" for name, model in _TABLES.items() for key in model.model_fields}
-    homes |= dict.fromkeys(CHANNELS, "under [sources.channels]")
+    homes |= dict.fromkeys(MAPPABLE, "under [sources.channels]")
     homes |= dict.fromkeys(System.model_fields, "at the top, above the first [table]")
     if unknown in homes:
         cure = f"It belongs {homes[unknown]}."

@@ -1,14 +1,23 @@
 """What a system file says about an array."""
 
-from datetime import time
-from typing import Literal, Self
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from pv_pipeline.config.events import Event, EventKind
 from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import ENERGY_OF
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.errors import UserError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 Technology = Literal["mono_si", "poly_si", "hjt", "a_si", "cdte", "cigs", "other"]
 Mounting = Literal["free_standing", "flat_roof", "retrofitted", "bipv", "facade"]
@@ -77,6 +86,34 @@ class Analysis(Settings):
         return start, end
 
 
+class Plane(Settings):
+    tilt_deg: float = Field(ge=0, le=90)
+    azimuth_deg: float = Field(ge=0, le=360)
+    pdc0_kw: float = Field(gt=0)
+
+
+class Weather(Settings):
+    provider: Literal["open-meteo"]
+    url: str | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.query:
+            raise ValueError('write the server alone, like "http://weather.lan:8080".')
+        return url.rstrip("/")
+
+
+class Rating(NamedTuple):
+    """The array's size from one day to another, both included."""
+
+    first_date: date
+    last_date: date
+    pdc0_kw: float | None
+    pac0_kw: float | None
+
+
 class System(Settings):
     timezone: str
     sources: tuple[Source, ...] = Field(min_length=1)
@@ -94,6 +131,12 @@ class System(Settings):
     pdc0_kw: float | None = Field(default=None, gt=0)
     pac0_kw: float | None = Field(default=None, gt=0)
     area_m2: float | None = Field(default=None, gt=0)
+    tracker: Literal["single_axis"] | None = None
+    price_per_kwh: float | None = Field(default=None, ge=0)
+    currency: str | None = Field(default=None, min_length=1, max_length=12)
+    planes: tuple[Plane, ...] = ()
+    weather: Weather | None = None
+    events: tuple[Event, ...] = ()
     datasheet: Datasheet = Datasheet()
     losses: Losses = Losses()
     analysis: Analysis = Analysis()
@@ -113,11 +156,75 @@ class System(Settings):
             self._check_zone(source.timezone or self.timezone)
         return self
 
+    @model_validator(mode="before")
+    @classmethod
+    def _add_up_planes(cls, table: Any) -> Any:
+        if isinstance(table, dict) and table.get("planes") and "pdc0_kw" not in table:
+            with suppress(TypeError, KeyError):  # The planes' own checks will name the fault.
+                return table | {"pdc0_kw": sum(plane["pdc0_kw"] for plane in table["planes"])}
+        return table
+
+    @model_validator(mode="after")
+    def _check_geometry(self) -> Self:
+        total = sum(plane.pdc0_kw for plane in self.planes)
+        if self.planes and self.pdc0_kw and abs(total / self.pdc0_kw - 1) > 0.02:
+            raise ValueError(
+                f"the [[planes]] add up to {total:g} kW, but pdc0_kw is {self.pdc0_kw:g}. "
+                "Correct them, or leave out pdc0_kw."
+            )
+        if self.planes and self.tracker:
+            raise ValueError("a tracker has no fixed planes. Give tracker or [[planes]], not both.")
+        if self.weather and (self.latitude is None or self.longitude is None):
+            raise ValueError("[weather] needs the site's latitude and longitude. Add them.")
+        return self
+
     @property
     def channels(self) -> set[str]:
-        """The channels that its sources supply, with DC power where V and I give it."""
-        mapped = {channel for source in self.sources for channel in source.channels}
+        """The channels that are measured on site, with power where a meter or V and I give it."""
+        mapped = {
+            channel
+            for source in self.sources
+            if not source.is_satellite
+            for channel in source.channels
+        }
+        mapped |= {power for power, energy in ENERGY_OF.items() if energy in mapped}
+        mapped -= set(ENERGY_OF.values())
         return mapped | {"dc_power"} if {"dc_voltage", "dc_current"} <= mapped else mapped
+
+    @property
+    def energy_basis(self) -> Literal["ac", "dc"] | None:
+        channels = self.channels
+        return "ac" if "ac_power" in channels else "dc" if "dc_power" in channels else None
+
+    def events_of(self, kind: EventKind) -> list[Event]:
+        return [event for event in self.events if event.kind == kind]
+
+    @property
+    def ratings(self) -> list[Rating]:
+        """Its sizes over all time, in order. A day has the size of its noon; later events win."""
+        resizes = self.events_of("resize")
+        moments = (moment for event in resizes for moment in (event.since, event.until) if moment)
+        changes = {moment.date() + timedelta(moment.time() > time(12)) for moment in moments}
+        ratings = []
+        for first, end in pairwise(sorted({date.min, *changes, date.max})):
+            noon = datetime.combine(first, time(12))
+            pdc0_kw, pac0_kw = self.pdc0_kw, self.pac0_kw
+            for event in resizes:
+                if (event.since or noon) <= noon < (event.until or datetime.max):
+                    pdc0_kw, pac0_kw = event.pdc0_kw or pdc0_kw, event.pac0_kw or pac0_kw
+            ratings.append(Rating(first, end - timedelta(1), pdc0_kw, pac0_kw))
+        return ratings
+
+    def rating_on(
+        self, dates: "NDArray[np.datetime64]", key: Literal["pdc0_kw", "pac0_kw"] = "pdc0_kw"
+    ) -> "NDArray[np.float64]":
+        """The array's or the inverter's rating on each date (kW); NaN where it is not known."""
+        import numpy as np
+
+        ratings = self.ratings
+        starts = np.array([rating.first_date for rating in ratings], "datetime64[D]")
+        sizes = np.array([getattr(rating, key) for rating in ratings], np.float64)
+        return sizes[np.searchsorted(starts, dates.astype("datetime64[D]"), "right") - 1]
 
     @property
     def size_category(self) -> int | None:

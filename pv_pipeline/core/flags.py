@@ -33,4 +33,5 @@ SPOILED_BY = {
     "coefficients": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT,
     # Outages, snow and clipping are real losses, so they stay in.
     "performance_ratio": _LIGHT | Flag.POWER_STUCK,
+    "energy": Flag.POWER_STUCK,
 }

@@ -17,6 +17,8 @@ from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 YEAR = 2023
 SHELTERED = replace(FIELD, wind=0.05)  # The wind cools little where it cannot get behind.
 
+_SIMULATED_CHANNELS = [name for name in CHANNELS if name not in ("ghi", "dni", "dhi")]
+
 
 @dataclass(frozen=True)
 class MeasuredSystem:
@@ -63,7 +65,7 @@ class SimulatedSystem:
             f"γ = {truth.gamma_pct_per_c} %/°C, β = {truth.beta_pct_per_c} %/°C.\n{self.remark}"
         )
         keys = self.keys | truth.system_keys()
-        return _system_file(self, comment, keys, {channel: channel for channel in CHANNELS})
+        return _system_file(self, comment, keys, {name: name for name in _SIMULATED_CHANNELS})
 
 
 DemoSystem = MeasuredSystem | SimulatedSystem

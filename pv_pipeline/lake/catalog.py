@@ -4,10 +4,15 @@ A file's name is its table's name, and its opening comment describes the table a
 
     -- What the table is.
     --
+    -- Key: system_id, period
+    -- Step: fit, from readings
+    --
     -- Columns
     --   k  What the column means (its unit).
 
-A column that is not listed takes the description that it has in one of the table's inputs.
+Every published table declares its key. `Step` is for a table that Python fills: it names the step
+that does, and what that reads. A column that is not listed takes the description that it has in
+one of the table's inputs.
 """
 
 import json
@@ -22,17 +27,25 @@ from typing import Any
 
 import duckdb
 
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.shipped import shipped
 
 SQL_FOLDER = shipped("sql")
+_FACT = re.compile(r"(?m)^(Key|Step): (.*)")
+_EVERY_CHANNEL = "/* a column for each channel */"
 
 
 class Kind(Enum):
     DECLARED = "declared"  # `create table`: Python fills it.
     VIEW = "view"  # `create view`: a step that the monthly sums share.
     MONTHLY = "monthly"  # A SELECT in staging/: run per system, on the months that changed.
+    INTERMEDIATE = "intermediate"  # A SELECT on sums that is never stored: run where it is read.
     FLEET = "fleet"  # Any other SELECT: run on the whole fleet, every night.
+
+
+_KIND_OF_LAYER = {"staging": Kind.MONTHLY, "intermediate": Kind.INTERMEDIATE}
 
 
 @dataclass(frozen=True)
@@ -44,10 +57,22 @@ class Table:
     own_columns: dict[str, str]
     sql: str
     inputs: tuple[str, ...]
+    key: tuple[str, ...] = ()
+    step: str | None = None
+    step_inputs: tuple[str, ...] = ()
 
     @property
     def is_published(self) -> bool:
-        return self.layer != "staging"
+        return self.layer not in ("staging", "intermediate")
+
+    @property
+    def stored_inputs(self) -> list[str]:
+        """What it is made from, with each intermediate SELECT traced to its own inputs."""
+        found: list[str] = []
+        for name in (*self.inputs, *self.step_inputs):
+            table = tables().get(name)
+            found += table.stored_inputs if table and table.kind is Kind.INTERMEDIATE else [name]
+        return list(dict.fromkeys(found))
 
     @property
     def query(self) -> str:
@@ -88,7 +113,8 @@ def of_kind(*kinds: Kind) -> list[Table]:
 
 @cache
 def macros() -> str:
-    return (SQL_FOLDER / "macros.sql").read_text(encoding="utf-8")
+    written = (SQL_FOLDER / "macros.sql").read_text(encoding="utf-8")
+    return f"create macro open_rack_k() as {OPEN_RACK_K}::double;\n{written}"
 
 
 def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) -> Table:
@@ -97,13 +123,18 @@ def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) 
     sql = text.removeprefix(header).strip().removesuffix(";")
     prose, _, column_list = re.sub(r"(?m)^-- ?", "", header).partition("\nColumns\n")
     columns = re.findall(r"(?m)^  (\w+) +(.*(?:\n   .*)*)", column_list)
+    facts = {label: re.findall(r"\w+", names) for label, names in _FACT.findall(prose)}
+    step, _, *step_inputs = facts.get("Step", [None, "from"])
+    if _EVERY_CHANNEL in sql:
+        sql = sql.replace(_EVERY_CHANNEL, " ".join(f"{name} double," for name in CHANNELS))
+        columns += [(name, channel.description) for name, channel in CHANNELS.items()]
 
     layer = path.parent.name
     query = _without_create_view(sql)
     if sql.startswith("create table"):
         kind, inputs = Kind.DECLARED, []
     else:
-        kind = Kind.VIEW if query != sql else Kind.MONTHLY if layer == "staging" else Kind.FLEET
+        kind = Kind.VIEW if query != sql else _KIND_OF_LAYER.get(layer, Kind.FLEET)
         tree = json.loads(parser.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
         if tree["error"]:
             raise UserError(f"sql/{layer}/{path.name} must be one SELECT: {tree['error_message']}")
@@ -112,10 +143,13 @@ def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) 
         name=path.stem,
         layer=layer,
         kind=kind,
-        description=" ".join(prose.split()),
+        description=" ".join(_FACT.sub("", prose).split()),
         own_columns={name: " ".join(meaning.split()) for name, meaning in columns},
         sql=sql,
         inputs=tuple(dict.fromkeys(inputs)),
+        key=tuple(facts.get("Key", ())),
+        step=step,
+        step_inputs=tuple(step_inputs),
     )
 
 

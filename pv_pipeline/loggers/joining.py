@@ -67,7 +67,8 @@ class Logger:
 def join(first: Logger, others: list[Logger | None], system: System) -> pd.DataFrame:
     """One row per reading of the first source. `others` follow the system's further sources."""
     sensors = {str(name): column.to_numpy() for name, column in first.sensors.items()}
-    for number, (source, logger) in enumerate(zip(system.sources[1:], others, strict=True), 2):
+    on_site = [source for source in system.sources if not source.is_satellite]
+    for number, (source, logger) in enumerate(zip(on_site[1:], others, strict=True), 2):
         for channel, mapped in source.channels.items():
             for name in (sensor_column(channel, column) for column in mapped.columns):
                 unique = f"{name} (source {number})" if name in sensors else name

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from pv_pipeline.config.source import Source
-from pv_pipeline.core.channels import CHANNELS, ENERGY_UNITS
+from pv_pipeline.core.channels import ENERGY_UNITS, MAPPABLE
 from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.loggers.formats.cells import TOO_WIDE, Stray
 from pv_pipeline.loggers.formats.layout import Layout
@@ -76,7 +76,7 @@ def outcome_of(file: int, notes: FileNotes, source: Source, system_file: str) ->
             sensor.name: sensor.unit
             for sensor in sensors
             if sensor.from_header
-            and (sensor.unit in CHANNELS[sensor.channel].units or sensor.unit in ENERGY_UNITS)
+            and (sensor.unit in MAPPABLE[sensor.channel].units or sensor.unit in ENERGY_UNITS)
         },
         absent={name: _nearest(name, tuple(spare)) for name in missing},
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from pv_pipeline.config.source import Source
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS, sensor_column
+from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE, sensor_column
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.formats.cells import Wanted
 from pv_pipeline.loggers.formats.layout import Layout
@@ -22,7 +22,8 @@ class Sensor:
 
     @property
     def name(self) -> str:
-        quantity = ENERGY_OF[self.channel] if self.unit in ENERGY_UNITS else self.channel
+        is_meter = self.unit in ENERGY_UNITS and self.channel in ENERGY_OF
+        quantity = ENERGY_OF[self.channel] if is_meter else self.channel
         return sensor_column(quantity, self.column)
 
 
@@ -51,12 +52,12 @@ def select(source: Source, layout: Layout, system_file: str) -> Selection:
     for channel, mapped in source.channels.items():
         for name in filter(found.__contains__, mapped.columns):
             stated = None if mapped.unit else layout.columns[found[name]].unit
-            unit = mapped.unit or stated or CHANNELS[channel].stored_unit
+            unit = mapped.unit or stated or MAPPABLE[channel].stored_unit
             if conversion(channel, unit) is None:
                 raise UserError(
                     f"Its header gives {quoted(name)} in {unit}, which is not a unit of {channel}. "
                     f"Map another column in {system_file}, or give the true unit there: "
-                    f"{', '.join(CHANNELS[channel].units)}."
+                    f"{', '.join(MAPPABLE[channel].units)}."
                 )
             sensors.append(Sensor(channel, name, found[name], unit, stated is not None))
     where = {layout.require(name, "where"): value for name, value in source.where.items()}

@@ -16,6 +16,7 @@ _DOING: dict[Step, str] = {
     "refine": "Screening",
     "summarise": "Summing",
     "fit": "Fitting models",
+    "account": "Finding losses",
 }
 _MOST_SUMMED_TOGETHER = 10
 
@@ -55,7 +56,7 @@ class Night:
             for system_id in self.system_ids
         ]
         size = min(_MOST_SUMMED_TOGETHER, ceil(len(tasks) / self.n_workers))
-        size = size if step == "summarise" else 1
+        size = size if step in ("summarise", "account") else 1
         groups = (tasks[start : start + size] for start in range(0, len(tasks), size))
         sizes = {self.executor.submit(perform, *group): len(group) for group in groups}
         pending = set(sizes)

@@ -12,13 +12,10 @@ from filelock import FileLock
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.paths import Lake
 
-Step = Literal["ingest", "refine", "summarise", "fit"]
+Step = Literal["ingest", "refine", "summarise", "fit", "account"]
 
 # How much a step did, such as {"files": 2, "rows": 576}. What went wrong is in its findings.
 Work = Counter[str]
-
-# Findings that mean that some of the user's input did not reach the tables.
-REFUSALS = ("system_refused", "source_mismatch", "file_refused", "step_failed")
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,9 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.quality.days import Floats, Ints, Mask, median, sensors_of
-
-_CHANNEL_NAMES = {
-    "poa_global": "irradiance sensor",
-    "temp_module": "module temperature sensor",
-    "temp_air": "air temperature sensor",
-    "wind_speed": "wind sensor",
-    "ac_power": "AC power reading",
-    "dc_power": "DC power reading",
-    "dc_current": "DC current reading",
-    "dc_voltage": "DC voltage reading",
-}
 
 
 @dataclass(frozen=True)
@@ -99,7 +88,8 @@ class History:
 
 def sensor_name(column: str) -> str:
     channel, logger_column = split_sensor_column(column)
-    return _CHANNEL_NAMES[channel] + (f' "{logger_column}"' if logger_column else "")
+    kind = "reading" if channel.startswith(("ac_", "dc_")) else "sensor"
+    return f"{CHANNELS[channel].label} {kind}" + (f' "{logger_column}"' if logger_column else "")
 
 
 def spells(faulty: Mask) -> list[Ints]:

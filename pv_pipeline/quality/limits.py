@@ -6,23 +6,17 @@ import pandera.pandas as pandera
 from pandera.errors import SchemaErrors
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.channels import CHANNELS, split_sensor_column
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 
 
 def limits(system: System) -> dict[str, tuple[float, float]]:
-    """Wide enough for night offsets, cloud-edge peaks and integrated roofs, in stored units."""
-    rating_w = 1000 * system.pdc0_kw if system.pdc0_kw else np.inf
-    power = (max(-0.1 * rating_w, -1e7), min(2 * rating_w, 5e9))
-    return {
-        "poa_global": (-50, 1800),
-        "temp_module": (-60, 120),
-        "temp_air": (-60, 60),
-        "wind_speed": (-1, 75),
-        "ac_power": power,
-        "dc_power": power,
-        "dc_current": (-50, 1e6),
-        "dc_voltage": (-50, 2000),
-    }
+    """Each channel's own, in its stored unit. Those of power close in on the array's rating."""
+    found = {name: channel.limits for name, channel in CHANNELS.items()}
+    rating_w = 1000 * max(rating.pdc0_kw or np.inf for rating in system.ratings)
+    for name in ENERGY_OF:
+        low, high = found[name]
+        found[name] = (max(-0.1 * rating_w, low), min(2 * rating_w, high))
+    return found
 
 
 def sensor_schema(sensors: list[str], system: System) -> pandera.DataFrameSchema:

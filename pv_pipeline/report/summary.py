@@ -4,32 +4,12 @@ import re
 from collections.abc import Iterator
 
 from pv_pipeline.core.counting import plural
+from pv_pipeline.core.findings import KINDS
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import day, label, lacking, listed, number
 from pv_pipeline.thermal.materials import T98_LIMITS_C
 
 _LOWEST_REAL_K = 0.005
-
-# What a finding asks for, in short. Its own message, further down the page, has the details.
-_REPAIRS = {
-    "outage": "Check the inverter and its breakers: the array lost output in good light.",
-    "runs_hot": "Look for blocked air flow behind the modules: they run hotter than they should.",
-    "module_sensor_detached": "Check that the module temperature sensor is fixed to its module.",
-    "sensor_stuck": "Check the sensor that is stuck, and its wiring.",
-    "sensor_drift": "Clean or recalibrate the sensor that has drifted.",
-    "ambient_sensor_suspect": "Check the air temperature sensor and its shield.",
-    "irradiance_sensor_shaded": "Check what shades the irradiance sensor.",
-    "clock_offset": "Check the logger's clock and time zone.",
-    "unit_suspect": "Check the channels' units before you rely on these figures.",
-    "rating_suspect": "Check the array's rating and its meter before you rely on these figures.",
-    "interval_too_long": "Export the readings hourly or finer before you rely on these figures.",
-    "future_readings": "Check the logger's clock: some readings are dated in the future.",
-    "no_new_data": "Check the logger: its readings have stopped arriving.",
-    "data_gap": "Fetch the missing readings from the logger, if it still holds them.",
-    "too_little_data": "Collect at least two weeks of readings before you act on these figures.",
-    "file_refused": "Mend or remove the logger file that could not be read.",
-    "system_refused": "Mend the system file: until then these figures are not updated.",
-}
 
 
 def summary(system: Row) -> dict[str, str]:
@@ -163,7 +143,7 @@ def _advice(system: Row) -> Iterator[str]:
 def _repairs(system: Row) -> Iterator[str]:
     open_findings = (each for each in system["findings"] if each["status"] in ("error", "warning"))
     for code in dict.fromkeys(finding["code"] for finding in open_findings):
-        yield _REPAIRS.get(code) or f"Follow up the finding “{label(code)}” below."
+        yield KINDS[code].advice or f"Follow up the finding “{label(code)}” below."
     if system["ross_k"] is not None and system["ross_k"] < _LOWEST_REAL_K:
         yield "Check both temperature sensors before you rely on these figures."
 

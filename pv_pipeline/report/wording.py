@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date
 
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.report.facts import Row
 
 # Any other code reads well enough with spaces for its underscores.
@@ -29,16 +30,6 @@ LABELS = {
     "air_stuck": "air sensor stuck",
     "module_detached": "module sensor detached",
     "air_suspect": "air sensor suspect",
-}
-
-_CHANNELS = {
-    "poa_global": "irradiance",
-    "temp_module": "module temperature",
-    "temp_air": "air temperature",
-    "ac_power": "AC power",
-    "dc_power": "DC power",
-    "dc_current": "DC current",
-    "dc_voltage": "DC voltage",
 }
 
 _KEYS = {
@@ -79,13 +70,13 @@ def lacking(system: Row, needs: str) -> str:
     """Which of these channels and keys the system lacks; `a|b` means that either will do."""
 
     def has(need: str) -> bool:
-        if need in _CHANNELS:
+        if need in CHANNELS:
             return need in (system["channels"] or [])
         return system[need] is not None
 
     def describe(need: str) -> str:
-        if need in _CHANNELS:
-            return f"{_CHANNELS[need]} (channel {need})"
+        if need in CHANNELS:
+            return f"{CHANNELS[need].label} (channel {need})"
         return f"{_KEYS[need]} ({need} in the system file)"
 
     choices = (need.split("|") for need in needs.split())

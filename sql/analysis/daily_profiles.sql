@@ -1,5 +1,7 @@
 -- The typical day, dark hours included. One row per system, period and hour.
 --
+-- Key: system_id, period, hour
+--
 -- Columns
 --   period              'all' for the whole record, or a month as 'YYYY-MM'.
 --   g_mean_wm2          Mean irradiance (W/m²).

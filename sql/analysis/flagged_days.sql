@@ -1,5 +1,7 @@
 -- The days on which screening found a fault. One row per system, day and flag.
 --
+-- Key: system_id, date, flag
+--
 -- Columns
 --   n  Readings with the flag, counted for the family of figures that has most of them.
 select system_id, date, flag, max(n) as n

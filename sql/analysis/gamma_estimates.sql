@@ -1,6 +1,8 @@
 -- The temperature coefficient of power, γ, and the rival estimates behind it. One row per system.
 -- A rival is NULL where the temperature did not vary enough for it.
 --
+-- Key: system_id
+--
 -- Columns
 --   gamma_pct_per_c           Best estimate of the change of power, over that at 25 °C (%/°C).
 --   gamma_low                 Lower end of its 95 % interval; NULL with too few weeks (%/°C).

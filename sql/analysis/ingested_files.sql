@@ -1,5 +1,7 @@
 -- Every raw file that the lake has seen. One row per system, source and file.
 --
+-- Key: system_id, source, path
+--
 -- Columns
 --   rows_rejected  Its rows that were set aside, or had a value set aside: see rejected_rows.
 with rejections as (

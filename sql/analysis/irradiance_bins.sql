@@ -1,5 +1,7 @@
 -- How the light is distributed. One row per system, period and irradiance bin.
 --
+-- Key: system_id, period, bin_wm2
+--
 -- Columns
 --   period     'all' for the whole record, or a month as 'YYYY-MM'.
 --   n          Readings in the bin.

@@ -1,5 +1,7 @@
 -- How much light the array gets. One row per system and period.
 --
+-- Key: system_id, period
+--
 -- Columns
 --   period          'all' for the whole record, or a month as 'YYYY-MM'.
 --   n_days          Days with a total for their light.

@@ -1,5 +1,7 @@
 -- How hot the modules run over the whole record, and what that costs. One row per system.
 --
+-- Key: system_id
+--
 -- Columns
 --   temp_module_min_c   Lowest module temperature while there is light (°C).
 --   temp_module_mean_c  Mean module temperature while there is light (°C).

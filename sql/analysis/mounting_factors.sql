@@ -2,6 +2,8 @@
 -- the measured module temperature, so the factor is what is left after heat, and it absorbs any
 -- error in the loss factors.
 --
+-- Key: system_id, period
+--
 -- Columns
 --   period               'all' for the whole record, or a month as 'YYYY-MM'.
 --   n                    Readings compared.

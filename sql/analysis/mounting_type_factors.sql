@@ -1,5 +1,7 @@
 -- The mounting factor of each mounting type. One row per type.
 --
+-- Key: mounting
+--
 -- Columns
 --   n_systems  Systems of the type that have a factor.
 --   f_m        Plain mean of those systems' factors over their whole records.

@@ -1,5 +1,7 @@
 -- A fixed pseudo-random sample of lit readings, for scatter plots. Up to 1,500 rows per system.
 -- A value that screening distrusts is NULL.
+--
+-- Key: system_id, local_time, poa_global
 with cutoffs as (
     select system_id, list_max(min(draw, 1500)) as last_draw
     from monthly_samples

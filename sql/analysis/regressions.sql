@@ -1,6 +1,8 @@
 -- The studies' scatter-plot fits, y = c0 + c1·x + c2·x², with y named first. Temperatures are in
 -- °C, irradiance in W/m², power in kW and efficiency in %. One row per system, period and relation.
 --
+-- Key: system_id, period, relation
+--
 -- Columns
 --   period    'all' for the whole record, or a month as 'YYYY-MM'.
 --   relation  module_vs_air_heating, module_vs_air_cooling, module_vs_irradiance,

@@ -1,4 +1,6 @@
 -- What was set aside, and why. One row per row or value; the rest of a value's row stays.
+--
+-- Key: system_id, path, line, column_name, value, reason
 select * from unreadable_values
 union all by name
 select * exclude (month) from out_of_range_values

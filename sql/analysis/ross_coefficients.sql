@@ -1,5 +1,7 @@
 -- The Ross coefficient: how fast the modules warm with light. One row per system and period.
 --
+-- Key: system_id, period
+--
 -- Columns
 --   period             'all' for the whole record, or a month as 'YYYY-MM'.
 --   n                  Readings in the fit.
@@ -9,7 +11,7 @@
 --   k_high             Upper end of its 95 % interval; NULL with too few days (°C·m²/W).
 --   intercept_c        The line's ΔT at zero irradiance (°C).
 --   r2                 Share of the variance of ΔT that the line explains.
---   omega              The mounting coefficient: k over an open rack's 0.021.
+--   omega              The mounting coefficient: k over that of the class free_standing.
 --   ventilation_class  The published class nearest to k, among those for the system's mounting.
 with days as (
     select system_id, unnest(periods_of(month)) as period, date, sums from ross_sums
@@ -76,7 +78,7 @@ select
     k + margin as k_high,
     intercept_c,
     r2,
-    k / 0.021 as omega,
+    k / open_rack_k() as omega,
     ventilation_class
 from fits
 left join margins using (system_id, period)

@@ -1,6 +1,8 @@
 -- How many readings each screening rule kept out of each family of figures. One row per system,
 -- flag and figure. A reading with two flags counts under both.
 --
+-- Key: system_id, flag, figure
+--
 -- Columns
 --   n_removed   Readings that would otherwise have been used.
 --   first_date  First day with such a reading.

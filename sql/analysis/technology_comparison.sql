@@ -1,6 +1,8 @@
 -- ΔT across module technologies. One row per technology, period and bin. Mounting and wind differ
 -- between systems too, so compare like with like.
 --
+-- Key: technology, period, bin_wm2
+--
 -- Columns
 --   n_systems       Systems with readings in the bin.
 --   delta_t_mean_c  Plain mean of those systems' mean ΔT (°C).

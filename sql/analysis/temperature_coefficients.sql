@@ -2,6 +2,8 @@
 -- irradiance bin and quantity. Each fit spans the whole record, so dirt and spectrum that move with
 -- the season bias it; gamma_estimates has a power coefficient that they do not.
 --
+-- Key: system_id, bin_wm2, quantity
+--
 -- Columns
 --   n                    Readings in the fit.
 --   slope_per_c          Plain slope on module temperature (A/°C, V/°C or W/°C).

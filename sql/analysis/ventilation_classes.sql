@@ -1,6 +1,8 @@
 -- The published Ross coefficients by kind of mounting, after Nordmann and Clavadetscher (2003).
 -- One row per class.
 --
+-- Key: ventilation_class
+--
 -- Columns
 --   ventilation_class  How well the modules are cooled.
 --   k                  The class's Ross coefficient (°C·m²/W).
@@ -9,7 +11,7 @@ select ventilation_class, k::double as k, mountings
 from (
     values
         ('sloped_well_cooled', 0.020, ['retrofitted', 'bipv']),
-        ('free_standing', 0.021, ['free_standing']),
+        ('free_standing', open_rack_k(), ['free_standing']),
         ('flat_roof', 0.026, ['flat_roof']),
         ('sloped_not_so_well_cooled', 0.034, ['retrofitted', 'bipv']),
         ('facade_transparent', 0.046, ['facade']),

@@ -1,5 +1,7 @@
 -- What the user should know about each system, worst first. One row per finding.
 --
+-- Key: system_id, code, first_date, message
+--
 -- Columns
 --   first_date  First day affected, if it has dates.
 --   last_date   Last day affected, if it has dates.

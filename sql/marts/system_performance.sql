@@ -1,6 +1,8 @@
 -- The mart: each system's main figures over its whole record. One row per system. A figure is NULL
 -- where its input is missing, and a finding says what to add.
 --
+-- Key: system_id
+--
 -- Columns
 --   first_date       First day with readings.
 --   last_date        Last day with readings.

@@ -1,6 +1,9 @@
 -- What other gaps between modules and roof would give, from the energy balance on the system's own
 -- weather. One row per system with a roof material and gap, and one for an open rack.
 --
+-- Key: system_id, gap_cm
+-- Step: fit, from readings
+--
 -- Columns
 --   roof_material            The roof under the modules.
 --   gap_cm                   From the module's frame to the roof; NULL for an open rack (cm).

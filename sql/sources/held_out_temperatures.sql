@@ -1,6 +1,9 @@
 -- Measured and modelled module temperature on the days left out of the fit, at 100 W/m² or more, for
 -- the energy balance and the best model. One row per system, model and timestamp.
 --
+-- Key: system_id, model, ts
+-- Step: fit, from readings
+--
 -- Columns
 --   model       Which model, as in thermal_models.
 --   ts          The moment of the reading.

@@ -1,18 +1,13 @@
 -- Validated readings with their screening flags. One row per system and timestamp. In the
 -- warehouse this is a view on the lake's Parquet files.
 --
+-- Key: system_id, ts
+-- Step: refine, from logger_rows, systems
+--
 -- Columns
 --   ts                    When the reading's interval starts.
 --   local_time            The same moment on the logger's clock.
 --   interval_s            How long the reading lasts: the logging interval then in force (s).
---   poa_global            Irradiance in the plane of the array, G (W/m²).
---   temp_module           Back-of-module temperature, T (°C).
---   temp_air              Air temperature, Ta (°C).
---   wind_speed            Wind speed (m/s).
---   ac_power              AC power (W).
---   dc_power              DC power (W).
---   dc_current            DC current (A).
---   dc_voltage            DC voltage (V).
 --   flags                 The faults that screening found in the reading; empty for a sound one.
 --   ok_irradiance         Whether it counts toward the irradiance figures.
 --   ok_temperature        Whether it counts toward the module temperature figures.
@@ -21,20 +16,14 @@
 --   ok_mounting_factor    Whether it counts toward the mounting factor.
 --   ok_coefficients       Whether it counts toward the temperature coefficients.
 --   ok_performance_ratio  Whether it counts toward the performance ratio.
+--   ok_energy             Whether its power counts toward the day's energy.
 --   source_file           The first source's raw file that it came from.
 create table readings (
     system_id varchar,
     ts timestamptz,
     local_time timestamp,
     interval_s double,
-    poa_global double,
-    temp_module double,
-    temp_air double,
-    wind_speed double,
-    ac_power double,
-    dc_power double,
-    dc_current double,
-    dc_voltage double,
+    /* a column for each channel */
     flags varchar[],
     ok_irradiance boolean,
     ok_temperature boolean,
@@ -43,5 +32,6 @@ create table readings (
     ok_mounting_factor boolean,
     ok_coefficients boolean,
     ok_performance_ratio boolean,
+    ok_energy boolean,
     source_file varchar
 )

@@ -1,5 +1,8 @@
 -- What each system's file says, as of the last time it was accepted. One row per system.
 --
+-- Key: system_id
+-- Step: ingest, from system_files
+--
 -- Columns
 --   name                  Its name for people.
 --   simulated             Whether its readings are simulated, not measured.
@@ -28,7 +31,15 @@
 --   heating_start         Start of the heating hours on the logger's clock, if the file sets it.
 --   heating_end           End of the heating hours on the logger's clock, if the file sets it.
 --   screening             Whether faulty readings are kept out of the figures.
---   channels              The channels that its loggers supply.
+--   channels              The channels that are measured on site.
+--   energy_basis          Where its energy is measured: ac, or dc where no AC is logged.
+--   tracker               single_axis for a horizontal north–south tracker.
+--   n_planes              How many ways the array faces.
+--   age_factor            The share of power kept after ageing, as [losses] assumes it.
+--   dirt_factor           The share of power kept under dirt, as [losses] assumes it.
+--   price_per_kwh         What a kWh is worth, in its currency.
+--   currency              The currency of the price.
+--   weather_provider      The service that its weather is fetched from.
 create table systems (
     system_id varchar,
     name varchar,
@@ -57,5 +68,13 @@ create table systems (
     heating_start time,
     heating_end time,
     screening boolean,
-    channels varchar[]
+    channels varchar[],
+    energy_basis varchar,
+    tracker varchar,
+    n_planes integer,
+    age_factor double,
+    dirt_factor double,
+    price_per_kwh double,
+    currency varchar,
+    weather_provider varchar
 )

@@ -1,6 +1,9 @@
 -- Models of module temperature, fitted to the system and scored on days left out of the fit: those
 -- whose day of the year divides by 5, at 100 W/m² or more. One row per system and model.
 --
+-- Key: system_id, model
+-- Step: fit, from readings
+--
 -- Columns
 --   model       Which model: ross, faiman, sapm, pvsyst, faiman_lagged or energy_balance.
 --   parameters  The fitted values. For the first four models they are the keyword arguments of

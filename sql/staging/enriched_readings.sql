@@ -5,6 +5,7 @@
 --   month           First day of the month.
 --   week            The quarter of its month, 0 to 3.
 --   hours           How long the reading lasts (h).
+--   output_w        AC power, or DC power for a system that logs no AC (W).
 --   is_lit          Whether G is above zero.
 --   is_daylight     Whether the sun is up.
 --   bin_wm2         Centre of the irradiance bin; bin 200 is 150 ≤ G < 250 (W/m²).
@@ -34,7 +35,8 @@ with days as materialized (
             when heating_end is not null then date + heating_end
             when longitude is null then date + time '13:00'
         end) as heating_until_us,
-        pdc0_kw,
+        ratings.pdc0_kw,
+        energy_basis,
         loss_factor,
         gamma_used_pct_per_c,
         area_m2,
@@ -43,6 +45,8 @@ with days as materialized (
         list_contains(channels, 'dc_power') as has_dc_power
     from solar_days
     join systems using (system_id)
+    join ratings using (system_id)
+    where date between ratings.first_date and ratings.last_date
 ),
 
 timed as (
@@ -57,9 +61,10 @@ timed as (
 
 select
     timed.* exclude (
-        now_us, noon_us, hours_from_noon, heating_from_us, heating_until_us, pdc0_kw, loss_factor
+        now_us, noon_us, hours_from_noon, heating_from_us, heating_until_us, loss_factor
     ),
     interval_s / 3600 as hours,
+    if(energy_basis = 'dc', dc_power, ac_power) as output_w,
     poa_global > 0 as is_lit,
     least(abs(hours_from_noon), 24 - abs(hours_from_noon)) <= daylight_hours / 2 as is_daylight,
     case when poa_global >= 50 then floor((poa_global + 50) / 100)::integer * 100 end as bin_wm2,

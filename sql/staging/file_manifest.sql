@@ -1,5 +1,7 @@
 -- Every raw file seen so far. One row per system, source and file.
 --
+-- Step: ingest, from raw_files
+--
 -- Columns
 --   source       Which of the system's sources it belongs to, counting from 1.
 --   path         The raw file, relative to the lake if it is inside.

@@ -1,5 +1,7 @@
 -- Values that broke a range limit. The rest of their rows stay.
 --
+-- Step: refine, from logger_rows, systems
+--
 -- Columns
 --   month        First day of the month.
 --   path         The raw file, relative to the lake if it is inside.

@@ -1,5 +1,7 @@
 -- The sun's day at each site, and how many readings it has. One row per system and day with any.
 --
+-- Step: refine, from logger_rows, systems
+--
 -- Columns
 --   date            The day, on the logger's clock.
 --   n_readings      Readings that day.

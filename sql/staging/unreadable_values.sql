@@ -1,5 +1,7 @@
 -- Rows and values that the reader set aside: stray lines, text, and codes for "no value".
 --
+-- Step: ingest, from raw_files
+--
 -- Columns
 --   path         The raw file, relative to the lake if it is inside.
 --   line         Line of the file, or row of the sheet, counting from 1.

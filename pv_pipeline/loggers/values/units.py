@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, ENERGY_UNITS
+from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE
 
 _SPELLINGS = {
     "W/m2": "w/m2 wm2 wm-2 w/sqm w/qm watt/m2 watts/m2 watts/meter2 w/mq вт/м2",
@@ -91,9 +91,9 @@ def conversion(channel: str, unit: str) -> tuple[float, float] | None:
     """The scale and offset to the channel's stored unit, or to Wh; None for a foreign unit."""
     if unit in ENERGY_UNITS and channel in ENERGY_OF:
         return ENERGY_UNITS[unit], 0
-    if scale := _PREFIXED.get(CHANNELS[channel].stored_unit, {}).get(unit):
+    if scale := _PREFIXED.get(MAPPABLE[channel].stored_unit, {}).get(unit):
         return scale, 0
-    return CHANNELS[channel].units.get(unit)
+    return MAPPABLE[channel].units.get(unit)
 
 
 def _per(ending: str) -> str:

@@ -111,6 +111,9 @@ def _write_tables(derived: Derived, system: System, stores: list[SourceStore]) -
     ]
     derived.write_records("file_manifest", files)
     derived.write_records("systems", [_facts(system)])
+    derived.write_records("ratings", [rating._asdict() for rating in system.ratings])
+    events = [event.model_dump() | {"number": n} for n, event in enumerate(system.events, start=1)]
+    derived.write_records("events", events)
 
     rejections = [store.rejections for store in stores if store.rejections.exists()]
     wanted = {"all": fingerprint(*map(signature, rejections))}
@@ -147,4 +150,9 @@ def _facts(system: System) -> dict[str, object]:
         "heating_end": heating_end,
         "screening": system.analysis.screening,
         "channels": sorted(system.channels),
+        "energy_basis": system.energy_basis,
+        "n_planes": len(system.planes) or 1,
+        "age_factor": system.losses.age,
+        "dirt_factor": system.losses.dirt,
+        "weather_provider": system.weather and system.weather.provider,
     }

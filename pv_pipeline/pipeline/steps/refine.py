@@ -17,10 +17,10 @@ from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.derived import Derived, fingerprint
-from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
-from pv_pipeline.pipeline.steps.validation import Validated, sensor_findings, validate
+from pv_pipeline.pipeline.steps import validation
+from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
 
@@ -30,13 +30,10 @@ def run(task: Task) -> Work:
     if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
         return work
     system, derived = accepted.system, Derived(task.lake, task.system_id)
-    stores = stores_of(task.lake, task.system_id, accepted)
+    all_stores = stores_of(task.lake, task.system_id, accepted)
+    stores = [store for store in all_stores if not store.source.is_satellite]
     files = [store.months for store in stores]
-    settings = system.model_dump_json()
-    inputs = {
-        month: fingerprint(settings, [signature(each[month]) for each in files if month in each])
-        for month in set().union(*files)
-    }
+    inputs = validation.month_fingerprints(stores, system)
 
     @cache
     def rows_in(month: str) -> int:
@@ -57,10 +54,7 @@ def run(task: Task) -> Work:
             return work
         for months in parquet.batches(changed, rows_in):
             _measure(derived, system, months, validated(*months))
-        levels = derived.read("sensor_levels")
-        derived.write_findings(
-            "validate", sensor_findings(levels.to_pandas(), stores, system) if levels else []
-        )
+        validation.report(derived, stores, system)
         verdicts = _judge(derived, system)
         with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
             for months in parquet.batches(stale, rows_in):
@@ -77,10 +71,8 @@ def _measure(derived: Derived, system: System, months: list[str], batch: Validat
         days = screening.measure_days(batch.readings, system)
         month = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
         features = _to_arrow(days).append_column("month", pa.array(month))
-    out_of_range = batch.out_of_range and derived.conform("out_of_range_values", batch.out_of_range)
     derived.replace_months("day_features", months, features)
-    derived.replace_months("sensor_levels", months, batch.sensor_levels)
-    derived.replace_months("out_of_range_values", months, out_of_range or None)
+    batch.record(derived, months)
 
 
 def _judge(derived: Derived, system: System) -> pd.DataFrame:

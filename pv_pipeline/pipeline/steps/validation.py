@@ -11,6 +11,8 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
+from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.loggers.joining import Logger, join
 from pv_pipeline.quality import limits
@@ -25,6 +27,20 @@ class Validated:
     out_of_range: pa.Table | None = None
     sensor_levels: pa.Table | None = None
 
+    def record(self, derived: Derived, months: list[str]) -> None:
+        """Store all but the readings, which are yet to be screened."""
+        set_aside = self.out_of_range and derived.conform("out_of_range_values", self.out_of_range)
+        derived.replace_months("sensor_levels", months, self.sensor_levels)
+        derived.replace_months("out_of_range_values", months, set_aside or None)
+
+
+def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, str]:
+    files, settings = [store.months for store in stores], system.model_dump_json()
+    return {
+        month: fingerprint(settings, [signature(each[month]) for each in files if month in each])
+        for month in set().union(*files)
+    }
+
 
 def validate(stores: list[SourceStore], months: list[str], system: System) -> Validated:
     first, *others = loggers = [_load(store, months) for store in stores]
@@ -35,7 +51,13 @@ def validate(stores: list[SourceStore], months: list[str], system: System) -> Va
     return Validated(join(first, others, system) if first else None, out_of_range, levels)
 
 
-def sensor_findings(
+def report(derived: Derived, stores: list[SourceStore], system: System) -> None:
+    levels = derived.read("sensor_levels")
+    findings = _sensor_findings(levels.to_pandas(), stores, system) if levels else []
+    derived.write_findings("validate", findings)
+
+
+def _sensor_findings(
     levels: pd.DataFrame, stores: list[SourceStore], system: System
 ) -> list[Finding]:
     """Sensors that are empty, or seem to be in another unit, over the whole record."""

@@ -1,0 +1,93 @@
+"""The `[[events]]` of a system file: what the user knows, and the readings cannot tell."""
+
+import datetime as dt
+import re
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pv_pipeline.config.settings import Settings
+from pv_pipeline.core.channels import MAPPABLE
+from pv_pipeline.core.errors import nearest
+from pv_pipeline.core.findings import KINDS
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+EventKind = Literal["rescale", "ignore", "resize", "cleaning", "acknowledge"]
+
+# The keys that each kind takes besides `note`, and those of which it needs at least one per group.
+_KEYS: dict[EventKind, tuple[str, list[str]]] = {
+    "rescale": ("since until channel scale offset", ["channel", "scale offset"]),
+    "ignore": ("since until channel", []),
+    "resize": ("since until pdc0_kw pac0_kw", ["pdc0_kw pac0_kw", "since until"]),
+    "cleaning": ("date", ["date"]),
+    "acknowledge": ("since until code", ["code"]),
+}
+
+
+class Event(Settings):
+    kind: EventKind
+    # On the logger's clock. A date includes its day, and a time in `until` is excluded.
+    since: dt.datetime | None = None
+    until: dt.datetime | None = None
+    channel: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    pdc0_kw: float | None = Field(default=None, gt=0)
+    pac0_kw: float | None = Field(default=None, gt=0)
+    date: dt.date | None = None
+    code: str | None = None
+    note: str | None = None
+
+    def covers(self, local_times: "NDArray[np.datetime64]") -> "NDArray[np.bool_]":
+        import numpy as np
+
+        since = np.datetime64(self.since or dt.datetime.min, "us")
+        until = np.datetime64(self.until or dt.datetime.max, "us")
+        return (local_times >= since) & (local_times < until)
+
+    @field_validator("since", "until", "date", mode="before")
+    @classmethod
+    def _read_moment(cls, moment: Any, field: Any) -> Any:
+        if isinstance(moment, str) and re.match(r"\d{4}-\d\d-\d\d", moment := moment.strip()):
+            moment = (dt.date if len(moment) == 10 else dt.datetime).fromisoformat(moment)
+        if not isinstance(moment, dt.date) or getattr(moment, "tzinfo", None):
+            raise ValueError(
+                "write a date like 2024-05-13, or a time on the logger's clock like "
+                "2024-05-13T12:00:00, with no offset."
+            )
+        if field.field_name == "date":
+            return moment.date() if isinstance(moment, dt.datetime) else moment
+        if isinstance(moment, dt.datetime):
+            return moment
+        is_end = field.field_name == "until" and moment < dt.date.max
+        return dt.datetime.combine(moment + dt.timedelta(days=is_end), dt.time())
+
+    @field_validator("channel", "code")
+    @classmethod
+    def _check_name(cls, name: str, field: Any) -> str:
+        known = MAPPABLE if field.field_name == "channel" else KINDS
+        if name not in known:
+            closest = nearest(name, known)
+            cure = f'Did you mean "{closest}"?' if closest else f"Use one of {', '.join(known)}."
+            raise ValueError(f'there is no {field.field_name} "{name}". {cure}')
+        return name
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        allowed, needed = _KEYS[self.kind]
+        if foreign := sorted(self.model_fields_set - {"kind", "note", *allowed.split()}):
+            raise ValueError(
+                f'an event of kind "{self.kind}" has no {foreign[0]}. Its keys are '
+                f"{', '.join(allowed.split())} and note."
+            )
+        for choices in map(str.split, needed):
+            if all(getattr(self, key) == Event.model_fields[key].default for key in choices):
+                raise ValueError(f'an event of kind "{self.kind}" needs {" or ".join(choices)}.')
+        if self.scale == 0:
+            raise ValueError('a scale of 0 would erase the channel. Use kind = "ignore" for that.')
+        if self.since and self.until and self.since >= self.until:
+            raise ValueError("since must come before until.")
+        return self

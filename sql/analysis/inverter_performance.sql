@@ -1,0 +1,35 @@
+-- Each inverter's own energy, for systems that log several. One row per system, inverter and day
+-- on which it gave any value.
+--
+-- Key: system_id, inverter, date
+--
+-- Columns
+--   energy_kwh    The inverter's energy (kWh).
+--   share_pct     Its share of that day's energy from all the system's inverters (%).
+--   hours         The time that its values account for; less than the others' shows a gap (h).
+--   is_estimated  Whether some of it is a share of what a counter gained over several days.
+with days as (
+    select
+        system_id,
+        inverter,
+        date,
+        sum(energy_kwh) as energy_kwh,
+        sum(hours) as hours,
+        sum(spread_kwh) > 0 as is_estimated
+    from meter_days
+    join systems using (system_id)
+    where role = 'output' and basis = energy_basis
+    group by system_id, inverter, date
+    qualify min(inverter) over (partition by system_id) < max(inverter) over (partition by system_id)
+)
+
+select
+    system_id,
+    inverter,
+    date,
+    energy_kwh,
+    100 * ratio(energy_kwh, sum(energy_kwh) over (partition by system_id, date)) as share_pct,
+    hours,
+    is_estimated
+from days
+order by system_id, inverter, date
