@@ -53,6 +53,16 @@ class Lake:
         return self.root / "store"
 
     @property
+    def weather(self) -> Path:
+        """What was fetched from a weather service. No rebuild touches it."""
+        return self.root / "weather"
+
+    @property
+    def derived_systems(self) -> Path:
+        """A folder of computed tables for each system."""
+        return self.derived / "systems"
+
+    @property
     def editions(self) -> Path:
         """Warehouses that are being built, or that an analyst still has a use for."""
         return self.root / "editions"
@@ -65,7 +75,7 @@ class Lake:
         return self.store / folder_name(system_id)
 
     def derived_of(self, system_id: str) -> Path:
-        return self.derived / "systems" / folder_name(system_id)
+        return self.derived_systems / folder_name(system_id)
 
     def table(self, name: str) -> Path:
         return self.derived / "tables" / f"{name}.parquet"

@@ -26,6 +26,7 @@ from pv_pipeline.lake.manifest import Entry, Manifest, RawFile
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
+from pv_pipeline.weather.files import WeatherReader
 
 
 @dataclass
@@ -53,10 +54,7 @@ class SourceStore:
         vanished, names = manifest.note_vanished(found), manifest.to_read(found)
         if not names and not vanished:
             return []
-        clock = self.source.timezone or self.timezone
-        reader = SourceReader(
-            self.source, clock, clues=dict(manifest.clues), system_file=system_file
-        )
+        reader = self._reader(system_file)
         spool = _Spool(self.folder / "spool")
         labels = pa.array(names, pa.string())
         for event in reader.read([found[name].location for name in names]):
@@ -84,6 +82,11 @@ class SourceStore:
         manifest.clues = reader.clues
         manifest.save(self.folder / "manifest.json")
         return loaded
+
+    def _reader(self, system_file: str) -> SourceReader | WeatherReader:
+        kind = SourceReader if self.source.channels else WeatherReader
+        clock = self.source.timezone or self.timezone
+        return kind(self.source, clock, clues=dict(self.manifest.clues), system_file=system_file)
 
     def _by_month(self, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
         # A stamp of midnight on the 1st that ends an interval belongs to the month before.
