@@ -3,10 +3,14 @@
 -- Key: system_id, code, first_date, message
 --
 -- Columns
---   first_date  First day affected, if it has dates.
---   last_date   Last day affected, if it has dates.
---   is_past     Whether it is a fault that ended over 30 days before the system's last reading.
---               Faults that return with the season, or still bend the figures, are never past.
+--   first_date    First day affected, if it has dates. It stays the same while the finding lasts.
+--   last_date     Last day affected, if it has dates.
+--   ongoing       Whether it still holds at the system's last reading.
+--   acknowledged  Whether an acknowledge event has its code and shares a day with it.
+--   needs_action  Whether it is a warning or an error, not acknowledged, that is ongoing or still
+--                 bends the figures.
+--   is_past       Whether it is a fault that ended over 30 days before the system's last reading.
+--                 Faults that still bend the figures are never past.
 with short_records as (
     select
         system_id,
@@ -45,7 +49,6 @@ silent_loggers as (
     where last_date < current_date - 3 and not retired
 ),
 
--- The limits lie well beyond each mounting's published class, since calm sites run warmer.
 future_records as (
     select
         system_id,
@@ -78,6 +81,7 @@ impossible_ratios as (
     where coalesce(pr_25c, pr) > 1.25 or pr < -0.05
 ),
 
+-- The limits lie well beyond each mounting's published class, since calm sites run warmer.
 hot_systems as (
     select
         system_id,
@@ -127,16 +131,40 @@ everything as (
     union all by name select * from impossible_ratios
     union all by name select * from hot_systems
     union all by name select * from confounded_coefficients
+),
+
+dated as (
+    select
+        everything.* replace (
+            coalesce(ongoing, everything.last_date >= record_end, true) as ongoing
+        ),
+        everything.last_date < record_end - 30 as is_old,
+        -- These stay in the figures until the system file is corrected.
+        code in ('unit_suspect', 'rating_suspect', 'clock_offset') or severity = 'error'
+            as bends_figures,
+        exists (
+            from events
+            where events.system_id = everything.system_id
+                and kind = 'acknowledge'
+                and events.code = everything.code
+                and coalesce(since::date <= everything.last_date, true)
+                and coalesce(until > everything.first_date, true)
+        ) as acknowledged
+    from everything
+    left join (select system_id, last_date as record_end from records) using (system_id)
 )
 
 select
-    everything.*,
-    coalesce(
-        severity = 'warning'
-        and code in ('outage', 'data_gap', 'sensor_stuck', 'module_sensor_detached', 'runs_hot')
-        and everything.last_date < record_end - 30,
-        false
-    ) as is_past
-from everything
-left join (select system_id, last_date as record_end from records) using (system_id)
+    system_id,
+    code,
+    severity,
+    first_date,
+    last_date,
+    message,
+    coalesce(severity = 'warning' and is_old and not (ongoing or bends_figures), false) as is_past,
+    ongoing,
+    acknowledged,
+    severity != 'info' and not acknowledged and (ongoing or bends_figures) as needs_action,
+    lost_kwh
+from dated
 order by list_position(['error', 'warning', 'info'], severity), system_id, first_date, code, message

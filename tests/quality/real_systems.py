@@ -85,3 +85,87 @@ def field_systems(folder):
         "sandia_rtc": _system("UTC-07:00", sandia_path, sandia, latitude=35.05, longitude=-106.54),
         "alsoenergy": _system("UTC", folder / "alsoenergy" / "export.csv", portal),
     }
+
+
+def long_systems(folder):
+    """The long records in `folder`, as their owners would describe them. None logs AC."""
+
+    def site(latitude, longitude, tilt_deg, pdc0_kw, mounting="free_standing"):
+        place = {"latitude": latitude, "longitude": longitude, "mounting": mounting}
+        return place | {"tilt_deg": tilt_deg, "azimuth_deg": 180, "pdc0_kw": pdc0_kw}
+
+    def sources(*each, **keys):
+        return [{"files": str(folder / path), "channels": named, **keys} for path, named in each]
+
+    def pvdaq(number):
+        measured = {
+            "poa_global": "poa_irradiance_measured",
+            "temp_module": "module_temp_measured",
+            "dc_power": "dc_power_measured",
+        }
+        satellite = {name: name for name in ("ghi", "dni", "dhi", "wind_speed")}
+        satellite["temp_air"] = "air_temperature"
+        path = f"pvdaq/system_{number}.parquet"
+        return [
+            *sources((path, measured), stamps="middle"),
+            *sources((path, satellite), stamps="middle", origin="satellite"),
+        ]
+
+    sandia_array = {"poa_global": "gpoa", "temp_module": "t_mod", "dc_power": "pdc"}
+    sandia_weather = {name: name for name in ("ghi", "dni", "dhi", "temp_air", "wind_speed")}
+    nevada = {
+        "poa_global": "g_poa",
+        "temp_module": "mod_temp",
+        "temp_air": "air_temp",
+        "dc_power": "power",
+    }
+    amolf = {
+        "poa_global": "G_pyranometer",
+        "temp_module": "Tmodul",
+        "dc_power": "Pmpp",
+        "dc_voltage": "Vmpp",
+        "dc_current": "Impp",
+    }
+    las_vegas = {
+        "timezone": "UTC-08:00",
+        "sources": pvdaq(34),
+        **site(36.195, -115.158, 11.2, 146.64, "flat_roof"),
+    }
+    rescale = {"kind": "rescale", "until": "2018-08-04T12:00:00"}
+    return {
+        "albuquerque": {
+            "timezone": "UTC-07:00",
+            "technology": "hjt",
+            "sources": sources(
+                ("albuquerque/array.csv", sandia_array),
+                ("albuquerque/weather.csv", sandia_weather),
+                stamps="end",
+            ),
+            **site(35.054, -106.539, 35, 3.9),
+        },
+        "henderson": {
+            "timezone": "UTC-08:00",
+            "technology": "mono_si",
+            "sources": sources(("henderson/baseline.parquet", nevada)),
+            **site(36.03, -114.92, 35, 3.24),
+        },
+        "pvdaq_33": {
+            "timezone": "UTC-07:00",
+            "technology": "poly_si",
+            "sources": pvdaq(33),
+            **site(39.740, -105.177, 40, 2.4),
+        },
+        "pvdaq_34_as_logged": las_vegas,
+        "pvdaq_34": las_vegas
+        | {
+            "events": [
+                rescale | {"channel": "dc_power", "scale": 100},
+                rescale | {"channel": "temp_module", "scale": 5 / 9, "offset": -160 / 9},
+            ]
+        },
+        "amolf": {
+            "timezone": "Europe/Amsterdam",
+            "sources": sources(("amolf/station4_*.txt", amolf)),
+            **site(52.36, 4.95, 30, 0.33),
+        },
+    }
