@@ -25,6 +25,7 @@ _SHOWN = {
     "t98_c": ("T98 °C", 1),
     "energy_vs_open_rack_pct": ("energy vs open rack %", 2),
     "energy_vs_current_pct": ("vs as built %", 2),
+    "peak_power_vs_open_rack_pct": ("full sun vs open rack %", 2),
 }
 
 

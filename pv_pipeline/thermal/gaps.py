@@ -16,6 +16,7 @@ GAPS_CM = (0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
 MARGIN_PCT = 0.25
 _T98_DAYS, _T98_MONTHS = 270, 10  # Most of a year.
 DAYLIGHT_WM2 = 20
+_FULL_SUN_SHARE = 0.05  # The brightest part of the daylight.
 STEP_S = 1200.0
 
 
@@ -44,6 +45,7 @@ def compare_gaps(
     if not _is_most_of_a_year(hours):
         rows["t98_c"] = np.nan
     energy = rows.pop("energy").to_numpy()
+    full_sun_power = rows.pop("full_sun_power").to_numpy()
     on_roof = rows["gap_cm"].notna().to_numpy()
     as_good = on_roof & (energy >= energy[on_roof].max() * (1 - margin_pct / 100))
     is_current = np.array([current is not None and _same(option, current) for option in options])
@@ -56,6 +58,7 @@ def compare_gaps(
     t98 = rows["t98_c"].astype("Float64")
     return rows.assign(
         energy_vs_open_rack_pct=100 * (energy / energy[-1] - 1),
+        peak_power_vs_open_rack_pct=100 * (full_sun_power / full_sun_power[-1] - 1),
         energy_vs_current_pct=100 * (energy / current_energy - 1),
         is_best=rows.index == as_good.argmax(),
         is_current=is_current,
@@ -105,10 +108,13 @@ def _outcome(hours: WeatherSeries, installation: Installation) -> dict[str, floa
     result = simulate(hours[lit], installation)
     temps = hours.temp_air.copy()
     temps[lit] = result[:, 0]
+    light = hours.poa_global[lit]
+    full_sun = light >= np.quantile(light[light >= DAYLIGHT_WM2], 1 - _FULL_SUN_SHARE)
     return {
         "gap_cm": installation.gap_cm if installation.roof else np.nan,
         "temp_peak_c": temps.max(),
         "temp_mean_c": temps[hours.poa_global >= DAYLIGHT_WM2].mean(),
         "t98_c": float(np.percentile(temps, 98)),
         "energy": result[:, 4].sum(),
+        "full_sun_power": result[full_sun, 4].mean(),
     }

@@ -44,7 +44,8 @@ _HELD_OUT_COLUMNS = {
 _GAP_COLUMNS = {
     "roof_material": "str",
     **dict.fromkeys(["gap_cm", "temp_peak_c", "temp_mean_c", "t98_c"], "float64"),
-    **dict.fromkeys(["energy_vs_open_rack_pct", "energy_vs_current_pct"], "float64"),
+    **dict.fromkeys(["energy_vs_open_rack_pct", "peak_power_vs_open_rack_pct"], "float64"),
+    "energy_vs_current_pct": "float64",
     **dict.fromkeys(["is_best", "is_current", "is_within_margin"], "bool"),
     "margin_pct": "float64",
     **dict.fromkeys(["t98_under_70c", "t98_under_80c"], "boolean"),

@@ -10,6 +10,8 @@
 --   k_low              Lower end of its 95 % interval; NULL with too few days (°C·m²/W).
 --   k_high             Upper end of its 95 % interval; NULL with too few days (°C·m²/W).
 --   intercept_c        The line's ΔT at zero irradiance (°C).
+--   delta_t_1000_c     Mean rise of the modules over the air at 1000 W/m², at any time of day. Under
+--                      a cold sky it is well below 1000 · k (°C).
 --   r2                 Share of the variance of ΔT that the line explains.
 --   omega              The mounting coefficient: k over that of the class free_standing.
 --   ventilation_class  The published class nearest to k, among those for the system's mounting.
@@ -56,6 +58,30 @@ margins as (
     group by system_id, period
 ),
 
+-- The mean of the bin at 1000 W/m². Where such light is rare, the nearest bin with a hundredth of
+-- the readings stands in, and k bridges the distance.
+full_sun as (
+    select
+        system_id,
+        period,
+        sum(g_sum) / sum(n) as mean_g,
+        sum(delta_t_sum) / sum(n) as mean_delta_t
+    from (select *, unnest(periods_of(month)) as period from bin_sums where n > 0)
+    group by system_id, period, bin_wm2
+    window whole_period as (partition by system_id, period)
+    qualify sum(n) >= 0.01 * sum(sum(n)) over whole_period and bin_wm2 >= 400
+),
+
+rises as (
+    select
+        system_id,
+        period,
+        arg_min(mean_delta_t + k * (1000 - mean_g), (abs(1000 - mean_g), mean_g)) as delta_t_1000_c
+    from full_sun
+    join fits using (system_id, period)
+    group by system_id, period
+),
+
 nearest_classes as (
     select
         system_id,
@@ -77,10 +103,12 @@ select
     k - margin as k_low,
     k + margin as k_high,
     intercept_c,
+    delta_t_1000_c,
     r2,
     k / open_rack_k() as omega,
     ventilation_class
 from fits
 left join margins using (system_id, period)
+left join rises using (system_id, period)
 left join nearest_classes using (system_id, period)
 order by system_id, period

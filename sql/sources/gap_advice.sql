@@ -13,6 +13,8 @@
 --   t98_c                    Its 98th percentile over all hours, night included; NULL with fewer
 --                            than 270 whole days of weather in 10 different months (°C).
 --   energy_vs_open_rack_pct  DC energy against an open rack; negative for a loss (%).
+--   peak_power_vs_open_rack_pct  DC power in full sun, the brightest 5 % of the daylight, against an
+--                            open rack; negative for a loss (%).
 --   energy_vs_current_pct    DC energy against the system as built; positive for a gain, and NULL
 --                            if its gap is unknown (%).
 --   is_best                  Whether this is the smallest gap within the margin. True in one row
@@ -34,6 +36,7 @@ create table gap_advice (
     temp_mean_c double,
     t98_c double,
     energy_vs_open_rack_pct double,
+    peak_power_vs_open_rack_pct double,
     energy_vs_current_pct double,
     is_best boolean,
     is_current boolean,

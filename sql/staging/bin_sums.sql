@@ -3,6 +3,7 @@
 -- Columns
 --   n_light          Readings with a sound G.
 --   n                Readings with a sound ΔT.
+--   g_sum            Sum of their G (W/m²).
 --   delta_t_sum      Sum of ΔT (°C).
 --   delta_t_squares  Sum of ΔT squared (°C²).
 select
@@ -11,6 +12,7 @@ select
     bin_wm2,
     count(*) as n_light,
     count(delta_t) filter (ok_delta_t) as n,
+    sum(poa_global) filter (ok_delta_t and delta_t is not null) as g_sum,
     sum(delta_t) filter (ok_delta_t) as delta_t_sum,
     sum(delta_t * delta_t) filter (ok_delta_t) as delta_t_squares
 from enriched_readings
