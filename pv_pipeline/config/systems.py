@@ -134,6 +134,7 @@ class System(Settings):
     tracker: Literal["single_axis"] | None = None
     price_per_kwh: float | None = Field(default=None, ge=0)
     currency: str | None = Field(default=None, min_length=1, max_length=12)
+    ignore_files: tuple[str, ...] = ()
     planes: tuple[Plane, ...] = ()
     weather: Weather | None = None
     events: tuple[Event, ...] = ()
@@ -149,6 +150,11 @@ class System(Settings):
         except UserError as error:
             raise ValueError(str(error)) from None
         return name
+
+    @field_validator("ignore_files", mode="before")
+    @classmethod
+    def _accept_one_pattern(cls, patterns: object) -> object:
+        return [patterns] if isinstance(patterns, str) else patterns
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:

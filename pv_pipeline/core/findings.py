@@ -52,6 +52,8 @@ KINDS = {
         "Check the array's rating and its meter before you rely on these figures."),
     "energy_suspect": FindingKind(_SETUP, "soon", "The energy does not add up",
         "Check which columns count the array's output before you rely on these figures."),
+    "weather_mismatch": FindingKind(_SETUP, "soon", "The weather is for another place or plane",
+        "Download the weather for the array's own position."),
     "missing_input": FindingKind(_SETUP, "never", "More figures are within reach",
         "Add the missing input to the system file."),
     "no_new_data": FindingKind(_LOGGER, "now", "The logger has gone silent",

@@ -22,6 +22,12 @@ def runs(*keys: np.ndarray) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*run_starts(*keys).tolist(), len(keys[0])])]
 
 
+def true_runs(holds: NDArray[np.bool_]) -> tuple[Integers, Integers]:
+    """Where each run of True starts, and the position just past its end."""
+    edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def run_of_each(starts: Integers, length: int) -> Integers:
     """The number of the run that each element is in."""
     return np.repeat(np.arange(len(starts)), np.diff(starts, append=length))

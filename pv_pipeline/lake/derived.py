@@ -24,7 +24,7 @@ _DOWNSTREAM = {"alerts", "assets", "cli", "demo", "proposals", "report"}
 
 def fingerprint(*inputs: object) -> str:
     """Changes with the inputs and with the pipeline's code, so an upgrade recomputes."""
-    return hashlib.sha256(repr((_code_digest(), inputs)).encode()).hexdigest()[:20]
+    return hashlib.sha256(repr((code_digest(), inputs)).encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _declared_schema(table: str) -> pa.Schema:
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """Of all that shapes a system's own tables. A new fleet table or chart recomputes nothing.
 
     Code counts unless it is known to run afterwards, so a new package cannot leave stale results.
