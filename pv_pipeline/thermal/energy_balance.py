@@ -10,12 +10,12 @@ from pv_pipeline.thermal.materials import ROOFS, Module, Roof, check_range
 from pv_pipeline.thermal.physics.airflow import channel_under
 from pv_pipeline.thermal.physics.balance import Setup
 from pv_pipeline.thermal.physics.convection import ZERO_CELSIUS, inclined_plate
-from pv_pipeline.thermal.physics.radiation import parallel_view_factor
+from pv_pipeline.thermal.physics.radiation import AVERAGE_SKY, parallel_view_factor
 from pv_pipeline.thermal.physics.solver import Floats, integrate
 from pv_pipeline.thermal.weather import WeatherSeries
 
 # The median of the fits to real systems that benchmarks/thermal_errors.py prints.
-DEFAULT_WIND_COEFFICIENT = 0.12
+DEFAULT_WIND_COEFFICIENT = 0.45
 MAX_STEP_S = 1200.0
 _UNDERSIDE_RESISTANCE = 0.17  # m²·K/W: the usual indoor surface value for heat that flows down.
 
@@ -36,6 +36,10 @@ class Installation:
     wind_coefficient: float = DEFAULT_WIND_COEFFICIENT
     # Scales the heat that light leaves in the module. Only a calibration should move it from 1.
     heating_factor: float = 1.0
+    # How cold the sky is: 0 at the air's temperature, 1 when clear, and up to 2 over a high desert.
+    sky_clearness: float = AVERAGE_SKY
+    # Scales the heat capacity of the module's layers, for thicker glass, the frame and the rails.
+    mass_factor: float = 1.0
 
     def __post_init__(self) -> None:
         check_range("tilt_deg", self.tilt_deg, 0, 90)
@@ -44,6 +48,8 @@ class Installation:
         check_range("columns", self.columns, 1, 1000)
         check_range("wind_coefficient", self.wind_coefficient, 0, 10)
         check_range("heating_factor", self.heating_factor, 0.1, 3)
+        check_range("sky_clearness", self.sky_clearness, 0, 2.5)
+        check_range("mass_factor", self.mass_factor, 0.1, 10)
 
 
 def energy_balance(
@@ -91,7 +97,7 @@ def setup_of(installation: Installation) -> Setup:
     width_m = installation.columns * module.width_m
     area_per_perimeter = module.length_m * module.width_m / (2 * (module.length_m + module.width_m))
     return Setup(
-        heat_capacity=float(module.heat_capacity),
+        heat_capacity=float(installation.mass_factor * module.heat_capacity),
         absorptivity=float(module.absorptivity),
         back_absorptivity=float(module.back_absorptivity),
         emissivity=float(module.emissivity),
@@ -99,8 +105,9 @@ def setup_of(installation: Installation) -> Setup:
         gamma=module.gamma_pct_per_c / 100,
         wind_coefficient=float(installation.wind_coefficient),
         heating_factor=float(installation.heating_factor),
+        sky_clearness=float(installation.sky_clearness),
         sky_view=(1 + math.cos(math.radians(tilt_deg))) / 2,
-        plate=inclined_plate(area_per_perimeter, tilt_deg),
+        plate=inclined_plate(area_per_perimeter, tilt_deg, run=length_m),
         on_roof=installation.roof is not None,
         channel=channel_under(length_m, gap_m, tilt_deg),
         shade_view=parallel_view_factor(length_m, width_m, gap_m),

@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from pv_pipeline.thermal.energy_balance import Installation, simulate
+from pv_pipeline.thermal.least_squares import least_squares
 from pv_pipeline.thermal.observations import Observations
 from pv_pipeline.thermal.physics.solver import Floats, first_order_lag
 from pv_pipeline.thermal.weather import WeatherSeries
@@ -30,6 +30,25 @@ class Unknown(NamedTuple):
     start: float
     lowest: float
     highest: float
+
+
+class Adjustment(NamedTuple):
+    """How far a calibration may move one of an installation's numbers."""
+
+    lowest: float
+    highest: float
+    price: float  # The share of the mean square error that a move by a factor of e must win.
+
+
+# The heating factor stands for no one effect, so it is the last resort: 20 % must win 5 %.
+_ADJUSTMENTS = {
+    "wind_coefficient": Adjustment(0.01, 5, 0.01),
+    "sky_clearness": Adjustment(0.05, 2.2, 0.01),
+    "mass_factor": Adjustment(0.5, 5, 0.01),
+    "heating_factor": Adjustment(0.3, 2.9, 1.5),
+}
+_DAYS_OF_FULL_SAY = 20  # Fewer days must win more, in proportion.
+_LOG_NUDGE = 0.01
 
 
 def ross(weather: WeatherSeries, k: float) -> Floats:
@@ -80,38 +99,26 @@ def fit_models(data: Observations, calibrated: Installation) -> list[FittedModel
 
 
 def calibrate(data: Observations, installation: Installation) -> Installation:
-    """The installation with the wind coefficient and heating factor that fit `data` best.
+    """The installation with the wind, sky, mass and heating factor that fit `data` best.
 
-    More wind and more heat can nearly cancel, so each is held lightly to its starting value: a
-    factor of e in wind, or 20 % in heat, must win 0.05 °C² of mean square error.
+    More wind and more heat can nearly cancel, so each is held lightly to its starting value.
     """
-    start = np.array([installation.heating_factor, installation.wind_coefficient])
-    free = 2 if data.has_wind else 1
-    pull = math.sqrt(0.05) / np.array([0.2, 1.0])[:free]
+    lowest, highest, prices = np.array(list(_ADJUSTMENTS.values())).T
+    given = np.clip([getattr(installation, name) for name in _ADJUSTMENTS], lowest, highest)
+    pulls = np.sqrt(prices * max(_DAYS_OF_FULL_SAY / len(data.days), 1))
 
     def moved(log_ratios: Floats) -> Installation:
-        heating, wind = start * np.exp(np.pad(log_ratios, (0, 2 - free)))
-        return replace(
-            installation,
-            heating_factor=_rounded(np.clip(heating, 0.1, 3)),
-            wind_coefficient=_rounded(min(wind, 10)),
-        )
+        values = map(_rounded, given * np.exp(log_ratios))
+        changes: dict[str, Any] = dict(zip(_ADJUSTMENTS, values, strict=True))
+        return replace(installation, **changes)
 
     def residuals(log_ratios: Floats) -> Floats:
         errors = data.errors(simulate(data.weather, moved(log_ratios))[:, 0])
-        return np.append(errors / math.sqrt(data.n), pull * log_ratios)
+        return np.append(errors, math.sqrt(errors @ errors) * pulls * log_ratios)
 
-    # The solver works on 1 + log ratio, because it sizes its first step by the starting point.
-    bounds = (1 + np.log([1 / 3, 1 / 100])[:free], 1 + np.log([3, 30])[:free])
-    solution = least_squares(
-        lambda x: residuals(x - 1),
-        np.ones(free),
-        bounds=bounds,
-        diff_step=0.01,
-        ftol=3e-3,
-        xtol=3e-3,
-    )
-    return moved(solution.x - 1)
+    bounds = np.log(lowest / given), np.log(highest / given)
+    start = np.zeros(len(given))
+    return moved(least_squares(residuals, start, *bounds, start + _LOG_NUDGE, tolerance=0.01))
 
 
 def _fit(
@@ -126,14 +133,11 @@ def _fit(
     def named(values: Floats) -> dict[str, float]:
         return dict.fromkeys(unknowns, 0.0) | dict(zip(free, values, strict=True))
 
-    solution = least_squares(
-        lambda values: data.errors(model(data.weather, **named(values))),
-        start,
-        bounds=(lowest, highest),
-        x_scale=np.abs(start),
-        method="dogbox",
-    )
-    parameters = {name: _rounded(value) for name, value in named(solution.x).items()}
+    def residuals(values: Floats) -> Floats:
+        return data.errors(model(data.weather, **named(values)))
+
+    best = least_squares(residuals, start, lowest, highest, 1e-5 * np.abs(start), tolerance=1e-6)
+    parameters = {name: _rounded(value) for name, value in named(best).items()}
     return FittedModel(model.__name__, parameters, partial(model, **parameters))
 
 
@@ -153,8 +157,7 @@ def _as_pvsyst(fitted_faiman: FittedModel, installation: Installation) -> Fitted
 def _as_model(installation: Installation) -> FittedModel:
     roof = installation.roof
     parameters = {
-        "wind_coefficient": installation.wind_coefficient,
-        "heating_factor": installation.heating_factor,
+        **{name: getattr(installation, name) for name in _ADJUSTMENTS},
         "tilt_deg": installation.tilt_deg,
         "roof_material": roof.name if roof else None,
         "gap_cm": installation.gap_cm if roof else None,

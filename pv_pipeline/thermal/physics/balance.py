@@ -33,6 +33,7 @@ class Setup(NamedTuple):
     gamma: float  # 1/K
     wind_coefficient: float
     heating_factor: float
+    sky_clearness: float
     sky_view: float  # Of a face that looks up.
     plate: Plate
     on_roof: bool
@@ -85,7 +86,7 @@ def heat_balance(temps: Nodes, weather: Weather, setup: Setup) -> Balance:
     """The right side of C·dT/dt = α·G − P − convection − radiation, for the module and the roof."""
     light, air = weather.poa_global, weather.temp_air
     wind = setup.wind_coefficient * weather.wind_speed
-    sky, ground = black_body(sky_temperature(air)), black_body(air)
+    sky, ground = black_body(sky_temperature(air, setup.sky_clearness)), black_body(air)
     from_above = ground + setup.sky_view * (sky - ground)
 
     if setup.on_roof:

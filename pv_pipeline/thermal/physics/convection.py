@@ -1,4 +1,4 @@
-"""Heat carried from a plate by the air. The correlations are those of Guimarães et al."""
+"""Heat carried from a plate by the air. The laminar and natural terms are Guimarães et al.'s."""
 
 import math
 from typing import NamedTuple
@@ -12,6 +12,8 @@ GRAVITY = 9.81  # m/s²
 AIR_SPECIFIC_HEAT = 1007.0  # J/(kg·K)
 PRANDTL = 0.71
 _FORCED = 0.931 * PRANDTL ** (1 / 3)
+# Outdoor wind is turbulent, and cools in proportion to its speed: McAdams' slope, J/(m³·K).
+TURBULENT_TRANSFER = 3.8
 _FLATTEST_INCLINED_DEG = 15.0
 
 
@@ -19,6 +21,7 @@ class Plate(NamedTuple):
     """The parts of the correlations that depend only on size and tilt."""
 
     length: float  # Area over perimeter (m).
+    run: float  # How far the wind travels along the surface (m).
     upper_laminar: float  # Nu / Ra^¼ where warm air can rise off the face.
     lower_laminar: float  # Nu / Ra^¼ where the face holds it in.
     critical_rayleigh: float  # Where the upper face's flow turns turbulent.
@@ -26,13 +29,17 @@ class Plate(NamedTuple):
     flatness: float  # The horizontal plate's weight: 1 when flat, 0 from 15° of tilt.
 
 
-def inclined_plate(length: float, tilt_deg: float) -> Plate:
-    """The constants for a plate of `length` (m) at `tilt_deg` from the horizontal."""
+def inclined_plate(length: float, tilt_deg: float, run: float | None = None) -> Plate:
+    """The constants for a plate of `length` (m) at `tilt_deg` from the horizontal.
+
+    A plate among others has the whole array's `run` (m), since the wind does not start afresh.
+    """
     inclined_deg = max(tilt_deg, _FLATTEST_INCLINED_DEG)
     critical = PRANDTL * 10 ** float(np.interp(inclined_deg, [15, 75], [6, math.log10(5e9)]))
     laminar = 0.56 * math.sin(math.radians(inclined_deg)) ** 0.25
     return Plate(
         length=length,
+        run=run or length,
         upper_laminar=laminar,
         # 0.27 is a horizontal plate that faces down.
         lower_laminar=max(0.56 * math.sin(math.radians(tilt_deg)) ** 0.25, 0.27),
@@ -81,9 +88,11 @@ def convection_coefficient(
 ) -> float:
     """Natural and forced convection together, W/(m²·K), with air at the film temperature."""
     film = (temp_face + temp_air) / 2
-    length_per_viscosity = plate.length / air_viscosity(film)
+    viscosity, conductivity = air_viscosity(film), air_conductivity(film)
     buoyancy = GRAVITY * abs(temp_face - temp_air) / film
-    rayleigh = PRANDTL * buoyancy * plate.length * length_per_viscosity**2
-    natural = natural_nusselt(rayleigh, looks_up == (temp_face > temp_air), plate)
-    forced = _FORCED * math.sqrt(air_speed * length_per_viscosity)
-    return np.cbrt(natural**3 + forced**3) * air_conductivity(film) / plate.length
+    rayleigh = PRANDTL * buoyancy * plate.length**3 / viscosity**2
+    nusselt = natural_nusselt(rayleigh, looks_up == (temp_face > temp_air), plate)
+    natural = nusselt * conductivity / plate.length
+    laminar = _FORCED * conductivity * math.sqrt(air_speed / (viscosity * plate.run))
+    forced = max(laminar, TURBULENT_TRANSFER * air_speed)
+    return np.cbrt(natural**3 + forced**3)

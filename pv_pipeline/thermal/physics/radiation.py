@@ -5,6 +5,7 @@ import math
 from pv_pipeline.thermal.physics.compiling import jitable
 
 STEFAN_BOLTZMANN = 5.670374e-8  # W/(m²·K⁴)
+AVERAGE_SKY = 0.68  # The clearness that pvlib's fuentes takes for average cloud.
 
 
 @jitable
@@ -20,9 +21,12 @@ def black_body_slope(temp: float) -> float:
 
 
 @jitable
-def sky_temperature(temp_air: float) -> float:
-    """Swinbank's clear sky, moved 32 % toward the air for average cloud, as in pvlib's fuentes."""
-    return min(0.68 * 0.0552 * temp_air * math.sqrt(temp_air) + 0.32 * temp_air, temp_air)
+def sky_temperature(temp_air: float, clearness: float = AVERAGE_SKY) -> float:
+    """At the air's temperature for a `clearness` of 0, and Swinbank's clear sky for 1.
+
+    Dry or thin air radiates less than Swinbank's did, so a desert or a plateau is above 1.
+    """
+    return temp_air - clearness * max(temp_air - 0.0552 * temp_air * math.sqrt(temp_air), 0.0)
 
 
 @jitable
