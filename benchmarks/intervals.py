@@ -15,7 +15,7 @@ import pandas as pd
 
 from pv_pipeline.config.systems import Losses
 from pv_pipeline.core import sun
-from pv_pipeline.demo.simulator import FIELD, Effects, Truth, simulate
+from pv_pipeline.demo.simulator import DESERT, FIELD, Effects, Truth, simulate
 from pv_pipeline.demo.weather import SITES
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.database import Connection, connect
@@ -49,6 +49,7 @@ SCENARIOS = {
     "field": Scenario(FIELD),
     "dirty": Scenario(replace(FIELD, dirt=0.08)),
     "poor_sensors": Scenario(POOR_SENSORS),
+    "desert": Scenario(DESERT),
 }
 
 
@@ -89,9 +90,11 @@ def _load(database: Connection, system_id: str, truth: Truth, readings: pd.DataF
         "loss_factor": Losses().product,
         "channels": list(readings),
     }
+    rating = {"first_date": date.min, "last_date": date.max, "pdc0_kw": truth.pdc0_kw}
     frames = {
         "systems": pd.DataFrame([facts]),
         "solar_days": pd.DataFrame({"date": dates, "solar_noon": noon}),
+        "ratings": pd.DataFrame([rating]),
         "readings": lit.assign(**{f"ok_{figure}": True for figure in checks}),
     }
     for table, frame in frames.items():
@@ -121,12 +124,17 @@ def coverage(tables: dict[str, pd.DataFrame]) -> dict[str, float]:
         return 100 * np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
 
     bins = tables["temperature_coefficients"].query("300 <= bin_wm2 <= 900")
+    power, voltage = (bins[bins["quantity"] == name] for name in ("power", "voltage"))
+    gamma, beta = TRUE.gamma_pct_per_c, TRUE.beta_pct_per_c
     return {
         "k": held(tables["ross_coefficients"].query("period == 'all'"), "k", TRUE.k),
         "f_m": held(tables["mounting_factors"].query("period == 'all'"), "f_m", TRUE.f_m),
-        "γ": held(tables["gamma_estimates"], "gamma", TRUE.gamma_pct_per_c),
-        "power bins": held(bins.query("quantity == 'power'"), "corrected", TRUE.gamma_pct_per_c),
-        "voltage bins": held(bins.query("quantity == 'voltage'"), "corrected", TRUE.beta_pct_per_c),
+        "γ": held(tables["gamma_estimates"], "gamma", gamma),
+        "power bins": held(power, "corrected", gamma),
+        "voltage bins": held(voltage, "corrected", beta),
+        "γ, scatter": held(tables["gamma_estimates"], "gamma_scatter", gamma),
+        "power, scatter": held(power, "corrected_scatter", gamma),
+        "voltage, scatter": held(voltage, "corrected_scatter", beta),
     }
 
 

@@ -11,8 +11,8 @@ from pv_pipeline.lake.database import connect
 INTERVALS = {
     "ross_coefficients": "k",
     "mounting_factors": "f_m",
-    "gamma_estimates": "gamma",
-    "temperature_coefficients": "corrected",
+    "gamma_estimates": "gamma_scatter",
+    "temperature_coefficients": "corrected_scatter",
 }
 
 
@@ -39,7 +39,15 @@ def tables():
 def test_intervals_hold_the_truth_when_weather_and_cooling_come_in_spells():
     scenario = replace(SCENARIOS["month_of_spells"], days=120)
     held_pct = coverage(run_scenario(scenario, n_systems=150))
+    with_allowance = [held_pct.pop(name) for name in ("γ", "power bins", "voltage bins")]
     assert all(90 <= share <= 99 for share in held_pct.values()), held_pct
+    assert min(with_allowance) >= 95
+
+
+def test_only_the_allowance_covers_what_sensors_and_spectrum_add():
+    held_pct = coverage(run_scenario(SCENARIOS["desert"], n_systems=12))
+    assert min(held_pct["γ"], held_pct["power bins"], held_pct["voltage bins"]) >= 95
+    assert max(held_pct["γ, scatter"], held_pct["power, scatter"]) < 70
 
 
 @pytest.mark.parametrize("name", INTERVALS)

@@ -56,6 +56,10 @@ class Effects:
     uneven_heat_c: float = 0.0  # How far the array's mean strays from its sensor, in full sun.
     irradiance_wander: float = 0.0  # Error of G that lasts for hours, as a share.
     module_wander_c: float = 0.0  # Error of the module sensor that lasts for hours, in full sun.
+    # What looks like γ and is not, per °C of air: the irradiance sensor's own coefficient, and the
+    # power gained from the spectrum of warmer, wetter air.
+    sensor_pct_per_c: float = 0.0
+    humidity_pct_per_c: float = 0.0
     sensor_lean_deg: float = 0.0  # How far the irradiance sensor leans east of the array.
 
 
@@ -73,6 +77,10 @@ FIELD = Effects(
     low_light_loss=0.025,
     irradiance_noise=0.01,
     uneven_heat_c=1.0,
+)
+# As on measured desert records: a cold dry sky, a heavy module, and a γ that looks too small.
+DESERT = replace(
+    FIELD, sky_cooling_c=6, lag_minutes=10, sensor_pct_per_c=-0.02, humidity_pct_per_c=0.05
 )
 
 
@@ -212,10 +220,13 @@ def _expose(
     uneven_heat = effects.uneven_heat_c * red_noise(poa.shape, np.exp(-minutes / 60), rng)
     sensed = poa + np.radians(effects.sensor_lean_deg) * weather.beam_from_east
     sensed *= 1 + _wander(effects.irradiance_wander, poa, minutes, rng)
+    warmth = (weather.temp_air - 25) / 100
+    sensed *= 1 + effects.sensor_pct_per_c * warmth
+    spectrum = 1 + effects.humidity_pct_per_c * warmth
     return _Exposure(
         weather=weather,
         poa_measured=np.maximum(sensed + poa_error * rng.standard_normal(poa.shape), 0),
-        light=_light_on_cells(weather, effects) * daily(effects.daily_output),
+        light=_light_on_cells(weather, effects) * spectrum * daily(effects.daily_output),
         heating=lagged(
             poa * daily(effects.daily_cooling) / (1 + effects.wind * weather.wind_speed)
         ),

@@ -5,11 +5,17 @@
 --
 -- Columns
 --   gamma_pct_per_c           Best estimate of the change of power, over that at 25 °C (%/°C).
---   gamma_low                 Lower end of its 95 % interval; NULL with too few weeks (%/°C).
---   gamma_high                Upper end of its 95 % interval; NULL with too few weeks (%/°C).
+--   gamma_low                 Lower end of its 95 % interval, with the allowance: the one to compare
+--                             with a datasheet. NULL with too few weeks (%/°C).
+--   gamma_high                Upper end of that interval (%/°C).
+--   gamma_scatter_low         Lower end of the 95 % interval from the record's scatter alone: the
+--                             one to compare with another period on the same sensors (%/°C).
+--   gamma_scatter_high        Upper end of that interval (%/°C).
+--   allowance_pct_per_c       What spectrum and the irradiance sensor's own temperature can add to
+--                             γ outdoors, and no record shows (%/°C).
 --   is_confounded             Whether the rivals disagree beyond chance, by over 0.15 %/°C. The
---                             interval is then widened.
---   anchor                    The safest rival that the record supports. The interval is centred on
+--                             intervals are then widened.
+--   anchor                    The safest rival that the record supports. The intervals centre on
 --                             it, and the others count as far as they agree with it.
 --   same_hour_air             γ from warm and cool air at one time of day, within weeks (%/°C).
 --   same_light_air            γ from warm and cool air in like light, within weeks (%/°C).
@@ -82,7 +88,7 @@ across_seasons as (
         system_id,
         'whole_record' as estimator,
         weighted_mean(corrected_pct_per_c, weight) as gamma,
-        weighted_mean(corrected_high - corrected_pct_per_c, weight) as margin
+        weighted_mean(corrected_scatter_high - corrected_pct_per_c, weight) as margin
     from power_bins
     where bin_wm2 >= 300 and corrected_high is not null
     group by system_id
@@ -111,7 +117,7 @@ verdicts as (
         bool_or(distance > 0.15 and distance ** 2 > margin ** 2 + anchor_margin ** 2) as disagree,
         sqrt(
             anchor_margin ** 2 + if(disagree, weighted_mean((2 * distance) ** 2, credit), 0)
-        ) as full_margin,
+        ) as scatter_margin,
         map(list(estimator), list(gamma)) as gamma_by
     from rivals
     group by system_id, anchor, anchor_gamma, anchor_margin
@@ -128,8 +134,11 @@ negative_shares as (
 select
     system_id,
     best_gamma as gamma_pct_per_c,
-    anchor_gamma - full_margin as gamma_low,
-    anchor_gamma + full_margin as gamma_high,
+    anchor_gamma - sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_low,
+    anchor_gamma + sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_high,
+    anchor_gamma - scatter_margin as gamma_scatter_low,
+    anchor_gamma + scatter_margin as gamma_scatter_high,
+    allowance_pct_per_c,
     coalesce(disagree, false) as is_confounded,
     anchor,
     gamma_by['same_hour_air'] as same_hour_air,
@@ -138,7 +147,7 @@ select
     gamma_by['same_light_module'] as same_light_module,
     gamma_by['whole_record'] as whole_record,
     negative_gamma_share_pct
-from systems
+from coefficient_allowances
 left join verdicts using (system_id)
 left join negative_shares using (system_id)
 order by system_id

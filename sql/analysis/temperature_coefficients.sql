@@ -5,14 +5,18 @@
 -- Key: system_id, bin_wm2, quantity
 --
 -- Columns
---   n                    Readings in the fit.
---   slope_per_c          Plain slope on module temperature (A/°C, V/°C or W/°C).
---   pct_of_stc_per_c     That slope over the array's value at standard test conditions (%/°C).
---   corrected_pct_per_c  The slope with the light held at the bin's centre, over the value at 25 °C
---                        in that light (%/°C).
---   corrected_low        Lower end of its 95 % interval; NULL with too few weeks (%/°C).
---   corrected_high       Upper end of its 95 % interval; NULL with too few weeks (%/°C).
---   datasheet_pct_per_c  The datasheet's coefficient (%/°C).
+--   n                       Readings in the fit.
+--   slope_per_c             Plain slope on module temperature, for the array at its present size
+--                           (A/°C, V/°C or W/°C).
+--   pct_of_stc_per_c        That slope over the array's value at standard test conditions (%/°C).
+--   corrected_pct_per_c     The slope with the light held at the bin's centre, over the value at
+--                           25 °C in that light (%/°C).
+--   corrected_low           Lower end of its 95 % interval, with an allowance for season, angle,
+--                           spectrum and sensors; NULL with too few weeks (%/°C).
+--   corrected_high          Upper end of that interval (%/°C).
+--   corrected_scatter_low   Lower end of the 95 % interval from the scatter alone (%/°C).
+--   corrected_scatter_high  Upper end of that interval (%/°C).
+--   datasheet_pct_per_c     The datasheet's coefficient (%/°C).
 with weeks as (
     select system_id, bin_wm2, quantity, measured_on, unnest(sums) from coefficient_sums
 ),
@@ -75,7 +79,54 @@ margins as (
     group by system_id, bin_wm2, quantity
 ),
 
-ratings as (
+-- The same slope within weeks, where the season has no say.
+weekly_moments as (
+    select
+        system_id,
+        bin_wm2,
+        quantity,
+        sum(tt - t * t / n) as t_t,
+        sum(gg - g * g / n) + 1e-6 as g_g,  -- Never zero, even in constant light.
+        sum(tg - t * g / n) as t_g,
+        sum(ts - t * s / n) as t_s,
+        sum(gs - g * s / n) as g_s
+    from weeks
+    group by system_id, bin_wm2, quantity
+),
+
+within_weeks as (
+    select
+        system_id,
+        bin_wm2,
+        quantity,
+        case when t_t - t_g * t_g / g_g > 1e-6 * (t_t + 1)
+            then (t_s - t_g * g_s / g_g) / (t_t - t_g * t_g / g_g)
+        end as weekly_per_c
+    from weekly_moments
+),
+
+-- What the scatter does not show, as independent errors. The terms are in docs/coefficients.md.
+allowances as (
+    select
+        system_id,
+        bin_wm2,
+        quantity,
+        coalesce((per_c - weekly_per_c) / at_25c, 0) as season,
+        -- Dim light may be a low sun, of which the glass reflects this share, or an overcast sky.
+        -- At worst the two lie at opposite ends of the bin's temperatures.
+        exp(-bin_wm2 / 160) / (4 * sqrt(t_t / readings)) as angle,
+        -- In full sun the cells are 3 °C warmer than the back, a tenth of their rise.
+        0.1 * coefficient as module_sensor,
+        sqrt(
+            season ** 2 + module_sensor ** 2
+                + if(quantity = 'voltage', 0, angle ** 2 + (allowance_pct_per_c / 100) ** 2)
+        ) as allowance
+    from fits
+    join within_weeks using (system_id, bin_wm2, quantity)
+    join coefficient_allowances using (system_id)
+),
+
+nameplates as (
     select system_id, 'current' as quantity, imp_a as at_stc, alpha_pct_per_c as datasheet_pct_per_c
     from systems
     union all
@@ -93,10 +144,13 @@ select
     t_y / t_t as slope_per_c,
     100 * slope_per_c / at_stc as pct_of_stc_per_c,
     100 * coefficient as corrected_pct_per_c,
-    100 * (coefficient - margin) as corrected_low,
-    100 * (coefficient + margin) as corrected_high,
+    100 * (coefficient - sqrt(margin ** 2 + allowance ** 2)) as corrected_low,
+    100 * (coefficient + sqrt(margin ** 2 + allowance ** 2)) as corrected_high,
+    100 * (coefficient - margin) as corrected_scatter_low,
+    100 * (coefficient + margin) as corrected_scatter_high,
     datasheet_pct_per_c
 from fits
 join margins using (system_id, bin_wm2, quantity)
-join ratings using (system_id, quantity)
+join allowances using (system_id, bin_wm2, quantity)
+join nameplates using (system_id, quantity)
 order by system_id, bin_wm2, quantity

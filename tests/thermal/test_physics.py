@@ -44,12 +44,14 @@ def test_natural_convection_has_no_jump_from_flat_to_vertical(plume_rises):
     assert np.abs(np.diff(nusselt)).max() < 0.3
 
 
-def test_forced_convection_follows_the_study():
+def test_forced_convection_follows_the_study_until_turbulence_carries_more():
     density, viscosity, length = 1.1614, 15.89e-6, 0.3
     reynolds = length * 3 / viscosity
     expected = 0.931 * density * viscosity * 1007 * reynolds**0.5 / (length * 0.707 ** (2 / 3))
     h = convection_coefficient(300, 300, 3, True, inclined_plate(length, 30))
     assert h == pytest.approx(expected, rel=0.01)
+    in_an_array = inclined_plate(length, 30, run=3.3)
+    assert convection_coefficient(300, 300, 3, True, in_an_array) == pytest.approx(3.8 * 3)
 
 
 def test_the_view_factor_of_a_cubes_opposite_faces():
@@ -94,7 +96,7 @@ def test_a_lag_trails_a_ramp_by_its_time_constant():
     assert first_order_lag(seconds, seconds, 300.0) == pytest.approx(expected)
 
 
-def test_it_runs_where_no_cache_can_be_written_and_leaves_pvlib_unimported(tmp_path):
+def test_it_runs_where_no_cache_can_be_written_and_leaves_slow_imports_out(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(pv_pipeline.__file__).parent, tmp_path / "pv_pipeline", ignore=ignored)
     # A file where the folder should be stops even root, whom permissions would not.
@@ -104,7 +106,8 @@ def test_it_runs_where_no_cache_can_be_written_and_leaves_pvlib_unimported(tmp_p
     script = """
 import sys, numpy as np, pv_pipeline.thermal.tables
 from pv_pipeline.thermal.physics.solver import first_order_lag as lag
-print(lag(np.zeros(1), np.ones(1), 1.0), lag.stats.cache_path, "pvlib" in sys.modules)
+slow = {"pvlib", "scipy.optimize"} & set(sys.modules)
+print(lag(np.zeros(1), np.ones(1), 1.0), lag.stats.cache_path, bool(slow))
 """
     printed = subprocess.check_output(
         [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | caches, text=True

@@ -46,7 +46,8 @@ def test_a_lagged_system_gives_back_its_time_constant_and_sky_loss():
 
 
 def test_the_energy_balance_gives_back_its_calibration_despite_outages():
-    truth = Installation(20, ROOFS["steel"], 4, wind_coefficient=0.3, heating_factor=1.1)
+    site = {"wind_coefficient": 0.3, "sky_clearness": 1.5, "mass_factor": 1.6, "heating_factor": 1}
+    truth = Installation(20, ROOFS["steel"], 4, **site)
     running = WEATHER.index.day % 3 > 0
     result = energy_balance(WEATHER.assign(load=running * 1.0), truth)
     readings = as_readings(
@@ -54,8 +55,7 @@ def test_the_energy_balance_gives_back_its_calibration_despite_outages():
     ).assign(ok_mounting_factor=running)
     tables = thermal_tables(readings, ON_STEEL)
     fitted = parameters(tables, "energy_balance")
-    assert fitted["wind_coefficient"] == pytest.approx(0.3, rel=0.15)
-    assert fitted["heating_factor"] == pytest.approx(1.1, rel=0.03)
+    assert {name: fitted[name] for name in site} == pytest.approx(site, rel=0.05)
     assert tables.thermal_models.query("is_best")["model"].item() == "energy_balance"
 
 
