@@ -21,7 +21,9 @@ class Flag(IntFlag):
     GHI_STUCK = auto()
     GHI_SUSPECT = auto()
     ALL_ZERO = auto()  # Every sensor reads exactly 0, which is a logger's way to write no value.
-    UNIT_SUSPECT = auto()  # Power was logged in another unit than in the rest of the record.
+    # Logged in another unit than in the rest of the record.
+    POWER_SUSPECT = auto()
+    MODULE_SUSPECT = auto()
     # The user's `ignore` events.
     IRRADIANCE_IGNORED = auto()
     GHI_IGNORED = auto()
@@ -39,26 +41,30 @@ _LIGHT = (
     | Flag.IRRADIANCE_IGNORED
 )
 _HORIZONTAL = Flag.GHI_STUCK | Flag.GHI_SUSPECT | Flag.GHI_IGNORED
-_MODULE = Flag.MODULE_STUCK | Flag.MODULE_DETACHED | Flag.MODULE_IGNORED
-_AIR = Flag.AIR_STUCK | Flag.AIR_SUSPECT | Flag.AIR_IGNORED
+# A row of zeros adds nothing to a sum of light or energy, but 0 °C would pass for a temperature.
+_MODULE = (
+    Flag.MODULE_STUCK
+    | Flag.MODULE_DETACHED
+    | Flag.MODULE_SUSPECT
+    | Flag.MODULE_IGNORED
+    | Flag.ALL_ZERO
+)
+_AIR = Flag.AIR_STUCK | Flag.AIR_SUSPECT | Flag.AIR_IGNORED | Flag.ALL_ZERO
 _WIND = Flag.WIND_STUCK | Flag.WIND_IGNORED
-_POWER = Flag.POWER_STUCK | Flag.UNIT_SUSPECT | Flag.POWER_IGNORED
+_POWER = Flag.POWER_STUCK | Flag.POWER_SUSPECT | Flag.POWER_IGNORED
 _NOT_AT_FULL_OUTPUT = _POWER | Flag.OUTAGE | Flag.SNOW | Flag.CLIPPING | Flag.CURTAILED
 
 # Each key becomes a boolean column of `readings`, named `ok_<figure>`, for the SQL to filter on.
 SPOILED_BY = {
-    figure: flags | Flag.ALL_ZERO
-    for figure, flags in {
-        "irradiance": _LIGHT,
-        "horizontal": _HORIZONTAL,
-        "temperature": _MODULE,
-        "air": _AIR,
-        "delta_t": _LIGHT | _MODULE | _AIR | Flag.SNOW,
-        "thermal_models": _LIGHT | _MODULE | _AIR | _WIND | Flag.SNOW,
-        "mounting_factor": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT,
-        "coefficients": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT | Flag.DC_IGNORED,
-        # Outages, snow and output that is held down are real losses, so they stay in.
-        "performance_ratio": _LIGHT | _POWER,
-        "energy": _POWER,
-    }.items()
+    "irradiance": _LIGHT,
+    "horizontal": _HORIZONTAL,
+    "temperature": _MODULE,
+    "air": _AIR,
+    "delta_t": _LIGHT | _MODULE | _AIR | Flag.SNOW,
+    "thermal_models": _LIGHT | _MODULE | _AIR | _WIND | Flag.SNOW,
+    "mounting_factor": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT,
+    "coefficients": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT | Flag.DC_IGNORED,
+    # Outages, snow and output that is held down are real losses, so they stay in.
+    "performance_ratio": _LIGHT | _POWER,
+    "energy": _POWER,
 }

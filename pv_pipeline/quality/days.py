@@ -16,6 +16,7 @@ from pv_pipeline.core.channels import split_sensor_column
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Ints = NDArray[np.int64]
+Times = NDArray[np.datetime64]
 Features = dict[str, NDArray[Any]]  # Each holds one value per day.
 
 

@@ -4,7 +4,7 @@
 gives each day a verdict. `flag_readings` needs only a day's readings and its verdict.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -28,6 +28,7 @@ from pv_pipeline.quality.rules import (
     sensor_shading,
     stale_values,
 )
+from pv_pipeline.quality.rules.unit_changes import UnitChange
 
 # A day without the data for a feature gets NaN, by way of 0 / 0, and no rule fires on NaN.
 _nan_is_unknown = np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -70,7 +71,9 @@ def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
 
 
 @_nan_is_unknown
-def judge_days(days: pd.DataFrame, system: System) -> Judgement:
+def judge_days(
+    days: pd.DataFrame, system: System, unit_changes: Sequence[UnitChange] = ()
+) -> Judgement:
     """Verdicts and findings from the rows of `measure_days` for a system's whole history."""
     if days.empty:
         return Judgement(pd.DataFrame({"date": np.array([], dtype="datetime64[us]")}), [])
@@ -81,6 +84,8 @@ def judge_days(days: pd.DataFrame, system: System) -> Judgement:
 @_nan_is_unknown
 def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System) -> pd.DataFrame:
     """The readings with `flag_bits`, and with faulty sensors left out of their channels' means."""
+    if not system.analysis.screening:
+        return readings.assign(flag_bits=0)
     days = Days(readings, system)
     by_name = _verdicts_of(days, verdicts)
 

@@ -1,37 +1,62 @@
 """Finding sensors whose values do not fit the unit that they were read in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.quality.days import Floats, Times
+from pv_pipeline.quality.rules import unit_changes
+from pv_pipeline.quality.rules.unit_changes import UnitChange
 
 
-def level(values: NDArray[np.float64]) -> float:
+def level(values: Floats) -> float:
     """A month's typical peak, before range limits. It ignores the odd wild value."""
     sample = values[:: max(1, len(values) // 1000) | 1]
     sample = np.sort(sample[~np.isnan(sample)])
     return float(sample[int(0.98 * len(sample))]) if len(sample) else np.nan
 
 
+def levels(local_times: Times, sensors: Mapping[str, Floats]) -> pa.Table:
+    """For one month of a logger: a row per sensor and day, and one for a sensor without values."""
+    tables = []
+    for sensor, values in sensors.items():
+        is_empty = np.isnan(values).all()
+        rows = slice(1 if is_empty else None)
+        days = unit_changes.measure(local_times[rows], np.zeros(1) if is_empty else values)
+        count = len(days["date"])
+        own = {"sensor": pa.repeat(sensor, count), "level": np.full(count, level(values))}
+        tables.append(pa.table(own | days))
+    return pa.concat_tables(tables)
+
+
 def suspect_units(
-    levels: pd.DataFrame, header_units: Mapping[str, str], system: System
+    levels: pd.DataFrame,
+    header_units: Mapping[str, str],
+    system: System,
+    changes: Sequence[UnitChange] = (),
 ) -> Iterator[Finding]:
-    """`levels` has `month`, `sensor` and `level`. `header_units` are those that headers set."""
+    """`levels` has `month` and the rows of `levels`. `header_units` are those that headers set."""
     sensors, values = levels["sensor"].to_numpy(str), levels["level"].to_numpy(np.float64)
     known = ~np.isnan(values)
     rows = {str(sensor): known & (sensors == sensor) for sensor in np.unique(sensors[known])}
+    channels = [split_sensor_column(sensor)[0] for sensor in rows]
     peaks: dict[str, float] = {}
-    for sensor, own in rows.items():
-        channel, _ = split_sensor_column(sensor)
+    for channel, own in zip(channels, rows.values(), strict=True):
         peaks[channel] = max(peaks.get(channel, -np.inf), values[own].max())
+    for change in changes:
+        dates = levels["date"].to_numpy()[rows[change.sensor]].astype("datetime64[D]")
+        is_only = channels.count(split_sensor_column(change.sensor)[0]) == 1
+        yield unit_changes.report(change, dates, is_only_sensor=is_only)
     for sensor, own in rows.items():
         channel, column = split_sensor_column(sensor)
         header_unit = header_units.get(sensor)
+        if any(change.sensor == sensor for change in changes):
+            continue
         if doubt := _doubt(channel, values[own], header_unit, peaks, system):
             months = levels["month"][own]
             read_as = f" Its header says {header_unit}." if header_unit else ""
@@ -42,18 +67,19 @@ def suspect_units(
                 'file, as { column = "…", unit = "…" }.',
                 months.min(),
                 (pd.Timestamp(months.max()) + pd.offsets.MonthEnd()).date(),
+                ongoing=True,
             )
 
 
 def _doubt(
     channel: str,
-    monthly: NDArray[np.float64],
+    monthly: Floats,
     header_unit: str | None,
     peaks: Mapping[str, float],
     system: System,
 ) -> str | None:
     peak = monthly.max()
-    if channel == "poa_global":
+    if channel in ("poa_global", "ghi"):
         looks_like_kw = 0.1 < peak < 2 and header_unit != "kW/m2"
         if looks_like_kw or peak > 20_000:
             return f"peaks at {peak:.3g} W/m², which is off by about a thousand"

@@ -1,0 +1,106 @@
+"""Spells, medians and steps in a series with a value for each day. NaN is an unknown value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pv_pipeline.core.runs import true_runs
+from pv_pipeline.quality.days import Floats, Ints, Mask, median
+
+
+def spells(faulty: Mask) -> list[Ints]:
+    """The positions of each unbroken run of faulty days."""
+    return [np.arange(start, end) for start, end in zip(*true_runs(faulty), strict=True)]
+
+
+def bridge(faulty: Mask, judged: Mask) -> Mask:
+    """Extend a fault over days that cannot tell, unless the next day that can is healthy."""
+    states = faulty[judged]
+    judged_so_far = np.cumsum(judged)
+    before = np.append(False, states)[judged_so_far]
+    after = np.append(states, True)[judged_so_far - judged]
+    return before & after
+
+
+def confirmed(suspect: Mask, certain: Mask, *, min_days: int = 1) -> Mask:
+    """The spells of suspect days that hold at least `min_days` certain ones."""
+    return suspect & (spell_sum(suspect, certain) >= min_days)
+
+
+def spell_sum(faulty: Mask, values: Floats | Mask) -> Floats:
+    """For each faulty day, the sum of the known values over its spell."""
+    spell = np.cumsum(np.diff(faulty, prepend=False))
+    return np.bincount(spell, np.nan_to_num(values))[spell].astype(np.float64)
+
+
+def running_median(values: Floats, window: int) -> Floats:
+    """The median of the `window` known values around each known value."""
+    known = ~np.isnan(values)
+    smooth = np.full(len(values), np.nan)
+    if known.any():
+        padded = np.pad(values[known], window // 2, constant_values=np.nan)
+        smooth[known] = median(sliding_window_view(padded, window))
+    return smooth
+
+
+def quantile(values: Floats, share: float = 0.5) -> float:
+    """A quantile of the known values, by default the median; NaN if there are none."""
+    known = np.sort(values[~np.isnan(values)])
+    if not len(known):
+        return np.nan
+    position = share * (len(known) - 1)
+    return float(known[int(position)] + known[int(np.ceil(position))]) / 2
+
+
+def steps(values: Floats, window: int) -> Floats:
+    """At each value, the mean of the next `window` less the mean of the `window` before."""
+    change = np.zeros(len(values))
+    if len(values) >= 2 * window:
+        means = sliding_window_view(values, window).mean(axis=1)
+        change[window : len(means)] = means[window:] - means[:-window]
+    return change
+
+
+def unless(excluded: Mask, values: Floats) -> Floats:
+    return np.where(excluded, np.nan, values)
+
+
+def count_nearby(days: Mask, reach: int) -> Ints:
+    """How many of the chosen days lie within `reach` days of each day."""
+    so_far = np.cumsum(np.pad(days, (reach + 1, reach)))
+    return so_far[2 * reach + 1 :] - so_far[: len(days)]
+
+
+def carried(values: Floats) -> Floats:
+    """Each unknown value takes the last known one, or at the start the first."""
+    known = ~np.isnan(values)
+    return values[known][np.maximum(np.cumsum(known) - 1, 0)] if known.any() else values
+
+
+def drops(
+    values: Floats, share: float, recovered: float, *, min_days: int, window: int = 15
+) -> Iterator[tuple[Ints, float]]:
+    """Each spell that begins with a sudden fall to under `share`, and the level that it fell from.
+
+    The level is that of the days before, so a slow slide is no drop, and a drop that lasts does
+    not become the usual. It ends when two days in a row are back at `recovered`.
+    """
+    days = np.flatnonzero(~np.isnan(values))
+    known, usual, end = values[days], np.ones(len(days), dtype=bool), 3
+    for start in np.flatnonzero(known < share * np.maximum.accumulate(running_median(known, 5))):
+        if start < end:
+            continue
+        earlier = known[:start][usual[:start]]
+        level = quantile(earlier[-window:])
+        # The longer view keeps the end of a spell of high values from passing for a drop.
+        if known[start] >= share * level or known[start] >= share * quantile(earlier):
+            continue
+        back = known[start:] >= recovered * level
+        length = np.append(back & np.append(back[1:], True), True).argmax()
+        low = known[start : start + length] < share * level
+        if low.sum() >= min_days and quantile(known[start : start + length]) < recovered * level:
+            end = start + length
+            usual[start:end] = False
+            last = days[end - 1] if end < len(days) else len(values) - 1
+            yield np.arange(days[start], last + 1), level
