@@ -1,11 +1,11 @@
-"""How long readings last, meters, and several loggers on one timeline."""
+"""How long readings last, and several loggers on one timeline."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pv_pipeline.loggers.timeline import intervals, onto_timeline, power_from_energy
+from pv_pipeline.loggers.timeline import intervals, onto_timeline
 from tests.lakes import LakeDriver, sunny_days
 
 
@@ -26,19 +26,6 @@ def test_the_interval_follows_a_logger_that_changes_it():
 def test_irregular_readings_last_until_the_next():
     times = np.cumsum(np.random.default_rng(1).uniform(30, 90, 200))
     assert_allclose(intervals(times)[:-1], np.diff(times))
-
-
-def test_a_counter_gives_no_power_across_a_gap_or_a_reset():
-    stamps = np.r_[every(3600, 8), every(3600, 3, start=86400)]
-    counter = np.array([0, 100, 300, 600, 900, 1100, 1200, 1250, 5000, 5200, 50.0])
-    power = power_from_energy(counter, stamps, intervals(stamps))
-    assert_array_equal(power, [0, 100, 200, 300, 300, 200, 100, 50, np.nan, 200, np.nan])
-
-
-def test_the_energy_of_each_interval_is_told_from_a_counter():
-    stamps = every(900, 7)
-    energy = np.array([10, 50, 100, 120, 90, 40, 5.0])
-    assert_array_equal(power_from_energy(energy, stamps, intervals(stamps)), 4 * energy)
 
 
 def test_a_finer_logger_is_averaged_over_each_reading():

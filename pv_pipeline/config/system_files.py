@@ -3,6 +3,7 @@
 import re
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -73,9 +74,14 @@ def load_system(path: Path, label: str | None = None) -> System:
                 "file again, with UTF-8 as the encoding."
             )
     try:
-        return System.model_validate(tomllib.loads(text))
+        return parse_system(tomllib.loads(text), label)
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{label}: {_explain_syntax(error, text)}") from None
+
+
+def parse_system(table: dict[str, Any], label: str) -> System:
+    try:
+        return System.model_validate(table)
     except ValidationError as error:
         # pydantic also calls a list too short when its only item is wrong.
         details = [each for each in error.errors() if each["type"] != "too_short"] or error.errors()

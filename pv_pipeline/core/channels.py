@@ -76,3 +76,8 @@ def split_sensor_column(name: str) -> tuple[str, str]:
     """The quantity and the logger's column; the second is empty if `name` is not a sensor's."""
     quantity, _, logger_column = name.partition(":")
     return quantity, logger_column
+
+
+def device_column(sensor: str, device: str) -> str:
+    """The name of one inverter's share of a sensor, in files with a row for each inverter."""
+    return f"{sensor} @ {device}"

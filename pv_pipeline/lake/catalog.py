@@ -27,8 +27,8 @@ from typing import Any
 
 import duckdb
 
+from pv_pipeline.core import constants
 from pv_pipeline.core.channels import CHANNELS
-from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.shipped import shipped
 
@@ -114,7 +114,12 @@ def of_kind(*kinds: Kind) -> list[Table]:
 @cache
 def macros() -> str:
     written = (SQL_FOLDER / "macros.sql").read_text(encoding="utf-8")
-    return f"create macro open_rack_k() as {OPEN_RACK_K}::double;\n{written}"
+    shared = (
+        f"create macro {name.lower()}() as {value}::double;"
+        for name, value in vars(constants).items()
+        if name.isupper()
+    )
+    return "\n".join([*shared, written])
 
 
 def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) -> Table:

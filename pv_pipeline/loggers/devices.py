@@ -4,19 +4,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.core.channels import CHANNELS, split_sensor_column
+from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE, device_column, split_sensor_column
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.runs import group_codes, run_of_each, run_starts, runs
+from pv_pipeline.core.runs import Integers, group_codes, run_of_each, run_starts, runs
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.loggers.repeats import sensor_names
 from pv_pipeline.loggers.timestamps.dates import SECOND
-from pv_pipeline.loggers.timestamps.stamps import Integers
+
+_PER_DEVICE = {*ENERGY_OF, *ENERGY_OF.values()}
 
 
 def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:
     """Keep a device column that was found by its name only on days when devices take turns.
 
-    On other days it holds a state or a power, or the serial number of the only inverter.
+    On other days it holds a state or a power, unless it is the same all day: the serial number of
+    the only inverter that reports.
     """
     if "device" not in rows.column_names:
         return rows
@@ -36,6 +38,7 @@ def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:
                 f"It holds the devices of several sites: {listed(sites)}. "
                 f"Choose one with `where` in {system_file}, or set `device` to add them all up."
             )
+        confirmed[at] |= count == 1
     labels = pc.if_else(confirmed, rows["device"], "")
     return rows.set_column(rows.column_names.index("device"), "device", labels)
 
@@ -43,7 +46,8 @@ def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:
 def combine_devices(rows: pa.Table) -> pa.Table:
     """One row per file and time: each sensor's sum or mean over the devices.
 
-    A sum is NaN when it lacks a device that gave that value at some other time of the day.
+    A sum is NaN when it lacks a device that gave that value at some other time of the day. Power
+    and energy also get a column for each device, so that each can be repaired and compared alone.
     """
     if "device" not in rows.column_names or not len(rows):
         return rows
@@ -67,16 +71,27 @@ def combine_devices(rows: pa.Table) -> pa.Table:
     device_days = day_of * (int(device.max()) + 1) + device[slots]
     combined = {"file": file[slots][starts], "ts": ts[slots][starts]}
     combined["line"] = np.minimum.reduceat(rows["line"].to_numpy(), slots[starts])
+    row_of = run_of_each(starts, len(slots))
+    by_device = np.argsort(device[slots], kind="stable")
+    slots_of = {
+        label: by_device[run]
+        for run in runs(device[slots][by_device])
+        if (label := rows["device"][slots[by_device[run.start]]].as_py())
+    }
     for name in sensor_names(rows):
         values = _mean(rows[name].to_numpy(), slots)
-        channel = CHANNELS.get(split_sensor_column(name)[0])
-        if channel and channel.combine == "mean":
+        quantity, _ = split_sensor_column(name)
+        if MAPPABLE[quantity].combine == "mean":
             combined[name] = _mean(values, starts)
             continue
         total, count = _sum_and_count(values, starts)
         reporting = np.unique(device_days[~np.isnan(values)]) // (int(device.max()) + 1)
         expected = np.bincount(reporting, minlength=day_of[-1] + 1)[day_of[starts]]
         combined[name] = np.where((count >= expected) & (count > 0), total, np.nan)
+        if quantity in _PER_DEVICE:
+            for label, own in slots_of.items():
+                column = combined[device_column(name, label)] = np.full(len(starts), np.nan)
+                column[row_of[own]] = values[own]
     return pa.table(combined)
 
 

@@ -1,127 +1,178 @@
-"""From the rows of a system's loggers to one row per reading, with every channel."""
+"""From a month of each of a system's loggers to one row per reading, with every channel."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from typing import Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pv_pipeline.config.source import Source
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, sensor_column, split_sensor_column
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.clocks import local_times
+from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.loggers import timeline
-from pv_pipeline.loggers.timeline import Floats
+from pv_pipeline.loggers.source_month import SourceMonth, Surroundings, as_moments
+from pv_pipeline.loggers.timeline import DAY_S, Floats
 
 
-@dataclass
-class Logger:
-    """Some months of one source, with a column of values for each of its sensors."""
-
-    origins: pa.Table  # path and line
-    months: dict[str, slice]
+@dataclass(frozen=True)
+class _Timeline:
     starts: Floats
     interval_s: Floats
-    sensors: pd.DataFrame
-
-    @classmethod
-    def of(cls, by_month: dict[str, pa.Table], source: Source, timezone: str) -> Self:
-        rows = pa.concat_tables(by_month.values(), promote_options="permissive")
-        edges = pairwise(accumulate(map(len, by_month.values()), initial=0))
-        months = {month: slice(*ends) for month, ends in zip(by_month, edges, strict=True)}
-        moments = rows["ts"].to_numpy()
-        stamps = starts = moments.view(np.int64) / 1e6
-        at_end = source.stamps == "end"
-        interval_s = np.concatenate(
-            [timeline.intervals(stamps[each], stamped_at_end=at_end) for each in months.values()]
-        )
-        if at_end:
-            # No interval may reach back into the month before, which is another file's.
-            interval_s = np.minimum(interval_s, _seconds_into_month(moments, timezone))
-            starts = stamps - interval_s
-
-        def values_of(channel: str, column: str) -> Floats:
-            name = sensor_column(channel, column)
-            meter = sensor_column(ENERGY_OF.get(channel, ""), column)
-            values = rows[name].to_numpy() if name in rows.column_names else _blank(len(rows))
-            if meter not in rows.column_names:
-                return values
-            energy = rows[meter].to_numpy()
-            power = [
-                timeline.power_from_energy(energy[each], stamps[each], interval_s[each])
-                for each in months.values()
-            ]
-            return np.where(np.isnan(energy), values, np.concatenate(power))
-
-        sensors = {
-            sensor_column(channel, column): np.require(values_of(channel, column), None, "W")
-            for channel, mapped in source.channels.items()
-            for column in mapped.columns
-        }
-        frame = pd.DataFrame(sensors, copy=False)
-        return cls(rows.select(["path", "line"]), months, starts, interval_s, frame)
+    days: Floats
+    paths: pa.ChunkedArray
 
 
-def join(first: Logger, others: list[Logger | None], system: System) -> pd.DataFrame:
-    """One row per reading of the first source. `others` follow the system's further sources."""
-    sensors = {str(name): column.to_numpy() for name, column in first.sensors.items()}
-    on_site = [source for source in system.sources if not source.is_satellite]
-    for number, (source, logger) in enumerate(zip(on_site[1:], others, strict=True), 2):
-        for channel, mapped in source.channels.items():
-            for name in (sensor_column(channel, column) for column in mapped.columns):
-                unique = f"{name} (source {number})" if name in sensors else name
-                sensors[unique] = _aligned(first, logger, name)
+def readings_of(system: System, rows: list[pa.Table]) -> pd.DataFrame | None:
+    """The readings, before range limits, from each source's rows in the order of time."""
+    loggers = {
+        number: SourceMonth(table, Surroundings([table], source, system), source, system)
+        for number, (source, table) in enumerate(zip(system.sources, rows, strict=True), 1)
+        if len(table) and not source.is_satellite
+    }
+    return join([loggers], system) if loggers else None
 
-    channels: dict[str, Floats] = {}
-    for name, facts in CHANNELS.items():
-        own = {key: each for key, each in sensors.items() if split_sensor_column(key)[0] == name}
-        channels[name] = _combined(list(own.values()), facts.combine, len(first.starts))
-        if len(own) > 1 and facts.combine == "mean":
-            channels |= own  # Screening compares them.
-    if not any("dc_power" in source.channels for source in system.sources):
-        channels["dc_power"] = channels["dc_voltage"] * channels["dc_current"]
 
-    moments = (first.starts * 1e6).round().astype(np.int64).view("datetime64[us]")
+def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame | None:
+    """Each month has its sources by their places in the system file, counting from 1."""
+    joined = [each for month in months if (each := _join_month(month, system))]
+    if not joined:
+        return None
+    lines = [line for line, _ in joined]
+    moments = as_moments(np.concatenate([line.starts for line in lines]))
+    local = local_times(moments, system.timezone)
+    channels = {
+        name: np.concatenate([values.get(name, _blank(line)) for line, values in joined])
+        for name in dict.fromkeys(name for _, values in joined for name in values)
+    }
+    if not any({"dc_power", "dc_energy"} & set(source.channels) for source in system.sources):
+        power = channels["dc_voltage"] * channels["dc_current"]
+        for event in system.events_of("rescale"):
+            if event.channel == "dc_power":
+                power = np.where(event.covers(local), power * event.scale + event.offset, power)
+        channels["dc_power"] = power
+    paths = pa.chunked_array([chunk for line in lines for chunk in line.paths.chunks])
     columns = {
         "ts": pd.DatetimeIndex(moments, tz="UTC"),
-        "local_time": local_times(moments, system.timezone),
-        "interval_s": first.interval_s,
+        "local_time": local,
+        "interval_s": np.concatenate([line.interval_s for line in lines]),
         **channels,
-        "source_file": pd.arrays.ArrowExtensionArray(first.origins["path"]),
+        "source_file": pd.arrays.ArrowExtensionArray(paths),
     }
     return pd.DataFrame(columns, copy=False)
 
 
-def _aligned(first: Logger, other: Logger | None, sensor: str) -> Floats:
-    aligned = _blank(len(first.starts))
-    for month, ours in first.months.items():
-        if other and (theirs := other.months.get(month)):
-            aligned[ours] = timeline.onto_timeline(
-                first.starts[ours],
-                first.interval_s[ours],
-                other.starts[theirs],
-                other.interval_s[theirs],
-                other.sensors[sensor].to_numpy()[theirs],
-            )
-    return aligned
+def _join_month(
+    month: dict[int, SourceMonth], system: System
+) -> tuple[_Timeline, dict[str, Floats]] | None:
+    loggers = {number: logger for number, logger in month.items() if logger.has_readings}
+    if not (line := _timeline(loggers, month, system)):
+        return None
+    by_channel: dict[str, dict[str, Floats]] = {name: {} for name in CHANNELS}
+    for number, logger in loggers.items():
+        is_own = np.array_equal(logger.starts, line.starts)
+        for name, values in logger.sensors.items():
+            if not is_own:
+                theirs = logger.starts, logger.times.interval_s
+                values = timeline.onto_timeline(line.starts, line.interval_s, *theirs, values)
+            by_channel[split_sensor_column(name)[0]][_unique(name, number, system)] = values
+
+    channels = {}
+    for name, sensors in by_channel.items():
+        values = list(sensors.values()) or [_blank(line)]
+        if len(values) == 1:
+            channels[name] = values[0]
+        elif CHANNELS[name].combine == "sum":
+            channels[name] = _sum_in_service(np.array(values), line.days)
+        else:
+            with np.errstate(invalid="ignore"):
+                channels[name] = np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0)
+        if CHANNELS[name].combine == "mean" and len(every := _sensors_of(name, system)) > 1:
+            # Screening compares them.
+            channels |= {sensor: sensors.get(sensor, _blank(line)) for sensor in every}
+    return line, channels
 
 
-def _combined(sensors: list[Floats], how: str, length: int) -> Floats:
-    if len(sensors) <= 1:
-        return sensors[0] if sensors else _blank(length)
-    if how == "sum":
-        return np.asarray(np.sum(sensors, axis=0))
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(sensors, axis=0) / np.sum(~np.isnan(sensors), axis=0))
+def _timeline(
+    loggers: dict[int, SourceMonth], month: dict[int, SourceMonth], system: System
+) -> _Timeline | None:
+    """The first source's rows. A later source adds those of its own that would else be lost.
+
+    It does so if it measures output, or goes on with a channel of the first. Daily totals set no
+    timeline, and leave that to the next source.
+    """
+    on_site = [n for n, source in enumerate(system.sources, 1) if not source.is_satellite]
+    first = next((n for n in on_site if n in loggers or n not in month), on_site[0])
+    leading = set(system.sources[first - 1].channels)
+    only_output = leading <= {*ENERGY_OF, *ENERGY_OF.values()}
+    line = None
+    for number, logger in loggers.items():
+        channels = set(logger.source.channels)
+        if number == first or only_output or channels & {*leading, *ENERGY_OF}:
+            times = logger.times
+            days = times.start // DAY_S
+            own = _Timeline(logger.starts, times.interval_s, days, logger.origins["path"])
+            line = _extended(line, own, logger) if line else own
+    return line
 
 
-def _seconds_into_month(interval_ends: np.ndarray, timezone: str) -> Floats:
-    tick = np.timedelta64(1, "us")
-    clock = local_times(interval_ends - tick, timezone)
-    return np.asarray((clock + tick - clock.astype("datetime64[M]")) / np.timedelta64(1, "s"))
+def _extended(line: _Timeline, own: _Timeline, logger: SourceMonth) -> _Timeline:
+    """Add the rows that fall in the timeline's gaps, on its empty days or while there is output."""
+    values = logger.sensors
+    has_value = np.any(~np.isnan(list(values.values())), axis=0)
+    output = [each > 0 for name, each in values.items() if name.startswith(tuple(ENERGY_OF))]
+    is_wanted = ~np.isin(own.days, line.days) | np.any(output, axis=0)
+    is_free = timeline.containing(line.starts, line.interval_s, own.starts + own.interval_s / 2) < 0
+    added = np.flatnonzero(has_value & is_wanted & is_free & ~np.isin(own.starts, line.starts))
+    if not len(added):
+        return line
+    starts = np.append(line.starts, own.starts[added])
+    order = np.argsort(starts, kind="stable")
+    interval_s = np.append(line.interval_s, own.interval_s[added])[order]
+    return _Timeline(
+        starts[order],
+        np.minimum(interval_s, np.diff(starts[order], append=np.inf)),
+        np.append(line.days, own.days[added])[order],
+        pa.chunked_array([*line.paths.chunks, *own.paths.take(added).chunks]).take(order),
+    )
 
 
-def _blank(length: int) -> Floats:
-    return np.full(length, np.nan)
+def _sum_in_service(parts: Floats, days: Floats) -> Floats:
+    """NaN where a part is missing between its first and last value of the day."""
+    is_known = ~np.isnan(parts)
+    if is_known.all():
+        return parts.sum(axis=0)
+    starts = run_starts(days)
+    day, rows = run_of_each(starts, len(days)), np.arange(len(days))
+    first = np.minimum.reduceat(np.where(is_known, rows, len(days)), starts, axis=1)[:, day]
+    last = np.maximum.reduceat(np.where(is_known, rows, -1), starts, axis=1)[:, day]
+    is_whole = (is_known | (rows < first) | (rows > last)).all(axis=0) & is_known.any(axis=0)
+    return np.where(is_whole, np.nansum(parts, axis=0), np.nan)
+
+
+def _sensors_of(channel: str, system: System) -> list[str]:
+    return [
+        _unique(f"{channel}:{column}", number, system)
+        for number, source in enumerate(system.sources, 1)
+        if channel in source.channels and not source.is_satellite
+        for column in source.channels[channel].columns
+    ]
+
+
+def _unique(sensor: str, number: int, system: System) -> str:
+    return sensor + source_suffix(*split_sensor_column(sensor), number, system)
+
+
+def source_suffix(channel: str, part: str, number: int, system: System) -> str:
+    """Tells a column from one of the same name in an earlier source."""
+    earlier = (
+        column
+        for source in system.sources[: number - 1]
+        if channel in source.channels and not source.is_satellite
+        for column in source.channels[channel].columns
+    )
+    return f" (source {number})" if any(part.split(" @ ")[0] == each for each in earlier) else ""
+
+
+def _blank(line: _Timeline) -> Floats:
+    return np.full(len(line.starts), np.nan)

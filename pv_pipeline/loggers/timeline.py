@@ -1,16 +1,59 @@
-"""Putting loggers' rows on one timeline: how long each lasts, meters, and matching loggers.
+"""Putting loggers' rows on one timeline: how long each lasts, and matching loggers.
 
-Times are seconds, in order. Each function is given one month, so that a month's readings never
-depend on another month's files.
+Times are seconds, in order.
 """
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
-LONGEST_INTERVAL_S = 3600.0
+HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
+LONGEST_INTERVAL_S = HOUR_S
+_DAYLIGHT_S = 16 * HOUR_S
+
+
+@dataclass(frozen=True)
+class Times:
+    """When each of a logger's rows was stamped, and the interval that it stands for."""
+
+    seconds: Floats  # In UTC.
+    local: Floats  # On the system's clock.
+    solar: Floats  # With noon at 12:00; the system's clock where the longitude is not known.
+    interval_s: Floats
+    lead_s: Floats  # From the interval's start to the stamp.
+    stamped_at_end: bool = False
+
+    @classmethod
+    def of(
+        cls, seconds: Floats, local: Floats, stamps: str = "start", longitude: float | None = None
+    ) -> Self:
+        interval_s = intervals(seconds, stamped_at_end=stamps == "end")
+        lead_s = interval_s * {"start": 0, "middle": 0.5, "end": 1}[stamps]
+        solar = local if longitude is None else seconds + DAY_S * longitude / 360
+        return cls(seconds, local, solar, interval_s, lead_s, stamps == "end")
+
+    @property
+    def start(self) -> Floats:
+        return self.local - self.lead_s
+
+    @property
+    def end(self) -> Floats:
+        return self.start + self.interval_s
+
+    @cached_property
+    def is_daily(self) -> bool:
+        """Whether there is a row a day at most."""
+        if len(self.seconds) < 2:
+            return not (self.local % DAY_S).any()
+        return bool(np.median(np.diff(self.seconds)) >= 20 * HOUR_S)
 
 
 def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) -> Floats:
@@ -39,23 +82,11 @@ def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) ->
     return np.minimum(durations, LONGEST_INTERVAL_S)
 
 
-def power_from_energy(energy_wh: Floats, stamps: Floats, interval_s: Floats) -> Floats:
-    """Mean power in W, from a counter or from the energy of each interval.
-
-    A counter almost never falls; the energy of an interval falls all afternoon. What a counter
-    gained across a gap or a reset cannot be placed in time, so it gives no power.
-    """
-    gains = np.diff(energy_wh, prepend=np.nan)
-    steps = np.diff(stamps, prepend=np.nan)
-    rises, falls = (gains > 0).sum(), ((gains < 0) & (energy_wh > 0) & (steps < 7200)).sum()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if falls > 0.25 * rises:
-            return np.where(interval_s > 0, energy_wh * 3600 / interval_s, np.nan)
-        follows_on = steps <= 1.5 * np.maximum(interval_s, np.roll(interval_s, 1))
-        is_idle = (gains == 0) | (energy_wh == 0)
-        return np.where(
-            is_idle, 0, np.where(follows_on & (gains > 0), gains * 3600 / steps, np.nan)
-        )
+def daylight_seconds(solar: Floats) -> Floats:
+    """A clock that runs only by day, and at full speed at noon: a rough weight for energy."""
+    days, time_of_day = np.divmod(solar, DAY_S)
+    angle = np.pi * np.clip((time_of_day - (DAY_S - _DAYLIGHT_S) / 2) / _DAYLIGHT_S, 0, 1)
+    return _DAYLIGHT_S / 2 * (days + (angle - np.sin(2 * angle) / 2) / np.pi)
 
 
 def onto_timeline(
@@ -70,17 +101,17 @@ def onto_timeline(
     A finer logger is averaged over the reading's interval. A coarser one is matched only within
     its own interval, so a gap in it stays a gap.
     """
-    owner = _containing(starts, interval_s, other_starts + other_interval_s / 2)
+    owner = containing(starts, interval_s, other_starts + other_interval_s / 2)
     usable = (owner >= 0) & ~np.isnan(values)
     totals = np.bincount(owner[usable], values[usable], len(starts))
     counts = np.bincount(owner[usable], minlength=len(starts))
     means = np.divide(totals, counts, out=np.full(len(starts), np.nan), where=counts > 0)
-    cover = _containing(other_starts, other_interval_s, starts + interval_s / 2)
+    cover = containing(other_starts, other_interval_s, starts + interval_s / 2)
     is_covered = (cover >= 0) & ((other_interval_s[cover] > interval_s) | (counts == 0))
     return np.where(is_covered, values[cover], means)
 
 
-def _containing(starts: Floats, interval_s: Floats, moments: Floats) -> NDArray[np.intp]:
+def containing(starts: Floats, interval_s: Floats, moments: Floats) -> NDArray[np.intp]:
     """The index of the interval that holds each moment, or -1."""
     index = np.searchsorted(starts, moments, side="right") - 1
     inside = (moments < starts[index] + interval_s[index]) | (moments == starts[index])

@@ -1,5 +1,7 @@
 """Range limits: values that no working sensor gives. They always apply."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
@@ -31,18 +33,10 @@ def sensor_schema(sensors: list[str], system: System) -> pandera.DataFrameSchema
     return pandera.DataFrameSchema(columns)
 
 
-def set_aside(values: pd.DataFrame, system: System) -> pd.DataFrame:
-    """Blank the values that break their limits, in place, and return what they were.
-
-    `values` has one column per sensor. The result has `row`, `sensor`, `value` and `reason`.
-    """
-    failures = [pd.DataFrame({"row": np.array([], int), "sensor": "", "value": 0.0, "reason": ""})]
+def failures(values: pd.DataFrame, system: System) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Each sensor that breaks its limits, the rows in which it does, and the reason."""
     try:
         sensor_schema(list(values.columns), system).validate(values, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
-            sensor, rows = error.schema.name, error.failure_cases["index"].to_numpy(int)
-            found = {"row": rows, "sensor": sensor, "value": values[sensor].to_numpy()[rows]}
-            failures.append(pd.DataFrame(found).assign(reason=error.check.error))
-            values.loc[rows, sensor] = np.nan
-    return pd.concat(failures, ignore_index=True)
+            yield error.schema.name, error.failure_cases["index"].to_numpy(int), error.check.error

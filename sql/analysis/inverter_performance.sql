@@ -20,7 +20,10 @@ with days as (
     join systems using (system_id)
     where role = 'output' and basis = energy_basis
     group by system_id, inverter, date
-    qualify min(inverter) over (partition by system_id) < max(inverter) over (partition by system_id)
+),
+
+with_several as (
+    select distinct system_id from days group by system_id, date having count(*) > 1
 )
 
 select
@@ -32,4 +35,5 @@ select
     hours,
     is_estimated
 from days
+join with_several using (system_id)
 order by system_id, inverter, date

@@ -55,7 +55,9 @@ select
     gaps.gap_cm as best_gap_cm,
     gaps.energy_vs_current_pct as gap_gain_pct,
     coalesce(finding_counts.n, 0) as n_findings,
-    finding_counts.worst_severity
+    finding_counts.worst_severity,
+    ross.delta_t_1000_c,
+    systems.energy_basis
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)

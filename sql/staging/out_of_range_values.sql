@@ -1,4 +1,4 @@
--- Values that broke a range limit. The rest of their rows stay.
+-- Values that broke a range limit, or are otherwise no measurement. The rest of their rows stay.
 --
 -- Step: refine, from logger_rows, systems
 --
@@ -8,7 +8,7 @@
 --   line         Line of the file, or row of the sheet, counting from 1.
 --   column_name  The logger's column.
 --   value        The value, in its channel's stored unit.
---   reason       The limits that it broke.
+--   reason       Why it was set aside.
 create table out_of_range_values (
     system_id varchar,
     month date,

@@ -1,22 +1,29 @@
-"""A batch of months from the stores, checked against range limits and joined into readings."""
+"""A batch of months from the stores: repaired, checked against range limits, and joined."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.derived import Derived, fingerprint
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.store import SourceStore
-from pv_pipeline.loggers.joining import Logger, join
-from pv_pipeline.quality import limits
-from pv_pipeline.quality.rules import unit_errors
+from pv_pipeline.loggers.joining import join
+from pv_pipeline.loggers.meters.days import meter_days
+from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings, as_moments
+from pv_pipeline.quality import energy_checks, limits
+from pv_pipeline.quality.rules import unit_changes, unit_errors
+from pv_pipeline.quality.rules.unit_changes import UnitChange
+
+_MOST_DAILY_ROWS = 40  # In a month of a record with a row a day.
 
 
 @dataclass(frozen=True)
@@ -26,50 +33,80 @@ class Validated:
     readings: pd.DataFrame | None = None
     out_of_range: pa.Table | None = None
     sensor_levels: pa.Table | None = None
+    meter_days: pa.Table | None = None
 
     def record(self, derived: Derived, months: list[str]) -> None:
         """Store all but the readings, which are yet to be screened."""
-        set_aside = self.out_of_range and derived.conform("out_of_range_values", self.out_of_range)
         derived.replace_months("sensor_levels", months, self.sensor_levels)
-        derived.replace_months("out_of_range_values", months, set_aside or None)
+        for name, rows in (
+            ("out_of_range_values", self.out_of_range),
+            ("meter_days", self.meter_days),
+        ):
+            derived.replace_months(name, months, derived.conform(name, rows) if rows else None)
 
 
 def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, str]:
-    files, settings = [store.months for store in stores], system.model_dump_json()
-    return {
-        month: fingerprint(settings, [signature(each[month]) for each in files if month in each])
-        for month in set().union(*files)
-    }
+    inputs: dict[str, list[object]] = {}
+    for store in stores:
+        signatures = {month: signature(path) for month, path in store.months.items()}
+        around = _surrounding_months(store)
+        for month in signatures:
+            inputs.setdefault(month, []).append([signatures[m] for m in around.get(month, [month])])
+    # These change no reading.
+    settings = system.model_dump_json(exclude={"name", "ignore_files", "price_per_kwh", "currency"})
+    return {month: fingerprint(settings, files) for month, files in inputs.items()}
 
 
 def validate(stores: list[SourceStore], months: list[str], system: System) -> Validated:
-    first, *others = loggers = [_load(store, months) for store in stores]
-    if not (present := [logger for logger in loggers if logger]):
-        return Validated()
-    levels = parquet.stack(map(_levels, present))  # Before the limits hide a wrong unit.
-    out_of_range = parquet.stack(_apply_limits(logger, system) for logger in present)
-    return Validated(join(first, others, system) if first else None, out_of_range, levels)
+    numbers = [n for n, source in enumerate(system.sources, 1) if not source.is_satellite]
+    loggers: dict[str, dict[int, SourceMonth]] = {month: {} for month in months}
+    levels: list[pa.Table] = []
+    for number, store in zip(numbers, stores, strict=True):
+        if own := _load(store, months, system):
+            levels += _levels(own)  # Before the limits hide a wrong unit.
+            _apply_limits(list(own.values()), system)
+        for month, logger in own.items():
+            loggers[month][number] = logger
+    every = [(m, n, logger) for m, month in loggers.items() for n, logger in month.items()]
+    days = [table for month, n, logger in every for table in meter_days(month, n, logger, system)]
+    set_aside = [table for month, _, logger in every for table in _set_aside(month, logger)]
+    return Validated(
+        join(list(loggers.values()), system),
+        *(parquet.stack(tables) if tables else None for tables in (set_aside, levels, days)),
+    )
 
 
-def report(derived: Derived, stores: list[SourceStore], system: System) -> None:
-    levels = derived.read("sensor_levels")
-    findings = _sensor_findings(levels.to_pandas(), stores, system) if levels else []
+def report(derived: Derived, stores: list[SourceStore], system: System) -> list[UnitChange]:
+    """Write the findings on units and meters, which take the whole record to see."""
+    findings: list[Finding] = []
+    changes: list[UnitChange] = []
+    if table := derived.read("sensor_levels"):
+        changes = unit_changes.find(levels := table.to_pandas(), system)
+        findings += _sensor_findings(levels, changes, stores, system)
+    if days := derived.read("meter_days"):
+        findings += energy_checks.check(days, system)
     derived.write_findings("validate", findings)
+    return changes
 
 
 def _sensor_findings(
-    levels: pd.DataFrame, stores: list[SourceStore], system: System
+    levels: pd.DataFrame, changes: list[UnitChange], stores: list[SourceStore], system: System
 ) -> list[Finding]:
-    """Sensors that are empty, or seem to be in another unit, over the whole record."""
+    """Sensors that are empty, or seem to be in another unit."""
     header_units = {
         sensor: unit
         for store in stores
         for _, entry in sorted(store.manifest.entries.items())
         for sensor, unit in entry.header_units.items()
     }
-    empty = sorted(set(levels["sensor"]) - set(levels.dropna()["sensor"]))
+    with_values = set(levels.dropna(subset="level")["sensor"])
+    empty = [
+        sensor
+        for sensor in sorted(set(levels["sensor"]) - with_values)
+        if not any(other.startswith(f"{sensor} @ ") for other in with_values)
+    ]
     return [
-        *unit_errors.suspect_units(levels, header_units, system),
+        *unit_errors.suspect_units(levels, header_units, system, changes),
         *(
             Finding("missing_input", "warning", f'Column "{column}" gives {channel} no values.')
             for channel, column in map(split_sensor_column, empty)
@@ -77,41 +114,83 @@ def _sensor_findings(
     ]
 
 
-def _load(store: SourceStore, months: list[str]) -> Logger | None:
+def _surrounding_months(store: SourceStore) -> dict[str, list[str]]:
+    """The months that each month's meters are read with; none for a source without meters.
+
+    That is the month before, or for the first month the next. A record with a row a day is read
+    whole, since a few of its rows cannot tell a counter from totals.
+    """
     files = store.months
-    by_month = {
-        month: parquet.read(files[month], coded=["path"]) for month in months if month in files
+    months = list(files)
+    if not {*ENERGY_OF, *ENERGY_OF.values()} & set(store.source.channels):
+        return {}
+    probes = [pq.read_metadata(files[month]) for month in sorted({*months[:1], *months[-3:]})]
+    quantities = {split_sensor_column(name)[0] for each in probes for name in each.schema.names}
+    if not quantities & set(ENERGY_OF.values()) and not _had_meter_units(store):
+        return {}
+    if all(each.num_rows <= _MOST_DAILY_ROWS for each in probes):
+        return dict.fromkeys(months, months)
+    return {month: months[max(0, n - 1) :][:2] for n, month in enumerate(months)}
+
+
+def _had_meter_units(store: SourceStore) -> bool:
+    stated = (name for entry in store.manifest.entries.values() for name in entry.header_units)
+    return any(name.startswith(tuple(ENERGY_OF.values())) for name in stated)
+
+
+def _load(store: SourceStore, months: list[str], system: System) -> dict[str, SourceMonth]:
+    files, around = store.months, _surrounding_months(store)
+
+    @cache
+    def rows(month: str) -> pa.Table:
+        return parquet.read(files[month], coded=["path"])
+
+    @cache
+    def surroundings(*names: str) -> Surroundings | None:
+        return Surroundings(list(map(rows, names)), store.source, system) if names else None
+
+    return {
+        month: SourceMonth(rows(month), surroundings(*around.get(month, ())), store.source, system)
+        for month in months
+        if month in files
     }
-    return Logger.of(by_month, store.source, store.timezone) if by_month else None
 
 
-def _levels(logger: Logger) -> pa.Table:
-    sensors = {name: column.to_numpy() for name, column in logger.sensors.items()}
-    return pa.Table.from_pylist(
-        [
+def _levels(loggers: dict[str, SourceMonth]) -> Iterator[pa.Table]:
+    for month, logger in loggers.items():
+        if logger.has_readings:
+            levels = unit_errors.levels(as_moments(logger.times.start), logger.sensors)
+            yield levels.append_column("month", [np.full(len(levels), month, "datetime64[D]")])
+
+
+def _apply_limits(months: list[SourceMonth], system: System) -> None:
+    """All the months at once, since each call to pandera costs as much as a month of rows."""
+    if not (months := [month for month in months if month.has_readings]):
+        return
+    edges = np.cumsum([0, *(len(month.origins) for month in months)])
+    sensors = {
+        name: np.concatenate([m.sensors.get(name, np.full(len(m.origins), np.nan)) for m in months])
+        for name in dict.fromkeys(name for month in months for name in month.sensors)
+    }
+    for sensor, rows, reason in limits.failures(pd.DataFrame(sensors, copy=False), system):
+        for month, start, end in zip(months, edges, edges[1:], strict=False):
+            if len(own := rows[(rows >= start) & (rows < end)] - start):
+                values = month.sensors[sensor] = month.sensors[sensor].copy()
+                column = split_sensor_column(sensor)[1]
+                month.set_aside.append(SetAside(column, own, values[own], reason))
+                values[own] = np.nan
+
+
+def _set_aside(month: str, logger: SourceMonth) -> Iterator[pa.Table]:
+    for column, rows, values, reason in logger.set_aside:
+        origins = logger.origins.take(rows)
+        yield pa.table(
             {
-                "month": date.fromisoformat(f"{month}-01"),
-                "sensor": name,
-                "level": unit_errors.level(values[rows]),
+                "month": np.full(len(rows), month, "datetime64[D]"),
+                "path": origins["path"].cast(pa.string()),
+                "line": origins["line"],
+                "column_name": pa.repeat(column, len(rows)),
+                "value": pa.array(values.round(6)).cast(pa.string()),
+                "reason": pa.repeat(reason, len(rows)),
             }
-            for name, values in sensors.items()
-            for month, rows in logger.months.items()
-        ]
-    )
-
-
-def _apply_limits(logger: Logger, system: System) -> pa.Table:
-    failures = limits.set_aside(logger.sensors, system)
-    rows = failures["row"].to_numpy()
-    month_index = np.searchsorted([each.stop for each in logger.months.values()], rows, "right")
-    origins = logger.origins.take(rows) if len(rows) else logger.origins.slice(0, 0)
-    return pa.table(
-        {
-            "month": np.array(list(logger.months), "datetime64[D]")[month_index],
-            "path": origins["path"].cast(pa.string()),
-            "line": origins["line"],
-            "column_name": pa.array(failures["sensor"].str.split(":", n=1).str[1], pa.string()),
-            "value": pa.array(failures["value"].round(6)).cast(pa.string()),
-            "reason": pa.array(failures["reason"], pa.string()),
-        }
-    )
+        )

@@ -1,0 +1,79 @@
+"""Values in a column of output that are no measurement, whatever the array's rating."""
+
+import numpy as np
+
+from pv_pipeline.core.runs import run_starts
+from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Floats, Mask
+
+WILD = "a register's largest number, a wrapped negative, or far above all other values"
+HELD = "the last value, repeated through the night"
+
+# A register's largest number, and how far below it a wrapped negative may lie.
+_REGISTERS = {2**15: 2, 2**16: 300, 2**31: 5000, 2**32: 500_000}
+
+
+def wild_values(values: Floats, plausible: float | None = None) -> Mask:
+    """A value up to `plausible` is wild only if it is a register's code."""
+    sizes = np.abs(values)
+    is_wild = np.zeros(len(values), bool)
+    rows = np.flatnonzero(sizes > 0)
+    if not len(rows):
+        return is_wild
+    is_code = _is_register_code(sizes[rows])
+    others = np.sort(sizes[rows[~is_code]])
+    top = others[-(len(others) // 20 + 1) :]
+    leaps = np.flatnonzero((top[1:] > 10 * top[:-1]) & (top[1:] > (plausible or 0)))
+    peak = top[leaps[0] if len(leaps) else -1] if len(top) else 0
+    is_wild[rows] = sizes[rows] > 1.25 * peak
+
+    # On a large array a code is a possible value, but not between two that are near zero.
+    codes = rows[is_code & (sizes[rows] > 0.3 * peak)]
+    if len(codes):
+        is_sound = ~np.isnan(values) & ~is_wild
+        is_sound[codes] = False
+        after = np.searchsorted(np.flatnonzero(is_sound), codes)
+        sound = np.pad(sizes[is_sound], 1)
+        is_wild[codes] |= np.maximum(sound[after], sound[after + 1]) < 0.1 * sizes[codes]
+    return is_wild
+
+
+def _is_register_code(sizes: Floats) -> Mask:
+    """In any decimal scale, since a register may count in tenths or in kilowatts."""
+    digits = np.log10(sizes)
+    digits -= np.floor(digits)
+    is_code = np.zeros(len(sizes), bool)
+    for largest, wrapped in _REGISTERS.items():
+        low, high = np.log10([largest - wrapped, largest * 1.00001]) % 1
+        is_code |= (digits >= low) & (digits <= high)
+    return is_code
+
+
+def is_written_as_negative(values: Floats, solar: Floats) -> bool:
+    """Whether production counts as negative. A dead inverter's steady draw does not."""
+    known = ~np.isnan(values)
+    if not known.any() or -values[known].min() < 5 * values[known].max():
+        return False
+    low, nearly_all, high = np.quantile(values[known], [0.02, 0.9, 0.98])
+    is_midday = np.abs(solar[known] % DAY_S - DAY_S / 2) < 4 * HOUR_S
+    by_day = values[known][is_midday].sum() < 0.5 * values[known].sum() < 0
+    return bool(by_day and high < -0.05 * low and nearly_all > 0.5 * low)
+
+
+def held_overnight(values: Floats, solar: Floats) -> Mask:
+    """What a logger repeats while its inverter sleeps. A longer spell is left to screening."""
+    is_held = np.zeros(len(values), bool)
+    rows = np.flatnonzero(~np.isnan(values))
+    if not len(rows):
+        return is_held
+    known, moments = values[rows], solar[rows]
+    first = run_starts(known)
+    last = np.append(first[1:], len(known)) - 1
+    share = known[first] / max(known.max(), 1e-9)
+    runs = (last - first >= 2) & (share > 0.001) & (share < 0.9)
+    for start, end in zip(first[runs], last[runs], strict=True):
+        spell = moments[start : end + 1]
+        is_night = np.abs(spell % DAY_S - DAY_S / 2) >= 9.5 * HOUR_S
+        if is_night.any() and 1.5 * HOUR_S <= spell[-1] - spell[0] < 20 * HOUR_S:
+            # The first of them is the inverter's true last word, if the record shows it.
+            is_held[rows[start + (start > 0) : end + 1]] = True
+    return is_held

@@ -1,0 +1,155 @@
+"""One meter's column, as spans of time with their energy, as power, and as energy by day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pv_pipeline.loggers import artefacts
+from pv_pipeline.loggers.meters.counters import counter_gains
+from pv_pipeline.loggers.timeline import (
+    DAY_S,
+    HOUR_S,
+    LONGEST_INTERVAL_S,
+    Floats,
+    Mask,
+    Times,
+    daylight_seconds,
+)
+
+DIP_OR_SPIKE = "the counter left its course and came back"
+BREAK = "the counter was reset or jumped, and the step is not energy"
+
+
+@dataclass(frozen=True)
+class Meter:
+    """One value per row. A row with energy accounts for a span of the logger's clock."""
+
+    energy_wh: Floats
+    span_start: Floats
+    span_end: Floats
+    power_w: Floats  # Only where the energy can be placed in time.
+    set_aside: dict[str, Mask]  # By reason.
+
+    def by_day(self, times: Times, rows: slice = slice(None)) -> pd.DataFrame:
+        """The rows' energy_kwh, spread_kwh and hours, by date. Daylight shares out long spans."""
+        known = np.flatnonzero(~np.isnan(self.energy_wh[rows])) + (rows.start or 0)
+        start, end = self.span_start[known], self.span_end[known]
+        first = start // DAY_S
+        n_days = np.maximum(np.ceil(end / DAY_S) - first, 1).astype(int)
+        span = np.repeat(np.arange(len(known)), n_days)
+        day = first[span] + np.arange(len(span)) - np.repeat(np.cumsum(n_days) - n_days, n_days)
+        since, until = (
+            np.maximum(start[span], day * DAY_S),
+            np.minimum(end[span], (day + 1) * DAY_S),
+        )
+        to_solar = (times.solar - times.local)[known][span]
+        light = daylight_seconds(until + to_solar) - daylight_seconds(since + to_solar)
+        # Without daylight, the day of the row takes it all.
+        light[np.cumsum(n_days) - 1] += 1e-6
+        share = light / np.bincount(span, light)[span]
+        kwh = self.energy_wh[known][span] * share / 1000
+        is_spread = (share > 0.02) & (share < 0.98) | (n_days[span] > 2)
+        return sum_by_day(day, kwh, (until - since) / HOUR_S, np.where(is_spread, kwh, 0))
+
+
+def sum_by_day(
+    day: Floats, energy_kwh: Floats, hours: Floats, spread_kwh: Floats | None = None
+) -> pd.DataFrame:
+    """`day` counts days since 1970 on the logger's clock."""
+    first = int(day.min()) if len(day) else 0
+    index = day.astype(int) - first
+    present = np.flatnonzero(np.bincount(index))
+    sums = {
+        "energy_kwh": np.bincount(index, energy_kwh)[present],
+        "spread_kwh": 0.0 if spread_kwh is None else np.bincount(index, spread_kwh)[present],
+        "hours": np.bincount(index, hours)[present],
+    }
+    return pd.DataFrame(sums, (first + present).astype("datetime64[D]"), dtype=float)
+
+
+def read_meter(times: Times, wh: Floats, rating_w: float | None = None) -> Meter:
+    """Tell what kind of meter a column is, and repair it. NaN is no value."""
+    if (known := ~np.isnan(wh)).any() and np.quantile(wh[known], [0.05, 0.8]).sum() < 0:
+        wh = wh if np.median(wh[known]) > 0 else -wh
+    if _is_counter(times, known, wh[known], rating_w):
+        return _from_counter(times, wh, rating_w)
+    most_wh = rating_w and rating_w * (DAY_S if times.is_daily else HOUR_S) / HOUR_S
+    is_wild = artefacts.wild_values(wh, most_wh)
+    wh = np.where(is_wild, np.nan, wh)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        power = np.where(times.interval_s > 0, wh * HOUR_S / times.interval_s, np.nan)
+    start, end = _days_of(times) if times.is_daily else (times.start, times.end)
+    return Meter(np.maximum(wh, 0), start, end, power, {artefacts.WILD: is_wild})
+
+
+def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> "pd.Series[float]":
+    """A meter's energy by day, from its rows in the order of time."""
+    seconds = local_times.astype("datetime64[us]").view(np.int64) / 1e6
+    times = Times.of(seconds, seconds)
+    return read_meter(times, values_wh).by_day(times)["energy_kwh"]
+
+
+def _is_counter(times: Times, known: Mask, wh: Floats, rating_w: float | None) -> bool:
+    """A counter almost never falls; the energy of an interval falls all afternoon."""
+    gains, before = np.diff(wh), wh[:-1]
+    rises, falls = gains > 0, (gains < -0.002 * before) & (wh[1:] > 0)
+    if not times.is_daily:
+        same_day = np.diff(times.solar[known] // DAY_S) == 0
+        return bool((falls & same_day).sum() <= 0.25 * rises.sum() or not falls.any())
+    if len(wh) < 2:
+        return False
+    if falls.sum() > 0.25 * max(rises.sum(), (gains == 0).sum()):
+        return False
+    # Totals may happen to rise for a few days, but a counter soon passes what one day can give.
+    level, gain = np.median(wh), np.median(gains[rises]) if rises.any() else 0
+    span_days = np.diff(times.seconds).min() / DAY_S
+    if rating_w and level <= 10 * rating_w * span_days:
+        return bool(gain > 0.2 * level)
+    return bool(rating_w or len(wh) > 7 or gain < 0.02 * level or gain > 0.3 * level)
+
+
+def _days_of(times: Times) -> tuple[Floats, Floats]:
+    """The day, week or month that each total is for."""
+    n_days = max(1, round(np.diff(times.seconds).min() / DAY_S)) if len(times.seconds) > 1 else 1
+    day = (times.local - times.stamped_at_end) // DAY_S
+    if n_days >= 28:
+        month = day.astype("datetime64[D]").astype("datetime64[M]")
+        start, end = (each.astype("datetime64[s]").astype(float) for each in (month, month + 1))
+        return start, end
+    start = (day - (n_days - 1) * times.stamped_at_end) * DAY_S
+    return start, start + n_days * DAY_S
+
+
+def _from_counter(times: Times, wh: Floats, rating_w: float | None) -> Meter:
+    energy, power = np.full((2, len(wh)), np.nan)
+    is_faulty, is_break = wh < 0, np.zeros(len(wh), bool)
+    # A row with a date and no time holds the count at the end of that day.
+    is_date = times.is_daily and not times.stamped_at_end and not (times.local % DAY_S).any()
+    end = times.local + DAY_S * is_date
+    start = end.copy()
+    if len(rows := np.flatnonzero(wh >= 0)):
+        gains = counter_gains(times.seconds[rows], times.solar[rows], wh[rows], rating_w)
+        is_faulty[rows], is_break[rows] = gains.is_faulty, gains.is_break
+        in_use = ~gains.is_faulty & ~gains.is_stale
+        used = rows[in_use]
+        energy[used] = gains.wh[in_use]
+        start[used[1:]] = np.minimum(end[used[:-1]], end[used[1:]])
+        power[rows] = _mean_power(times, used, energy[used])[rows]
+        power[is_faulty] = np.nan
+        power[rows[0]] = 0 if wh[rows[0]] == 0 else np.nan
+    return Meter(energy, start, end, power, {DIP_OR_SPIKE: is_faulty, BREAK: is_break})
+
+
+def _mean_power(times: Times, used: NDArray[np.intp], gains_wh: Floats) -> Floats:
+    """Each gain over the rows that led up to it, unless there is a gap or it took too long."""
+    span_s = np.diff(times.seconds[used])
+    longer = np.maximum(times.interval_s, np.roll(times.interval_s, 1))
+    logged_s = np.diff(np.cumsum(longer)[used])
+    is_placed = (span_s <= 1.5 * logged_s) & (span_s <= 1.5 * LONGEST_INTERVAL_S)
+    gains = gains_wh[1:]
+    mean = np.where(gains == 0, 0, np.where(is_placed, gains * HOUR_S / span_s, np.nan))
+    power = np.full(len(times.seconds), np.nan)
+    power[used[0] + 1 : used[-1] + 1] = np.repeat(mean, np.diff(used))
+    return power

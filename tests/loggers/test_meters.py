@@ -1,0 +1,219 @@
+"""Counters of every kind and with every fault give the energy that was made."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from pv_pipeline.loggers import artefacts
+from pv_pipeline.loggers.meters import daily_energy_kwh, read_meter
+from pv_pipeline.loggers.timeline import Times
+
+PEAK_W = 5000
+
+
+def production(days=6, minutes=15, seed=0):
+    """Simulated energy in Wh, for the interval that ends at each time."""
+    times = pd.date_range("2024-05-13", periods=days * 1440 // minutes, freq=f"{minutes}min")
+    hour = (times.hour + times.minute / 60).to_numpy()
+    random = np.random.default_rng(seed)
+    sky = random.uniform(0.25, 1, days).repeat(1440 // minutes) * random.uniform(0.7, 1, len(times))
+    watts = PEAK_W * sky * np.sin((hour - 5.5) * np.pi / 15).clip(0) * (np.abs(hour - 13) < 7.5)
+    return pd.Series((watts * minutes / 60).round(), times)
+
+
+def day_counter(made, hour=0):
+    return made.groupby((made.index - pd.Timedelta(hours=hour)).date).cumsum()
+
+
+def times_of(series, **options):
+    seconds = series.index.as_unit("s").asi8.astype(float)
+    return Times.of(seconds, seconds, **options)
+
+
+def meter_of(series, rating_w=None):
+    return read_meter(times_of(series), series.to_numpy(float), rating_w)
+
+
+def by_day(series):
+    return daily_energy_kwh(series.index.to_numpy(), series.to_numpy(float))
+
+
+def true_days(made):
+    return made.resample("D").sum().to_numpy() / 1000
+
+
+SOUND = {
+    "lifetime": lambda made: 18e6 + made.cumsum(),
+    "from zero": lambda made: made.cumsum(),
+    "counting down": lambda made: -18e6 - made.cumsum(),
+    "per interval": lambda made: made,
+    "per interval, negative": lambda made: -made,
+    **{f"reset at {h}": lambda made, h=h: day_counter(made, h) for h in (0, 2, 5, 10, 13, 22)},
+    "day counter, no night rows": lambda made: day_counter(made)[(made > 0) | (made.shift(-1) > 0)],
+    "day counter, zero at night": lambda made: day_counter(made) * (made > 0),
+    "lifetime, zero at night": lambda made: (
+        (18e6 + made.cumsum()) * made[::-1].rolling(2).max().ne(0)
+    ),
+    "refreshed hourly": lambda made: (18e6 + made.cumsum())[::4].reindex(made.index).ffill(),
+    "rows only on change": lambda made: (18e6 + made.cumsum()).drop_duplicates(),
+    "a total a day": lambda made: made.resample("D").sum(),
+    "day counter, read each evening": lambda made: day_counter(made).at_time("22:00"),
+}
+
+
+@pytest.mark.parametrize("kind", SOUND)
+def test_each_kind_of_meter_gives_each_days_energy(kind):
+    made = production()
+    assert_allclose(by_day(SOUND[kind](made)), true_days(made), rtol=0.002)
+
+
+@pytest.mark.parametrize("clock", ["00:00", "23:00"])
+def test_a_counter_that_is_read_once_a_day_gives_all_days_but_its_first(clock):
+    made = production(days=10)
+    readings = (18e6 + made.cumsum()).resample("D").last()
+    readings.index += pd.Timedelta(f"{clock}:00")
+    assert_allclose(by_day(readings)[-9:], true_days(made)[1:], rtol=1e-6)
+
+
+def test_a_counter_that_moves_once_a_day_gives_energy_and_no_power():
+    made = production()
+    counter = (18e6 + made.cumsum()).at_time("23:00").reindex(made.index).ffill().fillna(18e6)
+    assert_allclose(by_day(counter), true_days(made), rtol=1e-6)
+    assert not (meter_of(counter).power_w > 0).any()
+
+
+def test_a_slow_counter_gives_steady_power():
+    made = production()
+    power = meter_of(SOUND["refreshed hourly"](made)).power_w
+    assert_allclose(power[41:45], made[41:45].sum())
+
+
+def test_what_was_gained_across_days_is_shared_out_and_marked():
+    made = production()
+    counter = (18e6 + made.cumsum()).drop(made["2024-05-14 13:00":"2024-05-17 11:00"].index)
+    meter = meter_of(counter)
+    days = meter.by_day(times_of(counter))
+    assert days.energy_kwh.sum() == pytest.approx(made.sum() / 1000)
+    assert list(days.spread_kwh > 0) == [False, True, True, True, True, False]
+    assert np.nanmax(meter.power_w) <= PEAK_W
+
+
+def test_a_frozen_counter_that_catches_up_loses_nothing_and_shows_no_outage():
+    made = production()
+    counter = 18e6 + made.cumsum()
+    counter["2024-05-14 09:00":"2024-05-14 17:00"] = counter["2024-05-14 09:00"]
+    assert_allclose(by_day(counter), true_days(made), rtol=1e-6)
+    assert np.isnan(meter_of(counter, PEAK_W).power_w[96 + 37 : 96 + 69]).all()
+
+
+def test_a_dead_inverter_that_sleeps_at_zero_makes_nothing():
+    made = production()
+    assert by_day(7e6 * (made > 0)).sum() == 0
+
+
+def test_monthly_totals_are_shared_among_their_days():
+    totals = pd.Series([310e3, 580e3, 620e3, 450e3], pd.date_range("2024-01", periods=4, freq="MS"))
+    assert_allclose(by_day(totals).resample("MS").mean(), [10, 20, 20, 15])
+
+
+def spoil(counter, kind, at, length, size):
+    """Put one fault into a counter, and return the rows whose steps it touches."""
+    end = at + length
+    match kind:
+        case "dip":
+            counter[at:end] = 0
+        case "sag":
+            counter[at:end] -= size
+        case "spike":
+            counter[at:end] += size
+        case "code":
+            counter[at:end] = 2**32 - 1
+        case "reset":
+            counter[at:] -= counter[at]
+        case "jump":
+            counter[at:] += 1e5 + size
+        case "rollover":
+            counter[at:] -= (counter[at - 1] + counter[at]) / 2
+        case "missed":
+            counter[at:end] = np.nan
+    return range(at - 1, end + 1)
+
+
+_STEPS = ("reset", "jump", "rollover")
+faults = st.lists(
+    st.tuples(
+        st.sampled_from(["dip", "sag", "spike", "code", "missed", *_STEPS]),
+        st.integers(0, 17),  # Each fault has a stretch of 30 rows to itself.
+        st.integers(0, 12),
+        st.integers(1, 12),
+        st.sampled_from([10.0, 800.0, 6e3, 1e5, 5e7]),
+    ),
+    min_size=1,
+    max_size=6,
+    unique_by=lambda fault: fault[1],
+)
+
+
+@settings(max_examples=400)
+@given(faults, st.integers(0, 5), st.sampled_from([None, PEAK_W]), st.booleans())
+@example([("reset", 3, 0, 1, 0.0), ("jump", 5, 2, 1, 18e6)], 0, None, False)
+def test_no_mix_of_faults_moves_the_energy_by_more_than_the_intervals_that_it_touches(
+    faults, seed, rating_w, is_day_counter
+):
+    made = production(seed=seed)
+    counter = (day_counter(made) if is_day_counter else 18e6 + made.cumsum()).to_numpy(copy=True)
+    touched, doubt = set(), 1e-3
+    for kind, stretch, offset, length, size in sorted(
+        faults, key=lambda f: (f[0] not in _STEPS, f[1])
+    ):
+        if not (is_day_counter and kind in _STEPS):
+            at = 10 + 30 * stretch + offset
+            touched.update(spoil(counter, kind, at, 1 if kind in _STEPS else length, size))
+            # A small offset that lasts through the day's reset looks like part of the count.
+            spans_reset = is_day_counter and (at - 1) // 96 != (at + length) // 96
+            doubt += 2 * size if spans_reset and kind in ("sag", "spike") and size <= 6e3 else 0
+    counted = np.nansum(meter_of(pd.Series(counter, made.index), rating_w).energy_wh)
+    assert abs(counted - made.sum()) <= made.iloc[sorted(touched)].sum() + doubt
+
+
+def test_a_dip_and_a_spike_are_set_aside_and_cost_nothing():
+    made = production()
+    counter = (18e6 + made.cumsum()).to_numpy(copy=True)
+    counter[[50, 150]] = 0, 9e9
+    meter = meter_of(pd.Series(counter, made.index))
+    assert_array_equal(np.flatnonzero(sum(meter.set_aside.values())), [50, 150])
+    assert np.nansum(meter.energy_wh) == made.sum()
+
+
+@pytest.mark.parametrize("code", [65535, 6553.5, 65533, 32767, 2**31 - 1, 2**32 - 4, -(2**31), 9e6])
+@pytest.mark.parametrize("peak_w", [5e3, 2e5])
+def test_a_registers_code_is_no_power(code, peak_w):
+    watts = production().to_numpy() * 4 * peak_w / PEAK_W
+    rows = [100, 101, 102, 200]
+    watts[rows] = code
+    is_noticeable = abs(code) > 0.3 * peak_w
+    assert list(np.flatnonzero(artefacts.wild_values(watts))) == (rows if is_noticeable else [])
+
+
+def test_a_true_value_that_looks_like_a_code_stays():
+    watts = production().to_numpy() * 4
+    watts[np.argmin(np.abs(watts - 3276.7))] = 3276.7
+    assert not artefacts.wild_values(watts).any()
+
+
+def test_a_dead_inverters_draw_is_not_production_written_as_negative():
+    made = production()
+    solar = times_of(made).solar
+    assert artefacts.is_written_as_negative(-4 * made.to_numpy() + 3, solar)
+    assert not artefacts.is_written_as_negative(np.full(len(made), -6.0), solar)
+    assert not artefacts.is_written_as_negative(np.where(made > 0, 0, -6.0), solar)
+
+
+def test_a_plateau_by_day_is_not_a_value_held_overnight():
+    made = production()
+    watts = (4 * made).clip(upper=800).to_numpy(copy=True)
+    watts[50] = 3000
+    assert not artefacts.held_overnight(watts, times_of(made).solar).any()
