@@ -8,8 +8,20 @@
 --   ts                    When the reading's interval starts.
 --   local_time            The same moment on the logger's clock.
 --   interval_s            How long the reading lasts: the logging interval then in force (s).
+--   sat_ghi               Satellite estimate of the irradiance on the horizontal (W/m²).
+--   sat_poa               Satellite estimate of the irradiance in the array's plane (W/m²).
+--   sat_temp_air          Air temperature from the satellite weather (°C).
+--   sat_wind_speed        Wind speed from the satellite weather (m/s).
+--   poa_modelled          Irradiance in the plane, modelled from a sound horizontal sensor, else
+--                         from satellite (W/m²).
+--   temp_module_modelled  Module temperature, modelled from the best light and air temperature
+--                         and the mounting (°C).
+--   irradiance_basis      The best sound source of its light: sensor (poa_global), else horizontal
+--                         or satellite (poa_modelled).
 --   flags                 The faults that screening found in the reading; empty for a sound one.
 --   ok_irradiance         Whether it counts toward the irradiance figures.
+--   ok_horizontal         Whether its ghi, dni and dhi are sound.
+--   ok_air                Whether its air temperature is sound.
 --   ok_temperature        Whether it counts toward the module temperature figures.
 --   ok_delta_t            Whether it counts toward ΔT and the Ross coefficient.
 --   ok_thermal_models     Whether it counts toward the fitted temperature models.
@@ -24,8 +36,17 @@ create table readings (
     local_time timestamp,
     interval_s double,
     /* a column for each channel */
+    sat_ghi double,
+    sat_poa double,
+    sat_temp_air double,
+    sat_wind_speed double,
+    poa_modelled double,
+    temp_module_modelled double,
+    irradiance_basis varchar,
     flags varchar[],
     ok_irradiance boolean,
+    ok_horizontal boolean,
+    ok_air boolean,
     ok_temperature boolean,
     ok_delta_t boolean,
     ok_thermal_models boolean,

@@ -7,34 +7,50 @@
 --   n_lit               Sound readings with G > 0.
 --   g_sum               Sum of their G (W/m²).
 --   g_max               Highest G (W/m²).
---   insolation_kwh_m2   Light received; NULL if screening distrusts any of it (kWh/m²).
+--   logged_kwh_m2       Light in the plane over the readings, from the best source of each (kWh/m²).
+--   sensor_kwh_m2       The part of it that a sensor in the plane measured (kWh/m²).
+--   horizontal_kwh_m2   The part that was modelled from a horizontal sensor (kWh/m²).
+--   satellite_kwh_m2    What the satellite gives over the same readings (kWh/m²).
+--   insolation_kwh_m2   The light over the readings; NULL if screening distrusts some of it that
+--                       nothing replaces. daily_insolation adds the hours without rows (kWh/m²).
+--   irradiance_basis    What 90 % of that light rests on: sensor, horizontal or satellite.
 --   is_power_spoiled    Whether screening distrusts any of the power readings.
 --   energy_kwh          Energy under the power curve, not counting what the inverter draws at
 --                       night; NULL if the power readings are spoiled (kWh).
 --   pr                  Energy, and rated energy, over readings with light and power (kWh).
---   pr_25c              The same, with the rated energy scaled by the heat factor.
+--   pr_25c              The same, with the rated energy scaled by the heat factor, which
+--                       is modelled for a system without a module sensor.
 --   temp                Count, sum, lowest and highest of the lit module temperatures (°C).
 --   heat                Insolation, plain and scaled by the heat factor (Wh/m²).
 --   rack                Insolation scaled by the heat factor, as mounted and on an open rack (Wh/m²).
-with judged as (
+with chosen as (
     select
         *,
-        is_lit and ok_irradiance as in_light,
+        poa_best > 0 as is_bright,
+        -- A sensor's own figures are never mixed with estimates.
+        if(has_irradiance, irradiance_basis = 'sensor', true) and is_bright as in_light,
+        if(has_temp_module, if(ok_temperature, heat_factor, null), heat_factor_best) as run_factor,
+        greatest(poa_best, 0) * hours as light_wh,
+        output_w * hours / 1000 as output_kwh
+    from enriched_readings
+),
+
+judged as (
+    select
+        *,
         -- Energy made while the sensor still reads zero counts; the draw at night does not.
-        ok_performance_ratio and poa_global + output_w is not null and (is_lit or output_w > 0)
-            as in_pr,
-        in_pr and ok_temperature and temp_module is not null as in_pr_25c,
-        ok_temperature and (is_lit or not has_irradiance) as in_temp,
-        in_light and ok_temperature and temp_module is not null as in_heat,
-        is_lit and ok_delta_t and delta_t is not null as in_rack,
+        ok_energy and poa_best + output_w is not null and (is_bright or output_w > 0) as in_pr,
+        in_pr and run_factor is not null as in_pr_25c,
+        ok_temperature and coalesce(is_bright, is_lit, not has_irradiance) as in_temp,
+        in_light and run_factor is not null as in_heat,
+        in_heat and ok_delta_t and temp_air_best is not null as in_rack,
         -- An inverter may sleep through the dawn.
         (poa_global is not null or not has_irradiance)
-            and (output_w is not null or energy_basis is null or poa_global < 50) as is_complete,
-        greatest(poa_global, 0) * hours as light_wh,
-        output_w * hours / 1000 as output_kwh,
-        1 + gamma_used_pct_per_c / 100 * (temp_air + open_rack_k() * poa_global - 25)
+            and (output_w is not null or energy_basis is null or coalesce(poa_global, poa_best) < 50)
+            as is_complete,
+        1 + gamma_used_pct_per_c / 100 * (temp_air_best + open_rack_k() * poa_best - 25)
             as rack_heat_factor
-    from enriched_readings
+    from chosen
 )
 
 -- With so many sums, `if` is a third faster than `filter`.
@@ -49,14 +65,26 @@ select
         max(daylight_hours)
     ) as temperature_share,
     count(if(in_light, 1, null)) as n_lit,
-    sum(if(in_light, poa_global, null)) as g_sum,
-    max(if(in_light, poa_global, null)) as g_max,
+    sum(if(in_light, poa_best, null)) as g_sum,
+    max(if(in_light, poa_best, null)) as g_max,
+    sum(if(is_bright, light_wh, 0)) / 1000 as logged_kwh_m2,
+    sum(if(irradiance_basis = 'sensor', light_wh, 0)) / 1000 as sensor_kwh_m2,
+    sum(if(irradiance_basis = 'horizontal', light_wh, 0)) / 1000 as horizontal_kwh_m2,
+    sum(sat_poa * hours) / 1000 as satellite_kwh_m2,
     -- A day with only night rows has no total, which is not a total of zero.
-    case when bool_and(ok_irradiance) and bool_or(poa_global is not null and (is_daylight or is_lit))
-        then sum(if(is_lit, light_wh, 0)) / 1000
+    case when bool_and(poa_best is not null or (ok_irradiance and (has_irradiance or ok_horizontal)))
+        and bool_or(poa_best is not null and (is_daylight or is_bright))
+        then logged_kwh_m2
     end as insolation_kwh_m2,
+    case
+        when not bool_or(poa_best is not null and (is_daylight or is_bright)) then null
+        when sensor_kwh_m2 >= 0.9 * logged_kwh_m2 and bool_or(has_irradiance) then 'sensor'
+        when horizontal_kwh_m2 > 0 and sensor_kwh_m2 + horizontal_kwh_m2 >= 0.9 * logged_kwh_m2
+            then 'horizontal'
+        else 'satellite'
+    end as irradiance_basis,
     bool_or(not ok_energy) as is_power_spoiled,
-    case when bool_or(output_w is not null and (is_daylight or is_lit or output_w > 0))
+    case when bool_or(output_w is not null and (is_daylight or is_bright or output_w > 0))
         and not is_power_spoiled
         then sum(greatest(output_kwh, 0))
     end as energy_kwh,
@@ -66,7 +94,7 @@ select
     } as pr,
     {
         energy: sum(if(in_pr_25c, output_kwh, null)),
-        rated: sum(if(in_pr_25c, pdc0_kw * light_wh * heat_factor, null)) / 1000
+        rated: sum(if(in_pr_25c, pdc0_kw * light_wh * run_factor, null)) / 1000
     } as pr_25c,
     {
         n: count(if(in_temp, temp_module, null)),
@@ -76,11 +104,11 @@ select
     } as temp,
     {
         at_25c: sum(if(in_heat, light_wh, null)),
-        as_run: sum(if(in_heat, light_wh * heat_factor, null))
+        as_run: sum(if(in_heat, light_wh * run_factor, null))
     } as heat,
     {
         on_rack: sum(if(in_rack, light_wh * rack_heat_factor, null)),
-        as_run: sum(if(in_rack, light_wh * heat_factor, null))
+        as_run: sum(if(in_rack, light_wh * run_factor, null))
     } as rack
 from judged
 group by system_id, month, date

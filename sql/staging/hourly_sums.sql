@@ -10,7 +10,10 @@ with sound as (
         system_id,
         month,
         hour(local_time)::integer as hour,
-        case when ok_irradiance and poa_global is not null then greatest(poa_global, 0) end as g,
+        -- A sensor's own figures are never mixed with estimates.
+        case when irradiance_basis = 'sensor' or (not has_irradiance and poa_best is not null)
+            then greatest(poa_best, 0)
+        end as g,
         case when ok_temperature then temp_module end as t
     from enriched_readings
 )

@@ -5,6 +5,7 @@ a month is flagged again only if its rows or its verdicts changed.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -17,12 +18,14 @@ from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.satellite import SatelliteRecord
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
-from pv_pipeline.pipeline.steps import validation
+from pv_pipeline.pipeline.steps import validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
+from pv_pipeline.weather import estimates
 
 
 def run(task: Task) -> Work:
@@ -33,7 +36,12 @@ def run(task: Task) -> Work:
     all_stores = stores_of(task.lake, task.system_id, accepted)
     stores = [store for store in all_stores if not store.source.is_satellite]
     files = [store.months for store in stores]
-    inputs = validation.month_fingerprints(stores, system)
+    satellite = SatelliteRecord.of(task.lake, system, all_stores)
+    weather_days.update(derived, satellite, all_stores)
+    inputs = {
+        month: fingerprint(digest, satellite.signatures.get(month))
+        for month, digest in validation.month_fingerprints(stores, system).items()
+    }
 
     @cache
     def rows_in(month: str) -> int:
@@ -46,7 +54,11 @@ def run(task: Task) -> Work:
         if months not in latest:
             latest.clear()  # First, so that memory never holds two.
             pa.default_memory_pool().release_unused()
-            latest[months] = validate(stores, list(months), system)
+            batch = validate(stores, list(months), system) if stores else Validated()
+            if batch.readings is not None:
+                readings = estimates.with_estimates(batch.readings, satellite.month, system)
+                batch = replace(batch, readings=readings)
+            latest[months] = batch
         return latest[months]
 
     with derived.updating("measured", inputs) as changed:
@@ -110,12 +122,14 @@ def _flag(
         bits = readings["flag_bits"].to_numpy()
     index, combinations = pd.factorize(bits)
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
-    table = _to_arrow(readings).append_column(
-        "flags", pa.array(names, pa.list_(pa.string())).take(index)
+    is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}
+    table = _to_arrow(
+        readings,
+        flags=pa.array(names, pa.list_(pa.string())).take(index),
+        **{f"ok_{figure}": pa.array(sound) for figure, sound in is_sound.items()},
+        **estimates.settled(readings, is_sound, system),
     )
-    for figure, spoilers in SPOILED_BY.items():
-        table = table.append_column(f"ok_{figure}", pa.array((combinations & spoilers == 0)[index]))
-    return derived.conform("readings", table, coded=["system_id", "source_file"])
+    return derived.conform("readings", table, ["system_id", "source_file", "irradiance_basis"])
 
 
 def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
@@ -129,6 +143,7 @@ def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
     return pa.table({"date": dates, "solar_noon": noon, "daylight_hours": daylight})
 
 
-def _to_arrow(frame: pd.DataFrame) -> pa.Table:
-    """NaN becomes null."""
-    return pa.table({name: pa.array(column, from_pandas=True) for name, column in frame.items()})
+def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
+    """NaN becomes null. `others` join the frame's columns, or take their place."""
+    own = {name: pa.array(frame[name], from_pandas=True) for name in frame if name not in others}
+    return pa.table(own | others)

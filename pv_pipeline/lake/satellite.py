@@ -1,0 +1,122 @@
+"""The satellite weather that a lake holds for a system: from its sources, then what was fetched."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS, split_sensor_column
+from pv_pipeline.core.clocks import local_times
+from pv_pipeline.lake import parquet
+from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.weather import open_meteo
+from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth, month_bounds
+
+_LONGEST_GAP_MONTHS = 24  # Rows beyond a longer gap may be a clock that restarted in 1970.
+_INTO_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
+
+
+def fetched_path(lake: Lake, place: open_meteo.Place) -> Path:
+    return lake.weather / "open-meteo" / f"{place.latitude:+.1f}_{place.longitude:+.1f}.parquet"
+
+
+def record_spans(stores: list[SourceStore]) -> list[tuple[date, date]]:
+    """The first and last day that the site's own sources hold, on the system's clock."""
+    on_site = [(store, store.months) for store in stores if not store.source.is_satellite]
+    months = np.array(sorted({month for _, own in on_site for month in own}), "datetime64[M]")
+
+    def days_in(month: str) -> Iterator[date]:
+        for store, own in on_site:
+            if month in own:
+                ends = parquet.read(own[month], ["ts"])["ts"].to_numpy()[[0, -1]]
+                ends = ends - np.timedelta64(store.source.stamps == "end", "us")
+                yield from local_times(ends, store.timezone).astype("datetime64[D]").tolist()
+
+    runs = np.split(months, np.flatnonzero(np.diff(months).astype(int) > _LONGEST_GAP_MONTHS) + 1)
+    return [(min(days_in(str(run[0]))), max(days_in(str(run[-1])))) for run in runs if len(run)]
+
+
+@dataclass
+class SatelliteRecord:
+    system: System
+    stores: list[SourceStore]
+    fetched_file: Path | None
+    _computed: dict[str, SatelliteMonth] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, lake: Lake, system: System, stores: list[SourceStore]) -> Self:
+        fetched = fetched_path(lake, open_meteo.Place.of(system)) if system.weather else None
+        return cls(system, [store for store in stores if store.source.is_satellite], fetched)
+
+    @cached_property
+    def signatures(self) -> dict[str, list[str]]:
+        """For each month with weather, what changes when that month's weather does."""
+        found: dict[str, list[str]] = {}
+        for files in self._files:
+            for month, path in files.items():
+                found.setdefault(month, []).append(signature(path))
+        for month, rows in self._fetched.items():
+            found.setdefault(month, []).append(sha256(rows.to_numpy().tobytes()).hexdigest())
+        return found
+
+    def month(self, month: str) -> SatelliteMonth | None:
+        if month in self.signatures and month not in self._computed:
+            sources = [
+                (", ".join(sorted(store.manifest.clues)), store, files[month])
+                for store, files in zip(self.stores, self._files, strict=True)
+                if month in files
+            ]
+            named = [
+                (store.source.files if store.source.channels else name, _intervals(store, path))
+                for name, store, path in sources
+            ]
+            if month in self._fetched:
+                named.append((open_meteo.NAME, self._fetched[month]))
+            self._computed[month] = SatelliteMonth.of(month, named, self.system)
+        return self._computed.get(month)
+
+    @cached_property
+    def _files(self) -> list[dict[str, Path]]:
+        return [store.months for store in self.stores]
+
+    @cached_property
+    def _fetched(self) -> dict[str, pd.DataFrame]:
+        if not (self.fetched_file and self.fetched_file.exists()):
+            return {}
+        hours = parquet.read(self.fetched_file).drop_columns("fetched").to_pandas()
+        rows = open_meteo.as_intervals(hours, 3600)
+        starts = rows["start"].to_numpy()
+        ends = local_times(starts[[0, -1]].astype("datetime64[s]"), self.system.timezone)
+        first, last = ends.astype("datetime64[M]")
+        by_month = {
+            month: rows[slice(*np.searchsorted(starts, month_bounds(month, self.system.timezone)))]
+            for month in map(str, np.arange(first, last + 1))
+        }
+        return {month: rows for month, rows in by_month.items() if len(rows)}
+
+
+def _intervals(store: SourceStore, path: Path) -> pd.DataFrame:
+    """A month of a store, with one column for each quantity and impossible values left out."""
+    rows = parquet.read(path)
+    stamps = rows["ts"].to_numpy().astype("datetime64[us]").view(np.int64) / 1e6
+    columns = {}
+    for quantity in (*QUANTITIES, *FILE_FACTS, "interval_s"):
+        names = [name for name in rows.column_names if split_sensor_column(name)[0] == quantity]
+        if names:
+            values = pd.DataFrame({name: rows[name].to_numpy() for name in names}, dtype=float)
+            low, high = CHANNELS[quantity].limits if quantity in CHANNELS else (-np.inf, np.inf)
+            columns[quantity] = values.where((values >= low) & (values <= high)).mean(axis=1)
+    if "interval_s" in columns:  # A download's rows were stamped at their start as it was read.
+        return pd.DataFrame({"start": stamps, **columns})
+    interval_s = float(np.median(np.diff(stamps))) if len(stamps) > 1 else 3600.0
+    starts = stamps - _INTO_INTERVAL[store.source.stamps] * interval_s
+    return pd.DataFrame({"start": starts, "interval_s": interval_s, **columns})

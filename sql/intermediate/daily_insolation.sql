@@ -1,0 +1,73 @@
+-- Each day's light in the plane from the best that there is, and the sums behind PR and heat loss.
+-- One row per system and day with readings or satellite weather. Satellite light fills the hours
+-- that have no rows. It is not scaled to a sensor, so it stays an independent estimate.
+--
+-- Columns
+--   insolation_kwh_m2  Light in the plane over the whole day, as irradiance_basis says (kWh/m²).
+--   irradiance_basis   What the day's light rests on: sensor, if one in the plane gave 90 % of it;
+--                      else horizontal, if sensors on site gave that much; else satellite.
+--   pr                 Energy and rated energy: over the readings with light and power, or over the
+--                      whole day where there is only a total (kWh).
+with days as (
+    select
+        system_id,
+        date,
+        sums.* exclude (system_id, date, insolation_kwh_m2, irradiance_basis),
+        sums.irradiance_basis as basis_of_rows,
+        poa_kwh_m2,
+        poa_25c_kwh_m2,
+        poa_rack_kwh_m2,
+        poa_kwh_m2 - coalesce(satellite_kwh_m2, 0) as unlogged_kwh_m2,
+        case
+            when poa_kwh_m2 is null then if(basis_of_rows = 'satellite', null, insolation_kwh_m2)
+            -- A logger that sleeps through the twilight has still measured the day.
+            when basis_of_rows <> 'satellite' and unlogged_kwh_m2 < 0.02 * poa_kwh_m2
+                then logged_kwh_m2
+            else coalesce(logged_kwh_m2, 0) + unlogged_kwh_m2
+        end as whole_day_kwh_m2
+    from daily_sums as sums
+    full join weather_days using (system_id, date)
+),
+
+totals as (
+    select
+        days.*,
+        -- Where no reading has both light and power, the day's totals still give a ratio.
+        if(days.pr.rated is null, daily_energy.energy_kwh, null) as total_kwh,
+        daily_energy.pdc0_kw * whole_day_kwh_m2 as rated_kwh,
+        coalesce(
+            ratio(heat.as_run, heat.at_25c), ratio(poa_25c_kwh_m2, poa_kwh_m2)
+        ) as day_heat_factor,
+        n_readings is null and not list_contains(channels, 'temp_module') as is_weather_only
+    from days
+    join systems using (system_id)
+    left join daily_energy using (system_id, date)
+)
+
+select
+    system_id,
+    date,
+    whole_day_kwh_m2 as insolation_kwh_m2,
+    case
+        when whole_day_kwh_m2 is null then basis_of_rows
+        when whole_day_kwh_m2 = 0 then coalesce(basis_of_rows, 'satellite')
+        when sensor_kwh_m2 >= 0.9 * whole_day_kwh_m2 then 'sensor'
+        when horizontal_kwh_m2 > 0 and sensor_kwh_m2 + horizontal_kwh_m2 >= 0.9 * whole_day_kwh_m2
+            then 'horizontal'
+        else 'satellite'
+    end as irradiance_basis,
+    if(total_kwh + rated_kwh is null, pr, {energy: total_kwh, rated: rated_kwh}) as pr,
+    if(
+        total_kwh + rated_kwh + day_heat_factor is null,
+        pr_25c,
+        {energy: total_kwh, rated: rated_kwh * day_heat_factor}
+    ) as pr_25c,
+    if(
+        is_weather_only and poa_25c_kwh_m2 is not null,
+        {at_25c: 1000 * poa_kwh_m2, as_run: 1000 * poa_25c_kwh_m2},
+        heat
+    ) as heat,
+    if(
+        is_weather_only, {on_rack: 1000 * poa_rack_kwh_m2, as_run: 1000 * poa_25c_kwh_m2}, rack
+    ) as rack
+from totals
