@@ -83,7 +83,9 @@ def _uncovered(
         )
 
 
-def _angle(polar: pd.Series, around: pd.Series, other_polar: float, other_around: float) -> pd.Series:
+def _angle(
+    polar: pd.Series, around: pd.Series, other_polar: float, other_around: float
+) -> pd.Series:
     """Between two directions, each given from the pole and around it, in degrees."""
     a, b, apart = np.radians(polar), np.radians(other_polar), np.radians(around - other_around)
     cosine = np.cos(a) * np.cos(b) + np.sin(a) * np.sin(b) * np.cos(apart)

@@ -6,9 +6,8 @@
 --   week            The quarter of its month, 0 to 3.
 --   hours           How long the reading lasts (h).
 --   output_w        AC power, or DC power for a system that logs no AC (W).
---   poa_on_site     G for the studies: poa_global, or for a system without that sensor, what is
---                   modelled from its sound horizontal one. Never from satellite (W/m²).
 --   poa_best        The sound sensor's irradiance in the plane, else the modelled one (W/m²).
+--   poa_site        The same, if it rests on a sensor on site, in the plane or horizontal (W/m²).
 --   temp_air_best   The sound sensor's air temperature, else the satellite weather's (°C).
 --   temp_module_best  The sound sensor's module temperature, else the modelled one (°C).
 --   heat_factor_best  The heat factor at that temperature.
@@ -20,6 +19,7 @@
 --   is_heating      Whether it is within the heating hours.
 --   heat_factor     Output at the measured temperature, as a share of output at 25 °C.
 --   p_expected_kw   AC power expected from the rating, G, T and the loss factors (kW).
+--   to_present_size The array's present rating over that day's.
 --   has_irradiance  Whether the system has an irradiance sensor at all.
 --   has_temp_module Whether the system has a module temperature sensor at all.
 --   has_ac_power    Whether the system has an AC power channel at all.
@@ -43,6 +43,7 @@ with days as materialized (
             when longitude is null then date + time '13:00'
         end) as heating_until_us,
         ratings.pdc0_kw,
+        coalesce(systems.pdc0_kw / ratings.pdc0_kw, 1) as to_present_size,
         energy_basis,
         loss_factor,
         gamma_used_pct_per_c,
@@ -73,16 +74,14 @@ select
     ),
     interval_s / 3600 as hours,
     if(energy_basis = 'dc', dc_power, ac_power) as output_w,
-    case
-        when has_irradiance then poa_global when irradiance_basis = 'horizontal' then poa_modelled
-    end as poa_on_site,
     if(ok_irradiance and poa_global is not null, poa_global, poa_modelled) as poa_best,
+    if(irradiance_basis <> 'satellite', poa_best, null) as poa_site,
     coalesce(if(ok_air, temp_air, null), sat_temp_air) as temp_air_best,
     coalesce(if(ok_temperature, temp_module, null), temp_module_modelled) as temp_module_best,
     1 + gamma_used_pct_per_c / 100 * (temp_module_best - 25) as heat_factor_best,
-    poa_on_site > 0 as is_lit,
+    poa_global > 0 as is_lit,
     least(abs(hours_from_noon), 24 - abs(hours_from_noon)) <= daylight_hours / 2 as is_daylight,
-    if(poa_on_site >= 50, floor((poa_on_site + 50) / 100)::integer * 100, null) as bin_wm2,
+    case when poa_global >= 50 then floor((poa_global + 50) / 100)::integer * 100 end as bin_wm2,
     temp_module - temp_air as delta_t,
     -- Without set hours, the module heats from first light to solar noon.
     coalesce(
@@ -90,5 +89,5 @@ select
     ) as is_before_peak,
     is_before_peak and coalesce(now_us >= heating_from_us, true) as is_heating,
     1 + gamma_used_pct_per_c / 100 * (temp_module - 25) as heat_factor,
-    pdc0_kw * poa_on_site / 1000 * heat_factor * loss_factor as p_expected_kw
+    pdc0_kw * poa_global / 1000 * heat_factor * loss_factor as p_expected_kw
 from timed

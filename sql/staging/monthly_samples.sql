@@ -12,7 +12,6 @@ select
     is_before_peak,
     is_heating,
     poa_global,
-    poa_on_site,
     case when ok_temperature then temp_module end as temp_module,
     case when ok_delta_t then temp_air end as temp_air,
     case when ok_mounting_factor then ac_power end as ac_power,

@@ -4,7 +4,7 @@ Each changed day is validated and measured. All days are then judged together, w
 a month is flagged again only if its rows or its verdicts changed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -25,6 +25,7 @@ from pv_pipeline.pipeline.steps import validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
+from pv_pipeline.quality.rules.unit_changes import UnitChange
 from pv_pipeline.weather import estimates
 
 
@@ -66,8 +67,7 @@ def run(task: Task) -> Work:
             return work
         for months in parquet.batches(changed, rows_in):
             _measure(derived, system, months, validated(*months))
-        validation.report(derived, stores, system)
-        verdicts = _judge(derived, system)
+        verdicts = _judge(derived, system, validation.report(derived, stores, system) or ())
         with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
             for months in parquet.batches(stale, rows_in):
                 flagged = _flag(derived, system, validated(*months).readings, verdicts)
@@ -87,12 +87,12 @@ def _measure(derived: Derived, system: System, months: list[str], batch: Validat
     batch.record(derived, months)
 
 
-def _judge(derived: Derived, system: System) -> pd.DataFrame:
+def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> pd.DataFrame:
     features = derived.read("day_features")
     days = (
         features.sort_by("date").drop_columns("month").to_pandas() if features else pd.DataFrame()
     )
-    judgement = screening.judge_days(days, system)
+    judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
     solar_days = _solar_days(judgement.verdicts["date"].to_numpy(), system)
     counts = pa.array(days.get("n_readings", []), pa.float64())
@@ -116,11 +116,8 @@ def _flag(
 ) -> pa.Table | None:
     if readings is None:
         return None
-    bits = np.zeros(len(readings), int)
-    if system.analysis.screening:
-        readings = screening.flag_readings(readings, verdicts, system)
-        bits = readings["flag_bits"].to_numpy()
-    index, combinations = pd.factorize(bits)
+    readings = screening.flag_readings(readings, verdicts, system)
+    index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
     is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}
     table = _to_arrow(

@@ -44,7 +44,9 @@ def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStor
             for days in [weather.days()]
         ]
         rows = pa.Table.from_pandas(pd.concat(pieces), preserve_index=False) if pieces else None
-        derived.replace_months("weather_days", months, rows and derived.conform("weather_days", rows))
+        derived.replace_months(
+            "weather_days", months, rows and derived.conform("weather_days", rows)
+        )
         stored = derived.read("weather_days") or derived.conform("weather_days", pa.table({}))
         found = weather_findings(stored.to_pandas(), spans, system) if findings else []
         derived.write_findings("weather_days", found)
