@@ -6,17 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 
 @contextmanager
-def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
+def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> Iterator[Path]:
     """Yield a path to write to, which then takes the place of `path`.
 
     `durable` also waits for the disk, for files that could not be made again after a power cut.
-    The draft's name is fixed, so the next run overwrites what a killed one left.
+    The draft's name is fixed, so the next run overwrites what a killed one left. A file that
+    is written `unlocked`, perhaps by two processes at once, gets a draft for each.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.draft")
+    draft = path.with_name(f"{path.name}.{uuid4().hex}.draft" if unlocked else f"{path.name}.draft")
     try:
         draft.unlink(missing_ok=True)
         yield draft
@@ -29,8 +31,8 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
         raise
 
 
-def write_json(path: Path, content: Any, *, durable: bool = False) -> None:
-    with replacing(path, durable=durable) as draft:
+def write_json(path: Path, content: Any, *, durable: bool = False, unlocked: bool = False) -> None:
+    with replacing(path, durable=durable, unlocked=unlocked) as draft:
         draft.write_text(json.dumps(content) + "\n", encoding="utf-8")
 
 

@@ -1,19 +1,16 @@
 """The file manifest: which raw files a source has, and what became of each."""
 
-import glob
-import os
-import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
 
-
-class RawFile(NamedTuple):
-    location: str
-    signature: str
+# Raise this when a release reads any file to other rows than the last one did. Its first run then
+# reads the raw files again.
+READER_VERSION = 2
 
 
 class Entry(NamedTuple):
@@ -24,71 +21,70 @@ class Entry(NamedTuple):
     refusal: str | None
     header_units: dict[str, str]
     absent_columns: dict[str, str]  # Mapped column that it lacks -> the nearest one that it has.
+    last_ts: int = 0  # Of its latest row, in seconds since 1970. Names need not sort by date.
+    lost_columns: list[str] = []  # noqa: RUF012 (the absent ones that an earlier version had)
+
+    @property
+    def lacks_every_column(self) -> bool:
+        return self.status == "refused" and bool(self.absent_columns)
+
+    def after(self, before: "Entry | None") -> "Entry":
+        """This entry, with what an earlier version of its file leaves behind."""
+        if before is None or not before.ever_loaded:
+            return self
+        lost = [
+            column
+            for column in self.absent_columns
+            if column in before.lost_columns
+            or (before.rows_loaded and column not in before.absent_columns)
+        ]
+        return self._replace(ever_loaded=True, lost_columns=lost)
 
 
 @dataclass
 class Manifest:
     entries: dict[str, Entry] = field(default_factory=dict)
     clues: dict[str, str] = field(default_factory=dict)  # What the files have settled so far.
+    reader_version: int = READER_VERSION
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        saved = read_json(path, {"entries": {}, "clues": {}})
-        return cls({name: Entry(*row) for name, row in saved["entries"].items()}, saved["clues"])
+        if (saved := read_json(path)) is None:
+            return cls()
+        entries = {name: Entry(*row) for name, row in saved["entries"].items()}
+        return cls(entries, saved["clues"], saved.get("reader_version", 1))
 
     def save(self, path: Path) -> None:
-        entries = dict(sorted(self.entries.items()))
-        write_json(path, {"entries": entries, "clues": self.clues}, durable=True)
+        self.entries = dict(sorted(self.entries.items()))
+        write_json(path, vars(self), durable=True)
 
     def to_read(self, found: dict[str, RawFile]) -> list[str]:
         """New and changed files. Refused ones too, since a later file can settle their dates."""
-        return [
+        return sorted(
             name
-            for name, file in sorted(found.items())
+            for name, file in found.items()
             if (entry := self.entries.get(name)) is None
-            or entry.status != "loaded"
             or entry.signature != file.signature
-        ]
+            or not (entry.status == "loaded" or entry.lacks_every_column)
+        )
 
-    def note_vanished(self, found: dict[str, RawFile]) -> list[str]:
-        """Mark the files that are gone since the last run, and forget those that gave nothing."""
-        vanished = [
-            name
-            for name, entry in self.entries.items()
-            if name not in found and entry.status != "missing"
-        ]
-        for name in vanished:
-            entry = self.entries.pop(name)
-            if entry.ever_loaded:
+    def note_absent(self, found: Listing) -> None:
+        """Mark what is gone or out of reach, and forget the gone files that gave nothing."""
+        hidden = tuple(path for path in found.unreadable if path.endswith("/"))
+        for name in self.entries.keys() - found.files.keys() - found.unreadable.keys():
+            entry = self.entries[name]
+            if not entry.ever_loaded:
+                del self.entries[name]
+            elif entry.status != "missing" and not name.startswith(hidden):
                 self.entries[name] = entry._replace(status="missing", refusal=None)
-        return vanished
+        for name, cause in found.unreadable.items():
+            refused = Entry("", "refused", 0, False, cause, {}, {})
+            self.entries[name] = refused.after(self.entries.get(name))
 
     def with_status(self, status: str) -> dict[str, Entry]:
-        return {
-            name: entry for name, entry in sorted(self.entries.items()) if entry.status == status
-        }
+        return {name: entry for name, entry in self.entries.items() if entry.status == status}
 
 
 def find_files(lake: Lake, pattern: str) -> dict[str, RawFile]:
     """The raw files that a source's glob matches, by the path that tables give for them."""
-    # Plain strings throughout: pathlib would cost more than the files' stat calls.
-    root = f"{lake.root}/"
-    own_folders = tuple(f"{folder.name}/" for folder in lake.own_folders)
-    found = {}
-    pattern = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
-    for match in glob.iglob(pattern, root_dir=root, recursive=True):  # noqa: PTH207
-        location = os.path.normpath(match if match.startswith("/") else root + match)
-        name = location.removeprefix(root)
-        # Spreadsheets keep a "~$" file beside each open one.
-        if name.startswith(own_folders) or "/~$" in name:
-            continue
-        try:
-            status = os.stat(location)  # noqa: PTH116
-        except FileNotFoundError:
-            continue
-        if stat.S_ISREG(status.st_mode):
-            # The change time also catches an edit whose modification time was put back.
-            signature = f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
-            label = name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
-            found[label] = RawFile(location, signature)
-    return found
+    return Scanner(lake).find(pattern).files

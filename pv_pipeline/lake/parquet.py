@@ -1,9 +1,10 @@
 """Parquet files, one per month, and batches of them that fit in memory."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
+from contextlib import ExitStack
+from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,28 +14,46 @@ from numpy.typing import NDArray
 from pv_pipeline.lake.files import replacing
 
 BATCH_ROWS = 600_000
+_PIECE_ROWS = 65_536
 
 Part = TypeVar("Part")
 
 
 def write(table: pa.Table, path: Path, *, durable: bool = False) -> None:
-    counters = [name for name in ("ts", "local_time", "line") if name in table.column_names]
-    texts = [field.name for field in table.schema if "string" in str(field.type)]
     # A column that says it has no nulls is quicker to write and to read.
     fields = [field.with_nullable(table[field.name].null_count > 0) for field in table.schema]
-    with replacing(path, durable=durable) as draft, draft.open("wb") as file:
-        pq.write_table(
-            pa.Table.from_arrays(table.columns, schema=pa.schema(fields)),
-            file,
-            compression="lz4",
-            write_batch_size=65_536,
-            store_schema=False,
-            use_dictionary=texts,
-            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
-            write_statistics=[
-                name for name in ("system_id", *counters) if name in table.schema.names
-            ],
-        )
+    _write([pa.Table.from_arrays(table.columns, schema=pa.schema(fields))], path, durable)
+
+
+def write_pieces(pieces: Iterator[pa.Table], path: Path, *, durable: bool = False) -> None:
+    """One file from tables with the same columns, of which memory holds only a few at a time."""
+    start = list(islice(pieces, 2))
+    if len(start) == 1:
+        write(start[0], path, durable=durable)
+    else:
+        _write(chain(start, pieces), path, durable)
+
+
+def _write(tables: Iterable[pa.Table], path: Path, durable: bool) -> None:
+    with replacing(path, durable=durable) as draft, draft.open("wb") as file, ExitStack() as open_:
+        writer = None
+        for table in tables:
+            writer = writer or open_.enter_context(_writer(file, table.schema))
+            writer.write_table(table)
+
+
+def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
+    counters = [name for name in ("ts", "local_time", "line") if name in schema.names]
+    return pq.ParquetWriter(
+        file,
+        schema,
+        compression="lz4",
+        write_batch_size=65_536,
+        store_schema=False,
+        use_dictionary=[field.name for field in schema if "string" in str(field.type)],
+        column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        write_statistics=[name for name in ("system_id", *counters) if name in schema.names],
+    )
 
 
 def read(path: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()) -> pa.Table:
@@ -42,6 +61,16 @@ def read(path: Path, columns: Sequence[str] | None = None, coded: Sequence[str] 
     with pq.ParquetFile(path, read_dictionary=coded, pre_buffer=False) as file:
         table = file.read(columns, use_threads=False)
     return pa.table(table.columns, table.column_names)  # Any column may hold nulls again.
+
+
+def read_pieces(path: Path) -> Iterator[pa.Table]:
+    with pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 18) as file:
+        for batch in file.iter_batches(_PIECE_ROWS, use_threads=False):
+            yield pa.table(batch.columns, batch.column_names)
+
+
+def schema_of(path: Path) -> pa.Schema:
+    return pa.schema(field.with_nullable(True) for field in pq.read_schema(path))
 
 
 def stack(tables: Iterable[pa.Table]) -> pa.Table:

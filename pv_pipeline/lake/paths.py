@@ -10,7 +10,7 @@ from pv_pipeline.lake.files import write_json
 
 LAKE_VARIABLE = "PV_PIPELINE_LAKE"
 DEFAULT_LAKE = "data_lake"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def folder_name(system_id: str) -> str:
@@ -59,8 +59,14 @@ class Lake:
 
     @property
     def derived_systems(self) -> Path:
-        """A folder of computed tables for each system."""
-        return self.derived / "systems"
+        """A folder of computed tables for each system. Format 1's serves until the first run."""
+        current, earlier = self.derived_systems_by_format[2], self.derived_systems_by_format[1]
+        return current if current.is_dir() else earlier
+
+    @property
+    def derived_systems_by_format(self) -> dict[int, Path]:
+        """They differ, so that an old warehouse keeps its `readings` while new ones are made."""
+        return {1: self.derived / "systems", 2: self.derived / "by_system"}
 
     @property
     def editions(self) -> Path:
@@ -99,13 +105,17 @@ class Lake:
         self.systems.mkdir(parents=True, exist_ok=True)
         self.raw.mkdir(exist_ok=True)
         if not self._stamp.exists():
-            write_json(self._stamp, {"format_version": FORMAT_VERSION}, durable=True)
+            self.stamp_format()
 
-    def check_format(self) -> None:
+    def stamp_format(self) -> None:
+        write_json(self._stamp, {"format_version": FORMAT_VERSION}, durable=True, unlocked=True)
+
+    def check_format(self) -> int:
+        """The lake's format version. Raises UserError if this release cannot read it."""
         try:
             version = int(json.loads(self._stamp.read_bytes())["format_version"])
         except FileNotFoundError:
-            return
+            return FORMAT_VERSION
         except (ValueError, KeyError, TypeError):
             raise UserError(
                 f"{self._stamp} is damaged, so the lake's format is unknown. Restore it, or "
@@ -116,6 +126,7 @@ class Lake:
                 f"{self.root} is a lake of format version {version}, and this pv-pipeline reads "
                 f"up to version {FORMAT_VERSION}. Upgrade pv-pipeline. Nothing was changed."
             )
+        return version
 
     @property
     def _stamp(self) -> Path:

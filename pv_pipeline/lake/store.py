@@ -5,13 +5,14 @@ corrected. Reading a file twice does no harm, and the manifest is saved last, so
 killed half-way is simply done again.
 """
 
-import shutil
-from collections import defaultdict
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,21 +20,29 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parquet_parts, replacing
-from pv_pipeline.lake.manifest import Entry, Manifest, RawFile
+from pv_pipeline.lake.manifest import Entry, Manifest
+from pv_pipeline.lake.merging import merge_month
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
+from pv_pipeline.loggers.rejections import REJECTED
+from pv_pipeline.loggers.spool import Spool
 from pv_pipeline.weather.files import WeatherReader
 
+_REJECTIONS = REJECTED.set(0, pa.field("path", pa.string()))
 
-@dataclass
+
+@dataclass(eq=False)
 class SourceStore:
     folder: Path
     source: Source
     timezone: str
+    ignored: tuple[str, ...] = ()  # The system's ignore_files.
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -48,60 +57,81 @@ class SourceStore:
     def rejections(self) -> Path:
         return self.folder / "rejected.parquet"
 
-    def update(self, found: dict[str, RawFile], system_file: str) -> list[str]:
+    @property
+    def reading_settings(self) -> dict[str, Any]:
+        """All that shapes the rows read from a file. The other keys act on stored rows."""
+        later: Any = {"files": True, "stamps": True, "origin": True}
+        later["channels"] = {"__all__": {"signs"}}
+        return self.source.model_dump(exclude=later) | {"system_timezone": self.timezone}
+
+    def find(self, scanner: Scanner) -> Listing:
+        return scanner.find(self.source.files, self.ignored)
+
+    def update(self, found: Listing, system_file: str) -> list[str]:
         """Read the files that are new or changed, and return the names of those that loaded."""
         manifest = self.manifest
-        vanished, names = manifest.note_vanished(found), manifest.to_read(found)
-        if not names and not vanished:
-            return []
-        reader = self._reader(system_file)
-        spool = _Spool(self.folder / "spool")
+        before = dict(manifest.entries), manifest.clues
+        manifest.note_absent(found)
+        files = {name: found.files[name] for name in manifest.to_read(found.files)}
+        loaded = self._read(files, system_file) if files else []
+        if (manifest.entries, manifest.clues) != before:
+            self.save_manifest()
+        return loaded
+
+    def take_over(self, old: "SourceStore", rows: Iterable[pa.Table]) -> None:
+        """Add these rows of an old store, and its records of the files that were not read here."""
+        with closing(_Intake(self)) as intake:
+            for piece in rows:
+                intake.add(piece)
+            intake.merge()
+        entries = self.manifest.entries
+        if old.rejections.exists():
+            loaded = list(self.manifest.with_status("loaded"))
+            kept = (_without(each, loaded) for each in parquet.read_pieces(old.rejections))
+            self._replace_rejections([], kept)
+        is_stale = old.manifest.reader_version < self.manifest.reader_version
+        for name, before in old.manifest.entries.items():
+            if name in entries:
+                entries[name] = entries[name].after(before)
+            elif is_stale:  # Should it turn up again, today's reader is to read it.
+                entries[name] = before._replace(signature="", last_ts=intake.last_ts[name])
+            else:
+                entries[name] = before
+        self.manifest.clues = old.manifest.clues | self.manifest.clues
+        self.save_manifest()
+
+    def save_manifest(self) -> None:
+        self.manifest.save(self.folder / "manifest.json")
+
+    def _read(self, files: dict[str, RawFile], system_file: str) -> list[str]:
+        names, reader = list(files), self._reader(system_file)
         labels = pa.array(names, pa.string())
-        for event in reader.read([found[name].location for name in names]):
-            if isinstance(event, FileOutcome):
-                name = names[event.file]
-                manifest.entries[name] = _entry(event, found[name], manifest.entries.get(name))
-                continue
-            for month, rows in self._by_month(_with_paths(event.rows, labels)):
-                spool.add(month, rows)
-            spool.add("rejected", _with_paths(event.rejected, labels))
-
-        loaded = [name for name in names if manifest.entries[name].status == "loaded"]
-        refused = pa.array(sorted(set(names) - set(loaded)), pa.string())
-
-        def merge(month: str) -> None:
-            self._merge(month, _without(parquet.stack(spool.take(month)), refused))
-
-        # One month is encoded while another waits for the disk, if memory has room for both.
-        with ThreadPoolExecutor(1 if spool.has_spilled else 2) as threads:
-            list(threads.map(merge, spool.keys - {"rejected"}))
-        if "rejected" in spool.keys or self._has_rejections_from(loaded):
-            new_rejections = (_without(rows, refused) for rows in spool.take("rejected"))
-            self._replace_rejections(pa.array(loaded, pa.string()), new_rejections)
-        spool.discard()
-        manifest.clues = reader.clues
-        manifest.save(self.folder / "manifest.json")
+        outcomes: dict[str, FileOutcome] = {}
+        with closing(_Intake(self)) as intake, closing(Spool(self.folder)) as set_aside:
+            n_set_aside = 0
+            for event in reader.read([file.location for file in files.values()]):
+                if isinstance(event, FileOutcome):
+                    outcomes[names[event.file]] = event
+                else:
+                    intake.add(_with_paths(event.rows, labels))
+                    set_aside.add(event.rejected)
+                    n_set_aside += len(event.rejected)
+            refused = [name for name, outcome in outcomes.items() if outcome.refusal]
+            loaded = sorted(outcomes.keys() - refused)
+            intake.merge(refused)
+            if loaded and (n_set_aside or self._has_rejections_from(loaded)):
+                new = (_without(_with_paths(rows, labels), refused) for rows in set_aside.batches())
+                self._replace_rejections(loaded, new)
+        for name, outcome in outcomes.items():
+            entry = _entry(outcome, files[name], intake.last_ts[name])
+            self.manifest.entries[name] = entry.after(self.manifest.entries.get(name))
+        self.manifest.clues = reader.clues
         return loaded
 
     def _reader(self, system_file: str) -> SourceReader | WeatherReader:
         kind = SourceReader if self.source.channels else WeatherReader
         clock = self.source.timezone or self.timezone
         return kind(self.source, clock, clues=dict(self.manifest.clues), system_file=system_file)
-
-    def _by_month(self, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
-        # A stamp of midnight on the 1st that ends an interval belongs to the month before.
-        just_before = np.timedelta64(self.source.stamps == "end", "us")
-        return parquet.split_by_month(
-            rows, local_times(rows["ts"].to_numpy() - just_before, self.timezone)
-        )
-
-    def _merge(self, month: str, new: pa.Table) -> None:
-        path = self.folder / "rows" / f"{month}.parquet"
-        old = parquet.read(path) if path.exists() else None
-        merged = _deduplicate(new if old is None else parquet.stack([old, new]))
-        # A file that grew is read whole; leaving its old months untouched spares the later steps.
-        if len(merged) and (old is None or not merged.equals(old)):
-            parquet.write(merged, path, durable=True)
 
     def _has_rejections_from(self, names: list[str]) -> bool:
         if not self.rejections.exists():
@@ -110,49 +140,101 @@ class SourceStore:
             paths = (batch["path"].dictionary for batch in file.iter_batches(columns=["path"]))
             return any(set(names).intersection(batch.to_pylist()) for batch in paths)
 
-    def _replace_rejections(self, reread: pa.Array, new: Iterator[pa.Table]) -> None:
+    def _replace_rejections(self, reread: list[str], new: Iterator[pa.Table]) -> None:
         """Swap in the new versions' rejections, a batch at a time: there can be millions."""
+        old = parquet.read_pieces(self.rejections) if self.rejections.exists() else ()
         with (
             replacing(self.rejections, durable=True) as draft,
             pq.ParquetWriter(draft, _REJECTIONS) as writer,
         ):
-            if self.rejections.exists():
-                with pq.ParquetFile(self.rejections) as old:
-                    for batch in old.iter_batches():
-                        writer.write(_without(batch, reread))
-            for rows in new:
+            for rows in chain((_without(each, reread) for each in old), new):
                 writer.write(rows.select(_REJECTIONS.names).cast(_REJECTIONS))
+
+
+class _Intake:
+    """Rows on their way into a store. They wait in a spool until it is known which files loaded."""
+
+    def __init__(self, store: SourceStore) -> None:
+        self._store = store
+        self._spool = Spool(store.folder, parquet.BATCH_ROWS)
+        self._types: dict[str, pa.DataType] = {}
+        self.last_ts: Counter[str] = Counter()  # By path, in seconds.
+
+    def add(self, rows: pa.Table) -> None:
+        if not len(rows):
+            return
+        self._types |= {field.name: field.type for field in rows.schema}
+        seconds = rows["ts"].to_numpy().view(np.int64) // 1_000_000
+        paths = pc.run_end_encode(rows["path"].combine_chunks())
+        latest = np.maximum.reduceat(seconds, np.r_[0, paths.run_ends.to_numpy()[:-1]])
+        for path, last_ts in zip(paths.values.to_pylist(), latest.tolist(), strict=True):
+            self.last_ts[path] = max(self.last_ts[path], last_ts)
+        self._spool.add(rows.append_column("day", [seconds // 86_400]))
+
+    def merge(self, refused: Sequence[str] = ()) -> None:
+        schema = pa.schema(self._types)
+        batches = (_without(rows, refused) for rows in self._spool.batches())
+        pieces = chain.from_iterable(map(self._by_month, batches))
+        for month, own in groupby(pieces, key=lambda piece: piece[0]):
+            path = self._store.folder / "rows" / f"{month}.parquet"
+            merge_month(path, (rows for _, rows in own), schema)
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _by_month(self, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+        # A stamp of midnight on the 1st that ends an interval belongs to the month before.
+        just_before = np.timedelta64(self._store.source.stamps == "end", "us")
+        moments = rows["ts"].to_numpy() - just_before
+        return parquet.split_by_month(rows, local_times(moments, self._store.timezone))
 
 
 def stores_of(lake: Lake, system_id: str, accepted: SystemSnapshot | None) -> list[SourceStore]:
     if accepted is None:
         return []
+    system = accepted.system
     return [
-        SourceStore(lake.store_of(system_id) / folder, source, accepted.system.timezone)
-        for source, folder in zip(accepted.system.sources, accepted.folders, strict=True)
+        SourceStore(lake.store_of(system_id) / folder, source, system.timezone, system.ignore_files)
+        for source, folder in zip(system.sources, accepted.folders, strict=True)
     ]
 
 
-_REJECTIONS = pa.schema(
-    {
-        "path": pa.string(),
-        "line": pa.int64(),
-        "column": pa.string(),
-        "value": pa.string(),
-        "reason": pa.string(),
-    }
-)
+def read_month(store: SourceStore, month: str, stores: Sequence[SourceStore]) -> pa.Table:
+    """A month's rows, without the values that an earlier source has from the very same cells.
+
+    The second source for a renamed column often repeats the first one's other columns.
+    """
+    rows = parquet.read(store.months[month], coded=["path"])
+    for earlier in stores[: stores.index(store)]:
+        shared = _shared_sensors(earlier.source, store.source, rows.column_names)
+        if not shared or not (path := earlier.months.get(month)):
+            continue
+        theirs = parquet.read(path, ["ts", "path", *shared])
+        at = np.searchsorted(theirs["ts"].to_numpy(), rows["ts"].to_numpy())
+        theirs = theirs.take(at.clip(max=len(theirs) - 1))
+        same_row = pc.and_(*(pc.equal(theirs[key], rows[key]) for key in ("ts", "path")))
+        for name in set(shared).intersection(theirs.column_names):
+            values = pc.if_else(pc.and_(same_row, theirs[name].is_valid()), None, rows[name])
+            rows = rows.set_column(rows.column_names.index(name), name, values)
+    return rows
 
 
-def _entry(outcome: FileOutcome, file: RawFile, before: Entry | None) -> Entry:
+def _shared_sensors(one: Source, other: Source, names: list[str]) -> list[str]:
+    same_part = (one.where, one.sheet) == (other.where, other.sheet)
+    is_alike = same_part and one.channels.keys() & other.channels.keys()
+    return [name for name in names if split_sensor_column(name)[1]] if is_alike else []
+
+
+def _entry(outcome: FileOutcome, file: RawFile, last_ts: int) -> Entry:
     return Entry(
         signature=file.signature,
         status="refused" if outcome.refusal else "loaded",
         rows_loaded=0 if outcome.refusal else outcome.rows_loaded,
-        ever_loaded=not outcome.refusal or (before is not None and before.ever_loaded),
+        ever_loaded=not outcome.refusal,
         refusal=outcome.refusal,
         header_units=outcome.header_units,
         absent_columns=outcome.absent,
+        last_ts=0 if outcome.refusal else last_ts,
     )
 
 
@@ -160,52 +242,5 @@ def _with_paths(rows: pa.Table, labels: pa.Array) -> pa.Table:
     return rows.drop_columns("file").append_column("path", labels.take(rows["file"]))
 
 
-def _without(rows: pa.Table, paths: pa.Array) -> pa.Table:
-    return rows.filter(pc.invert(pc.is_in(rows["path"], paths))) if len(paths) else rows
-
-
-def _deduplicate(rows: pa.Table) -> pa.Table:
-    """One row per timestamp: from the path that sorts last, and of those the last one read."""
-    if (np.diff(rows["ts"].to_numpy()) > np.timedelta64(0)).all():
-        return rows
-    rows = rows.sort_by([("ts", "ascending"), ("path", "ascending")])  # The sort is stable.
-    return rows.filter(np.append(np.diff(rows["ts"].to_numpy()) > np.timedelta64(0), True))
-
-
-class _Spool:
-    """Tables by key, moved to disk once they are large, so that memory stays flat."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._held: dict[str, list[pa.Table]] = defaultdict(list)
-        self._spilled: dict[str, list[Path]] = defaultdict(list)
-        self._rows_held = 0
-        self.discard()
-
-    def add(self, key: str, rows: pa.Table) -> None:
-        if not len(rows):
-            return
-        self._held[key].append(rows)
-        self._rows_held += len(rows)
-        if self._rows_held > parquet.BATCH_ROWS:
-            for held_key, tables in self._held.items():
-                path = self._folder / f"{held_key}-{len(self._spilled[held_key])}.parquet"
-                parquet.write(parquet.stack(tables), path)
-                self._spilled[held_key].append(path)
-            self._held.clear()
-            self._rows_held = 0
-
-    @property
-    def keys(self) -> set[str]:
-        return {*self._held, *self._spilled}
-
-    @property
-    def has_spilled(self) -> bool:
-        return bool(self._spilled)
-
-    def take(self, key: str) -> Iterator[pa.Table]:
-        yield from map(parquet.read, self._spilled.pop(key, []))
-        yield from self._held.pop(key, [])
-
-    def discard(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+def _without(rows: pa.Table, paths: Sequence[str]) -> pa.Table:
+    return rows.filter(pc.invert(pc.is_in(rows["path"], pa.array(paths)))) if paths else rows

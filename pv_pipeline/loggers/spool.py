@@ -1,19 +1,21 @@
-"""Holding a large file's rows on disk, to hand them back a few whole days at a time.
+"""Holding many rows on disk, to hand them back a few whole days at a time.
 
-Repeated timestamps can be gigabytes apart, as when a file lists one inverter after another.
+Repeated timestamps can be gigabytes apart: in two files, or where one lists inverter after
+inverter.
 """
 
 import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 BATCH_ROWS = 250_000
-_BATCH_CELLS = 4_000_000
+_USUAL_COLUMNS = 16  # A batch of wider rows has fewer.
 _PAGE_ROWS = 8192
 
 
@@ -25,12 +27,17 @@ class _Page(NamedTuple):
 
 
 class Spool:
-    """Stays in memory for as long as everything fits in one batch."""
+    """Stays in memory for as long as everything fits in one batch.
 
-    def __init__(self) -> None:
+    Its file has no name, so a kill leaves nothing behind in `folder`.
+    """
+
+    def __init__(self, folder: Path | None = None, batch_rows: int | None = None) -> None:
+        self._folder = folder
         self._held: list[pa.Table] = []
         self._held_rows = 0
-        self._batch_rows = BATCH_ROWS
+        self._batch_rows = batch_rows or BATCH_ROWS
+        self._batch_cells = self._batch_rows * _USUAL_COLUMNS
         self._disk: IO[bytes] | None = None
         self._pages: list[_Page] = []
         self._rows_by_day: Counter[int] = Counter()
@@ -41,7 +48,7 @@ class Spool:
             return
         self._held.append(rows)
         self._held_rows += len(rows)
-        self._batch_rows = min(self._batch_rows, _BATCH_CELLS // rows.num_columns)
+        self._batch_rows = min(self._batch_rows, self._batch_cells // rows.num_columns)
         if self._held_rows > self._batch_rows or self._disk:
             self._write_held()
 
@@ -54,14 +61,16 @@ class Spool:
                 page for page in self._pages if page.first_day <= last and page.last_day >= first
             ]
             rows = _concatenated([_within(self._read(page), first, last) for page in pages])
-            yield rows.sort_by("arrival").drop_columns("arrival")
+            yield _sorted(rows, "arrival").drop_columns("arrival")
 
     def close(self) -> None:
         if self._disk:
             self._disk.close()
 
     def _write_held(self) -> None:
-        self._disk = self._disk or tempfile.TemporaryFile()  # noqa: SIM115
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        self._disk = self._disk or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
         rows = _concatenated(self._held)
         self._held, self._held_rows = [], 0
         arrival = self._rows_written + np.arange(len(rows))
@@ -69,7 +78,7 @@ class Spool:
         rows = rows.append_column("arrival", [arrival])
         if "day" not in rows.column_names:
             rows = rows.append_column("day", [arrival // _PAGE_ROWS])
-        rows = rows.sort_by("day")
+        rows = _sorted(rows, "day")
         days = rows["day"].to_numpy()
         distinct, counts = np.unique(days, return_counts=True)
         self._rows_by_day.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
@@ -98,6 +107,10 @@ class Spool:
             count += rows
         if days:
             yield days[0], days[-1]
+
+
+def _sorted(rows: pa.Table, column: str) -> pa.Table:
+    return rows.sort_by(column) if (np.diff(rows[column].to_numpy()) < 0).any() else rows
 
 
 def _within(rows: pa.Table, first: int, last: int) -> pa.Table:

@@ -3,7 +3,8 @@
 -- Step: ingest, from raw_files
 --
 -- Columns
---   source       Which of the system's sources it belongs to, counting from 1.
+--   source       Which of the system's sources it belongs to, counting from 1. NULL for a file in
+--                the system's raw folder that no source's pattern matches: it is listed as refused.
 --   path         The raw file, relative to the lake if it is inside.
 --   status       loaded, refused or missing. A missing file's readings stay in the lake.
 --   rows_loaded  Rows read from its latest version.

@@ -1,7 +1,8 @@
 """Accept a system's file, and bring its stores up to date with its raw files."""
 
 from collections.abc import Iterator
-from uuid import uuid4
+from dataclasses import asdict
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,111 +11,98 @@ from pv_pipeline.config.system_files import load_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.lake import source_fit
 from pv_pipeline.lake.derived import Derived, fingerprint
 from pv_pipeline.lake.files import replacing, signature
-from pv_pipeline.lake.manifest import Entry, find_files
-from pv_pipeline.lake.rereading import check_nothing_is_lost, faults
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import SourceStore, stores_of
+from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.system_stores import SystemStores
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality.rules.missing_inputs import missing_inputs
+
+Records = list[dict[str, Any]]
 
 
 def run(task: Task) -> Work:
     lake, system_id = task.lake, task.system_id
     system_file = lake.label(lake.system_file(system_id))
-    work, findings = Work(), []
-    accepted = SystemSnapshot.load(lake, system_id)
-    stores = stores_of(lake, system_id, accepted)
+    own = SystemStores(lake, system_id)
+    own.upgrade()
+    unmatched: dict[str, str] = {}
     try:
         system = load_system(lake.system_file(system_id), system_file)
-        stores = _read_sources(task, system, stores, system_file, work)
-        accepted = SystemSnapshot.load(lake, system_id)
-        findings += [
-            Finding("source_mismatch", "error", text) for text in faults(stores, system_file)
-        ]
+        own.update(system, rebuild=task.rebuild, discard_missing=task.discard_missing)
     except UserError as error:
-        work = Work()
-        findings.append(Finding("system_refused", "error", str(error)))
-
-    if refused := [
-        f"{name}: {entry.refusal}"
-        for store in stores
-        for name, entry in store.manifest.with_status("refused").items()
-    ]:
-        more = f" {len(refused) - 1} more: see ingested_files." if len(refused) > 1 else ""
-        findings.append(Finding("file_refused", "error", refused[0] + more))
+        findings = [Finding("system_refused", "error", str(error))]
+    else:
+        faults = source_fit.faults(own.stores, system_file)
+        findings = [Finding("source_mismatch", "error", text) for text in faults]
+        known = {name for store in own.stores for name in store.manifest.entries}
+        unmatched = source_fit.unmatched_files(lake, system_id, system, own.scanner, known)
 
     derived = Derived(lake, system_id)
-    if accepted:
-        accepted.remove_other_stores(lake, system_id)
-        findings += [*_dropped_columns(stores), *missing_inputs(accepted.system)]
-        _write_tables(derived, accepted.system, stores)
-    derived.write_findings("ingest", findings)
-    return work
-
-
-def _read_sources(
-    task: Task, system: System, old: list[SourceStore], system_file: str, work: Work
-) -> list[SourceStore]:
-    """Sources whose settings changed are read into new stores, which replace the old when safe."""
-    unclaimed = list(old)
-    stores, fresh = [], []
-    for source in system.sources:
-        same = (s for s in unclaimed if (s.source, s.timezone) == (source, system.timezone))
-        if not task.rebuild and (store := next(same, None)):
-            unclaimed.remove(store)
-        else:
-            folder = task.lake.store_of(task.system_id) / uuid4().hex[:12]
-            fresh.append(store := SourceStore(folder, source, system.timezone))
-        stores.append(store)
-
-    def update(store: SourceStore) -> None:
-        loaded = store.update(find_files(task.lake, store.source.files), system_file)
-        work["files"] += len(loaded)
-        work["rows"] += sum(store.manifest.entries[name].rows_loaded for name in loaded)
-
-    for store in fresh:
-        update(store)
-    if not task.discard_missing:
-        check_nothing_is_lost(task.lake, unclaimed, fresh, system_file)
-    SystemSnapshot(system, [store.folder.name for store in stores]).save(task.lake, task.system_id)
-    for store in stores:
-        if store not in fresh:
-            update(store)
-    return stores
-
-
-def _dropped_columns(stores: list[SourceStore]) -> Iterator[Finding]:
-    """A column that only old files lack was added; one that the last file lacks was lost."""
-    for store in stores:
-        loaded = [
-            item for item in store.manifest.with_status("loaded").items() if item[1].rows_loaded
+    tables: dict[str, Records] = {}
+    if own.accepted:
+        own.accepted.remove_other_stores(lake, system_id)
+        system = own.accepted.system
+        files = list(_files(own.stores, unmatched))
+        dropped = source_fit.dropped_columns(own.stores, system_file)
+        findings += [
+            *_file_findings(files),
+            *(Finding("column_missing", "warning", text) for text in dropped),
+            *missing_inputs(system),
         ]
-        for name, entry in loaded[-1:]:
-            for column in entry.absent_columns:
-                if any(column not in other.absent_columns for _, other in loaded):
-                    yield Finding(
-                        "column_missing",
-                        "warning",
-                        f'{name} has no column "{column}", though earlier files do. If the logger '
-                        "renamed it, add a source for the newer files.",
-                    )
+        tables = {"file_manifest": files, **_system_tables(system)}
+        _write_rejections(derived, own.stores)
+    _write_changed(derived, tables, findings)
+    return +Work(files=own.n_files_read, rows=own.n_rows_read)
 
 
-def _write_tables(derived: Derived, system: System, stores: list[SourceStore]) -> None:
-    files = [
-        {"source": number, "path": name, "status": entry.status}
-        | {"rows_loaded": entry.rows_loaded, "message": _message(entry)}
-        for number, store in enumerate(stores, start=1)
-        for name, entry in store.manifest.entries.items()
-    ]
-    derived.write_records("file_manifest", files)
-    derived.write_records("systems", [_facts(system)])
-    derived.write_records("ratings", [rating._asdict() for rating in system.ratings])
-    events = [event.model_dump() | {"number": n} for n, event in enumerate(system.events, start=1)]
-    derived.write_records("events", events)
+def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[dict[str, Any]]:
+    """The rows of file_manifest."""
+    for number, store in enumerate(stores, start=1):
+        refused = source_fit.refused_files(store, stores)
+        unread = source_fit.unread_columns(store, stores)
+        for name, entry in store.manifest.entries.items():
+            status, message = entry.status, entry.refusal
+            if status == "missing":
+                message = "The file is gone. Its readings stay in the lake."
+            elif name not in refused:
+                if status == "refused" and not entry.ever_loaded:
+                    continue  # It is another source's.
+                absent = ", ".join(f'"{column}"' for column in unread.get(name, ()))
+                status, message = "loaded", f"It has no column {absent}." if absent else None
+            row = {"source": number, "path": name, "status": status, "message": message}
+            yield row | {"rows_loaded": entry.rows_loaded}
+    for name, message in unmatched.items():
+        row = {"source": None, "path": name, "status": "refused", "message": message}
+        yield row | {"rows_loaded": 0}
 
+
+def _file_findings(files: Records) -> Iterator[Finding]:
+    def first_of(rows: Records) -> str:
+        more = f" {len(rows) - 1} more: see ingested_files." if rows[1:] else ""
+        return f"{rows[0]['path']}: {rows[0]['message']}{more}"
+
+    unread = [row for row in files if row["status"] == "refused"]
+    if refused := [row for row in unread if row["source"]]:
+        yield Finding("file_refused", "error", first_of(refused))
+    if unmatched := [row for row in unread if not row["source"]]:
+        yield Finding("file_unmatched", "warning", first_of(unmatched))
+
+
+def _write_changed(derived: Derived, tables: dict[str, Records], findings: list[Finding]) -> None:
+    """On most nights, most of these are as they were."""
+    tables = tables | {"findings": [asdict(finding) for finding in findings]}
+    wanted = {name: fingerprint(records) for name, records in tables.items()}
+    with derived.updating("ingested", wanted) as stale:
+        for name in stale:
+            if name == "findings":
+                derived.write_findings("ingest", findings)
+            else:
+                derived.write_records(name, tables.get(name, []))
+
+
+def _write_rejections(derived: Derived, stores: list[SourceStore]) -> None:
     rejections = [store.rejections for store in stores if store.rejections.exists()]
     wanted = {"all": fingerprint(*map(signature, rejections))}
     with derived.updating("unreadable_values", wanted) as stale:
@@ -131,11 +119,13 @@ def _write_tables(derived: Derived, system: System, stores: list[SourceStore]) -
                     writer.write(derived.conform("unreadable_values", rows))
 
 
-def _message(entry: Entry) -> str | None:
-    if entry.status == "missing":
-        return "The file is gone. Its readings stay in the lake."
-    absent = ", ".join(f'"{column}"' for column in entry.absent_columns)
-    return entry.refusal or (f"It has no column {absent}." if absent else None)
+def _system_tables(system: System) -> dict[str, Records]:
+    events = enumerate(system.events, start=1)
+    return {
+        "systems": [_facts(system)],
+        "ratings": [rating._asdict() for rating in system.ratings],
+        "events": [event.model_dump() | {"number": number} for number, event in events],
+    }
 
 
 def _facts(system: System) -> dict[str, object]:

@@ -1,0 +1,176 @@
+"""How a system's sources fit its files: which file or column no source reads, and why."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from pv_pipeline.config.system_files import load_system
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.manifest import Entry
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.raw_files import SYSTEM_FOLDER, Scanner
+from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.store import SourceStore
+
+# Notes, pictures, scripts, and what editors, browsers and file managers leave lying about.
+_LITTER = re.compile(
+    r"/(readme|licen[cs]e|notes?)(\.\w+)?$|/thumbs\.db$|/icon\r$|~$"
+    r"|\.(md|pdf|docx?|odt|rtf|pptx?|png|jpe?g|gif|svg|heic|webp|toml|ini|py|ipynb|sh|bat|lnk|url"
+    r"|tmp|temp|part|partial|filepart|crdownload|draft|lock|bak|orig|swp|md5|sha\d*)$",
+    re.I,
+)
+
+
+def faults(stores: list[SourceStore], system_file: str) -> Iterator[str]:
+    """Ways in which a source does not fit its files at all, which are usually slips."""
+    for store in stores:
+        source, entries = store.source, store.manifest.entries
+        if not entries:
+            ignored = " outside ignore_files" if store.ignored else ""
+            yield (
+                f'{system_file}: no file matches files = "{source.files}"{ignored}. The pattern is '
+                "relative to the lake; mend it, or put the files there."
+            )
+        elif source.where and store.manifest.with_status("loaded") and not store.months:
+            yield f"{system_file}: no row has {source.where}. Mend `where`."
+        last = next((entry for entry in reversed(entries.values()) if entry.rows_loaded), None)
+        for column, closest in last.absent_columns.items() if last else ():
+            if _first_seen(store, column) is None:
+                cure = (
+                    f'Did you mean "{closest}"?' if closest else "`pv-pipeline inspect` lists them."
+                )
+                yield f'{system_file}: no file in {source.files} has a column "{column}". {cure}'
+
+
+def refused_files(store: SourceStore, stores: list[SourceStore]) -> dict[str, Entry]:
+    """Without the files that are simply another source's: its pattern may match them too."""
+    refused = store.manifest.with_status("refused")
+    if not refused or not any(entry.ever_loaded for entry in store.manifest.entries.values()):
+        return refused
+    return {
+        name: entry
+        for name, entry in refused.items()
+        if not ((entry.lacks_every_column or not store.source.channels) and _readers(name, stores))
+    }
+
+
+def unread_columns(store: SourceStore, stores: list[SourceStore]) -> dict[str, list[str]]:
+    """For each file, the source's columns that it lacks and has under no other name."""
+    channel_of = {
+        column: channel
+        for channel, mapped in store.source.channels.items()
+        for column in mapped.columns
+    }
+    first_seen = lru_cache(None)(_first_seen)
+
+    def is_renamed(name: str, column: str) -> bool:
+        """A column that was there from the same day on is another sensor, not another name."""
+        return any(
+            theirs not in other.manifest.entries[name].absent_columns
+            and first_seen(other, theirs) != first_seen(store, column)
+            for other in _readers(name, stores)
+            if other is not store and other.source.where == store.source.where
+            if (mapped := other.source.channels.get(channel_of.get(column, "")))
+            for theirs in mapped.columns
+        )
+
+    return {
+        name: [column for column in entry.absent_columns if not is_renamed(name, column)]
+        for name, entry in store.manifest.entries.items()
+        if entry.absent_columns and entry.status != "missing"
+    }
+
+
+def dropped_columns(stores: list[SourceStore], system_file: str) -> Iterator[str]:
+    """A column that only older files lack was added; one that later files lack was lost."""
+    for store in stores:
+        entries = store.manifest.entries
+        lacking: dict[str, list[tuple[int, str]]] = {}
+        for name, columns in unread_columns(store, stores).items():
+            # A file that no source loads has a refusal of its own.
+            for reader in _readers(name, stores)[:1]:
+                for column in columns:
+                    last_ts = reader.manifest.entries[name].last_ts
+                    lacking.setdefault(column, []).append((last_ts, name))
+        for column, files in lacking.items():
+            if (since := _first_seen(store, column)) is None:
+                continue
+            if not (later := [name for last_ts, name in sorted(files) if last_ts > since]):
+                continue
+            more = f" and {plural(len(later) - 1, 'later file')} have" if later[1:] else " has"
+            closest = entries[later[0]].absent_columns[column]
+            guess = f' (to "{closest}"?)' if closest else ""
+            yield (
+                f'{later[0]}{more} no column "{column}", though earlier files do. If the logger '
+                f"renamed it{guess}, add a second source to {system_file}, with the same `files` "
+                "and the new name. Leave the first one as it is."
+            )
+
+
+def unmatched_files(
+    lake: Lake, system_id: str, system: System, scanner: Scanner, known: set[str]
+) -> dict[str, str]:
+    """What lies in the system's raw folder and is not `known` to its sources, with the cure."""
+    folder = f"raw/{system_id}"
+    found = scanner.find(f"{glob.escape(folder)}/**", system.ignore_files)
+    files = {
+        name: file.location
+        for name, file in found.files.items()
+        if name not in known and not file.signature.startswith("0-")
+        if not (_LITTER.search(name) or SYSTEM_FOLDER.search(name))
+    }
+    if files:
+        patterns = {each for path in lake.systems.glob("*.toml") for each in _patterns(lake, path)}
+        for pattern in patterns:
+            if scanner.may_reach(pattern, folder):
+                known = known | scanner.find(pattern).files.keys()
+        # A source may know a file by another path, through a link.
+        unknown = files.keys() - known
+        real = {os.path.realpath(lake.root / name) for name in known} if unknown else set()
+        files = {name: files[name] for name in unknown if os.path.realpath(files[name]) not in real}
+    cure = (
+        f"No source's pattern matches it, so it is not read. Widen `files` in "
+        f"{lake.label(lake.system_file(system_id))}, add a source, or list it in ignore_files."
+    )
+    unreadable = {path: cause for path, cause in found.unreadable.items() if path not in known}
+    return dict(sorted((dict.fromkeys(files, cure) | unreadable).items()))
+
+
+def _patterns(lake: Lake, system_file: Path) -> tuple[str, ...]:
+    return _patterns_as_of(lake, system_file.stem, signature(system_file))
+
+
+@lru_cache(maxsize=100_000)
+def _patterns_as_of(lake: Lake, system_id: str, _version: str) -> tuple[str, ...]:
+    try:
+        system = load_system(lake.system_file(system_id))
+    except UserError:
+        if not (accepted := SystemSnapshot.load(lake, system_id)):
+            return ()
+        system = accepted.system
+    return tuple(source.files for source in system.sources)
+
+
+def _readers(name: str, stores: list[SourceStore]) -> list[SourceStore]:
+    """The stores that loaded this file."""
+    entries = ((store, store.manifest.entries.get(name)) for store in stores)
+    return [store for store, entry in entries if entry and entry.status == "loaded"]
+
+
+def _first_seen(store: SourceStore, column: str) -> int | None:
+    """When the earliest file with this column ends."""
+    return min(
+        (
+            0 if column in entry.lost_columns else entry.last_ts
+            for entry in store.manifest.entries.values()
+            if column in entry.lost_columns
+            or (entry.rows_loaded and column not in entry.absent_columns)
+        ),
+        default=None,
+    )
