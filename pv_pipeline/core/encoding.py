@@ -1,6 +1,7 @@
 """Bytes to text, for files that do not say how they were saved."""
 
 import codecs
+import re
 from collections.abc import Iterable
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -16,13 +17,23 @@ _CODE_PAGES = (
     *(WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "cp949", "cp950", "cp850", "mac-roman"),
 )
+# Words in the commonest letters of other scripts. Western text has no such runs of high bytes.
+# Korean's range lies within Chinese's, so it is tried first.
+_COMMON_WORDS = {
+    "cp949": rb"(?:[\xa1-\xa7\xb0-\xc8][\xa1-\xfe]){2,}|[\xa1-\xa7][\xa1-\xfe]",
+    "gb18030": rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]){2,}|[\xa1-\xa3][\xa1-\xfe]",
+    "cp932": rb"(?:[\x81-\x83\x87-\x98][\x40-\xfc]){2,}|[\x81\x87][\x40-\xfc]",
+    "cp950": rb"(?:[\xa1-\xc6][\x40-\x7e\xa1-\xfe]){2,}|[\xa1-\xa3][\x40-\xfe]",
+    "cp1251": rb"[\xc0-\xff\xb8]{2,}|\xb0",
+}
 
 
 def find_encoding(start: bytes, expected: Iterable[str] = (), code_page: str | None = None) -> str:
     """The encoding of a file that starts with these bytes.
 
     Bytes cannot tell one code page from another. Without a `code_page`, the one that spells most
-    of the `expected` words, such as a system file's column names, is taken; else Windows-1252.
+    of the `expected` words, such as a system file's column names, is taken; else the one whose
+    script the bytes look like; else Windows-1252.
     """
     if marked := _marked_encoding(start):
         return marked
@@ -80,8 +91,20 @@ def _likeliest_code_page(start: bytes, expected: Iterable[str]) -> str:
     # Two files joined end to end, or one edited by hand, can be UTF-8 in part.
     beyond_ascii = sum(byte > 127 for byte in lines)
     as_utf8 = sum(byte > 127 for byte in lines.decode(errors="ignore").encode())
-    candidates = ("utf-8", *_CODE_PAGES) if as_utf8 > beyond_ascii / 2 else (*_CODE_PAGES, "utf-8")
-    return max(candidates, key=letters_matched) if words else candidates[0]
+    likeliest = "utf-8" if as_utf8 > beyond_ascii * 0.8 else _by_script(lines)
+    likeliest = likeliest or ("utf-8" if as_utf8 > beyond_ascii / 2 else WESTERN)
+    return max((likeliest, *_CODE_PAGES, "utf-8"), key=letters_matched) if words else likeliest
+
+
+def _by_script(lines: bytes) -> str | None:
+    def high_bytes(text: bytes) -> int:
+        return sum(byte > 127 for byte in text)
+
+    if not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f\xa4-\xc6][\x40-\xfe]){3}", lines):
+        return None
+    left = {page: high_bytes(re.sub(words, b"", lines)) for page, words in _COMMON_WORDS.items()}
+    best = min(left, key=left.__getitem__)
+    return best if left[best] <= high_bytes(lines) / 4 else None
 
 
 def _read_as_western(error: UnicodeError) -> tuple[str, int]:

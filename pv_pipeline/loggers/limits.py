@@ -32,6 +32,14 @@ def check_unpacked(unpacked: int, packed: int) -> None:
         )
 
 
+def check_line(length: int) -> None:
+    if length > LINE_BYTES:
+        raise UserError(
+            f"It has a line longer than {LINE_BYTES // MB} MB, which is the limit. "
+            "Export it with one row of readings on each line."
+        )
+
+
 def check_columns(count: int) -> None:
     if count > COLUMNS:
         raise UserError(

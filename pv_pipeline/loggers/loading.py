@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,9 @@ from pv_pipeline.loggers.rejections import REJECTED, joined, rejections
 from pv_pipeline.loggers.repeats import merge_repeats, sensor_names
 from pv_pipeline.loggers.selection import Selection
 from pv_pipeline.loggers.spool import Spool
+from pv_pipeline.loggers.states import StateSampler
+from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
+from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK, false_spans
 from pv_pipeline.loggers.timestamps.wall_clock import settle_clock_changes
 from pv_pipeline.loggers.values.conventions import Choice, Conventions, Evidence
 from pv_pipeline.loggers.values.conversion import Converter
@@ -74,20 +77,27 @@ class Loader:
                     yield Undecided(file, noted.evidence)
             if len(undecided) == len(notes):
                 return
+            restarts = {file: false_spans(noted.stretches) for file, noted in notes.items()}
+            samplers = {file: StateSampler() for file in notes if notes[file].has_only_changes}
             for rows in readings.batches():
-                if len(rows := _without(rows, undecided)):
-                    yield self._finish(rows, notes)
+                rows, unset = _split_off_restarts(_without(rows, undecided), restarts)
+                if len(unset):
+                    yield Batch(_NO_ROWS, _unset_rejections(unset, self.zone))
+                if len(rows):
+                    yield self._finish(rows, notes, samplers)
             for rejected in set_aside.batches():
                 yield Batch(_NO_ROWS, _without(rejected.select(REJECTED.names), undecided))
         for file in sorted(notes.keys() - undecided):
             yield outcome_of(file, notes[file], self.source, self.system_file)
 
-    def _finish(self, rows: pa.Table, notes: dict[int, FileNotes]) -> Batch:
+    def _finish(
+        self, rows: pa.Table, notes: dict[int, FileNotes], samplers: Mapping[int, StateSampler]
+    ) -> Batch:
         if not self.source.device:
             rows = confirm_devices(rows, self.system_file)
         rows, overruled = merge_repeats(settle_clock_changes(rows, self.zone, self.system_file))
         _note_conflicts(overruled, rows, notes)
-        rows = combine_devices(rows)
+        rows = combine_devices(_sampled(rows, samplers))
         for file, count in counts_of(rows["file"].to_numpy()):
             notes[file].rows_loaded += count
         columns = {key.name: rows[key.name].cast(key.type) for key in _KEYS}
@@ -100,6 +110,38 @@ class Loader:
 
 def _without(rows: pa.Table, files: list[int]) -> pa.Table:
     return rows.filter(~np.isin(rows["file"].to_numpy(), files)) if files else rows
+
+
+def _split_off_restarts(
+    rows: pa.Table, spans: Mapping[int, list[tuple[int, int]]]
+) -> tuple[pa.Table, pa.Table]:
+    if not any(spans.values()):
+        return rows, rows[:0]
+    file, day = rows["file"].to_numpy(), rows["day"].to_numpy()
+    unset = np.zeros(len(rows), bool)
+    for index, own in spans.items():
+        for earliest, latest in own:
+            # A stamp with an offset may fall on another day of the system's clock.
+            unset |= (file == index) & (day >= earliest // DAY - 1) & (day <= latest // DAY + 1)
+    return rows.filter(~unset), rows.filter(unset)
+
+
+def _unset_rejections(rows: pa.Table, zone: tzinfo) -> pa.Table:
+    moments = (datetime.fromtimestamp(ts / SECOND, zone) for ts in rows["ts"].to_pylist())
+    return rejections(
+        rows, None, pa.array(f"{at:%Y-%m-%d %H:%M:%S}" for at in moments), UNSET_CLOCK
+    )
+
+
+def _sampled(rows: pa.Table, samplers: Mapping[int, StateSampler]) -> pa.Table:
+    if not samplers:
+        return rows
+    file = rows["file"].to_numpy()
+    pieces = (
+        sampler.sample(rows[run]) if (sampler := samplers.get(file[run.start])) else rows[run]
+        for run in runs(file)
+    )
+    return pa.concat_tables(pieces, promote_options="default")
 
 
 def _note_conflicts(overruled: pa.Table, kept: pa.Table, notes: dict[int, FileNotes]) -> None:

@@ -10,11 +10,13 @@ from pv_pipeline.loggers.formats.cells import TOO_WIDE, Stray
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, quoted
 from pv_pipeline.loggers.selection import Selection, mapped_columns
+from pv_pipeline.loggers.timestamps.restarts import Stretch
 from pv_pipeline.loggers.values.conventions import Choice, Evidence
 
 # Past either of these, repeated timestamps are the file's shape, not a clock that was set back.
 _CONFLICT_SHARE = 0.25
 _CONFLICT_DAYS = 7
+_FEW_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,18 @@ class FileNotes:
     orders_used: set[str | None] = field(default_factory=set)
     marks_used: set[str | None] = field(default_factory=set)
     rows_dated: int = 0
+    rows_unset: int = 0  # Stamped before 1971 or after 2099.
+    stretches: list[Stretch] = field(default_factory=list)
     rows_unreadable: int = 0
     first_unreadable: Stray | None = None
     rows_loaded: int = 0
     stamps_in_conflict: int = 0
     days_in_conflict: int = 0
     first_conflict: tuple[int, int] | None = None  # Two lines.
+
+    @property
+    def has_only_changes(self) -> bool:
+        return any(layout.only_changes for layout, _ in self.layouts)
 
     def column_names(self) -> list[str]:
         return list(dict.fromkeys(name for layout, _ in self.layouts for name in layout.names))
@@ -56,16 +64,19 @@ class FileNotes:
 
 
 def outcome_of(file: int, notes: FileNotes, source: Source, system_file: str) -> FileOutcome:
-    """Raises UserError if the file is refused."""
+    """Raises UserError if the file is faulty. One that may be another source's is only refused."""
     sensors = [sensor for _, selection in notes.layouts for sensor in selection.sensors]
     found = {sensor.column for sensor in sensors}
     missing = [name for name in mapped_columns(source) if name not in found]
     if not sensors:
-        raise UserError(
-            f"It has none of the source's columns ({listed(missing, 4)}). "
-            f"It has {listed(notes.column_names(), 30)}. Correct the channels in {system_file}, "
-            "or narrow `files` to leave it out."
+        names = tuple(notes.column_names())
+        refusal = (
+            f"It has none of the source's columns ({listed(missing, 4)}). It has "
+            f"{listed(names, 30)}. If the logger renamed them, add a second source with the same "
+            f"`files` and the new names. Otherwise correct the channels in {system_file}, or list "
+            "the file in ignore_files."
         )
+        return FileOutcome(file, 0, refusal, absent={n: _nearest(n, names) for n in missing})
     _check_readable(notes)
     _check_conflicts(notes, system_file)
     spare = [name for name in notes.column_names() if name not in found] if missing else []
@@ -88,6 +99,11 @@ def _nearest(name: str, names: tuple[str, ...]) -> str:
 
 
 def _check_readable(notes: FileNotes) -> None:
+    if notes.rows_unset > _FEW_ROWS and not notes.rows_dated:
+        raise UserError(
+            "All its rows are stamped before 1971 or after 2099, so the logger's clock was never "
+            "set. Set it, and narrow `files` to leave this file out."
+        )
     stray = notes.first_unreadable
     if stray is None or notes.rows_unreadable <= notes.rows_dated:
         return

@@ -54,6 +54,7 @@ class SourceReader:
             encoding=source.encoding,
             expected_words=(*mapped_columns(source), *labels, source.device or ""),
             sheet=source.sheet,
+            named_columns=(*mapped_columns(source), *source.where, source.device or ""),
         )
         self._text_reader = TextReader(self._request)
 
@@ -96,7 +97,7 @@ class SourceReader:
         try:
             with explaining_damage():
                 data = read_small_text(path)
-            return file if data is None else self._text_reader.open_small(file, data)
+            return (data is not None and self._text_reader.open_small(file, data)) or file
         except UserError:
             return file
 

@@ -4,15 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.detection import find_first_reading, find_layout, kind_of
 from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width
+from pv_pipeline.loggers.formats.spaces import SPACES
+from pv_pipeline.loggers.formats.titles import DATE, date_in, retitled
 from pv_pipeline.loggers.names import name_key
 from pv_pipeline.loggers.timestamps.dates import MAY_BE_STAMP
+from pv_pipeline.loggers.values.units import parse_unit
 from pv_pipeline.loggers.vocabulary import is_time_name
 
 NO_TIME = "no date or time that can be read"
@@ -41,10 +46,32 @@ class Request:
     encoding: str | None = None
     expected_words: tuple[str, ...] = ()
     sheet: str | None = None
+    named_columns: tuple[str, ...] = ()  # Those that the user has named.
+
+    def long_form(self, layout: Layout) -> tuple[int, int] | None:
+        """A long table stays long for a user who names its columns, and picks rows with `where`."""
+        if layout.long_form and set(layout.long_form).isdisjoint(
+            layout.find(self.named_columns).values()
+        ):
+            return layout.long_form
+        return None
 
     def indexes(self, layout: Layout) -> list[int]:
+        if self.long_form(layout):
+            return list(range(len(layout.columns)))
+        wanted = {*layout.time, *chain(*self.wanted(layout))}
+        return sorted(wanted | {layout.columns[n].unit_column or n for n in wanted})
+
+    def plain_numbers(self, layout: Layout) -> set[int]:
+        """The columns whose text is not needed, if they hold nothing but numbers."""
+        if self.long_form(layout):
+            return set()
         numbers, labels = self.wanted(layout)
-        return sorted({*layout.time, *numbers, *labels})
+        return {n for n in numbers if not layout.columns[n].unit_column} - {*labels, *layout.time}
+
+    def needs_text(self, layout: Layout, time: int) -> bool:
+        """Whether a column of the time is also wanted as something else."""
+        return not self.long_form(layout) and time in chain(*self.wanted(layout))
 
 
 class Stray(NamedTuple):
@@ -65,12 +92,38 @@ class Cells:
     part: str = ""  # The sheet, or the member of a zip.
 
     def column(self, index: int) -> pa.Array:
+        """A value whose row gives it another unit than its column's has that unit added."""
+        cells, column = self.written(index), self.layout.columns[index]
+        if not column.unit_column:
+            return cells
+        units = self.written(column.unit_column).fill_null("")
+        others = [u for u in units.unique().to_pylist() if parse_unit(u) not in (None, column.unit)]
+        differs = pc.and_(pc.is_in(units, pa.array(others, pa.string())), pc.not_equal(cells, ""))
+        return pc.if_else(differs, pc.binary_join_element_wise(cells, units, " "), cells)
+
+    def written(self, index: int) -> pa.Array:
         column = self.table[str(index)]
         return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def is_reading(row: Row, layout: Layout) -> bool:
-    return bool(layout.time and layout.time[0] < len(row) and _may_be_stamp(row[layout.time[0]]))
+    at = layout.stamp_column
+    if at is None or at >= len(row) or not _may_be_stamp(row[at]):
+        return False
+    return not (at != layout.time[0] and date_in([row]))  # That would be the next block's date.
+
+
+def cells_of_rows(
+    file: int, rows: Iterable[tuple[int, Row]], request: Request, title: str = ""
+) -> Iterator[Cells]:
+    """The cells of a table that comes as numbered rows, as a sheet does."""
+    rows = iter(rows)
+    head = list(islice(rows, limits.HEADER_LINES))
+    sample = [row for _, row in head]
+    start = find_first_reading(sample, request.timestamp)
+    layout = find_layout(sample, start, request.timestamp, further_titles=[[title]])
+    readings = [] if start is None else chain(head[start:], rows)
+    yield from RowSorter(file, layout, request).sort(readings, last=True)
 
 
 class RowSorter:
@@ -94,10 +147,12 @@ class RowSorter:
         for line, row in rows:
             if self._header_pending and self._is_first_reading(row):
                 yield from self._change_layout(row)
-            if len(self.layout.time) == 2:
+            if len(self.layout.time) == 2 and not self.layout.has_date_above:
                 row = self._with_date(row)
             if not self._header_pending and is_reading(row, self.layout):
-                self._give_up_pending()
+                if self._pending:
+                    yield from self._follow_titles(under_header=False)
+                    self._give_up_pending()
                 self._readings.append((line, row))
             elif self._pending or filled_width(row):
                 self._pending.append((line, row))
@@ -145,6 +200,7 @@ class RowSorter:
             for row in rows[-3:]
             if filled_width(row) > 1
         ):
+            yield from self._follow_titles(under_header=True)
             return
         # Totals belong to the table above; the words below them are the new header.
         start = max(
@@ -163,23 +219,31 @@ class RowSorter:
             len(rows) - start,
             self._request.timestamp,
             self.layout.delimiter,
+            [[self.layout.titles.get(DATE, "")]],
         )
 
+    def _follow_titles(self, *, under_header: bool) -> Iterator[Cells]:
+        between = [row for _, row in self._pending]
+        if (layout := retitled(self.layout, between, under_header=under_header)) is not self.layout:
+            yield self._take_cells()
+            self.layout = layout
+
     def _give_up_pending(self, count: int | None = None) -> None:
-        if self._pending:
-            for line, row in self._pending[:count]:
-                if filled_width(row) and tuple(row) not in self.layout.header:
-                    self._strays.append(self._stray(line, row, NO_TIME))
-            del self._pending[:count]
+        for line, row in self._pending[:count]:
+            if filled_width(row) and tuple(row) not in self.layout.header:
+                self._strays.append(self._stray(line, row, NO_TIME))
+        del self._pending[:count]
 
     def _take_cells(self) -> Cells:
-        width = len(self.layout.columns)
+        width = self.layout.width
+        # Between spaces, nothing shows which of a short row's cells is missing.
+        may_be_short = self.layout.delimiter not in SPACES
         short = Counter(len(row) for _, row in self._readings if len(row) < width)
         lines, rows = [], []
         for line, row in self._readings:
             if len(row) > width and filled_width(row) > width:
                 self._strays.append(self._stray(line, row, TOO_WIDE))
-            elif len(row) < width and short[len(row)] < _HABIT:
+            elif len(row) < width and not (may_be_short and short[len(row)] >= _HABIT):
                 self._strays.append(self._stray(line, row, CUT_OFF))
             else:
                 lines.append(line)
@@ -193,8 +257,12 @@ class RowSorter:
             "file": pa.array([self._file] * len(lines), pa.int32()),
             "line": pa.array(lines, pa.int64()),
         }
+        width, titles = self.layout.width, list(self.layout.titles.values())
         for index in self._request.indexes(self.layout):
-            columns[str(index)] = pa.array([row[index] for row in rows], pa.string())
+            cells = (
+                [r[index] for r in rows] if index < width else [titles[index - width]] * len(rows)
+            )
+            columns[str(index)] = pa.array(cells, pa.string())
         return pa.table(columns)
 
     def _stray(self, line: int, row: Row, reason: str) -> Stray:

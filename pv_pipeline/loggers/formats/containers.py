@@ -29,7 +29,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _ZIP, _XLS, _PARQUET = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0", b"PAR1"
 _NOT_TEXT = (*_UNPACKERS, *_ZIP, _XLS, _PARQUET)
-_LITTER = re.compile(r"(^|/)(__MACOSX/|\.|Thumbs\.db$)|/$")
+_LITTER = re.compile(r"(^|/)(__MACOSX/|\.(?!\.?/)|Thumbs\.db$)|/$")
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pv_pipeline.core.encoding import find_encoding
+from pv_pipeline.core.encoding import find_encoding, new_decoder
 from pv_pipeline.loggers import limits
-from pv_pipeline.loggers.formats.cells import CUT_OFF, Cells, Request, RowSorter, Stray, is_reading
+from pv_pipeline.loggers.formats.cells import (
+    CUT_OFF,
+    Cells,
+    Request,
+    RowSorter,
+    Stray,
+    cells_of_rows,
+    is_reading,
+)
 from pv_pipeline.loggers.formats.detection import find_first_reading, find_layout
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.formats.lines import (
@@ -22,9 +30,14 @@ from pv_pipeline.loggers.formats.lines import (
     split_rows,
     whole_lines,
 )
+from pv_pipeline.loggers.formats.long_tables import widened
+from pv_pipeline.loggers.formats.markup import is_markup, markup_rows
+from pv_pipeline.loggers.formats.scripts import is_script, script_cells
+from pv_pipeline.loggers.formats.spaces import SPACES, lines_up
 from pv_pipeline.loggers.timestamps.dates import MAY_BE_STAMP
 
 _DELIMITERS = "\t;|,"
+_OPENING = 2048  # Characters enough to tell markup and scripts from delimited text.
 
 
 @dataclass(frozen=True)
@@ -62,8 +75,11 @@ class TextReader:
         self._request = request
         self._last: tuple[bytes, Layout] | None = None
 
-    def open_small(self, file: int, data: bytes) -> Lines:
-        return self._below_header(file, as_utf8(data, self.encoding_of(data)))
+    def open_small(self, file: int, data: bytes) -> Lines | None:
+        """None if the text is not delimited, and has to be streamed."""
+        text = as_utf8(data, self.encoding_of(data))
+        opening = text[:_OPENING].decode(errors="ignore")
+        return None if is_markup(opening) or is_script(opening) else self._below_header(file, text)
 
     def read_small(self, files: Sequence[Lines]) -> Iterator[Cells]:
         """The cells of whole files of one layout, in as few tables as will hold them."""
@@ -74,12 +90,25 @@ class TextReader:
             table = pa.concat_tables(piece.table for piece in pieces)
             indexes = tuple(file for piece in pieces for file in piece.files)
             strays = [stray for piece in pieces for stray in piece.strays]
-            yield Cells(indexes, pieces[0].layout, table, strays)
+            yield from widened([Cells(indexes, pieces[0].layout, table, strays)], self._request)
 
     def stream(self, file: int, blocks: Iterator[bytes]) -> Iterator[Cells]:
         """The cells of a file of any size, a block at a time."""
         start = next(blocks, b"")
-        texts = whole_lines(chain([start], blocks), self.encoding_of(start))
+        blocks, encoding = chain([start], blocks), self.encoding_of(start)
+        opening = new_decoder(encoding).decode(start[: 4 * _OPENING])[:_OPENING]
+        if is_markup(opening):
+            rows = markup_rows(map(new_decoder(encoding).decode, blocks))
+            return cells_of_rows(file, rows, self._request)
+        texts = whole_lines(blocks, encoding)
+        if is_script(opening):
+            lines = (
+                line for text in texts for line in text.decode().removesuffix("\n").split("\n")
+            )
+            return script_cells(file, lines, self._request)
+        return self._stream_delimited(file, texts)
+
+    def _stream_delimited(self, file: int, texts: Iterator[bytes]) -> Iterator[Cells]:
         # A short file's last line comes on its own, and may be its only reading.
         lines = self._below_header(file, next(texts, b"") + next(texts, b""))
         sorter = RowSorter(file, lines.layout, self._request)
@@ -136,7 +165,7 @@ def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
     if not (header and text.startswith(header)):
         return False
     first = text[len(header) : text.find(b"\n", len(header))]
-    return is_reading(first.decode().split(layout.delimiter), layout)
+    return is_reading(next(split_rows([first.decode()], layout.delimiter or ","))[1], layout)
 
 
 def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
@@ -149,9 +178,12 @@ def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
     if stated := re.match(r'"?sep=([\t;|,])', sample, re.IGNORECASE):
         delimiters, lines[0] = [stated[1]], ""
     delimiters.sort(key=lambda mark: -sum(mark in line for line in lines))
-    for delimiter in delimiters:
+    for delimiter in (*delimiters, *SPACES):
         indexes, rows = zip(*split_rows(lines, delimiter), strict=True)
-        if (start := find_first_reading(rows, timestamp)) is not None and len(rows[start]) > 1:
+        start = find_first_reading(rows, timestamp)
+        if start is None or (delimiter in SPACES and not lines_up(rows, start)):
+            continue
+        if len(rows[start]) > 1:
             header = b"".join(line + b"\n" for line in raw_lines[: indexes[start]])
             return header, find_layout(rows, start, timestamp, delimiter)
     # No readings yet, unless the first is being written.
@@ -165,18 +197,18 @@ def _parse_regular(files: Sequence[Lines], request: Request) -> Cells | None:
     """The cells, if every line is one reading of the header's width. Then row n is line n."""
     layout = files[0].layout
     body = b"".join(lines.body for lines in files)
-    if not body or not layout.time:
+    if not body or layout.stamp_column is None or layout.delimiter in SPACES:
         return None
-    width = len(layout.columns)
+    width = layout.width
     first_row = next(split_rows([body[: body.find(b"\n")].decode()], layout.delimiter or ","))[1]
     beyond = range(width, len(first_row))
-    types = dict.fromkeys([*request.indexes(layout), *beyond], pa.string())
+    indexes = request.indexes(layout)
+    types = dict.fromkeys([*(n for n in indexes if n < width), *beyond], pa.string())
 
     table = None
     if layout.delimiter == "," and b'"' not in body:  # Then no number can hold a comma.
-        numbers, labels = request.wanted(layout)
-        typed = types | dict.fromkeys(set(numbers) - {*labels, *layout.time}, pa.float64())
-        if len(layout.time) == 1 and layout.time[0] not in (*numbers, *labels):
+        typed = types | dict.fromkeys(request.plain_numbers(layout) & types.keys(), pa.float64())
+        if len(layout.time) == 1 and not request.needs_text(layout, layout.time[0]):
             iso = typed | {layout.time[0]: pa.timestamp("us")}
             table = _parse(body, ",", width + len(beyond), iso)
         if table is None:
@@ -185,12 +217,20 @@ def _parse_regular(files: Sequence[Lines], request: Request) -> Cells | None:
         table = _parse(body, layout.delimiter or ",", width + len(beyond), types)
 
     counts = np.array([lines.count for lines in files])
-    if table is None or len(table) != counts.sum() or not _all_stamps(table[str(layout.time[0])]):
+    if table is None or len(table) != counts.sum():
+        return None
+    if not _all_stamps(table[str(layout.stamp_column)]):
         return None
     if any(pc.max(pc.binary_length(table[str(index)])).as_py() for index in beyond):
         return None
     first_lines = np.array([lines.first for lines in files]) - (counts.cumsum() - counts)
     table = table.drop_columns([str(index) for index in beyond])
+    for index, name in enumerate(layout.titles, width):
+        if index in indexes:
+            titles = pa.array([lines.layout.titles[name] for lines in files])
+            table = table.append_column(
+                str(index), titles.take(np.arange(len(files)).repeat(counts))
+            )
     file = np.repeat(np.array([lines.file for lines in files], np.int32), counts)
     table = table.add_column(0, "line", [np.repeat(first_lines, counts) + np.arange(len(table))])
     strays = [stray for lines in files for stray in lines.strays()]

@@ -7,7 +7,9 @@ from typing import Literal
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
+from pv_pipeline.loggers.formats.implied_units import with_implied_units
 from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width, read_header
+from pv_pipeline.loggers.formats.titles import DATE, date_in, device_in, with_titles
 from pv_pipeline.loggers.names import listed, name_key, quoted
 from pv_pipeline.loggers.timestamps.dates import NO_DAY, parse_stamp
 from pv_pipeline.loggers.timestamps.stamps import is_numeric_stamp
@@ -56,23 +58,41 @@ def find_first_reading(rows: Sequence[Row], timestamp: Sequence[str]) -> int | N
 
 
 def find_layout(
-    rows: Sequence[Row], start: int | None, timestamp: Sequence[str], delimiter: str | None = None
+    rows: Sequence[Row],
+    start: int | None,
+    timestamp: Sequence[str],
+    delimiter: str | None = None,
+    further_titles: Sequence[Row] = (),
 ) -> Layout:
     """The layout of a table whose readings start at `rows[start]`, or that has none yet."""
     header = tuple(map(tuple, rows[:start]))
     if start is None:
         return Layout(read_header(header, _width_without_readings(rows)), (), delimiter, header)
     limits.check_columns(width := filled_width(rows[start]))
-    layout = Layout(read_header(header, width), (), delimiter, header)
+    columns = with_implied_units(read_header(header, width), header, rows[start:])
+    layout = Layout(columns, (), delimiter, header)
+    date = date_in([*further_titles, *header])
+    if date and name_key(DATE) not in map(name_key, layout.names):
+        timestamp = [name for name in timestamp if name_key(name) != name_key(DATE)]
     if timestamp:
-        try:
-            time = tuple(layout.require(name, "timestamp") for name in timestamp)
-        except UserError as error:
-            raise NoTableError(str(error)) from None
-        if len(time) == 2 and [kind_of(cell) for cell in rows[start][time[0] :][:1]] == ["clock"]:
-            time = time[::-1]
-        return replace(layout, time=time)
-    return replace(layout, time=_time_columns(layout, rows[start : start + 3]))
+        time = _named_time_columns(layout, rows[start], timestamp)
+    else:
+        time = _time_columns(layout, rows[start : start + 3])
+    is_undated = len(time) == 1 and _is_clock(rows[start], time[0])
+    titles = header if device_in(header, width) else further_titles
+    return with_titles(replace(layout, time=time), titles, date if is_undated else None)
+
+
+def _named_time_columns(layout: Layout, row: Row, names: Sequence[str]) -> tuple[int, ...]:
+    try:
+        time = tuple(layout.require(name, "timestamp") for name in names)
+    except UserError as error:
+        raise NoTableError(str(error)) from None
+    return time[::-1] if len(time) == 2 and _is_clock(row, time[0]) else time
+
+
+def _is_clock(row: Row, index: int) -> bool:
+    return index < len(row) and kind_of(row[index]) == "clock"
 
 
 def _first_written_stamp(rows: Sequence[Row]) -> int | None:

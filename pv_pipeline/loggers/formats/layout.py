@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.names import listed, name_key, quoted, tidy
 from pv_pipeline.loggers.values.numbers import parse_number
 from pv_pipeline.loggers.values.units import parse_unit, split_unit
-from pv_pipeline.loggers.vocabulary import is_time_name
+from pv_pipeline.loggers.vocabulary import is_time_name, phrase
 
 Row = Sequence[str]
 
@@ -19,6 +21,15 @@ Row = Sequence[str]
 _REMARK = re.compile(
     r"(?i)avg|smp|min|max|tot|std|wvc|smm|ts|rn|counter|analog|status|mean|average|sum"
     r"|[dmyhs]{1,4}([-./: ]+[dmyhst]{1,4})+|[(\[].*[)\]]|-+"
+)
+# What long tables call their column of names, the likeliest first, and their column of values.
+_LONG_FORMS = (
+    (("entity id",), ("state", "value")),
+    (
+        ("variable", "parameter", "quantity", "metric", "signal", "tag", "field", "measurement"),
+        ("value",),
+    ),
+    (("sensor", "channel", "kanal", "name"), ("value", "wert")),
 )
 
 
@@ -28,6 +39,7 @@ class Column:
     own_name: str  # Without the device above it.
     unit: str | None
     labels: tuple[str, ...]  # The rest of what the header says of it, from the top down.
+    unit_column: int | None = None  # The column that gives each of its values' units.
 
     def spellings(self) -> list[set[str]]:
         """The keys that a system file may call it by, the most exact first."""
@@ -44,6 +56,23 @@ class Layout:
     time: tuple[int, ...] = ()  # The columns that make up the timestamp.
     delimiter: str | None = None
     header: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
+    # The last columns may stand in no row: their cells, by name, come from the lines above.
+    titles: dict[str, str] = field(default_factory=dict, compare=False)
+    only_changes: bool = False  # A value holds until its column's next one.
+
+    @cached_property
+    def width(self) -> int:
+        """How many cells a row has."""
+        return len(self.columns) - len(self.titles)
+
+    @cached_property
+    def stamp_column(self) -> int | None:
+        """The first of the time's columns that stands in the rows."""
+        return next((index for index in self.time if index < self.width), None)
+
+    @property
+    def has_date_above(self) -> bool:
+        return bool(self.time) and self.time[0] >= self.width
 
     @property
     def names(self) -> list[str]:
@@ -61,6 +90,34 @@ class Layout:
         title = " ".join(cell for row in self.header[:3] for cell in row[:20])
         found = re.search(r"(?i)decimal ?(?:point|separator)\W+(comma|dot|point)", title)
         return found and ("," if found[1].lower() == "comma" else ".")
+
+    @cached_property
+    def stated_zone(self) -> ZoneInfo | None:
+        """Victron's exports name their clock under the time's heading."""
+        columns = [self.columns[index] for index in self.time]
+        heading = " ".join(text for column in columns for text in (column.name, *column.labels))
+        for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}", heading):
+            with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+                return ZoneInfo(name)
+        return None
+
+    @property
+    def stamps_mark_end(self) -> bool:
+        """Campbell's loggers stamp an average or a total with the end of its interval."""
+        if not (self.header and self.header[0] and tidy(self.header[0][0]) == "TOA5"):
+            return False
+        said = (text for column in self.columns for text in (column.own_name, *column.labels))
+        return any(re.search(r"(?i)(^|_)(avg|tot|wvc)(\(\d+\))?$", text) for text in said)
+
+    @cached_property
+    def long_form(self) -> tuple[int, int] | None:
+        """The columns of names and of values, in a table with a row for each quantity."""
+        phrases = [phrase(split_unit(name)[0]) for name in self.names]
+        for names, values in _LONG_FORMS:
+            name, value = ([n for n in known if n in phrases] for known in (names, values))
+            if name and value and self.time:
+                return phrases.index(name[0]), phrases.index(value[0])
+        return None
 
     def find(self, names: Sequence[str]) -> dict[str, int]:
         """The index of each named column that is there."""

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from pv_pipeline.core.encoding import new_decoder
-from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.detection import NoTableError
+from pv_pipeline.loggers.formats.spaces import split_at_spaces
 
 _CONTROL = bytes(set(range(1, 32)) - set(b"\t\n\r\x0c\x1a\x1b"))
 _LINES_IN_A_CELL = 20
@@ -56,10 +56,7 @@ def check_line_length(lines: bytes) -> None:
         end = lines.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
         if end < 0:
             check_is_text(lines)
-            raise UserError(
-                f"It has a line longer than {limits.LINE_BYTES // limits.MB} MB, which is the "
-                "limit. Export it with one row of readings on each line."
-            )
+            limits.check_line(len(lines) - start)
         start = end + 1
 
 
@@ -68,7 +65,9 @@ def split_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list
     index = 0
     while index < len(lines):
         line, count = lines[index], 1
-        if '"' not in line:
+        if delimiter[0] == " ":
+            row = split_at_spaces(line, delimiter)
+        elif '"' not in line:
             row = line.split(delimiter)
         elif line.count('"') % 2:
             row, count = _split_open_quote(lines[index : index + _LINES_IN_A_CELL], delimiter)
@@ -88,6 +87,8 @@ def split_off_unfinished(body: bytes, delimiter: str) -> tuple[bytes, bytes]:
         return body, b""
     *before, last = body[-65536:].split(b"\n")[-21:]
     mark = delimiter.encode()
+    if delimiter[0] == " ":  # Padding is no cell.
+        before, mark = [b" ".join(line.split()) for line in before], b" "
     endings = [line.rpartition(mark)[2] for line in before]
     places = {_decimals(ending) for ending in endings}
     is_fixed = len(places) == 1 and any(re.search(rb"[.,]\d*0$", ending) for ending in endings)

@@ -1,8 +1,8 @@
 """Any logger file to cells, whatever it is stored in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -10,16 +10,23 @@ import pyarrow as pa
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
-from pv_pipeline.loggers.formats.cells import NO_TABLE, Cells, Request, RowSorter, Stray
+from pv_pipeline.loggers.formats.cells import (
+    NO_TABLE,
+    Cells,
+    Request,
+    RowSorter,
+    Stray,
+    cells_of_rows,
+)
 from pv_pipeline.loggers.formats.containers import is_chosen, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.detection import (
     EmptyError,
     NoTableError,
-    find_first_reading,
     find_layout,
 )
 from pv_pipeline.loggers.formats.layout import Layout, Row
+from pv_pipeline.loggers.formats.long_tables import widened
 from pv_pipeline.loggers.formats.workbooks import read_sheets
 from pv_pipeline.loggers.names import listed, quoted
 
@@ -41,7 +48,7 @@ def read_cells(
         if name and not is_chosen(name, request.sheet):
             continue
         try:
-            for cells in table:
+            for cells in widened(table, request):
                 found = True
                 yield replace(cells, part=name)
         except EmptyError:
@@ -73,20 +80,11 @@ def _tables(
         else:
             for sheet, rows in read_sheets(part.stream):
                 name = f"{part.member}/{sheet}" if part.member else sheet
-                yield name, _sheet_cells(file, rows, request)
+                yield name, cells_of_rows(file, rows, request, sheet)
 
 
 def _in_part(name: str, error: UserError) -> UserError:
     return UserError(f"In {quoted(name)}: {error}") if name else error
-
-
-def _sheet_cells(file: int, rows: Iterable[tuple[int, Row]], request: Request) -> Iterator[Cells]:
-    rows = iter(rows)
-    head = list(islice(rows, limits.HEADER_LINES))
-    sample = [row for _, row in head]
-    start = find_first_reading(sample, request.timestamp)
-    sorter = RowSorter(file, find_layout(sample, start, request.timestamp), request)
-    yield from sorter.sort([] if start is None else chain(head[start:], rows), last=True)
 
 
 def _parquet_cells(file: int, stream: IO[bytes], request: Request) -> Iterator[Cells]:
@@ -107,7 +105,7 @@ def _parquet_cells(file: int, stream: IO[bytes], request: Request) -> Iterator[C
         yield from RowSorter(file, layout, request).sort([], last=True)
 
         indexes = request.indexes(layout)
-        numbers = set(request.wanted(layout).numbers)
+        numbers = request.plain_numbers(layout)
         size, line = min(250_000, _PARQUET_CELLS // max(len(indexes), 1)), 1
         wanted = list({names[index] for index in indexes})
         for batch in parquet.iter_batches(size, columns=wanted, use_threads=False):

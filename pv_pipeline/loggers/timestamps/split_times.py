@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.loggers.timestamps.dates import DAY, SECOND, parse_stamp
-from pv_pipeline.loggers.vocabulary import is_day_of_year, is_half_of_day
+from pv_pipeline.loggers.vocabulary import hour_columns, is_day_of_year, is_half_of_day, phrase
 
 _NO_CLOCK = "99:99"
 _NUMBER = re.compile(r"\d{1,6}([.,]\d*)?(e-\d+)?", re.ASCII | re.IGNORECASE)
@@ -23,9 +24,9 @@ def date_and_clock(texts: Sequence[pa.Array], names: Sequence[str]) -> tuple[pa.
     else:
         date, rest = texts[0], texts[1:]
     if len(rest) == 2 and is_half_of_day(names[-1]):
-        return date, pc.binary_join_element_wise(_as_clock(rest[0]), rest[1], " ")
+        return date, pc.binary_join_element_wise(_as_clock(rest[0], date, names[-2]), rest[1], " ")
     if len(rest) == 1:
-        return date, _as_clock(rest[0])
+        return date, _as_clock(rest[0], date, names[-1])
     return date, _joined(rest, ":") if rest else pa.repeat("00:00", len(date))
 
 
@@ -52,14 +53,16 @@ def _from_day_of_year(cells: list[str]) -> list[str]:
     return dates
 
 
-def _as_clock(text: pa.Array) -> pa.Array:
+def _as_clock(text: pa.Array, date: pa.Array, name: str) -> pa.Array:
     """A column of times of day, with those that lack a colon rewritten to have one."""
-    return _each_distinct(text, _with_colons)
+    return _each_distinct(text, partial(_with_colons, date=date, name=name))
 
 
-def _with_colons(cells: list[str]) -> list[str]:
+def _with_colons(cells: list[str], date: pa.Array, name: str) -> list[str]:
     numbers = {cell: float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell)}
-    clock_of = _numeric_form(numbers)
+    clock_of = (
+        _from_hhmm if _begin_hhmm([*numbers.values()], date, name) else _numeric_form(numbers)
+    )
     clocks = []
     for cell in cells:
         if ":" in cell:  # A spreadsheet may have put its own first day in front of the time.
@@ -72,6 +75,23 @@ def _with_colons(cells: list[str]) -> list[str]:
     return clocks
 
 
+def _begin_hhmm(values: list[float], date: pa.Array, name: str) -> bool:
+    """Whether numbers below 60 are the minutes of a day's first hour, and not hours."""
+    if not values or max(values) >= 60 or any(value % 1 for value in values):
+        return False
+    if re.search(r"hh ?mm|hour minute", phrase(name)):
+        return True
+    if len(values) < 2 or hour_columns([name]) or len(date.unique()) > 1:
+        return False
+    # No logger writes a row every five hours.
+    in_fives = min(values) <= 10 and not any(value % 5 for value in values)
+    return in_fives or sum(value > 24 for value in values) > 1
+
+
+def _from_hhmm(number: float) -> str:
+    return f"{number // 100:.0f}:{number % 100:02.0f}"
+
+
 def _numeric_form(numbers: dict[str, float]) -> Callable[[float], str]:
     """15 is three o'clock among hours, and a quarter past midnight among 930 and 1005."""
     values = np.array([*numbers.values()] or [0])
@@ -82,7 +102,7 @@ def _numeric_form(numbers: dict[str, float]) -> Callable[[float], str]:
         if width > 4:
             return lambda n: f"{n // 10_000:.0f}:{n // 100 % 100:02.0f}:{n % 100:02.0f}"
         if width > 2 or high > 24:
-            return lambda n: f"{n // 100:.0f}:{n % 100:02.0f}"
+            return _from_hhmm
     elif high <= 1:
         return lambda n: _from_seconds(n * DAY / SECOND)
     elif _are_minutes(hundredths):

@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pv_pipeline.core.runs import Integers
 from pv_pipeline.loggers.timestamps.dates import DAY, NO_DAY, SECOND, Date, Stamp, parse_stamp
 from pv_pipeline.loggers.timestamps.split_times import date_and_clock
-
-Integers = NDArray[np.int64]
 
 ABSENT = np.iinfo(np.int64).min
 _NUMBER = r"^\d+([.,]\d+)?([eE]\+?\d+)?$"

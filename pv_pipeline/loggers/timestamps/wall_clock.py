@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.runs import group_codes, runs
+from pv_pipeline.core.runs import Integers, group_codes, runs
 from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
-from pv_pipeline.loggers.timestamps.stamps import ABSENT, Integers
+from pv_pipeline.loggers.timestamps.stamps import ABSENT
 
 _MICROSECOND = timedelta(microseconds=1)
 _EPOCH = datetime(1970, 1, 1)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.core.channels import ENERGY_UNITS
+from pv_pipeline.core.channels import ENERGY_UNITS, MAPPABLE
 from pv_pipeline.core.runs import counts_of
 from pv_pipeline.loggers.formats.cells import NO_TABLE, NO_TIME, TOO_WIDE, Cells, Stray
 from pv_pipeline.loggers.formats.layout import Layout
@@ -17,20 +17,27 @@ from pv_pipeline.loggers.names import listed, name_key
 from pv_pipeline.loggers.outcomes import FileNotes
 from pv_pipeline.loggers.rejections import joined, rejections, stray_rejections
 from pv_pipeline.loggers.selection import Selection, Sensor
+from pv_pipeline.loggers.states import UNAVAILABLE
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS, SECOND
+from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK, extend, stretches_of
 from pv_pipeline.loggers.timestamps.stamps import ABSENT, Stamps, parse_stamps
 from pv_pipeline.loggers.timestamps.wall_clock import to_utc
 from pv_pipeline.loggers.values.conventions import Choice
-from pv_pipeline.loggers.values.evidence import dated_by_name, note_dates, note_marks
-from pv_pipeline.loggers.values.numbers import Numbers, is_no_value, parse_number, parse_numbers
+from pv_pipeline.loggers.values.evidence import dated_by_name, note_dates, note_marks, past_midnight
+from pv_pipeline.loggers.values.numbers import (
+    Numbers,
+    is_no_value,
+    is_register_code,
+    parse_number,
+    parse_numbers,
+)
 from pv_pipeline.loggers.values.units import conversion
 
 NO_VALUE = "the logger's code for no value"
 NOT_A_NUMBER = "not a number"
-UNSET_CLOCK = "the date is before 1971 or after 2099"
 
 _PLAUSIBLE = (365 * DAY, 47_482 * DAY)
-CODE_WORDS = r"(?i)^\W*(nan|n/?a|null|none|inf|)\W*$"
+CODE_WORDS = r"(?i)^\W*(nan|n/?a|null|none|inf|unavailable|unknown|)\W*$"
 _STATED_OFFSET = re.compile(r"\b(?:UTC|GMT)\b ?(?:([+-])(\d\d?)(?::?(\d\d))?)?", re.IGNORECASE)
 
 
@@ -76,6 +83,8 @@ class Converter:
         times = [cells.column(index) for index in cells.layout.time]
         names = [cells.layout.columns[index].name for index in cells.layout.time]
         stamps = dated_by_name(self._evidence, table, parse_stamps(times, names), cells.part)
+        if cells.layout.has_date_above:
+            stamps = past_midnight(table, stamps)
         note_dates(self._evidence, table, stamps, times[0])
         texts = {sensor: cells.column(sensor.index) for sensor in selection.sensors}
         numbers = {sensor: parse_numbers(text) for sensor, text in texts.items()}
@@ -89,17 +98,21 @@ class Converter:
             rejected += self._undated(table, times, wall == ABSENT, ~dated)
         columns = {"file": file, "line": table["line"].to_numpy()}
         offset = self._offsets(stamps, cells.layout)
-        columns |= to_utc(
-            np.where(dated, wall, wall[dated.argmax()] if dated.any() else 0), offset, self._zone
-        )._asdict()
+        zone = (self._trust_heading and cells.layout.stated_zone) or self._zone
+        wall = np.where(dated, wall, wall[dated.argmax()] if dated.any() else 0)
+        columns |= to_utc(wall, offset, zone)._asdict()
         for sensor, text in texts.items():
             values, unusable = _in_stored_unit(sensor, numbers[sensor], marks)
+            if cells.layout.only_changes:
+                is_lost = text.is_valid().to_numpy(zero_copy_only=False) & np.isnan(values)
+                values = np.where(is_lost, UNAVAILABLE, values)
             columns[sensor.name] = values
             if (unusable := unusable & dated).any():
                 rejected += _unusable(table, sensor, text, numbers[sensor].under(marks), unusable)
         columns |= _device_columns(cells, selection)
-        for index, count in counts_of(file[dated]):
-            self._notes[index].rows_dated += count
+        for index, stretch in stretches_of(file[dated], wall[dated]):
+            self._notes[index].rows_dated += stretch.rows
+            extend(self._notes[index].stretches, stretch)
         return pa.table(columns) if dated.all() else pa.table(columns).filter(dated)
 
     def _choices(self, layout: Layout, file: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +137,7 @@ class Converter:
     def _offsets(self, stamps: Stamps, layout: Layout) -> np.ndarray:
         """A column headed "Time (UTC)" is in UTC, unless the source names its own clock."""
         stated = _STATED_OFFSET.search(layout.time_heading.replace("_", " "))
-        if not (stated and self._trust_heading):
+        if layout.stated_zone or not (stated and self._trust_heading):
             return stamps.offset
         sign, hours, minutes = stated.groups("0")
         seconds = (int(hours) * 3600 + int(minutes) * 60) * (-1 if sign == "-" else 1)
@@ -138,9 +151,10 @@ class Converter:
             rejections(table.filter(rows), None, texts.filter(rows), reason)
             for rows, reason in ((unreadable, NO_TIME), (undated & ~unreadable, UNSET_CLOCK))
         ]
-        for entries in found:
-            columns = (entries[name].to_pylist() for name in ("file", "line", "value", "reason"))
-            self._note_unreadable(list(map(Stray, *columns)))
+        columns = (found[0][name].to_pylist() for name in ("file", "line", "value", "reason"))
+        self._note_unreadable(list(map(Stray, *columns)))
+        for index, count in counts_of(found[1]["file"].to_numpy()):
+            self._notes[index].rows_unset += count
         return found
 
     def _note_unreadable(self, strays: Sequence[Stray]) -> None:
@@ -180,6 +194,10 @@ def _in_stored_unit(
                 values = np.where(rows, written * own[0] + own[1], values)
             else:
                 unusable |= rows
+    if MAPPABLE[sensor.channel].stored_unit not in ("W", "Wh"):  # Those can be any number.
+        low, high = MAPPABLE[sensor.channel].limits
+        if (impossible := (values < low) | (values > high)).any():
+            unusable[impossible] |= is_register_code(written[impossible])
     return np.where(unusable, np.nan, values) if unusable.any() else values, unusable
 
 
@@ -192,7 +210,7 @@ def _unusable(
         texts.filter(unusable).cast(pa.string()), r"(?i)^\s*[+-]?nan\s*$", "NaN"
     )
     texts = pc.replace_substring_regex(texts, r"(?i)^\s*\+?(-?)inf(inity)?\s*$", r"\1inf")
-    is_code = np.isfinite(written) & is_no_value(written)
+    is_code = np.isfinite(written) & (is_no_value(written) | is_register_code(written))
     texts = pc.if_else(is_code, pa.array(written).cast(pa.string()), texts)
     is_code |= pc.match_substring_regex(texts, CODE_WORDS).to_numpy(zero_copy_only=False)
     return [

@@ -74,6 +74,14 @@ def dated_by_name(
     return replace(stamps, dates=dates, date_of=date_of, time=time)
 
 
+def past_midnight(rows: pa.Table, stamps: Stamps) -> Stamps:
+    """For rows that take one date from the lines above them."""
+    time = stamps.time.copy()
+    for run in runs(rows["file"].to_numpy(), stamps.date_of, time // DAY):
+        _carry_past_midnight(time[run])
+    return replace(stamps, time=time)
+
+
 def _carry_past_midnight(time: np.ndarray) -> None:
     """A day's file may run on into the next day, or open with the last row of the day before."""
     if len(time) < 3 or (time == ABSENT).any():
@@ -85,5 +93,5 @@ def _carry_past_midnight(time: np.ndarray) -> None:
     follows_on = after[0] + DAY - before[-1] <= DAY / 24
     if len(before) == 1 and follows_on:
         before -= DAY
-    elif not after.any() or (follows_on and after[-1] < before[0]):
+    elif not (after % DAY).any() or (follows_on and after[-1] < before[0]):
         after += DAY

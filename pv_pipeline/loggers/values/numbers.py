@@ -22,6 +22,9 @@ NO_VALUE_CODES = (
     *(-273.15, -273.17, -6999, -7999),
     *(round(whole - part, 2) for whole in (-999, -9999, -99999) for part in (0, 0.9, 0.99)),
 )
+_REGISTER_CODES = np.outer(
+    [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1, 9999, 99_999], [1, 0.1, 0.01, 0.001]
+).ravel()
 # 1.234 and 1,234 are each a little over one or a little over a thousand.
 EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
@@ -118,6 +121,11 @@ def is_no_value(values: NDArray[np.float64]) -> Mask:
         # Single precision turns -273.17 into -273.170013.
         unusable[low] |= np.isin(values[low].clip(-1e9).round(3), NO_VALUE_CODES)
     return unusable
+
+
+def is_register_code(values: NDArray[np.float64]) -> Mask:
+    """Where a value is the largest of a register or a display, such as 3276.7 in tenths."""
+    return np.isclose(np.abs(values)[:, None], _REGISTER_CODES, rtol=1e-7, atol=0).any(axis=1)
 
 
 def _floats(text: pa.Array, where: Mask) -> NDArray[np.float64]:

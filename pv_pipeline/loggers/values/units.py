@@ -51,6 +51,11 @@ _PREFIXED = {
 }
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _REMARK_AT_END = re.compile(r"(?<=[^\s)\]]) ?[(\[][^()\[\]]*[)\]]$")
+# Only units that are never a word or a prefix may come first. Grafana adds a statistic to any.
+_LEADING = re.compile(
+    r"(?i)(kWh?|M?Wh|k?W/m(?:\^?2|²)|°[CF]|W$|[^\s.]+(?=\.(?:first|last|mean|median|max|min|sum)$))"
+    r"(?:[\s._:]+(?!per\b|/|p(?:eak)?\b)([^\s._:].*))?"
+)
 _STATISTIC = re.compile(r"(?i)avg|mean|ave|smp|max|min|tot|\d+")
 
 
@@ -66,7 +71,7 @@ def parse_unit(text: str) -> str | None:
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """A column's name without its unit, and the unit: "Pac [kW]", "Pac / kW" or "pac_kw_avg"."""
+    """A column's name without its unit, and the unit: "Pac [kW]", "pac_kw_avg" or "kWh.last"."""
     for found in reversed(list(_BRACKETED.finditer(name))):
         if unit := parse_unit(found[1]):
             return (name[: found.start()] + name[found.end() :]).strip(), unit
@@ -84,6 +89,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
             if len(ending) == 1 and unit not in ("W", "F", "K"):
                 break
             return re.sub(r"(\s+in|[\s/,-]*)$", "", "".join(pieces[: -count - 1])), unit
+    if (found := _LEADING.fullmatch(name)) and (unit := parse_unit(found[1])):
+        return found[2] or name, unit
     return name, None
 
 

@@ -1,0 +1,83 @@
+"""What the lines above a table say of all its rows: their date, and whose they are.
+
+Each becomes a further column, so that the rest of the reader sees plain rows.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pv_pipeline.loggers.formats.layout import Column, Layout, Row, filled_width
+from pv_pipeline.loggers.names import name_key, tidy, words
+from pv_pipeline.loggers.timestamps.dates import NO_DAY, parse_date
+from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_time_name
+
+DATE, DEVICE = "Date", "Inverter"
+
+# Not "Exported" or "Commissioned": those dates are not the rows'.
+_DATE_LINE = re.compile(
+    r"(?i)\W*(?:(?:(?:report|log) )?(?:date|datum|day|tag|fecha|data|jour|日期|日付)\W*?(=?)\s*)?"
+    r"(\d[\w./ -]{5,20})\W*"
+)
+
+
+def with_titles(layout: Layout, titles: Sequence[Row], date: str | None) -> Layout:
+    """The layout with a column for the rows' `date`, and one for a device that `titles` name."""
+    taken = set(map(name_key, layout.names))
+    found = {DATE: date, DEVICE: device_in(titles, layout.width)}
+    cells = {name: text for name, text in found.items() if text and name_key(name) not in taken}
+    if not cells:
+        return layout
+    time = (layout.width, *layout.time) if DATE in cells else layout.time
+    columns = (*layout.columns, *(Column(name, name, None, ()) for name in cells))
+    return replace(layout, columns=columns, time=time, titles=cells)
+
+
+def retitled(layout: Layout, between: Sequence[Row], *, under_header: bool) -> Layout:
+    """The layout of the next block, given the rows between it and the last."""
+    cells = dict(layout.titles)
+    if DATE in cells:
+        cells[DATE] = date_in(between) or cells[DATE]
+    if DEVICE in cells and (device := device_in(between, layout.width)):
+        # With no header under it, "Inverter 2" starts a block, and "Inverter 2 restarted" does not.
+        is_title = under_header or _letters(device) == _letters(cells[DEVICE])
+        cells[DEVICE] = device if is_title else cells[DEVICE]
+    if cells == layout.titles:
+        return layout
+    titles = [tuple(row) for row in between if date_in([row]) or device_in([row], layout.width)]
+    return replace(layout, titles=cells, header=(*layout.header, *titles))
+
+
+def date_in(titles: Sequence[Row]) -> str | None:
+    for row in reversed(titles):
+        if filled_width(row) > 2 or not (found := _DATE_LINE.fullmatch(_text(row))):
+            continue
+        date = found[2]
+        if len(date) == 6 and date.isdecimal():
+            if found.start(1) < 0:  # Six digits alone are more often a serial number.
+                continue
+            # In a logger's own "Datum=240513", the year comes first.
+            date = f"{'20' if found[1] else ''}{date[:2]}-{date[2:4]}-{date[4:]}"
+        if max(parse_date(date).days) != NO_DAY:
+            return date
+    return None
+
+
+def device_in(titles: Sequence[Row], width: int) -> str | None:
+    named = [_text(row).lstrip("#[ ").rstrip("]") for row in titles if _names_device(row, width)]
+    return " ".join(named) or None
+
+
+def _names_device(row: Row, width: int) -> bool:
+    if not 0 < filled_width(row) <= max(2, width / 2) or any(map(is_time_name, row)):
+        return False
+    key = re.split("[:=]", row[0])[0]
+    return is_device_id(key) or any(map(is_device_word, words(key)[:1]))
+
+
+def _text(row: Row) -> str:
+    return tidy(" ".join(row))
+
+
+def _letters(text: str) -> list[str]:
+    return [word for word in words(text) if not word.isdecimal()][:2]
