@@ -83,6 +83,16 @@ STORED = {
     "bzip2, fast": bz2.compress(TEXT.encode(), 1),
     "xz": lzma.compress(TEXT.encode()),
     "zip": zipped({"log.csv": TEXT, "__MACOSX/._log.csv": b"\0\5\26\7"}),
+    "zip of a folder": zipped({"./log.csv": TEXT, "./.DS_Store": b"\0\5"}),
+    "html": "<html><body><table><tr><td>Roof</table><table><tr><th rowspan=2>Time<th colspan=2>Roof"
+    "<tr><th>G<th>S&uuml;d<br>[&deg;F]<tr><td>2023-05-01&nbsp;10:00<td><b>500.5</b><td>86"
+    "<tr><td>2023-05-01 10:05</td><td>510</td><td>95</td></tr></table></body></html>",
+    "excel's xml": '<?xml version="1.0"?><Workbook><Worksheet><Table>'
+    + "".join(
+        "<Row>" + "".join(f"<Cell><Data>{cell}</Data></Cell>" for cell in row) + "</Row>"
+        for row in (NAMES, *ROWS)
+    )
+    + "</Table></Worksheet></Workbook>",
     "xlsx": workbook(Empty=[], Log=[NAMES, *ROWS], Blank=[[None]]),
     "xlsx in a zip": zipped({"log.xlsx": workbook(Log=[NAMES, *ROWS])}),
     "xls": xls([NAMES, *ROWS]),

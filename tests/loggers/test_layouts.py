@@ -13,6 +13,11 @@ LAYOUTS = {
     "semicolons": PLAIN.replace(",", ";"),
     "tabs": PLAIN.replace(",", "\t"),
     "bars": PLAIN.replace(",", "|"),
+    "spaces": PLAIN.replace(",", " "),
+    "spaces and decimal commas": "# Date Time G [W/m2] T\n"
+    + ROWS.replace(",", " ").replace(".", ","),
+    "aligned": "Roof report\n\nTime of reading    G      T [deg C]  Wind speed\n"
+    + ROWS.replace(",", "   ").replace("\n", "     2\n"),
     "sep line": "sep=;\n" + PLAIN.replace(",", ";"),
     "titles": f"Roof report, May\n\nExported,2023-06-01 08:00\nInterval,5\n\n{PLAIN}",
     "title with no gap": f"Roof report\n{PLAIN}",

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from pv_pipeline.config.source import Source
-from pv_pipeline.loggers import limits, spool
+from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats import containers
 from pv_pipeline.loggers.reader import Batch, SourceReader
 from tests.loggers.reading import read_paths
@@ -57,14 +57,6 @@ def test_a_sheet_with_a_far_stray_cell_is_refused(read):
     assert "reaches to cell XFD1000000" in read(stream.getvalue()).refusal
 
 
-@pytest.fixture
-def small_blocks(monkeypatch):
-    """A file of a megabyte is then read as one of gigabytes is."""
-    monkeypatch.setattr(containers, "BLOCK_BYTES", 20_000)
-    monkeypatch.setattr(spool, "BATCH_ROWS", 2000)
-    monkeypatch.setattr(spool, "_PAGE_ROWS", 200)
-
-
 def inverter_after_inverter(path, count):
     times = pd.date_range("2023-01-01", periods=count, freq="5min").strftime("%d/%m/%Y %H:%M")
     frames = (pd.DataFrame({"Time": times, "Inverter": n, "P": np.arange(count)}) for n in "ab")
@@ -77,6 +69,18 @@ def test_rows_that_are_many_blocks_apart_still_meet(tmp_path):
     found = read_paths([inverter_after_inverter(tmp_path / "log.csv", 6000)], {"ac_power": "P"})
     assert found["P"] == list(range(0, 12_000, 2))
     assert (found.times[-1], found.rejected) == ("2023-01-21 19:55", [])
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_states_hold_from_one_block_and_batch_to_the_next(read):
+    times = pd.date_range("2023-01-01 00:02", periods=3000, freq="5min")
+    lines = [f"sensor.pv,{n % 7 * 100},{at:%FT%TZ}\n" for n, at in enumerate(times)]
+    lines += [f"sensor.air,{n % 9},{at:%FT%TZ}\n" for n, at in enumerate(times[::12])]
+    text = "entity_id,state,last_changed\n" + "".join(lines)
+    found = read(text, {"ac_power": "sensor.pv", "temp_air": "sensor.air"})
+    expected = [(2 * ((n - 1) % 7) + 3 * (n % 7)) * 20 for n in range(1, 3000)]
+    assert found["sensor.pv"][1:] == expected
+    assert None not in found["sensor.air"]
 
 
 @pytest.mark.usefixtures("small_blocks")

@@ -3,7 +3,7 @@
 import pytest
 
 from pv_pipeline.loggers.formats.cells import NO_TIME
-from pv_pipeline.loggers.values.conversion import UNSET_CLOCK
+from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK
 
 
 def table(*stamps, heading="Time"):

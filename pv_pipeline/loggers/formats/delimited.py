@@ -21,7 +21,7 @@ from pv_pipeline.loggers.formats.cells import (
     cells_of_rows,
     is_reading,
 )
-from pv_pipeline.loggers.formats.detection import find_first_reading, find_layout
+from pv_pipeline.loggers.formats.detection import NoTableError, find_first_reading, find_layout
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.formats.lines import (
     as_utf8,
@@ -181,11 +181,21 @@ def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
     for delimiter in (*delimiters, *SPACES):
         indexes, rows = zip(*split_rows(lines, delimiter), strict=True)
         start = find_first_reading(rows, timestamp)
-        if start is None or (delimiter in SPACES and not lines_up(rows, start)):
+        if start is None or len(rows[start]) < 2:
             continue
-        if len(rows[start]) > 1:
+        if delimiter not in SPACES or lines_up(rows, start):
             header = b"".join(line + b"\n" for line in raw_lines[: indexes[start]])
             return header, find_layout(rows, start, timestamp, delimiter)
+    if (
+        start
+        and len(rows[start]) > 1
+        and [len(row) for row in rows[start : start + 2]] == [len(rows[start])] * 2
+    ):
+        raise NoTableError(
+            f"Its columns seem separated by spaces, but the {len(rows[start])} cells of line "
+            f"{indexes[start] + 1} do not have one name each. Export it with commas or tabs, "
+            "or put quotes around the names."
+        )
     # No readings yet, unless the first is being written.
     is_writing = len(lines) > 1 and lines[-1][:2].strip('"')[:1].isdecimal()
     rows = tuple(row for _, row in split_rows(lines[:-1] if is_writing else lines, delimiters[0]))

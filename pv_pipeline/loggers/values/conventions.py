@@ -48,6 +48,7 @@ class Evidence:
     date_examples: dict[Date, Example] = field(default_factory=dict)
     marks: set[str] = field(default_factory=set)  # Those that are certainly decimal.
     doubtful: dict[str, Example] = field(default_factory=dict)  # By the mark that they hold.
+    has_watt_hours: bool = False  # Then "4,233" is no count of thousandths.
 
     @property
     def order_key(self) -> str:
@@ -158,7 +159,8 @@ class Conventions:
     def _mark_alone(self, evidence: Evidence) -> str | None:
         if not evidence.doubtful:
             return self._source.decimal or evidence.own_mark() or "."
-        if evidence.delimiter == "," and not evidence.marks and "." in evidence.doubtful:
+        is_likely_point = "." in evidence.doubtful or evidence.has_watt_hours
+        if evidence.delimiter == "," and not evidence.marks and is_likely_point:
             return self._source.decimal or "."
         return self._source.decimal or evidence.own_mark()
 

@@ -90,7 +90,7 @@ class Converter:
         numbers = {sensor: parse_numbers(text) for sensor, text in texts.items()}
         for sensor, text in texts.items():
             note_marks(self._evidence, table, numbers[sensor], text)
-        orders, marks = self._choices(cells.layout, file)
+        orders, marks = self._choices(cells.layout, selection, file)
 
         wall = stamps.wall(orders)
         dated = (wall >= _PLAUSIBLE[0]) & (wall < _PLAUSIBLE[1])
@@ -115,13 +115,17 @@ class Converter:
             extend(self._notes[index].stretches, stretch)
         return pa.table(columns) if dated.all() else pa.table(columns).filter(dated)
 
-    def _choices(self, layout: Layout, file: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _choices(
+        self, layout: Layout, selection: Selection, file: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each row's date order and decimal mark. Undecided files are read again later."""
         heading = layout.time_heading
+        has_watt_hours = all(sensor.unit == "Wh" for sensor in selection.sensors)
         orders, marks, counts = [], [], []
         for index, count in counts_of(file):
             noted = self._notes[index]
             noted.evidence.delimiter, noted.evidence.time_heading = layout.delimiter, heading
+            noted.evidence.has_watt_hours = has_watt_hours
             if layout.stated_mark and not noted.evidence.marks:
                 noted.evidence.marks.add(layout.stated_mark)
             order, mark = self._choose(index)
