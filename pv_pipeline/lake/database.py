@@ -23,16 +23,20 @@ def connect(threads: int | None = None) -> Connection:
     return connection
 
 
+def settings() -> dict[str, Any]:
+    """Download nothing, and spill nowhere that is the user's."""
+    return {
+        "autoinstall_known_extensions": False,
+        "temp_directory": str(Path(gettempdir()) / f"pv-pipeline-{uuid4().hex}"),
+    }
+
+
 @cache
 def _database(threads: int | None) -> Connection:
     """Starting one costs as much as a night's sums, so a process keeps it."""
-    settings: dict[str, Any] = {
-        "autoinstall_known_extensions": False,
-        # Past this, a large fleet spills to disk instead of growing.
-        "memory_limit": "1GB",
-        "temp_directory": str(Path(gettempdir()) / f"pv-pipeline-{uuid4().hex}"),
-    }
-    database = duckdb.connect(config=settings | ({"threads": threads} if threads else {}))
+    # Past the limit, a large fleet spills to disk instead of growing.
+    limits = {"memory_limit": "1GB"} | ({"threads": str(threads)} if threads else {})
+    database = duckdb.connect(config=settings() | limits)
     database.execute(catalog.macros())
     database.execute(_spoils_macro())
     return database

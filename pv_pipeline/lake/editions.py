@@ -1,4 +1,4 @@
-"""Swapping the warehouse under the feet of analysts, who may have it open and may write in it.
+"""Replace the warehouse atomically, keeping users' tables. They may have it open for writing.
 
 A connection stays on the file that it opened, so a rename never disturbs one. Two things remain:
 

@@ -2,12 +2,13 @@
 
 import shutil
 
-from pv_pipeline.lake import catalog, database, editions
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake import catalog, database, editions, published_readings
 from pv_pipeline.lake.database import identifier, literal
 from pv_pipeline.lake.files import read_json, signature, write_json
 from pv_pipeline.lake.paths import Lake, folder_name
 from pv_pipeline.lake.tables import Tables
-from pv_pipeline.lake.warehouse import readings_query
+from pv_pipeline.lake.warehouse import open_warehouse
 
 
 def publish(lake: Lake) -> list[str]:
@@ -17,6 +18,7 @@ def publish(lake: Lake) -> list[str]:
     record = lake.editions / "published.json"
     published_before = set(read_json(record, names))
 
+    readings = published_readings.link(lake, _readings_in_use(lake))
     draft = editions.new_draft(lake)
     inherited = editions.inherit(lake, draft, published_before, names)
     try:
@@ -25,13 +27,15 @@ def publish(lake: Lake) -> list[str]:
             # The oldest storage format that every DuckDB since 1.0 opens.
             options = "" if draft.exists() else "(storage_version 'v1.0.0')"
             connection.execute(f"attach {literal(draft)} as new {options}")
+            # Its columns are all that is needed of `readings`.
+            tables.attach_definition("readings")
             for table in published:
                 tables.attach(table.name)
             connection.execute("begin")
             for name in published_before - names:
                 connection.execute(f"drop table if exists new.{identifier(name)}")
             for table in published:
-                _copy(tables, table)
+                _copy(tables, table, readings)
             connection.execute("commit; checkpoint new; detach new")
         write_json(record, sorted(names | published_before), durable=True)
         as_built = signature(draft)
@@ -47,13 +51,22 @@ def publish(lake: Lake) -> list[str]:
     return notes
 
 
-def _copy(tables: Tables, table: catalog.Table) -> None:
+def _readings_in_use(lake: Lake) -> str | None:
+    try:
+        with open_warehouse(lake) as warehouse:
+            return published_readings.pattern_of(warehouse)
+    except UserError:
+        return None
+
+
+def _copy(tables: Tables, table: catalog.Table, readings: str | None) -> None:
     connection, name = tables.connection, identifier(table.name)
     columns = database.column_types(connection, name)
     kind, query = "table", f"from temp.{name}"
     if table.name == "readings":
         nothing = ", ".join(f"null::{type_} as {column}" for column, type_ in columns.items())
-        kind, query = "view", readings_query(tables.lake) or f"select {nothing} where false"
+        kind, query = "view", f"select {nothing} where false"
+        query = published_readings.query(tables.lake, readings) if readings else query
     statements = [
         f"create or replace {kind} new.{name} as {query}",
         f"comment on {kind} new.{name} is {literal(table.description)}",
@@ -69,6 +82,6 @@ def _copy(tables: Tables, table: catalog.Table) -> None:
 def _forget_removed_systems(lake: Lake) -> None:
     """Their stores stay, so putting a system's file back brings back all its readings."""
     current = set(map(folder_name, lake.system_ids()))
-    for folder in (lake.derived / "systems").glob("*/"):
+    for folder in lake.derived_systems.glob("*/"):
         if folder.name not in current:
             shutil.rmtree(folder)

@@ -46,14 +46,17 @@ class Tables:
         """Make a table queryable, from its own files or the given ones."""
         if files is None and name in self._attached:
             return
-        table = catalog.tables()[name]
         if files := files or self.files(name):
             source = database.read_parquet(map(database.exact_pattern, files))
             self.connection.execute(f'create or replace temporary view "{name}" as from {source}')
+            self._attached.add(name)
         else:
-            # With nothing stored, its own SQL still gives it the right columns.
-            self.attach_inputs(name)
-            self.connection.execute(table.create_temporary)
+            self.attach_definition(name)
+
+    def attach_definition(self, name: str) -> None:
+        """Its own SQL gives a table the right columns, even with nothing stored."""
+        self.attach_inputs(name)
+        self.connection.execute(catalog.tables()[name].create_temporary)
         self._attached.add(name)
 
     def attach_inputs(self, name: str) -> None:

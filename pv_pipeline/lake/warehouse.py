@@ -1,6 +1,5 @@
 """Reading the warehouse, whoever else has it open."""
 
-import glob
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,10 +9,8 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import database
+from pv_pipeline.lake import database, published_readings
 from pv_pipeline.lake.paths import Lake
-
-_READINGS = "systems/*/readings/*.parquet"
 
 
 @contextmanager
@@ -38,16 +35,9 @@ def open_warehouse(lake: Lake) -> Iterator[database.Connection]:
             copy_with_log(lake.warehouse, copy)
             connection = _connect(copy)
         stack.enter_context(connection)
-        if _has_moved(connection, lake) and (query := readings_query(lake)):
+        if query := _moved_readings(connection, lake):
             connection.execute(f"create temporary view readings as {query}")
         yield connection
-
-
-def readings_query(lake: Lake) -> str | None:
-    """The SELECT behind the view `readings`, or None while there are none."""
-    if not any(lake.derived.glob(_READINGS)):
-        return None
-    return f"select * from {database.read_parquet([_readings_pattern(lake)])}"
 
 
 def is_held_for_writing(path: Path) -> bool:
@@ -69,20 +59,33 @@ def copy_with_log(source: Path, target: Path) -> None:
         shutil.copyfile(log_of(source), log_of(target))
 
 
-def _readings_pattern(lake: Lake) -> str:
-    return f"{glob.escape(str(lake.derived))}/{_READINGS}"
-
-
-def _has_moved(connection: database.Connection, lake: Lake) -> bool:
-    return not connection.execute(
-        "from duckdb_views() where view_name = 'readings' and contains(sql, ?)",
-        [database.literal(_readings_pattern(lake))],
-    ).fetchall()
+def _moved_readings(connection: database.Connection, lake: Lake) -> str | None:
+    """The SELECT for `readings`, if the warehouse's own looks in another folder."""
+    root = database.literal(database.exact_pattern(lake.root)).removesuffix("'")
+    pattern = published_readings.pattern_of(connection)
+    here = database.literal(f"{root}/{pattern}'")
+    if (
+        not pattern
+        or connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
+    ):
+        return None
+    return published_readings.query(lake, pattern) if any(lake.root.glob(pattern)) else None
 
 
 def _connect(path: Path) -> database.Connection:
-    return duckdb.connect(path, read_only=True, config={"autoinstall_known_extensions": False})
+    """In a database of its own, so that it shares nothing with the caller's connections."""
+    connection = duckdb.connect(config=database.settings())
+    try:
+        connection.execute(
+            f"attach {database.literal(path)} as warehouse (type duckdb, read_only);"
+            "use warehouse; detach memory; set enable_progress_bar = false"
+        )
+    except duckdb.Error:
+        connection.close()
+        raise
+    return connection
 
 
 def _is_lock_conflict(error: duckdb.Error) -> bool:
-    return "Could not set lock" in str(error)
+    """With another process, or with a connection in this one."""
+    return "Could not set lock" in str(error) or "file handle conflict" in str(error)

@@ -47,7 +47,8 @@ def test_a_run_succeeds_under_a_reader_whose_connection_goes_on_working(lake):
     with analyst(lake, read_only=True) as ask:
         lake.run()
         assert ask(DAYS) == [[1]]
-        assert ask("select count(*) from readings") == [[96]]
+        assert ask("select count(*) from readings") == [[48]]
+        assert lake.value("select count(*) from readings") == 96
         assert lake.value(DAYS) == 2
     assert not lake.warehouse.is_symlink()
 
@@ -75,7 +76,7 @@ def test_an_analysts_own_objects_are_carried_over_night_after_night(lake):
         assert "mine.visits" in lake.run().stderr
     assert "could not" not in lake.run().stderr
     assert lake.rows("from mine.visits, my_days") == [("roof", 4)]
-    assert not list(lake.root.glob("editions/*/"))
+    assert not list(lake.root.glob("editions/*/*.duckdb"))
 
 
 def test_what_a_crashed_analyst_left_in_the_log_is_carried_over(lake):

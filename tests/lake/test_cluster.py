@@ -55,9 +55,9 @@ def test_a_cluster_gives_the_same_tables_even_when_a_worker_is_killed(lake, clus
     ) as run:
         # Kill a worker while it holds a system's lock, in the middle of writing readings.
         while not (
-            any(lake.root.glob("derived/systems/*/readings/*"))
+            any(lake.root.glob("derived/by_system/*/readings/*"))
             and any(
-                file.path.endswith(".lock") and "systems" in file.path
+                file.path.endswith(".lock") and "by_system" in file.path
                 for file in workers["a"].open_files()
             )
         ):

@@ -65,10 +65,10 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
     # Each run is killed as it starts to write in the next kind of folder.
     for folder, *options in (
         ["store/*/*/rows"],
-        ["derived/systems/*/readings"],
-        ["derived/systems/*/daily_sums", "--rebuild"],
+        ["derived/by_system/*/readings"],
+        ["derived/by_system/*/daily_sums", "--rebuild"],
         ["derived/tables"],
-        ["editions"],
+        ["editions/draft"],
     ):
         untouched = stamps(folder)
         run = start_run(lake, *options)
@@ -79,8 +79,8 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
         assert workers
         # On a busy machine, the last kill can land just after the swap.
         tables = lake.tables()
-        swapped = folder == "editions" and len(tables["ingested_files"]) == 6
-        assert_same_tables(tables, after if swapped else before, but=["readings"])
+        swapped = folder == "editions/draft" and len(tables["ingested_files"]) == 6
+        assert_same_tables(tables, after if swapped else before)
 
     lake.run()
     assert_same_tables(lake.tables(), after)
@@ -100,7 +100,7 @@ def test_a_full_disk_leaves_the_last_warehouse_whole(states, lake):
     for size in (50_000, lake.warehouse.stat().st_size // 2):
         done = lake.cli("run", status=2, preexec_fn=fill_disk_at(size))
         assert "The disk is full" in done.stderr
-        assert_same_tables(lake.tables(), before, but=["readings"])
+        assert_same_tables(lake.tables(), before)
     lake.run()
     assert_same_tables(lake.tables(), after)
 
