@@ -6,11 +6,6 @@ telemetry:
 nux:
   enabled: false
 
-# The assets log through Dagster, so capturing their output would only slow each run down.
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-
 freshness:
   enabled: true
 

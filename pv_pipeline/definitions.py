@@ -1,19 +1,32 @@
-"""The one place where Dagster's parts are put together."""
+"""The one place where Dagster's parts are put together. They merge with a user's own."""
 
 import dagster as dg
 
 from pv_pipeline.assets.checks import checks
 from pv_pipeline.assets.fleet import analyse, report, warehouse
-from pv_pipeline.assets.per_system import per_system_assets
+from pv_pipeline.assets.history import JOB, JOB_TAG
+from pv_pipeline.assets.per_system import inputs, per_system_assets
 from pv_pipeline.assets.resources import night
-from pv_pipeline.assets.schedules import nightly, nightly_schedule
+from pv_pipeline.assets.schedules import nightly_schedule
 from pv_pipeline.assets.weather import weather_assets
 
+_assets = [*per_system_assets, *weather_assets, analyse, warehouse, report]
+
+nightly = dg.define_asset_job(
+    JOB,
+    description="Read what is new, recompute the figures, and publish the warehouse and report.",
+    # Not even the checks that a user puts on these assets.
+    selection=dg.AssetSelection.assets(*_assets).without_checks()
+    | dg.AssetSelection.checks(checks, *_assets),
+    run_tags=JOB_TAG,
+    # The workers bring the parallelism; a process per step would only add imports.
+    executor_def=dg.in_process_executor,
+)
+
 defs = dg.Definitions(
-    assets=[*per_system_assets, *weather_assets, analyse, warehouse, report],
+    assets=[*inputs, *_assets],
     asset_checks=[checks],
     jobs=[nightly],
     schedules=[nightly_schedule],
     resources={"night": night},
-    executor=dg.in_process_executor,
 )

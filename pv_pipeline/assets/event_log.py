@@ -1,52 +1,48 @@
-"""Dagster's own SQLite event log, in the same files, without a new connection for each event.
+"""Lasting connections to the lake's event log, for a process that is only there to run the job.
 
-The stock class connects, compiles, flushes to disk and closes for each of a run's 300 events,
-which takes longer than a night's work on a small fleet.
+Dagster connects, flushes to disk and closes several times for each of a run's events, which takes
+longer than a night's work on a small fleet. This uses SQLAlchemy's hook, and nothing of Dagster's.
 """
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
+from pathlib import Path
+from threading import get_ident
 from typing import Any
 
-import sqlalchemy
-from dagster._core.storage.event_log import SqliteEventLogStorage
+from sqlalchemy import Engine, event
+
+from pv_pipeline.lake.paths import Lake
 
 
-class PooledEventLog(SqliteEventLogStorage):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        self._engines: dict[str, sqlalchemy.Engine] = {}
-        super().__init__(*arguments, **options)
-
-    @classmethod
-    def from_config_value(cls, inst_data: Any, config_value: Any) -> "PooledEventLog":
-        return cls(inst_data=inst_data, **config_value)
-
-    def run_connection(self, run_id: str | None = None) -> Any:
-        return self._transaction(str(run_id))
-
-    def index_connection(self) -> AbstractContextManager[sqlalchemy.Connection]:
-        return self._transaction("index")
-
-    def dispose(self) -> None:
-        for engine in self._engines.values():
-            engine.dispose()
-        super().dispose()
-
-    @contextmanager
-    def _transaction(self, shard: str) -> Iterator[sqlalchemy.Connection]:
-        if shard not in self._engines:
-            with super().run_connection(shard):
-                pass  # That made its tables.
-            self._engines[shard] = sqlalchemy.create_engine(
-                self.conn_string_for_shard(shard), connect_args={"timeout": 30}
-            )
-        with self._engines[shard].begin() as connection:
-            yield connection
+class _Lasting(sqlite3.Connection):
+    def close(self) -> None:
+        pass
 
 
-@sqlalchemy.event.listens_for(sqlalchemy.Engine, "connect")
-def _flush_less_often(connection: object, _: object) -> None:
-    """With a write-ahead log, a power cut can then lose the last events, but damages nothing."""
-    if isinstance(connection, sqlite3.Connection):
-        connection.executescript("pragma synchronous = normal; pragma journal_mode = wal")
+def folder_of(lake: Lake) -> Path:
+    """It has `index.db`, and a database for each run."""
+    return lake.dagster_home / "history" / "runs"
+
+
+@contextmanager
+def kept_open(lake: Lake) -> Iterator[None]:
+    folder, thread = folder_of(lake).resolve(), get_ident()
+    connections: dict[str, _Lasting] = {}
+
+    def connect(_dialect: object, _record: object, arguments: list[Any], _: object) -> object:
+        path = str(arguments[0]) if arguments and get_ident() == thread else ""
+        if path and path not in connections and Path(path).resolve().parent == folder:
+            connections[path] = sqlite3.connect(path, timeout=30, factory=_Lasting)
+            # A power cut can then lose the last events, but damages nothing.
+            connections[path].executescript("pragma synchronous = 1; pragma journal_mode = wal")
+        return connections.get(path)  # None leaves any other database to SQLAlchemy.
+
+    event.listen(Engine, "do_connect", connect)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "do_connect", connect)
+        for connection in connections.values():
+            sqlite3.Connection.close(connection)

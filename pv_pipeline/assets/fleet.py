@@ -1,7 +1,6 @@
 """The assets that are made for the whole fleet at once: SQL tables, warehouse and report."""
 
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 
 import dagster as dg
 
@@ -9,49 +8,50 @@ from pv_pipeline.assets.metadata import materialized, spec
 from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.catalog import Kind
-from pv_pipeline.lake.publishing import publish
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.pipeline.night import Night
 from pv_pipeline.report.pages import write_report
 
 
+# Every op's name has a prefix, since no two in a code location may share one.
 @dg.multi_asset(
-    specs=[spec(table.name, table.layer) for table in catalog.of_kind(Kind.FLEET)], can_subset=True
+    name="pv_analyse",
+    specs=[spec(table.name, table.layer) for table in catalog.of_kind(Kind.FLEET)],
+    can_subset=True,
 )
 def analyse(
     context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]
 ) -> Iterator[dg.MaterializeResult[None]]:
-    chosen = {key.path[-1] for key in context.selected_asset_keys}
-    system_ids = night.lake.system_ids()
-    made: dict[str, Future[dg.MaterializeResult[None]]] = {}
-
-    def make(table: catalog.Table) -> dg.MaterializeResult[None]:
-        for name in table.inputs:
-            if name in made:
-                made[name].result()
-        with Tables(night.lake, system_ids) as tables:
-            tables.compute(table.name)
-            return materialized(tables, table.name)
-
-    # DuckDB works on the next two tables while Dagster records the last.
-    with ThreadPoolExecutor(2) as threads:
-        for table in catalog.of_kind(Kind.FLEET):
-            if table.name in chosen:
-                made[table.name] = threads.submit(make, table)
-        yield from (future.result() for future in made.values())
+    with Tables(night.lake) as tables:
+        for name in night.compute({key.path[-1] for key in context.selected_asset_keys}):
+            yield materialized(tables, name)
 
 
-@dg.asset(
+_warehouse = dg.AssetSpec(
+    "warehouse",
     deps=[table.name for table in catalog.tables().values() if table.is_published],
+    description="`warehouse.duckdb`, the file that analysts open. It is built aside and swapped "
+    "in whole.",
     group_name="outputs",
     kinds={"duckdb"},
     freshness_policy=FRESHNESS,
 )
+_report = dg.AssetSpec(
+    "report",
+    deps=[_warehouse],
+    description="`report/index.html` for the fleet, and a page per system that can be mailed as "
+    "it is.",
+    group_name="outputs",
+    kinds={"html"},
+    freshness_policy=FRESHNESS,
+)
+
+
+@dg.multi_asset(name="pv_warehouse", specs=[_warehouse])
 def warehouse(
     context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]
 ) -> dg.MaterializeResult[None]:
-    """`warehouse.duckdb`, the file that analysts open. It is built aside and swapped in whole."""
-    notes = publish(night.lake)
+    notes = night.publish()
     for note in notes:
         context.log.warning(note)
     return dg.MaterializeResult(
@@ -59,9 +59,8 @@ def warehouse(
     )
 
 
-@dg.asset(deps=[warehouse], group_name="outputs", kinds={"html"}, freshness_policy=FRESHNESS)
+@dg.multi_asset(name="pv_report", specs=[_report])
 def report(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
-    """`report/index.html` for the fleet, and a page per system that can be mailed as it is."""
     pages = write_report(night.lake)
     return dg.MaterializeResult(
         metadata={"path": dg.MetadataValue.path(pages[0]), "pages": len(pages)}

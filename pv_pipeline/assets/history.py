@@ -1,29 +1,36 @@
 """Dagster's record of runs: kept in the lake, honest about killed runs, and bounded."""
 
 import os
+import re
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import dagster as dg
-from dagster._core.instance.config import dagster_instance_config
-from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable as check_results
 from filelock import FileLock
 
-from pv_pipeline.assets.event_log import PooledEventLog
+from pv_pipeline.assets import event_log
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.shipped import shipped
 from pv_pipeline.lake.files import read_json, replacing, write_json
 from pv_pipeline.lake.paths import Lake
 
+JOB = "nightly"
+JOB_TAG = {"project": "pv-pipeline"}
 COMMAND_TAG = {"started_by": "pv-pipeline run"}
 KEEP_VARIABLE = "PV_PIPELINE_KEEP_RUNS"
-_FINISHED = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE, dg.DagsterRunStatus.CANCELED]
-_UNFINISHED = [status for status in dg.DagsterRunStatus if status not in _FINISHED]
+# The runs of earlier releases have only one of the last two.
+_OUR_TAGS = (JOB_TAG | COMMAND_TAG | {"dagster/schedule_name": "nightly_schedule"}).items()
+# The digest of a dagster.yaml that an earlier release shipped. It names a private Dagster class.
+_OUTDATED_SETTINGS = "386493446bd07472"
 
 
-def open_instance(lake: Lake) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
     """The lake's own Dagster instance. Its settings are the user's to edit once they are there."""
     home = lake.dagster_home
     with FileLock(lake.derived / "dagster.lock"):
@@ -31,43 +38,63 @@ def open_instance(lake: Lake) -> dg.DagsterInstance:
             # Made aside, since Dagster cannot recover from being killed while it makes its tables.
             draft = home.with_name("dagster.draft")
             shutil.rmtree(draft, ignore_errors=True)
-            draft.mkdir()
-            shutil.copyfile(shipped("dagster.yaml"), draft / "dagster.yaml")
-            with _instance(draft) as instance:
-                _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+            with _instance(draft):
+                pass
             draft.rename(home)
-        if not (home / "dagster.yaml").exists():
-            with replacing(home / "dagster.yaml") as settings:
-                shutil.copyfile(shipped("dagster.yaml"), settings)
-    return _instance(home)
-
-
-def _instance(home: Path) -> dg.DagsterInstance:
-    settings, _ = dagster_instance_config(str(home))
-    if any(key.endswith("storage") for key in settings):  # The user's own, such as PostgreSQL.
-        return dg.DagsterInstance.from_config(str(home))
-    event_log = {
-        "module": PooledEventLog.__module__,
-        "class": PooledEventLog.__name__,
-        "config": {"base_dir": str(home / "history" / "runs")},
-    }
-    return dg.DagsterInstance.local_temp(str(home), overrides={"event_log_storage": event_log})
+        _provide_settings(home)
+    with _instance(home) as instance:
+        yield instance
 
 
 @contextmanager
-def tended(lake: Lake, instance: dg.DagsterInstance | None, run_id: str | None) -> Iterator[None]:
-    """For the holder of the lake's lock: close a killed run, and drop the oldest ones."""
+def plain_path(home: Path) -> Iterator[Path]:
+    """Dagster reads its home as a glob and as a URL, so an odd one is reached through a link."""
+    if not re.search(r"[][*?%]", str(home)):
+        yield home
+        return
+    with TemporaryDirectory(prefix="pv-pipeline-") as folder:
+        (link := Path(folder) / "dagster").symlink_to(home)
+        yield link
+
+
+@contextmanager
+def _instance(home: Path) -> Iterator[dg.DagsterInstance]:
+    if not home.exists():
+        _provide_settings(home)
+    with plain_path(home) as path, dg.DagsterInstance.local_temp(str(path)) as instance:
+        yield instance
+
+
+def _provide_settings(home: Path) -> None:
+    path = home / "dagster.yaml"
+    if not path.exists() or sha256(path.read_bytes()).hexdigest().startswith(_OUTDATED_SETTINGS):
+        with replacing(path) as draft:
+            shutil.copyfile(shipped("dagster.yaml"), draft)
+
+
+@contextmanager
+def tended(
+    lake: Lake, instance: dg.DagsterInstance | None, run_id: str, warn: Callable[[str], None]
+) -> Iterator[None]:
+    """For the holder of the lake's lock: close a killed run, and drop the oldest ones.
+
+    Only where this run is being recorded in the lake. Any other instance is the user's to tend.
+    """
+    if not instance or not (event_log.folder_of(lake) / f"{run_id}.db").exists():
+        yield
+        return
+    keep = os.environ.get(KEEP_VARIABLE) or "60"
+    if not keep.isdecimal():
+        raise UserError(f'{KEEP_VARIABLE} is "{keep}". Set it to a number of runs, such as 60.')
     running = lake.derived / "running.json"
-    if instance:
-        # The command takes the lock before it records its run, so none of its runs can be waiting.
-        suspects = [
-            instance.get_run_by_id(read_json(running) or ""),
-            *instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED, tags=COMMAND_TAG)),
-        ]
-        for run in {run.run_id: run for run in suspects if run}.values():
-            if run.run_id != run_id and not run.is_finished:
-                instance.report_run_failed(run, "This run was killed. The next took up its work.")
-        _drop_old_runs(lake, instance)
+    try:
+        records = instance.get_run_records(dg.RunsFilter(job_name=JOB))
+        runs = (record.dagster_run for record in records if record.dagster_run.run_id != run_id)
+        ours = [run for run in runs if _OUR_TAGS & run.tags.items()]
+        _close_killed(instance, ours, read_json(running))
+        _drop(lake, instance, [run.run_id for run in ours if run.is_finished][int(keep) :])
+    except Exception as error:  # Dagster has no public way to do all of this, so no run needs it.
+        warn(f"The history of runs could not be tidied: {error!r}")
     write_json(running, run_id)
     try:
         yield
@@ -75,15 +102,22 @@ def tended(lake: Lake, instance: dg.DagsterInstance | None, run_id: str | None) 
         running.unlink(missing_ok=True)
 
 
-def _drop_old_runs(lake: Lake, instance: dg.DagsterInstance) -> None:
-    keep = os.environ.get(KEEP_VARIABLE) or "60"
-    if not keep.isdecimal():
-        raise UserError(f'{KEEP_VARIABLE} is "{keep}". Set it to a number of runs, such as 60.')
-    newest_first = instance.get_run_ids(dg.RunsFilter(statuses=_FINISHED))
-    for run_id in newest_first[int(keep) :]:
+def _close_killed(
+    instance: dg.DagsterInstance, runs: list[dg.DagsterRun], last: str | None
+) -> None:
+    for run in runs:
+        # The command takes the lock before it records its run, so none of its runs can be waiting.
+        if not run.is_finished and (run.run_id == last or COMMAND_TAG.items() <= run.tags.items()):
+            instance.report_run_failed(run, "This run was killed. The next took up its work.")
+
+
+def _drop(lake: Lake, instance: dg.DagsterInstance, run_ids: list[str]) -> None:
+    events = event_log.folder_of(lake)
+    for run_id in run_ids:
         instance.delete_run(run_id)
-        # Dagster leaves behind the results of a run's checks, and its emptied database.
-        with instance.event_log_storage.index_connection() as index:  # type: ignore[attr-defined]
-            index.execute(check_results.delete().where(check_results.c.run_id == run_id))
-        for leftover in (lake.dagster_home / "history" / "runs").glob(f"{run_id}.db*"):
+        # Dagster leaves behind a run's output, its emptied database and its checks' results.
+        shutil.rmtree(lake.dagster_home / "storage" / run_id, ignore_errors=True)
+        for leftover in events.glob(f"{run_id}.db*"):
             leftover.unlink()
+        with closing(sqlite3.connect(events / "index.db", timeout=30)) as index, index:
+            index.execute("delete from asset_check_executions where run_id = ?", [run_id])

@@ -1,4 +1,4 @@
-"""What the Dagster UI shows of a table: description, SQL, columns, size, first rows and plot."""
+"""What the Dagster UI shows of a table: description, SQL, columns, size and first rows."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,6 @@ from typing import Any
 
 import dagster as dg
 
-from pv_pipeline.assets.plots import plot_of
 from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.tables import Tables
@@ -42,8 +41,6 @@ def materialized(tables: Tables, name: str, **extra: Any) -> dg.MaterializeResul
         "dagster/row_count": row_count,
         "preview": _preview(types, first_rows),
     }
-    if plot := plot_of(tables, name):
-        metadata["plot"] = dg.MetadataValue.md(plot)
     return dg.MaterializeResult(asset_key=name, metadata=metadata | extra)
 
 

@@ -1,6 +1,6 @@
 """The assets that are made system by system, on the workers.
 
-They are not partitioned: the manifest and the ledgers know what is new, at no cost per system.
+They are not partitioned: the manifest and the checkpoints know what is new, at no cost per system.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ system_files = dg.AssetSpec(
 def _step_assets(step: Step, specs: list[dg.AssetSpec]) -> dg.AssetsDefinition:
     """The assets that one step makes. Each records how much work the step did."""
 
-    @dg.multi_asset(name=step, specs=specs, can_subset=True)
+    @dg.multi_asset(name=f"pv_{step}", specs=specs, can_subset=True)
     def assets(context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]) -> Results:
         work: dict[str, Any] = {f"new {unit}": n for unit, n in night.perform(step).items()}
         with Tables(night.lake) as tables:
@@ -55,9 +55,8 @@ _logger_rows = dg.AssetSpec(
 )
 _sums = [spec(table.name, "sums") for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY)]
 
-per_system_assets: list[dg.AssetSpec | dg.AssetsDefinition] = [
-    raw_files,
-    system_files,
+inputs = [raw_files, system_files]
+per_system_assets = [
     _step_assets("ingest", [_logger_rows, *_filled_by("ingest", "ingest")]),
     _step_assets("refine", _filled_by("refine", "quality")),
     _step_assets("summarise", _sums),

@@ -1,18 +1,20 @@
 """The lake and its workers, held for the length of a run."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from contextvars import ContextVar
 
 import dagster as dg
 from pydantic import Field
 
 from pv_pipeline.assets import history
 from pv_pipeline.lake.lock import holding
-from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
+from pv_pipeline.lake.paths import Lake
 from pv_pipeline.pipeline import workers
-from pv_pipeline.pipeline.night import Night, systems_to_run
+from pv_pipeline.pipeline.night import Journal, Night, default_lake, systems_to_run
+
+# Set by whoever runs the job in their own process, on a lake of their choice, and follows it.
+CALLER: ContextVar[tuple[Lake, Journal] | None] = ContextVar("caller", default=None)
 
 
 class RunOptions(dg.Config):
@@ -31,12 +33,13 @@ class RunOptions(dg.Config):
 @contextmanager
 def night(context: dg.InitResourceContext) -> Iterator[Night]:
     options = RunOptions(**context.resource_config)
-    lake = Lake(Path(os.environ.get(LAKE_VARIABLE) or DEFAULT_LAKE).expanduser().resolve())
+    lake, journal = CALLER.get() or (default_lake(), Journal())
     system_ids = systems_to_run(lake, options.systems, options.rebuild, options.discard_missing)
     lake.create()
+    tell = context.log.warning if context.log else print
     with (
-        holding(lake, context.log.info if context.log else print),
-        history.tended(lake, context.instance, context.run.run_id if context.run else None),
+        holding(lake, tell),
+        history.tended(lake, context.instance, context.run.run_id if context.run else "", tell),
         workers.executor(lake, options.workers or workers.local_cores(), options.scheduler) as pool,
     ):
-        yield Night(lake, system_ids, *pool, options.rebuild, options.discard_missing)
+        yield Night(lake, system_ids, *pool, options.rebuild, options.discard_missing, journal)

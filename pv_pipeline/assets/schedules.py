@@ -1,10 +1,11 @@
-"""The nightly job, and when it runs, and when its results are stale."""
+"""When the nightly job runs, and when its results are stale."""
 
 import os
 from datetime import timedelta
 
 import dagster as dg
 
+from pv_pipeline.assets.history import JOB
 from pv_pipeline.config.schedule import (
     SCHEDULE_VARIABLE,
     ZONE_VARIABLE,
@@ -12,27 +13,30 @@ from pv_pipeline.config.schedule import (
     longest_wait,
     zone_of,
 )
+from pv_pipeline.core.errors import UserError
 
 _CRON = cron_of(os.environ.get(SCHEDULE_VARIABLE))
+_WAIT = longest_wait(_CRON)
 
 # A run may be late by two hours. One missed run is a warning, and two are a failure.
 FRESHNESS = dg.FreshnessPolicy.time_window(
-    fail_window=2 * longest_wait(_CRON) + timedelta(hours=2),
-    warn_window=longest_wait(_CRON) + timedelta(hours=2),
+    fail_window=2 * _WAIT + timedelta(hours=2), warn_window=_WAIT + timedelta(hours=2)
 )
 
-nightly = dg.define_asset_job(
-    "nightly",
-    description="Read what is new, recompute the figures, and publish the warehouse and report.",
-    # The workers bring the parallelism; a process per step would only add imports.
-    executor_def=dg.in_process_executor,
-)
+_ADVICE = "Set its time and zone with `pv-pipeline ui --schedule TIME --timezone ZONE`."
+try:
+    _ZONE = zone_of(os.environ.get(ZONE_VARIABLE))
+except UserError as error:
+    if os.environ.get(ZONE_VARIABLE):
+        raise
+    # `ui` refuses to start on such a machine, but a single run needs no zone.
+    _ZONE, _ADVICE = "UTC", f"It runs by UTC. {error}"
 
 nightly_schedule = dg.ScheduleDefinition(
     name="nightly_schedule",
-    description="Set its time and zone with `pv-pipeline ui --schedule TIME --timezone ZONE`.",
-    job=nightly,
+    description=_ADVICE,
+    job_name=JOB,
     cron_schedule=_CRON,
-    execution_timezone=zone_of(os.environ.get(ZONE_VARIABLE)),
+    execution_timezone=_ZONE,
     default_status=dg.DefaultScheduleStatus.RUNNING,
 )

@@ -4,12 +4,12 @@ import json
 import os
 import signal
 import socket
+import subprocess
 import sys
 
 import click
 
 from pv_pipeline.cli.options import lake_option
-from pv_pipeline.cli.run import LOCATION
 from pv_pipeline.config.schedule import (
     DEFAULT_TIME,
     SCHEDULE_VARIABLE,
@@ -19,6 +19,18 @@ from pv_pipeline.config.schedule import (
 )
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import LAKE_VARIABLE, Lake
+
+# A program of its own, since this process becomes Dagster.
+_OPEN_WHEN_UP = """
+import contextlib, socket, sys, time, webbrowser
+host, port, page = sys.argv[1:]
+with contextlib.suppress(KeyboardInterrupt):
+    for _ in range(240):
+        with contextlib.suppress(OSError), socket.create_connection((host, port), 1):
+            webbrowser.open(page)
+            break
+        time.sleep(0.5)
+"""
 
 
 @click.command()
@@ -45,34 +57,48 @@ from pv_pipeline.lake.paths import LAKE_VARIABLE, Lake
 )
 def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | None) -> None:
     """Start the Dagster UI and its daemon, with the nightly schedule on."""
-    from pv_pipeline.assets.history import open_instance
+    from pv_pipeline.api.running import LOCATION
+    from pv_pipeline.assets.history import JOB, open_instance, plain_path
+    from pv_pipeline.pipeline.workers import child_environment
 
     cron, zone = cron_of(schedule), zone_of(timezone)
     _check_port(host, port)
     lake.create()
-    open_instance(lake).dispose()
-    workspace = lake.dagster_home / "workspace.yaml"
-    module = {"module_name": "pv_pipeline.definitions", "location_name": LOCATION}
-    workspace.write_text(json.dumps({"load_from": [{"python_module": module}]}))
+    with open_instance(lake):
+        module = {"module_name": "pv_pipeline.cli.ui_location", "location_name": LOCATION}
+        workspace = json.dumps({"load_from": [{"python_module": module}]})
+        (lake.dagster_home / "workspace.yaml").write_text(workspace)
 
+    # Dagster's front page shows the last hour, and only the runs that Dagster itself launched.
     address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    page = f"{address}/locations/{LOCATION}/jobs/{JOB}"
     click.echo(
-        f"Starting the UI at {address}. While it is up, the nightly job runs at "
-        f"{schedule or DEFAULT_TIME} ({zone}). Ctrl-C stops both.",
+        f"Starting the UI. The pipeline and its latest run are at\n\n  {page}\n\n"
+        f"While it is up, the nightly job runs at {schedule or DEFAULT_TIME} ({zone}). "
+        "Ctrl-C stops both.",
         err=True,
     )
-    environment = os.environ | {
-        "DAGSTER_HOME": str(lake.dagster_home),
+    environment = child_environment() | {
         LAKE_VARIABLE: str(lake.root),
         SCHEDULE_VARIABLE: cron,
         ZONE_VARIABLE: zone,
     }
-    os.chdir(lake.dagster_home)
-    arguments = ["dev", "--workspace", str(workspace), "--host", host, "--port", str(port)]
+    if _has_browser():
+        opener = [sys.executable, "-c", _OPEN_WHEN_UP, host, str(port), page]
+        subprocess.Popen(opener, env=environment)
     # A script's `&` passes on an ignored SIGINT, and Dagster would then ignore SIGTERM as well.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]
-    os.execve(sys.executable, [*python, "-m", "dagster", *arguments], environment)
+    with plain_path(lake.dagster_home) as home:
+        os.chdir(home.parent if home.is_symlink() else home)
+        options = ["--workspace", str(home / "workspace.yaml"), "--host", host, "--port", str(port)]
+        environment["DAGSTER_HOME"] = str(home)
+        os.execve(sys.executable, [*python, "-m", "dagster", "dev", *options], environment)
+
+
+def _has_browser() -> bool:
+    has_screen = sys.platform == "darwin" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
+    return bool(os.environ.get("BROWSER") or (has_screen and sys.stderr.isatty()))
 
 
 def _check_port(host: str, port: int) -> None:

@@ -1,10 +1,12 @@
 """When the nightly job runs, as the user writes it."""
 
-import os
 import re
-from datetime import timedelta
-from pathlib import Path
+import time
+from datetime import datetime, timedelta
+from itertools import islice, pairwise
 from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
 
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.errors import UserError
@@ -12,6 +14,7 @@ from pv_pipeline.core.errors import UserError
 DEFAULT_TIME = "03:30"
 SCHEDULE_VARIABLE = "PV_PIPELINE_SCHEDULE"
 ZONE_VARIABLE = "PV_PIPELINE_SCHEDULE_TIMEZONE"
+_A_LEAP_YEAR = datetime(2024, 1, 1)
 
 
 def cron_of(schedule: str | None) -> str:
@@ -19,7 +22,7 @@ def cron_of(schedule: str | None) -> str:
     schedule = (schedule or DEFAULT_TIME).strip()
     if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", schedule):
         return f"{int(clock[2])} {int(clock[1])} * * *"
-    if len(schedule.split()) != 5 or not _dagster_accepts(schedule):
+    if len(schedule.split()) != 5 or not _firings(schedule):
         raise UserError(
             f'"{schedule}" is not a schedule. Give a time like 03:30, or a cron expression '
             'like "30 3 * * *".'
@@ -27,30 +30,38 @@ def cron_of(schedule: str | None) -> str:
     return schedule
 
 
-def _dagster_accepts(cron: str) -> bool:
-    import dagster as dg  # Slow, and `--help` loads this module.
-
-    try:
-        dg.ScheduleDefinition(job_name="trial", cron_schedule=cron)
-    except dg.DagsterInvalidDefinitionError:
-        return False
-    return True
-
-
 def longest_wait(cron: str) -> timedelta:
-    """The day, week, month or year within which the schedule fires again."""
-    _, _, day, month, weekday = (field != "*" for field in cron.split())
-    return timedelta(days=366 if month else 31 if day else 7 if weekday else 1)
+    """The most whole days within which the schedule fires again."""
+    return max(later - earlier for earlier, later in pairwise(_firings(cron)))
+
+
+def _firings(cron: str) -> list[datetime]:
+    """The days on which it fires, through a leap year and beyond. None if it is no cron."""
+    try:
+        CronSim(cron, _A_LEAP_YEAR)
+        return list(islice(CronSim(" ".join(["0", "0", *cron.split()[2:]]), _A_LEAP_YEAR), 400))
+    except CronSimError:
+        return []
 
 
 def zone_of(name: str | None) -> str:
     """The named zone, else the machine's own."""
     if not name:
-        machine = os.environ.get("TZ") or str(Path("/etc/localtime").resolve())
-        try:
-            return ZoneInfo(machine.rpartition("zoneinfo/")[2]).key
-        except (KeyError, ValueError):
-            return "UTC"
+        return _machines_zone()
     if not isinstance(zone := parse_zone(name), ZoneInfo):
         raise UserError(f'A schedule needs a named zone such as "Europe/Berlin", not "{name}".')
     return zone.key
+
+
+def _machines_zone() -> str:
+    import tzlocal
+
+    try:
+        name = tzlocal.get_localzone().key
+        # tzlocal passes over a TZ that it cannot name. A machine with no zone at all keeps UTC.
+        return ZoneInfo("UTC" if name == "local" and time.tzname[0] == "UTC" else name).key
+    except (LookupError, ValueError, OSError):
+        raise UserError(
+            "This machine's time zone has no name, and a schedule needs one. Give it with "
+            f'--timezone or ${ZONE_VARIABLE}, such as "Europe/Berlin".'
+        ) from None

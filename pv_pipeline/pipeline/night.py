@@ -1,16 +1,32 @@
-"""One run: its options, and its steps spread over the systems."""
+"""One run: its options, its steps spread over the systems, and the fleet's tables.
 
-import sys
-import time
-from concurrent.futures import BrokenExecutor, Executor, wait
-from dataclasses import dataclass
+Any part of it may be asked for alone. What that part rests on is first brought up to date, so no
+table is ever made from missing or half-made ones.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, field
 from math import ceil
+from pathlib import Path
+from typing import get_args
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.snapshot import require_known
+from pv_pipeline.lake import catalog, upgrade
+from pv_pipeline.lake.catalog import Kind
+from pv_pipeline.lake.files import read_json, write_json
+from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
+from pv_pipeline.lake.publishing import publish
+from pv_pipeline.lake.tables import Tables
 from pv_pipeline.pipeline.task import Step, Task, Work, perform
+from pv_pipeline.pipeline.workers import explaining_deaths
 
+# What is being done, and for how many systems of how many. A total of 0 marks a plain message.
+Progress = Callable[[str, int, int], None]
+
+_STEPS: tuple[Step, ...] = get_args(Step)
 _DOING: dict[Step, str] = {
     "ingest": "Reading files",
     "refine": "Screening",
@@ -19,6 +35,10 @@ _DOING: dict[Step, str] = {
     "account": "Finding losses",
 }
 _MOST_SUMMED_TOGETHER = 10
+
+
+def default_lake() -> Lake:
+    return Lake(Path(os.environ.get(LAKE_VARIABLE) or DEFAULT_LAKE).expanduser().resolve())
 
 
 def systems_to_run(
@@ -36,42 +56,125 @@ def systems_to_run(
             "`pv-pipeline demo`, or name another lake with --lake."
         )
     for system_id in chosen:
+        from pv_pipeline.lake.snapshot import require_known  # It loads the system file's model.
+
         require_known(lake, system_id)
     return sorted(set(chosen)) or lake.system_ids()
 
 
 @dataclass
+class Journal:
+    """What a run has done so far. It outlives a failure."""
+
+    progress: Progress = lambda _doing, _done, _total: None
+    work: dict[Step, Work] = field(default_factory=lambda: defaultdict(Work))
+    notes: list[str] = field(default_factory=list)  # For the user, at the end.
+    is_published: bool = False
+
+
+@dataclass
 class Night:
+    """For the holder of the lake's lock."""
+
     lake: Lake
     system_ids: list[str]
     executor: Executor
     n_workers: int
     rebuild: bool = False
     discard_missing: bool = False
+    journal: Journal = field(default_factory=Journal)
+
+    def __post_init__(self) -> None:
+        upgrade.begin(self.lake)
+        self._performed: dict[Step, set[str]] = defaultdict(set)
+        self._computed: set[str] = set()
+        # How many of the steps each system is through. It goes when their results go.
+        self._checkpoint = self.lake.derived_systems / "steps_done.json"
+        saved = read_json(self._checkpoint, {})
+        chosen = set(self.system_ids)
+        self._steps_done: dict[str, int] = {
+            each: saved.get(each, 0) if self.lake.derived_of(each).exists() else 0
+            for each in self.lake.system_ids()
+            if each in chosen or each in saved or self.lake.store_of(each).exists()
+        }
 
     def perform(self, step: Step) -> Work:
-        """Do a step for every system, and return the sum of the work."""
+        """Do a step for the chosen systems and any that lag, and return the sum of the work."""
+        self._catch_up(_STEPS[: _STEPS.index(step)])
+        self._spread(step, set(self.system_ids) - self._performed[step] | self._lagging(step))
+        return self.journal.work[step]
+
+    def compute(self, names: Collection[str]) -> Iterator[str]:
+        """Make these fleet tables, and those that they read. Yield each name once it is stored."""
+        self._catch_up(_STEPS)
+        fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
+        for table in reversed(fleet):
+            needed.update(table.stored_inputs if table.name in needed else ())
+        system_ids = self.lake.system_ids()
+        made: dict[str, Future[None]] = {}
+
+        def make(table: catalog.Table) -> None:
+            for name in filter(made.__contains__, table.stored_inputs):
+                made[name].result()
+            if table.name not in self._computed:
+                with Tables(self.lake, system_ids) as tables:
+                    tables.compute(table.name)
+                self._computed.add(table.name)
+
+        # DuckDB works on the next two tables while the caller records the last.
+        with ThreadPoolExecutor(2) as threads:
+            for table in fleet:
+                if table.name in needed:
+                    made[table.name] = threads.submit(make, table)
+            for name, future in made.items():
+                future.result()
+                if name in names:
+                    yield name
+
+    def require(self, *names: str) -> None:
+        """See that these tables are up to date."""
+        list(self.compute(names))
+
+    def publish(self) -> list[str]:
+        """Replace the warehouse, and return what the user should know of it."""
+        self.require(*catalog.tables())
+        notes = publish(self.lake)
+        self.journal.is_published = True
+        notes += upgrade.changed_figures(self.lake)
+        self.journal.notes += notes
+        return notes
+
+    def _lagging(self, step: Step) -> set[str]:
+        return {each for each, done in self._steps_done.items() if done <= _STEPS.index(step)}
+
+    def _catch_up(self, steps: tuple[Step, ...]) -> None:
+        for step in steps:
+            self._spread(step, self._lagging(step))
+
+    def _spread(self, step: Step, system_ids: set[str]) -> None:
+        if not system_ids:
+            return
+        self._computed.clear()
+        self._record(system_ids, _STEPS.index(step))
+        chosen = set(self.system_ids)
         tasks = [
-            Task(step, self.lake, system_id, self.rebuild, self.discard_missing)
-            for system_id in self.system_ids
+            Task(step, self.lake, each, self.rebuild, self.discard_missing)
+            if each in chosen
+            else Task(step, self.lake, each)
+            for each in sorted(system_ids)
         ]
         size = min(_MOST_SUMMED_TOGETHER, ceil(len(tasks) / self.n_workers))
         size = size if step in ("summarise", "account") else 1
         groups = (tasks[start : start + size] for start in range(0, len(tasks), size))
-        sizes = {self.executor.submit(perform, *group): len(group) for group in groups}
-        pending = set(sizes)
-        total, started = Work(), time.monotonic()
-        on_terminal = sys.stderr.isatty()
-        while pending:
-            done, pending = wait(pending, 0.25 if on_terminal else 5, "FIRST_EXCEPTION")
-            try:
-                total = sum((future.result() for future in done), total)
-            except BrokenExecutor:
-                raise UserError(
-                    "A worker process was killed, perhaps for lack of memory. Run again, with "
-                    "fewer --workers if it recurs."
-                ) from None
-            count = f"{len(tasks) - sum(map(sizes.__getitem__, pending))}/{len(tasks)}"
-            line = f"{_DOING[step]:<15} {count} systems, {time.monotonic() - started:.0f} s"
-            print(line, end="\r" if on_terminal and pending else "\n", file=sys.stderr, flush=True)
-        return total
+        self.journal.progress(_DOING[step], done := 0, len(tasks))
+        with explaining_deaths():
+            sizes = {self.executor.submit(perform, *group): len(group) for group in groups}
+            for future in as_completed(sizes):
+                self.journal.work[step] += future.result()
+                self.journal.progress(_DOING[step], done := done + sizes[future], len(tasks))
+        self._performed[step] |= system_ids
+        self._record(system_ids, _STEPS.index(step) + 1)
+
+    def _record(self, system_ids: set[str], n_steps: int) -> None:
+        self._steps_done |= dict.fromkeys(system_ids, n_steps)
+        write_json(self._checkpoint, self._steps_done)

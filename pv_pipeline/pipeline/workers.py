@@ -6,15 +6,17 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import forkserver
 from multiprocessing.context import ForkServerContext, ForkServerProcess
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 from uuid import uuid4
 
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.shipped import PACKAGE
 from pv_pipeline.lake.paths import Lake
 
 if TYPE_CHECKING:
@@ -36,12 +38,42 @@ def local_cores() -> int:
     return os.cpu_count() or 1
 
 
+def import_path() -> list[str]:
+    """The caller's, without the working folder, where a user's `random.py` may lie."""
+    here = Path.cwd()
+    return [each for each in sys.path if Path(each).resolve() != here or here == PACKAGE.parent]
+
+
+def child_environment() -> dict[str, str]:
+    """For a Python process that is to import what this one does, and nothing of the user's."""
+    path = os.pathsep.join(map(os.path.abspath, import_path()))
+    return _WORKER_ENVIRONMENT | os.environ | {"PYTHONSAFEPATH": "1", "PYTHONPATH": path}
+
+
 def warm_up() -> None:
     """Start the process that workers are forked from, so that it imports while the caller does."""
-    for variable, value in _WORKER_ENVIRONMENT.items():
-        os.environ.setdefault(variable, value)
-    forkserver.set_forkserver_preload(["pv_pipeline.pipeline.preload"])
-    forkserver.ensure_running()
+    callers, ours = dict(os.environ), child_environment()
+    os.environ.update(ours)  # multiprocessing has no other way to hand it over.
+    try:
+        forkserver.set_forkserver_preload(["pv_pipeline.pipeline.preload"])
+        forkserver.ensure_running()
+    finally:
+        for variable in ours.keys() - callers.keys():
+            del os.environ[variable]
+        os.environ.update(callers)
+
+
+@contextmanager
+def explaining_deaths() -> Iterator[None]:
+    # Dask raises this once a task has taken several workers with it.
+    killed_worker = getattr(sys.modules.get("distributed"), "KilledWorker", BrokenExecutor)
+    try:
+        yield
+    except (BrokenExecutor, killed_worker):
+        raise UserError(
+            "A worker process was killed, perhaps for lack of memory. Run again, with fewer "
+            "workers on each machine if it recurs."
+        ) from None
 
 
 @contextmanager
@@ -58,7 +90,8 @@ def executor(lake: Lake, workers: int, scheduler: str | None) -> Iterator[tuple[
     except BaseException:
         # Every step survives being killed, so an interrupted run need not wait for one.
         for process in multiprocessing.active_children():
-            process.kill()
+            if isinstance(process, _Worker):
+                process.kill()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
@@ -68,10 +101,11 @@ class _Worker(ForkServerProcess):
     def start(self) -> None:
         # Python would run the caller's script again in each worker, and so start the job again.
         caller, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        path, sys.path = sys.path, import_path()
         try:
             super().start()
         finally:
-            sys.modules["__main__"] = caller
+            sys.modules["__main__"], sys.path = caller, path
 
 
 class _Context(ForkServerContext):
@@ -99,7 +133,7 @@ def _cluster(lake: Lake, scheduler: str) -> Iterator[tuple[Executor, int]]:
             "--scheduler needs Dask. Install pv-pipeline with its extra: pip install '.[dask]'."
         ) from None
     try:
-        client = Client(scheduler, timeout=15)
+        client = Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UserError(
             f"No Dask scheduler answers at {scheduler}: {error}. "

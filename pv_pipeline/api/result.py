@@ -1,0 +1,46 @@
+"""What a run did, and what became of one that went wrong."""
+
+import re
+from dataclasses import dataclass
+
+from pv_pipeline.core.errors import UserError
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A run that published the warehouse. One that did not raises an error instead."""
+
+    new_files: int
+    new_rows: int
+    n_systems: int  # This and the next two are of the whole lake.
+    n_readings: int
+    n_rejected: int
+    refusals: list[str]  # Each file or system that was refused, with cause and cure.
+    warnings: list[str]  # Of files and columns that are not being read.
+    needs_action: dict[str, list[str]]  # System -> the codes of its findings that do.
+    n_past_faults: int
+    notes: list[str]  # Of users' own tables, and of figures that an upgrade changed.
+    failure: str | None  # What went wrong after publishing, such as writing the report.
+    seconds: float
+    run_id: str  # In the Dagster UI.
+
+    @property
+    def ok(self) -> bool:
+        """Whether all input reached the tables, and all output was written."""
+        return not self.refusals and not self.failure
+
+
+def explain(error: BaseException) -> str | None:
+    """The cause and the cure, if the error, or one that Dagster wrapped in it, is not a bug."""
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt) or "Interrupted" in type(error).__name__:
+        return "Interrupted. The next run takes up the work."
+    if re.search("No space left|disk is full|disk I/O error|File too large|quota", str(error)):
+        return (
+            f"The disk is full ({str(error).splitlines()[0]}). The last warehouse is whole. Free "
+            "some space, and the next run finishes the job."
+        )
+    if isinstance(error, OSError):
+        return f"{error}. Check the path and its permissions, and try again."
+    return explain(error.__cause__) if error.__cause__ else None

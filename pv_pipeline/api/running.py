@@ -1,0 +1,116 @@
+"""Executing the Dagster job in this process, in the lake's own instance."""
+
+import gc
+import io
+import time
+import traceback
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any
+from uuid import uuid4
+
+from pv_pipeline.api.result import RunResult, explain
+from pv_pipeline.core.findings import REFUSALS
+from pv_pipeline.lake.lock import holding
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.pipeline.night import Journal, Progress, systems_to_run
+from pv_pipeline.pipeline.workers import warm_up
+
+LOCATION = "pv-pipeline"  # The code location's name in the Dagster UI.
+
+
+def run_job(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
+    """`options` are those of `assets.resources.RunOptions`."""
+    started, journal, run_id, failure = time.monotonic(), Journal(progress), str(uuid4()), None
+    system_ids = systems_to_run(
+        lake, options["systems"], options["rebuild"], options["discard_missing"]
+    )
+    if not options["scheduler"]:
+        warm_up()
+    lake.create()
+    with holding(lake, lambda message: progress(message, 0, 0)):
+        try:
+            _execute(lake, options, journal, run_id)
+        except Exception as error:
+            if not journal.is_published:
+                raise
+            failure = explain(error) or traceback.format_exc()
+        return RunResult(
+            new_files=journal.work["ingest"]["files"],
+            new_rows=journal.work["ingest"]["rows"],
+            **_published_facts(lake, system_ids),
+            notes=journal.notes,
+            failure=failure,
+            seconds=time.monotonic() - started,
+            run_id=run_id,
+        )
+
+
+def _execute(lake: Lake, options: dict[str, Any], journal: Journal, run_id: str) -> None:
+    # Dagster's import makes half a million lasting objects. Left out of garbage collection, they
+    # cost a second less over the run and its exit.
+    gc.disable()
+    try:
+        from pv_pipeline.assets import event_log, history
+        from pv_pipeline.assets.resources import CALLER
+        from pv_pipeline.definitions import defs
+    finally:
+        gc.freeze()
+        gc.enable()
+
+    config = {
+        "resources": {"night": {"config": options}},
+        "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+    }
+    # This tag lists the run on the job's own page, beside the scheduled ones.
+    tags = {".dagster/repository": f"__repository__@{LOCATION}"} | history.COMMAND_TAG
+    token = CALLER.set((lake, journal))
+    try:
+        with (
+            history.open_instance(lake) as instance,
+            event_log.kept_open(lake),
+            # Dagster would take the real streams over, and the progress bar with them.
+            redirect_stdout(io.StringIO()),
+            redirect_stderr(io.StringIO()),
+        ):
+            job = defs.resolve_job_def(history.JOB)
+            job.execute_in_process(config, instance=instance, tags=tags, run_id=run_id)
+    finally:
+        CALLER.reset(token)
+
+
+def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:
+    with open_warehouse(lake) as warehouse:
+        # A file that no source's pattern matches has no source. It is a warning, not a refusal.
+        refusals = warehouse.execute(
+            f"""with files as (from ingested_files where status = 'refused' and source is not null)
+            select system_id, message from findings
+            where code in {list(REFUSALS)}
+                and not (code = 'file_refused' and system_id in (select system_id from files))
+            union all
+            select system_id, path || ': ' || message from files"""
+        ).fetchall()
+        unread = warehouse.execute(
+            """select system_id, message from findings
+            where code in ('file_unmatched', 'column_missing') and not acknowledged"""
+        ).fetchall()
+        needs_action = warehouse.execute(
+            f"""select system_id, list(distinct code order by code) from findings
+            where needs_action and code not in {list(REFUSALS)}
+            group by system_id order by system_id"""
+        ).fetchall()
+        [counts] = warehouse.execute(
+            """select (select count(*) from systems),
+                (select coalesce(sum(n_readings), 0) from records),
+                (select count(*) from rejected_rows),
+                (select count(*) from findings where is_past)"""
+        ).fetchall()
+    chosen = set(system_ids)
+    return {
+        **dict(
+            zip(("n_systems", "n_readings", "n_rejected", "n_past_faults"), counts, strict=True)
+        ),
+        "refusals": [message for system_id, message in refusals if system_id in chosen],
+        "warnings": [message for system_id, message in unread if system_id in chosen],
+        "needs_action": dict(needs_action),
+    }
