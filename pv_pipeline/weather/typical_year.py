@@ -1,4 +1,4 @@
-"""A TMY3 or EPW file as weather in the plane of an array."""
+"""A typical year (TMY3, EPW or PVGIS's CSV) as weather in the plane of an array."""
 
 import csv
 import io
@@ -11,6 +11,8 @@ import pandas as pd
 import pvlib
 
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.weather.downloads import pvgis, tables
+from pv_pipeline.weather.orientation import GROUND_ALBEDO
 
 # Outside these lie the formats' codes for "no value": −9900, 9999, 99.9 and 999.
 _LIMITS = {
@@ -23,7 +25,8 @@ _LIMITS = {
 _MOST_MISSING = 0.1
 _NEW_YEAR = pd.Timestamp("2021-01-01")  # A typical year mixes real ones, so any will do.
 _LARGEST_NATURAL_OFFSET_H = 0.7  # Afternoon cloud moves the centre of the light less than this.
-_GROUND_ALBEDO = 0.2
+_PVGIS_OFFSET = "Irradiance Time Offset (h)"
+_PVGIS_NAMES = {"G(h)": "ghi", "Gb(n)": "dni", "Gd(h)": "dhi", "T2m": "temp_air", "WS10m": "wind_speed"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class _Site:
 
 
 def read_weather_file(path: Path, tilt_deg: float, azimuth_deg: float) -> SiteWeather:
-    """Read a file of either format, whatever its name. Azimuth is clockwise from north."""
+    """Read a file of any of the formats, whatever its name. Azimuth is clockwise from north."""
     if not (0 <= tilt_deg <= 90 and 0 <= azimuth_deg <= 360):
         raise UserError("The tilt must be 0 to 90°, and the azimuth 0 to 360° from north.")
     site, rows = _parse(path)
@@ -71,24 +74,30 @@ def read_weather_file(path: Path, tilt_deg: float, azimuth_deg: float) -> SiteWe
 def _parse(path: Path) -> tuple[_Site, pd.DataFrame]:
     """The site, and the rows with the `month`, `day` and `hour` (0 to 24) at which each ends."""
     lines = _text(path).splitlines()
-    is_epw = bool(lines) and lines[0].upper().startswith("LOCATION,")
-    if not is_epw and not (len(lines) > 1 and lines[1].startswith("Date (MM/DD/YYYY),")):
+    if lines and lines[0].upper().startswith("LOCATION,"):
+        kind, read = "an EPW", _read_epw
+    elif len(lines) > 1 and lines[1].startswith("Date (MM/DD/YYYY),"):
+        kind, read = "a TMY3", _read_tmy3
+    elif lines and pvgis.made(lines[0]) and any(x.startswith("time(UTC),") for x in lines[:40]):
+        kind, read = "a PVGIS", _read_pvgis
+    else:
         raise UserError(
             f"{path} is neither an EPW file, which starts with LOCATION, nor a TMY3 file, whose "
-            "second line starts with Date (MM/DD/YYYY). If it is an archive, unpack it. For a "
-            "logger's file, use `pv-pipeline add` and then `gap --system`."
+            "second line starts with Date (MM/DD/YYYY), nor a typical year from PVGIS as CSV. If "
+            "it is an archive, unpack it. For a logger's file or a real year's weather, use "
+            "`pv-pipeline add` and then `gap --system`."
         )
     try:
         # pvlib splits the first line at every comma, even in a quoted name.
         fields = [field.replace(",", " ") for field in next(csv.reader(lines[:1]))]
         text = io.StringIO("\n".join([",".join(fields), *(x for x in lines[1:] if x.strip(", "))]))
         with warnings.catch_warnings(category=pd.errors.DtypeWarning, action="ignore"):
-            place, header, rows = _read_epw(text) if is_epw else _read_tmy3(text)
+            place, header, rows = read(text)
         site = _Site(place, header["latitude"], header["longitude"], header["TZ"])
     except (ValueError, KeyError, IndexError, TypeError, AttributeError, csv.Error) as error:
         cause = str(error).strip().partition("\n")[0]
         raise UserError(
-            f"{path} starts like {'an EPW' if is_epw else 'a TMY3'} file, but its header or dates "
+            f"{path} starts like {kind} file, but its header or dates "
             f"do not read as one ({cause}). Download it again."
         ) from None
     if not (abs(site.latitude) <= 90 and abs(site.longitude) <= 360):
@@ -115,7 +124,30 @@ def _read_epw(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:
     # Writers disagree on what the minute column means, so rows within an hour are spread evenly.
     hour = rows.groupby(rows["hour"].diff().ne(0).cumsum())["hour"]
     rows["hour"] = rows["hour"] - 1 + (hour.cumcount() + 1) / hour.transform("size")
+    # PVGIS writes UTC whatever line 1 says, and its light is that of a moment near the hour's start.
+    if (offset_h := pvgis.fact(text.getvalue(), _PVGIS_OFFSET)) is not None:
+        return _coordinates(header), header | {"TZ": -0.5 - offset_h}, rows
     return header["city"].strip(), header, rows
+
+
+def _read_pvgis(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:
+    lines = text.getvalue().splitlines()
+    first = next(n for n, line in enumerate(lines) if line.startswith("time(UTC),"))
+    table = tables.table_at(lines, first).rename(columns=_PVGIS_NAMES)
+    times = pd.to_datetime(table["time(UTC)"], format="%Y%m%d:%H%M", errors="coerce").dropna()
+    ends = times.dt.hour + times.dt.minute / 60 + 1
+    rows = table.loc[times.index].assign(month=times.dt.month, day=times.dt.day, hour=ends)
+    header = {
+        name: float(pvgis.fact(text.getvalue(), f"{name.title()} (decimal degrees)"))  # type: ignore[arg-type]
+        for name in ("latitude", "longitude")
+    }
+    # The light is that of the moment at the stamp plus the offset. Older files state none.
+    header["TZ"] = 0.5 - (pvgis.fact(text.getvalue(), _PVGIS_OFFSET) or 0)
+    return _coordinates(header), header, rows
+
+
+def _coordinates(header: dict[str, float]) -> str:
+    return f"PVGIS at {header['latitude']:g}, {header['longitude']:g}"
 
 
 def _read_tmy3(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:
@@ -182,7 +214,7 @@ def _plane_of_array(
         light["ghi"],
         light["dhi"],
         dni_extra=pvlib.irradiance.get_extra_radiation(values.index),
-        albedo=_GROUND_ALBEDO,
+        albedo=GROUND_ALBEDO,
         model="haydavies",
     )
     return components["poa_global"]
