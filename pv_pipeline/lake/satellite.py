@@ -15,6 +15,7 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
+from pv_pipeline.lake.fetched import FetchedWeather
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.store import SourceStore
@@ -23,10 +24,6 @@ from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth
 
 _LONGEST_GAP_MONTHS = 24  # Rows beyond a longer gap may be a clock that restarted in 1970.
 _INTO_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
-
-
-def fetched_path(lake: Lake, place: open_meteo.Place) -> Path:
-    return lake.weather / "open-meteo" / f"{place.latitude:+.1f}_{place.longitude:+.1f}.parquet"
 
 
 def record_spans(stores: list[SourceStore]) -> list[tuple[date, date]]:
@@ -47,15 +44,14 @@ def record_spans(stores: list[SourceStore]) -> list[tuple[date, date]]:
 
 @dataclass
 class SatelliteRecord:
+    lake: Lake
     system: System
     stores: list[SourceStore]
-    fetched_file: Path | None
     _computed: dict[str, SatelliteMonth] = field(default_factory=dict)
 
     @classmethod
     def of(cls, lake: Lake, system: System, stores: list[SourceStore]) -> Self:
-        fetched = fetched_path(lake, open_meteo.Place.of(system)) if system.weather else None
-        return cls(system, [store for store in stores if store.source.is_satellite], fetched)
+        return cls(lake, system, [store for store in stores if store.source.is_satellite])
 
     @cached_property
     def signatures(self) -> dict[str, list[str]]:
@@ -90,10 +86,12 @@ class SatelliteRecord:
 
     @cached_property
     def _fetched(self) -> dict[str, pd.DataFrame]:
-        if not (self.fetched_file and self.fetched_file.exists()):
+        if not self.system.weather:
             return {}
-        hours = parquet.read(self.fetched_file).drop_columns("fetched").to_pandas()
-        rows = open_meteo.as_intervals(hours, 3600)
+        hours = FetchedWeather(self.lake).hours(open_meteo.Place.of(self.system))
+        if hours.empty:
+            return {}
+        rows = open_meteo.as_intervals(hours.drop(columns="fetched"), 3600)
         starts = rows["start"].to_numpy()
         ends = local_times(starts[[0, -1]].astype("datetime64[s]"), self.system.timezone)
         first, last = ends.astype("datetime64[M]")

@@ -26,7 +26,13 @@ _MOST_MISSING = 0.1
 _NEW_YEAR = pd.Timestamp("2021-01-01")  # A typical year mixes real ones, so any will do.
 _LARGEST_NATURAL_OFFSET_H = 0.7  # Afternoon cloud moves the centre of the light less than this.
 _PVGIS_OFFSET = "Irradiance Time Offset (h)"
-_PVGIS_NAMES = {"G(h)": "ghi", "Gb(n)": "dni", "Gd(h)": "dhi", "T2m": "temp_air", "WS10m": "wind_speed"}
+_PVGIS_NAMES = {
+    "G(h)": "ghi",
+    "Gb(n)": "dni",
+    "Gd(h)": "dhi",
+    "T2m": "temp_air",
+    "WS10m": "wind_speed",
+}
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ def _read_epw(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:
     # Writers disagree on what the minute column means, so rows within an hour are spread evenly.
     hour = rows.groupby(rows["hour"].diff().ne(0).cumsum())["hour"]
     rows["hour"] = rows["hour"] - 1 + (hour.cumcount() + 1) / hour.transform("size")
-    # PVGIS writes UTC whatever line 1 says, and its light is that of a moment near the hour's start.
+    # PVGIS writes UTC whatever line 1 says, and its light is that of one moment in the hour.
     if (offset_h := pvgis.fact(text.getvalue(), _PVGIS_OFFSET)) is not None:
         return _coordinates(header), header | {"TZ": -0.5 - offset_h}, rows
     return header["city"].strip(), header, rows

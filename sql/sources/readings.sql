@@ -2,7 +2,7 @@
 -- warehouse this is a view on the lake's Parquet files.
 --
 -- Key: system_id, ts
--- Step: refine, from logger_rows, systems
+-- Step: refine, from logger_rows, systems, fetched_weather
 --
 -- Columns
 --   ts                    When the reading's interval starts.

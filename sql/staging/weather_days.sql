@@ -1,7 +1,7 @@
 -- Satellite weather by the day, whether or not the logger wrote rows. One row per system and day
 -- of its record that has any. A total is NULL unless the weather covers the day's daylight.
 --
--- Step: refine, from logger_rows, systems
+-- Step: refine, from logger_rows, systems, fetched_weather
 --
 -- Columns
 --   month            First day of the month.

@@ -15,6 +15,8 @@ from pv_pipeline.weather.checks import weather_findings
 def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStore]) -> None:
     """A system with no sources on site has the span of its weather."""
     system = satellite.system
+    if not system.weather:
+        derived.write_findings("weather", [])  # From when it was fetched.
     spans = record_spans(stores) if satellite.signatures else []
     on_site = len(stores) > len(satellite.stores)
 

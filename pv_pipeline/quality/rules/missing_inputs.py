@@ -1,61 +1,98 @@
-"""Telling the user which key or channel would unlock more figures."""
+"""One note that says which keys and channels would unlock more figures, the most useful first."""
 
 from collections.abc import Iterator
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.weather.module_temperature import assumed_mounting
+from pv_pipeline.weather.orientation import missing_geometry
 
 
 def missing_inputs(system: System) -> Iterator[Finding]:
-    for message in _messages(system):
-        yield Finding("missing_input", "info", message)
+    sentences = list(_assumptions(system))
+    if wanted := [*_for_performance(system), *_for_studies(system)]:
+        (first, gain), *others = wanted
+        more = "; ".join(f"{what} for {figures}" for what, figures in others)
+        sentences[:0] = [f"Add {first} to get {gain}.", *([f"After that: {more}."] if more else [])]
+    if sentences:
+        yield Finding("missing_input", "info", " ".join(sentences))
 
 
-def _messages(system: System) -> Iterator[str]:
-    channels = system.channels
-    has_power = bool(channels & {"ac_power", "dc_power"})
+def _has_satellite(system: System) -> bool:
+    return bool(system.weather) or any(source.is_satellite for source in system.sources)
+
+
+def _has_horizontal(system: System) -> bool:
+    return "ghi" in system.channels or {"dni", "dhi"} <= system.channels
+
+
+def _for_performance(system: System) -> Iterator[tuple[str, str]]:
+    """What an owner needs, none of which takes a sensor."""
+    has_sensor = "poa_global" in system.channels
+    has_weather = _has_satellite(system) or _has_horizontal(system)
+    geometry = missing_geometry(system)
+    if not has_sensor and (geometry or not has_weather):
+        satellite = ['satellite weather ([weather] provider = "open-meteo", or a downloaded file)']
+        needed = _listed(geometry + ([] if has_weather else satellite))
+        yield needed, "the light on the array, and with it expected energy, PR and the losses"
+    elif geometry:
+        use = "a stand-in for the light sensor" if has_weather else "checks against the sun"
+        yield _listed(geometry), use
+    if not system.energy_basis:
+        yield "the channel ac_power", "energy, yield and PR"
+    elif system.pdc0_kw is None:
+        yield "pdc0_kw", "yield, PR and expected energy"
+    if system.mounting is None:
+        is_measured = "temp_module" in system.channels
+        yield "mounting", "a class that suits it" if is_measured else "the cost of its heat"
+    if system.roof_material is None and system.mounting not in ("free_standing", "facade"):
+        yield "roof_material", "advice on the roof gap"
+
+
+def _for_studies(system: System) -> Iterator[tuple[str, str]]:
+    channels, datasheet = system.channels, system.datasheet
+    if system.technology is None:
+        yield "technology", "a place in the comparison of technologies"
+    if not channels & {"poa_global", "ghi", "temp_module", "temp_air"}:
+        if _has_satellite(system):
+            yield "the channels poa_global, temp_module and temp_air", "measured k, γ and f_m"
+        return
     by_channel = {
-        "poa_global": "nearly every figure",
-        "temp_module": "ΔT, the Ross coefficient, expected power and the temperature coefficients",
-        "temp_air": "ΔT, the Ross coefficient and the temperature models",
-        "ac_power": "the mounting factor, yield and performance ratio",
-        "dc_voltage": "the voltage coefficient",
-        "dc_current": "the current coefficient",
+        "poa_global": "γ" if _has_horizontal(system) else "k, γ and f_m",
+        "temp_module": "ΔT, k, γ and f_m",
+        "temp_air": "ΔT, k and the temperature models",
     }
+    if {"poa_global", "temp_module"} <= channels and system.energy_basis:
+        by_channel |= {
+            "ac_power": "f_m",
+            "dc_voltage": "the voltage coefficient",
+            "dc_current": "the current coefficient",
+        }
+        if system.area_m2:
+            by_channel["dc_power"] = "efficiency"
+        for key, value, channel, figures in [
+            ("area_m2", system.area_m2, "dc_power", "efficiency"),
+            ("datasheet.vmp_v", datasheet.vmp_v, "dc_voltage", "voltage slopes in %"),
+            ("datasheet.imp_a", datasheet.imp_a, "dc_current", "current slopes in %"),
+        ]:
+            if value is None and channel in channels:
+                yield key, figures
     for channel, figures in by_channel.items():
         if channel not in channels:
-            yield f"Add the channel {channel} to get {figures}."
+            yield f"the channel {channel}", figures
 
-    is_on_roof = system.mounting not in ("free_standing", "facade")
-    by_key = [
-        ("pdc0_kw", system.pdc0_kw, has_power, "expected power, the mounting factor, yield and PR"),
-        ("mounting", system.mounting, True, "a class that suits the mounting, and corrected power"),
-        ("technology", system.technology, True, "a place in the comparison of technologies"),
-        ("roof_material", system.roof_material, is_on_roof, "advice on the roof gap"),
-        ("longitude", system.longitude, True, "a check of the clock against the sun"),
-        ("area_m2", system.area_m2, "dc_power" in channels, "efficiency against temperature"),
-        (
-            "datasheet.vmp_v",
-            system.datasheet.vmp_v,
-            "dc_voltage" in channels,
-            "voltage slopes in %",
-        ),
-        (
-            "datasheet.imp_a",
-            system.datasheet.imp_a,
-            "dc_current" in channels,
-            "current slopes in %",
-        ),
-    ]
-    for key, value, is_relevant, figures in by_key:
-        if value is None and is_relevant:
-            yield f"Set {key} to get {figures}."
 
-    if system.area_m2 and "dc_power" not in channels:
-        yield "Add the channel dc_power to get efficiency against temperature."
+def _assumptions(system: System) -> Iterator[str]:
+    if not ("poa_global" in system.channels or _has_horizontal(system) or _has_satellite(system)):
+        return
     if system.datasheet.gamma_pct_per_c is None:
         yield (
-            f"Expected power and heat losses assume γ = {system.gamma_pct_per_c} %/°C, which is "
-            f"typical of {system.technology or 'crystalline'} modules. Set "
-            "datasheet.gamma_pct_per_c to use the real value."
+            f"Expected power and heat losses assume γ = {system.gamma_pct_per_c} %/°C, typical of "
+            f"{system.technology or 'crystalline'} modules, until datasheet.gamma_pct_per_c is set."
         )
+    if system.mounting is None and "temp_module" not in system.channels:
+        yield f'Module temperature is modelled as for mounting = "{assumed_mounting(system)}".'
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -18,9 +18,8 @@ _PARAMETERS = {
     "WS10M": "wind_speed",
 }
 # The unit of light depends on the "community" that was chosen for the download.
-_SCALES = {"C": 1, "m/s": 1, "Wh/m^2": 1, "W/m^2": 1, "kW-hr/m^2": 1e3, "kWh/m^2": 1e3} | {
-    unit: 1e6 / 3600 for unit in ("MJ/hr", "MJ/m^2", "MJ/m^2/hr", "MJ/m^2/hour")
-}
+_SCALES = {"C": 1, "m/s": 1, "Wh/m^2": 1, "W/m^2": 1, "kW-hr/m^2": 1e3, "kWh/m^2": 1e3}
+_SCALES |= dict.fromkeys(("MJ/hr", "MJ/m^2", "MJ/m^2/hr", "MJ/m^2/hour"), 1e6 / 3600)
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
 
 

@@ -74,7 +74,8 @@ def table_at(lines: Sequence[str], header: int, end: int | None = None) -> pd.Da
         if cells := fields(line):
             # A short row may have lost a cell anywhere, unless its commas are all there.
             is_whole = len(cells) <= len(names) <= line.count(",") + 1
-            rows[number] = cells + [""] * (len(names) - len(cells)) if is_whole else [""] * len(names)
+            kept = cells if is_whole else []
+            rows[number] = kept + [""] * (len(names) - len(kept))
     if len(set(names)) < len(names):
         raise ValueError("a repeated column")
     return pd.DataFrame(list(rows.values()), list(rows), names, dtype=object)
