@@ -1,6 +1,5 @@
 """One system's computed tables, and the ledgers that say which of their months are current."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -13,18 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.core.shipped import PACKAGE
 from pv_pipeline.lake import catalog, database, parquet
-from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.files import parquet_parts, read_json, write_json
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.paths import Lake
 
-_DOWNSTREAM = {"alerts", "assets", "cli", "demo", "proposals", "report"}
-
-
-def fingerprint(*inputs: object) -> str:
-    """Changes with the inputs and with the pipeline's code, so an upgrade recomputes."""
-    return hashlib.sha256(repr((code_digest(), inputs)).encode()).hexdigest()[:20]
+__all__ = ["Derived", "fingerprint"]
 
 
 @dataclass(frozen=True)
@@ -121,19 +114,3 @@ def _declared_schema(table: str) -> pa.Schema:
     with database.connect(threads=1) as connection:
         connection.execute(catalog.tables()[table].create_temporary)
         return connection.sql(f"from {table}").to_arrow_table().schema
-
-
-@cache
-def code_digest() -> str:
-    """Of all that shapes a system's own tables. A new fleet table or chart recomputes nothing.
-
-    Code counts unless it is known to run afterwards, so a new package cannot leave stale results.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("*")):
-        name = path.relative_to(PACKAGE)
-        if path.suffix in (".py", ".toml", ".csv") and name.parts[0] not in _DOWNSTREAM:
-            digest.update(repr((name.as_posix(), path.read_bytes())).encode())
-    sql = [table.sql for table in catalog.tables().values() if table.kind is not Kind.FLEET]
-    digest.update(repr([catalog.macros(), sql]).encode())
-    return digest.hexdigest()

@@ -97,6 +97,8 @@ def combine_devices(rows: pa.Table) -> pa.Table:
 
 def _shared_times(ts: Integers, device: np.ndarray) -> Integers:
     """Devices that are polled in turn share no stamps, so theirs are rounded to the interval."""
+    if not np.ptp(device):
+        return ts
     order = np.lexsort((ts, device))
     steps = np.diff(ts[order])[np.diff(device[order]) == 0]
     if not len(steps) or len(ts) < 2:

@@ -20,6 +20,7 @@ select
     ratio(sum(pr.energy), sum(pr.rated)) as pr,
     ratio(sum(pr_25c.energy), sum(pr_25c.rated)) as pr_25c
 from daily_energy
-left join daily_sums using (system_id, date)
+left join (select system_id, date, n_readings from daily_sums) using (system_id, date)
+left join daily_insolation using (system_id, date)
 group by system_id
 order by system_id

@@ -57,7 +57,9 @@ select
     coalesce(finding_counts.n, 0) as n_findings,
     finding_counts.worst_severity,
     ross.delta_t_1000_c,
-    systems.energy_basis
+    systems.energy_basis,
+    light_sources.irradiance_basis,
+    light_sources.temp_module_basis
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)
@@ -66,5 +68,6 @@ left join module_temperatures as heat using (system_id)
 left join (select * from irradiance_summary where period = 'all') as light using (system_id)
 left join (select * from ross_coefficients where period = 'all') as ross using (system_id)
 left join (select * from gap_advice where is_best) as gaps using (system_id)
+left join light_sources using (system_id)
 left join finding_counts using (system_id)
 order by system_id

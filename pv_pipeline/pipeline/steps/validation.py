@@ -15,7 +15,7 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.derived import Derived, fingerprint
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.store import SourceStore, read_month
 from pv_pipeline.loggers.joining import join
 from pv_pipeline.loggers.meters.days import meter_days
 from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings, as_moments
@@ -62,7 +62,7 @@ def validate(stores: list[SourceStore], months: list[str], system: System) -> Va
     loggers: dict[str, dict[int, SourceMonth]] = {month: {} for month in months}
     levels: list[pa.Table] = []
     for number, store in zip(numbers, stores, strict=True):
-        if own := _load(store, months, system):
+        if own := _load(store, stores, months, system):
             levels += _levels(own)  # Before the limits hide a wrong unit.
             _apply_limits(list(own.values()), system)
         for month, logger in own.items():
@@ -138,12 +138,14 @@ def _had_meter_units(store: SourceStore) -> bool:
     return any(name.startswith(tuple(ENERGY_OF.values())) for name in stated)
 
 
-def _load(store: SourceStore, months: list[str], system: System) -> dict[str, SourceMonth]:
+def _load(
+    store: SourceStore, stores: list[SourceStore], months: list[str], system: System
+) -> dict[str, SourceMonth]:
     files, around = store.months, _surrounding_months(store)
 
     @cache
     def rows(month: str) -> pa.Table:
-        return parquet.read(files[month], coded=["path"])
+        return read_month(store, month, stores)
 
     @cache
     def surroundings(*names: str) -> Surroundings | None:
