@@ -10,8 +10,9 @@ from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.formats.cells import Request, Wanted
 from pv_pipeline.loggers.formats.containers import BLOCK_BYTES, explaining_damage, read_small_text
-from pv_pipeline.loggers.formats.delimited import Lines, TextReader
+from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.formats.regular import Lines
 from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.loading import Batch, Loader, Undecided
 from pv_pipeline.loggers.outcomes import FileOutcome

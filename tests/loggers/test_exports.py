@@ -58,7 +58,8 @@ def test_sheets_named_after_inverters_add_up(read):
 
 
 @pytest.mark.parametrize(
-    "title", ["[info]\nDatum=230521\n", "Date:;21/05/2023", "Date: 21 May 2023", "2023-05-21"]
+    "title",
+    ["[info]\nDatum=230521\n", "Date:;21/05/2023", "Day: May 21, 2023", "Data for 2023-05-21"],
 )
 @pytest.mark.parametrize("timestamp", [None, "Time", ("Date", "Time")])
 def test_the_date_may_stand_above_the_header(read, title, timestamp):
@@ -188,6 +189,12 @@ def test_between_spaces_a_missing_value_shifts_no_other(read):
     lines = [f"2023-05-21 10:0{n}  {'500' if n < 4 else '   '}  30\n" for n in range(7)]
     found = read("Date Time  G  T\n" + "".join(lines))
     assert (found["G"], found.rejected) == ([500] * 4, [(n, None, CUT_OFF) for n in (6, 7, 8)])
+
+
+@pytest.mark.parametrize("units", ["- - kW C", "                 kW  C"])
+def test_between_spaces_the_time_needs_no_unit(read, units):
+    text = f"Date Time P T\n{units}\n21.05.2023 10:00 5,5 1\n21.05.2023 10:05 6,5 1\n"
+    assert read(text, POWER)["P"] == [5500, 6500]
 
 
 def test_names_with_spaces_between_single_spaces_are_refused(read):

@@ -45,6 +45,12 @@ def test_they_may_have_a_file_of_their_own(read, start):
     assert (len(found["G"]), len(found.rejected)) == (len(MAY), 4)
 
 
+@pytest.mark.parametrize("first", ["1969-12-31 19:00", "1904-01-01 00:00", "0000-00-00 00:00"])
+def test_a_first_row_from_before_1970_is_not_taken_for_the_header(read, first):
+    found = read(table([first, *MAY]))
+    assert (len(found["G"]), [line for line, *_ in found.rejected]) == (len(MAY), [2])
+
+
 def test_a_clock_that_was_never_set_is_named(read):
     assert "clock was never set" in read(table(stamps("1970-01-01", 600))).refusal
 

@@ -1,71 +1,32 @@
-"""Delimited text to cells: by Arrow where every line is a reading, else row by row."""
+"""Text to cells: finding its separator and header, and the fastest way to read the rest."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, groupby
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv
 
 from pv_pipeline.core.encoding import find_encoding, new_decoder
 from pv_pipeline.loggers import limits
-from pv_pipeline.loggers.formats.cells import (
-    CUT_OFF,
-    Cells,
-    Request,
-    RowSorter,
-    Stray,
-    cells_of_rows,
-    is_reading,
-)
+from pv_pipeline.loggers.formats.cells import Cells, Request
 from pv_pipeline.loggers.formats.detection import NoTableError, find_first_reading, find_layout
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.formats.lines import (
     as_utf8,
     check_is_text,
-    split_off_unfinished,
     split_rows,
     whole_lines,
 )
 from pv_pipeline.loggers.formats.long_tables import widened
 from pv_pipeline.loggers.formats.markup import is_markup, markup_rows
+from pv_pipeline.loggers.formats.regular import Lines, parse_regular
+from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows, is_reading
 from pv_pipeline.loggers.formats.scripts import is_script, script_cells
 from pv_pipeline.loggers.formats.spaces import SPACES, lines_up
-from pv_pipeline.loggers.timestamps.dates import MAY_BE_STAMP
 
 _DELIMITERS = "\t;|,"
 _OPENING = 2048  # Characters enough to tell markup and scripts from delimited text.
-
-
-@dataclass(frozen=True)
-class Lines:
-    """Finished lines from below a header."""
-
-    file: int
-    layout: Layout
-    first: int  # The number of the first line.
-    count: int
-    body: bytes
-    unfinished: bytes = b""
-
-    @classmethod
-    def of(cls, file: int, layout: Layout, first: int, text: bytes) -> "Lines":
-        body, unfinished = split_off_unfinished(text, layout.delimiter or ",")
-        count = np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n"))  # Beats bytes.count.
-        return cls(file, layout, first, int(count), body, unfinished)
-
-    def strays(self) -> list[Stray]:
-        if not self.unfinished:
-            return []
-        return [Stray(self.file, self.first + self.count, self.unfinished.decode(), CUT_OFF)]
-
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        lines = self.body.decode().split("\n")[:-1]
-        for index, row in split_rows(lines, self.layout.delimiter or ","):
-            yield self.first + index, row
 
 
 class TextReader:
@@ -130,7 +91,7 @@ class TextReader:
         if len(files) == 1:
             sorter = RowSorter(files[0].file, files[0].layout, self._request)
             yield from self._read_block(files[0], sorter, last=True)
-        elif cells := _parse_regular(files, self._request):
+        elif cells := parse_regular(files, self._request):
             yield cells
         else:
             # Eighths, not halves: where most files are irregular, fewer attempts are wasted.
@@ -139,7 +100,7 @@ class TextReader:
                 yield from self._bisect(files[start : start + step])
 
     def _read_block(self, lines: Lines, sorter: RowSorter, *, last: bool) -> Iterator[Cells]:
-        if sorter.is_between_readings and (regular := _parse_regular([lines], self._request)):
+        if sorter.is_between_readings and (regular := parse_regular([lines], self._request)):
             sorter.last_date = ""
             yield regular
             return
@@ -164,6 +125,8 @@ def _with_last_line_joined(texts: Iterable[bytes]) -> Iterator[bytes]:
 def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
     if not (header and text.startswith(header)):
         return False
+    if any(column.unit_column and not column.unit for column in layout.columns):
+        return False  # These rows may tell the unit that the last did not.
     first = text[len(header) : text.find(b"\n", len(header))]
     return is_reading(next(split_rows([first.decode()], layout.delimiter or ","))[1], layout)
 
@@ -201,78 +164,3 @@ def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
     rows = tuple(row for _, row in split_rows(lines[:-1] if is_writing else lines, delimiters[0]))
     header = text[: text.rfind(b"\n") + 1] if is_writing else text
     return header, find_layout(rows, None, timestamp, delimiters[0])
-
-
-def _parse_regular(files: Sequence[Lines], request: Request) -> Cells | None:
-    """The cells, if every line is one reading of the header's width. Then row n is line n."""
-    layout = files[0].layout
-    body = b"".join(lines.body for lines in files)
-    if not body or layout.stamp_column is None or layout.delimiter in SPACES:
-        return None
-    width = layout.width
-    first_row = next(split_rows([body[: body.find(b"\n")].decode()], layout.delimiter or ","))[1]
-    beyond = range(width, len(first_row))
-    indexes = request.indexes(layout)
-    types = dict.fromkeys([*(n for n in indexes if n < width), *beyond], pa.string())
-
-    table = None
-    if layout.delimiter == "," and b'"' not in body:  # Then no number can hold a comma.
-        typed = types | dict.fromkeys(request.plain_numbers(layout) & types.keys(), pa.float64())
-        if len(layout.time) == 1 and not request.needs_text(layout, layout.time[0]):
-            iso = typed | {layout.time[0]: pa.timestamp("us")}
-            table = _parse(body, ",", width + len(beyond), iso)
-        if table is None:
-            table = _parse(body, ",", width + len(beyond), typed)
-    if table is None:
-        table = _parse(body, layout.delimiter or ",", width + len(beyond), types)
-
-    counts = np.array([lines.count for lines in files])
-    if table is None or len(table) != counts.sum():
-        return None
-    if not _all_stamps(table[str(layout.stamp_column)]):
-        return None
-    if any(pc.max(pc.binary_length(table[str(index)])).as_py() for index in beyond):
-        return None
-    first_lines = np.array([lines.first for lines in files]) - (counts.cumsum() - counts)
-    table = table.drop_columns([str(index) for index in beyond])
-    for index, name in enumerate(layout.titles, width):
-        if index in indexes:
-            titles = pa.array([lines.layout.titles[name] for lines in files])
-            table = table.append_column(
-                str(index), titles.take(np.arange(len(files)).repeat(counts))
-            )
-    file = np.repeat(np.array([lines.file for lines in files], np.int32), counts)
-    table = table.add_column(0, "line", [np.repeat(first_lines, counts) + np.arange(len(table))])
-    strays = [stray for lines in files for stray in lines.strays()]
-    return Cells(
-        tuple(lines.file for lines in files), layout, table.add_column(0, "file", [file]), strays
-    )
-
-
-def _parse(
-    body: bytes, delimiter: str, width: int, types: dict[int, pa.DataType]
-) -> pa.Table | None:
-    try:
-        return csv.read_csv(
-            pa.py_buffer(body),
-            csv.ReadOptions(
-                use_threads=False,
-                block_size=len(body) + 1,
-                column_names=list(map(str, range(width))),
-            ),
-            csv.ParseOptions(delimiter=delimiter),
-            csv.ConvertOptions(
-                check_utf8=False,
-                column_types={str(index): kind for index, kind in types.items()},
-                include_columns=list(map(str, types)),
-                null_values=[""],
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-
-
-def _all_stamps(column: pa.ChunkedArray) -> bool:
-    if pa.types.is_timestamp(column.type):
-        return not column.null_count
-    return pc.all(pc.match_substring_regex(column, MAY_BE_STAMP)).as_py()

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import dropwhile, islice
 from typing import Literal
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
+from pv_pipeline.loggers.formats.header import read_header
 from pv_pipeline.loggers.formats.implied_units import with_implied_units
-from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width, read_header
+from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width
 from pv_pipeline.loggers.formats.titles import DATE, date_in, device_in, with_titles
 from pv_pipeline.loggers.names import listed, name_key, quoted
 from pv_pipeline.loggers.timestamps.dates import NO_DAY, parse_stamp
@@ -24,6 +26,7 @@ from pv_pipeline.loggers.vocabulary import (
 Kind = Literal["empty", "number", "date", "clock", "stamp", "text"]
 _TIMES = {"date", "clock", "stamp"}
 _BARE_CLOCK = re.compile(r"\d{1,6}([.,]\d+)?|\d\d?([.-])\d\d\2\d\d|\d\d?h\d\d|\d\d? ?[AaPp][Mm]")
+_LIKE_A_STAMP = re.compile(r"\s*\d+[./-]\d+[./-]\d+[ T]\d?\d:\d\d")
 
 
 class NoTableError(UserError):
@@ -74,11 +77,12 @@ def find_layout(
     date = date_in([*further_titles, *header])
     if date and name_key(DATE) not in map(name_key, layout.names):
         timestamp = [name for name in timestamp if name_key(name) != name_key(DATE)]
+    first = list(islice(dropwhile(_is_misdated, rows[start:]), 3)) or [rows[start]]
     if timestamp:
-        time = _named_time_columns(layout, rows[start], timestamp)
+        time = _named_time_columns(layout, first[0], timestamp)
     else:
-        time = _time_columns(layout, rows[start : start + 3])
-    is_undated = len(time) == 1 and _is_clock(rows[start], time[0])
+        time = _time_columns(layout, first)
+    is_undated = len(time) == 1 and _is_clock(first[0], time[0])
     titles = header if device_in(header, width) else further_titles
     return with_titles(replace(layout, time=time), titles, date if is_undated else None)
 
@@ -140,11 +144,17 @@ def _start_of_run(rows: Sequence[Row], kinds: list[list[Kind]], index: int) -> i
     start = index
     for earlier in range(index - 1, -1, -1):
         row = rows[earlier]
-        if not _TIMES.isdisjoint(kinds[earlier][column : column + 1]):
+        if not _TIMES.isdisjoint(kinds[earlier][column : column + 1]) or _is_misdated(row):
             start = earlier
         elif filled_width(row) > 1 and row not in rows[:earlier]:
             break
     return start
+
+
+def _is_misdated(row: Row) -> bool:
+    """Whether it is a reading of a day that never was, such as 0000-00-00."""
+    kinds = [kind_of(cell) for cell in row[:1] if _LIKE_A_STAMP.match(cell)]
+    return kinds == ["text"] and "number" in map(kind_of, row[: limits.COLUMNS])
 
 
 def _first_numeric_stamp(rows: Sequence[Row], timestamp: Sequence[str]) -> int | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from html.parser import HTMLParser
 
 from pv_pipeline.loggers import limits
+from pv_pipeline.loggers.formats.detection import NoTableError
 from pv_pipeline.loggers.names import tidy
 
 _START = re.compile(r"(?i)\W*<(\?xml|!doctype|!--|html|head|meta|style|body|div|table|workbook)\b")
@@ -22,6 +23,8 @@ def markup_rows(texts: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
         limits.check_line(len(parser.rawdata))
         yield from parser.take_rows()
     parser.end_row()
+    if not parser.rows_ended:
+        raise NoTableError("It is a web page or XML with no table in it. Export it again, as CSV.")
     yield from parser.take_rows()
 
 
@@ -31,7 +34,7 @@ class _TableParser(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self._rows: list[tuple[int, list[str]]] = []
-        self._number = 0
+        self.rows_ended = 0
         self._row: list[str] = []
         self._open: int | None = None  # The cell that text belongs to.
         self._merged_until: dict[int, int] = {}  # Column -> the last row of a cell from above.
@@ -42,8 +45,8 @@ class _TableParser(HTMLParser):
 
     def end_row(self) -> None:
         if self._row:
-            self._number += 1
-            self._rows.append((self._number, list(map(tidy, self._row))))
+            self.rows_ended += 1
+            self._rows.append((self.rows_ended, list(map(tidy, self._row))))
         self._row, self._open = [], None
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
@@ -61,7 +64,7 @@ class _TableParser(HTMLParser):
             self._open = None
         elif tag == "table":
             self.end_row()
-            self._rows.append((self._number, []))
+            self._rows.append((self.rows_ended, []))
 
     def handle_data(self, data: str) -> None:
         if self._open is not None:
@@ -70,11 +73,11 @@ class _TableParser(HTMLParser):
 
     def _start_cell(self, numbers: dict[str, int]) -> None:
         first = max(len(self._row), numbers.get("ss:index", 1) - 1)
-        while self._merged_until.get(first, -1) >= self._number:
+        while self._merged_until.get(first, -1) >= self.rows_ended:
             first += 1
         end = first + max(numbers.get("colspan", 1), numbers.get("ss:mergeacross", 0) + 1)
         limits.check_columns(end)
         self._row += [""] * (end - len(self._row))
         self._open = first
         if below := max(numbers.get("rowspan", 1) - 1, numbers.get("ss:mergedown", 0)):
-            self._merged_until |= dict.fromkeys(range(first, end), self._number + below)
+            self._merged_until |= dict.fromkeys(range(first, end), self.rows_ended + below)

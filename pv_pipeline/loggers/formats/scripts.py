@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.loggers.formats.cells import Cells, Request, RowSorter
+from pv_pipeline.loggers.formats.cells import Cells, Request
 from pv_pipeline.loggers.formats.layout import Column, Layout, Row
+from pv_pipeline.loggers.formats.rows import RowSorter
 from pv_pipeline.loggers.timestamps.dates import SECOND, parse_stamp
 
 _RECORD = re.compile(r'\b(m|da|mo|ye)\[\w+\+\+\] ?= ?"([^"]*)"')
@@ -115,7 +116,7 @@ def _count_strings(records: Sequence[_Record], device: int) -> int | None:
     if np.abs(expected).sum() < 200:  # Wh: too little to tell by.
         return usual
     gains = np.diff(values, axis=0)[producing]
-    # Medians, since a counter may dip. Some inverters count in steps of 100 Wh, hence the sums.
+    # A voltage or a temperature falls about as often as it rises.
     for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
         gain = gains[:, strings + 1] * np.sign(expected)
         if gain.clip(0).sum() / np.abs(expected).sum() > 0.5 and (gain < 0).mean() < 0.1:

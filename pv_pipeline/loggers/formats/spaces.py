@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
+from pv_pipeline.loggers.values.units import parse_unit
 from pv_pipeline.loggers.vocabulary import is_time_name
 
 SPACES = (" ", "  ")  # Between two names there is any space, or there are at least two.
@@ -18,17 +20,19 @@ _HAS_NUMBER = re.compile(r"(^|\s)-?\d+([.,:/-]\d+)+(\s|$)")
 
 def split_at_spaces(line: str, delimiter: str) -> list[str]:
     """A date and its time of day are one cell, and so are the names "Date Time" above them."""
-    line = line.lstrip("# ")
+    is_indented, line = line.startswith(" " * 8), line.lstrip("# ")
     is_reading = bool(_HAS_NUMBER.search(line))
     if delimiter == "  " and not is_reading and "  " in line.strip():
         cells = re.split(r"\s{2,}", line.strip())
     else:
         cells = [quoted or bare for quoted, bare in _CELL.findall(line)] or [""]
-    if not is_reading:
-        for n in range(len(cells) - 1):
-            if is_time_name(cells[n]) and is_time_name(cells[n + 1]):
-                return [*cells[:n], f"{cells[n]} {cells[n + 1]}", *cells[n + 2 :]]
-    return cells
+    if is_reading:
+        return cells
+    for n, pair in enumerate(pairwise(cells)):
+        if all(map(is_time_name, pair)) or (n == 0 and not "".join(pair).strip("-[]()")):
+            return [*cells[:n], " ".join(pair), *cells[n + 2 :]]
+    # A row of units that is indented has none for the time.
+    return ["", *cells] if is_indented and all(map(parse_unit, cells)) else cells
 
 
 def lines_up(rows: Sequence[Sequence[str]], start: int) -> bool:

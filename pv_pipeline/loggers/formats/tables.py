@@ -10,14 +10,7 @@ import pyarrow as pa
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
-from pv_pipeline.loggers.formats.cells import (
-    NO_TABLE,
-    Cells,
-    Request,
-    RowSorter,
-    Stray,
-    cells_of_rows,
-)
+from pv_pipeline.loggers.formats.cells import NO_TABLE, Cells, Request, Stray
 from pv_pipeline.loggers.formats.containers import is_chosen, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.detection import (
@@ -27,6 +20,7 @@ from pv_pipeline.loggers.formats.detection import (
 )
 from pv_pipeline.loggers.formats.layout import Layout, Row
 from pv_pipeline.loggers.formats.long_tables import widened
+from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows
 from pv_pipeline.loggers.formats.workbooks import read_sheets
 from pv_pipeline.loggers.names import listed, quoted
 

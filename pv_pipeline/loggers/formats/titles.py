@@ -16,8 +16,8 @@ DATE, DEVICE = "Date", "Inverter"
 
 # Not "Exported" or "Commissioned": those dates are not the rows'.
 _DATE_LINE = re.compile(
-    r"(?i)\W*(?:(?:(?:report|log) )?(?:date|datum|day|tag|fecha|data|jour|日期|日付)\W*?(=?)\s*)?"
-    r"(\d[\w./ -]{5,20})\W*"
+    r"(?i)\W*(?:(?:.* (?:for|vom) "
+    r"|(?:report |log )?(?:date|datum|day|tag|fecha|data|jour|日期|日付))\W*?(=?)\s*)?(\w[\w.,/ -]{5,24})\W*"
 )
 
 
@@ -50,7 +50,7 @@ def retitled(layout: Layout, between: Sequence[Row], *, under_header: bool) -> L
 
 def date_in(titles: Sequence[Row]) -> str | None:
     for row in reversed(titles):
-        if filled_width(row) > 2 or not (found := _DATE_LINE.fullmatch(_text(row))):
+        if filled_width(row) > 3 or not (found := _DATE_LINE.fullmatch(_text(row)[:200])):
             continue
         date = found[2]
         if len(date) == 6 and date.isdecimal():
@@ -72,7 +72,9 @@ def _names_device(row: Row, width: int) -> bool:
     if not 0 < filled_width(row) <= max(2, width / 2) or any(map(is_time_name, row)):
         return False
     key = re.split("[:=]", row[0])[0]
-    return is_device_id(key) or any(map(is_device_word, words(key)[:1]))
+    first, *rest = words(key) or [""]
+    # "Inverter 2 (roof)" or "Inverter East", but not "Inverter report for May".
+    return is_device_id(key) or (is_device_word(first) and (len(rest) < 2 or rest[0].isdecimal()))
 
 
 def _text(row: Row) -> str:

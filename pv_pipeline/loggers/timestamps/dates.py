@@ -168,6 +168,8 @@ def _split_offset(after: str) -> tuple[int | None, str]:
 def _day(year: str, month: str, day: str) -> int:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return NO_DAY
+    if year == "1969":  # The start of 1970, on a clock in the Americas.
+        return 0
     century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
     try:
         return max(NO_DAY, (date(century + int(year), int(month), int(day)) - EPOCH).days)
