@@ -94,7 +94,7 @@ class Loader:
         self, rows: pa.Table, notes: dict[int, FileNotes], samplers: Mapping[int, StateSampler]
     ) -> Batch:
         if not self.source.device:
-            rows = confirm_devices(rows, self.system_file)
+            rows = confirm_devices(_without_idle_titles(rows, notes), self.system_file)
         rows, overruled = merge_repeats(settle_clock_changes(rows, self.zone, self.system_file))
         _note_conflicts(overruled, rows, notes)
         rows = combine_devices(_sampled(rows, samplers))
@@ -110,6 +110,17 @@ class Loader:
 
 def _without(rows: pa.Table, files: list[int]) -> pa.Table:
     return rows.filter(~np.isin(rows["file"].to_numpy(), files)) if files else rows
+
+
+def _without_idle_titles(rows: pa.Table, notes: Mapping[int, FileNotes]) -> pa.Table:
+    files = [file for file, noted in notes.items() if noted.has_idle_title]
+    if not files or "device" not in rows.column_names:
+        return rows
+    is_idle = np.isin(rows["file"].to_numpy(), files)
+    others = rows.drop_columns("device")
+    if is_idle.all():
+        return others
+    return others.append_column("device", pc.if_else(is_idle, "", rows["device"]))
 
 
 def _split_off_restarts(

@@ -8,6 +8,7 @@ from pv_pipeline.core.channels import ENERGY_UNITS, MAPPABLE
 from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.loggers.formats.cells import TOO_WIDE, Stray
 from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.formats.titles import is_numbered
 from pv_pipeline.loggers.names import listed, quoted
 from pv_pipeline.loggers.selection import Selection, mapped_columns
 from pv_pipeline.loggers.timestamps.restarts import Stretch
@@ -38,6 +39,7 @@ class FileNotes:
     layouts: list[tuple[Layout, Selection]] = field(default_factory=list)
     orders_used: set[str | None] = field(default_factory=set)
     marks_used: set[str | None] = field(default_factory=set)
+    titles: set[str] = field(default_factory=set)  # Where those tell its devices.
     rows_dated: int = 0
     rows_unset: int = 0  # Stamped before 1971 or after 2099.
     stretches: list[Stretch] = field(default_factory=list)
@@ -51,6 +53,11 @@ class FileNotes:
     @property
     def has_only_changes(self) -> bool:
         return any(layout.only_changes for layout, _ in self.layouts)
+
+    @property
+    def has_idle_title(self) -> bool:
+        """A serial number above the only table tells no devices apart."""
+        return len(self.titles) == 1 and not is_numbered(*self.titles)
 
     def column_names(self) -> list[str]:
         return list(dict.fromkeys(name for layout, _ in self.layouts for name in layout.names))

@@ -44,6 +44,11 @@ def test_a_block_can_be_chosen_by_its_title(read):
     assert read(text, POWER, where={"Inverter": "INV2"})["P"] == [10, 20]
 
 
+def test_a_lone_serial_number_makes_no_inverter_of_a_logger(read):
+    assert list(read(f"SN: 7\nTime;P\n{rows(1, 2)}", POWER).frame)[3:] == ["P"]
+    assert list(read(f"INV1\nTime;P\n{rows(1, 2)}", POWER).frame)[3:] == ["P", "P @ inv1"]
+
+
 def test_a_remark_about_an_inverter_starts_no_block(read):
     text = f"Inverter 1\nTime;P\n{rows(1, 2)}Inverter 1 restarted\n2023-05-21 10:10;3\n"
     found = read(text, POWER)

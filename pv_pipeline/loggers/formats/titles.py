@@ -17,7 +17,8 @@ DATE, DEVICE = "Date", "Inverter"
 # Not "Exported" or "Commissioned": those dates are not the rows'.
 _DATE_LINE = re.compile(
     r"(?i)\W*(?:(?:.* (?:for|vom) "
-    r"|(?:report |log )?(?:date|datum|day|tag|fecha|data|jour|日期|日付))\W*?(=?)\s*)?(\w[\w.,/ -]{5,24})\W*"
+    r"|(?:report |log )?(?:date|datum|day|tag|fecha|data|jour|日期|日付))\W*?(=?)\s*)?"
+    r"(\w[\w.,/ -]{5,24})\W*"
 )
 
 
@@ -66,6 +67,12 @@ def date_in(titles: Sequence[Row]) -> str | None:
 def device_in(titles: Sequence[Row], width: int) -> str | None:
     named = [_text(row).lstrip("#[ ").rstrip("]") for row in titles if _names_device(row, width)]
     return " ".join(named) or None
+
+
+def is_numbered(title: str) -> bool:
+    """Whether the title is like "INV1", which implies others."""
+    first, second, *_ = [*words(title), "", ""]
+    return is_device_word(first) and second.isdecimal() and len(second) < 4
 
 
 def _names_device(row: Row, width: int) -> bool:

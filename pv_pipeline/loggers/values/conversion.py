@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.core.channels import ENERGY_UNITS, MAPPABLE
-from pv_pipeline.core.runs import counts_of
+from pv_pipeline.core.runs import counts_of, run_starts
 from pv_pipeline.loggers.formats.cells import NO_TABLE, NO_TIME, TOO_WIDE, Cells, Stray
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, name_key
@@ -110,6 +110,10 @@ class Converter:
             if (unusable := unusable & dated).any():
                 rejected += _unusable(table, sensor, text, numbers[sensor].under(marks), unusable)
         columns |= _device_columns(cells, selection)
+        if selection.device is not None and selection.device >= cells.layout.width:
+            titles = cells.column(selection.device)
+            for row in run_starts(file, titles.dictionary_encode().indices.to_numpy()).tolist():
+                self._notes[file[row]].titles.add(titles[row].as_py())
         for index, stretch in stretches_of(file[dated], wall[dated]):
             self._notes[index].rows_dated += stretch.rows
             extend(self._notes[index].stretches, stretch)
