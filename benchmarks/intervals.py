@@ -95,7 +95,9 @@ def _load(database: Connection, system_id: str, truth: Truth, readings: pd.DataF
         "systems": pd.DataFrame([facts]),
         "solar_days": pd.DataFrame({"date": dates, "solar_noon": noon}),
         "ratings": pd.DataFrame([rating]),
-        "readings": lit.assign(**{f"ok_{figure}": True for figure in checks}),
+        "readings": lit.assign(
+            irradiance_basis="sensor", **{f"ok_{figure}": True for figure in checks}
+        ),
     }
     for table, frame in frames.items():
         database.register("frame", frame)

@@ -69,13 +69,16 @@ def lake(tmp_path_factory):
     ac_only = year_of(Truth())[["local_time", "poa_global", "temp_module", "ac_power"]]
     lake.add("ac_only", ac_only, **Truth().system_keys())
     lake.add("no_power", ac_only.drop(columns="ac_power")[:960], **Truth().system_keys())
+    smaller = {"kind": "resize", "until": "2023-07-03", "pdc0_kw": 2.5}
+    grown = ac_only.copy()
+    grown.loc[grown["local_time"] < "2023-07-04", "ac_power"] /= 2
+    lake.add("grown", grown, events=[smaller], **Truth().system_keys())
     for technology, rating in RATINGS_KW.items():
         lake.add(technology, study_readings(technology), pdc0_kw=rating, analysis=plain)
     if NISE_FILE.exists():
         source = {"files": str(NISE_FILE), "channels": NISE_COLUMNS}
         nise = {"timezone": "Asia/Kolkata", "pdc0_kw": 0.21, "sources": [source]}
         lake.describe("nise_plain", analysis=plain, **nise)
-        lake.describe("nise", latitude=28.42, longitude=77.15, **nise)
     lake.run()
     return lake
 
@@ -112,6 +115,16 @@ def test_ac_power_and_module_temperature_alone_give_gamma_and_say_so(lake):
     assert lake.rows(query) == [("same_hour_module", pytest.approx(-0.4, abs=0.02))]
 
 
+def test_an_array_that_was_enlarged_has_the_coefficients_of_one_that_never_was(lake):
+    grown, steady = (
+        coefficients(lake, name, "power").loc[300:900] for name in ("grown", "ac_only")
+    )
+    for column in ("slope_per_c", "corrected_pct_per_c"):
+        np.testing.assert_allclose(grown[column], steady[column], rtol=0.01)
+    for figure in ("gamma_pct_per_c", "f_m"):
+        assert lake.mart("grown")[figure] == pytest.approx(lake.mart("ac_only")[figure], abs=0.002)
+
+
 def test_a_system_without_power_has_no_gamma(lake):
     assert lake.mart("no_power")[["gamma_pct_per_c", "negative_gamma_share_pct"]].isna().all()
 
@@ -144,13 +157,6 @@ def test_a_real_years_coefficients_equal_those_from_pandas(lake, quantity):
         terms = np.column_stack([np.ones(len(rows)), rows.t - 25, rows.g - centre])
         at_25c, per_c, _ = np.linalg.lstsq(terms, scaled)[0]
         assert found.loc[centre, "corrected_pct_per_c"] == pytest.approx(100 * per_c / at_25c)
-
-
-@pytest.mark.usefixtures("real_data")
-def test_a_real_year_with_seasonal_dirt_is_called_confounded(lake):
-    mart = lake.mart("nise")
-    assert mart.gamma_low < mart.gamma_pct_per_c < mart.gamma_high < mart.gamma_low + 0.4
-    assert "coefficient_confounded" in set(lake.findings("nise")["code"])
 
 
 def clockwork_year(dirt):

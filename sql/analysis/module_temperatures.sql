@@ -3,22 +3,33 @@
 -- Key: system_id
 --
 -- Columns
---   temp_module_min_c   Lowest module temperature while there is light (°C).
---   temp_module_mean_c  Mean module temperature while there is light (°C).
---   temp_module_max_c   Highest module temperature while there is light (°C).
---   t98_c               98th percentile of module temperature over all hours of a year, night too; NULL
---                       with under 270 days in 10 different months of the year (°C).
+--   temp_module_min_c   Lowest measured module temperature while there is light (°C).
+--   temp_module_mean_c  Mean measured module temperature while there is light (°C).
+--   temp_module_max_c   Highest measured module temperature while there is light (°C).
+--   t98_c               98th percentile of measured module temperature over all hours of a year,
+--                       night too; NULL with under 270 days in 10 different months of the year (°C).
+--   temp_module_basis   Whether the figures after it rest on a measured module temperature, or are
+--                       estimates from a modelled one: measured or modelled.
+--   temp_weighted_c     Mean module temperature weighted by light: the one at which the array makes
+--                       its energy (°C).
 --   thermal_loss_pct    Energy lost to heat, against the same light at 25 °C (%).
 --   mounting_loss_pct   Energy lost against an open rack in the same weather; negative is a gain (%).
-with totals as (
+with measured as (
     select
         system_id,
         min(temp.lowest) as temp_module_min_c,
         sum(temp.total) / sum(temp.n) as temp_module_mean_c,
-        max(temp.highest) as temp_module_max_c,
+        max(temp.highest) as temp_module_max_c
+    from daily_sums
+    group by system_id
+),
+
+losses as (
+    select
+        system_id,
         100 * (1 - ratio(sum(heat.as_run), sum(heat.at_25c))) as thermal_loss_pct,
         100 * (1 - ratio(sum(rack.as_run), sum(rack.on_rack))) as mounting_loss_pct
-    from daily_sums
+    from daily_insolation
     group by system_id
 ),
 
@@ -79,8 +90,16 @@ select
     temp_module_mean_c,
     temp_module_max_c,
     t98_c,
+    temp_module_basis,
+    25 - ratio(thermal_loss_pct, gamma_used_pct_per_c) as temp_weighted_c,
     thermal_loss_pct,
-    mounting_loss_pct
-from totals
+    -- Where the mounting is not known, a model's figure would only repeat its own guess.
+    case when temp_module_basis = 'measured' or coalesce(mounting, roof_material) is not null
+        then mounting_loss_pct
+    end as mounting_loss_pct
+from losses
+join systems using (system_id)
+join light_sources using (system_id)
+left join measured using (system_id)
 left join percentiles using (system_id)
 order by system_id

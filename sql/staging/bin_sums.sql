@@ -1,4 +1,5 @@
--- Readings and ΔT by irradiance. One row per system, month and bin.
+-- Readings and ΔT by irradiance from a sensor on site, in the plane or horizontal. One row per
+-- system, month and bin.
 --
 -- Columns
 --   n_light          Readings with a sound G.
@@ -9,12 +10,12 @@
 select
     system_id,
     month,
-    bin_wm2,
+    floor((poa_site + 50) / 100)::integer * 100 as bin_wm2,
     count(*) as n_light,
     count(delta_t) filter (ok_delta_t) as n,
-    sum(poa_global) filter (ok_delta_t and delta_t is not null) as g_sum,
+    sum(poa_site) filter (ok_delta_t and delta_t is not null) as g_sum,
     sum(delta_t) filter (ok_delta_t) as delta_t_sum,
     sum(delta_t * delta_t) filter (ok_delta_t) as delta_t_squares
 from enriched_readings
-where bin_wm2 is not null and ok_irradiance
-group by system_id, month, bin_wm2
+where poa_site >= 50
+group by all

@@ -1,6 +1,7 @@
 -- Current, voltage and power against module temperature and irradiance. One row per system, week,
 -- bin and quantity. Below, t is T − 25, g is G − bin, y is the quantity as measured, and s is the
 -- quantity scaled to the bin's centre: current and power times bin / G, and voltage as it is.
+-- Current and power are those of the array at its present size.
 --
 -- Columns
 --   week         Quarter of the month, from 0 to 3.
@@ -17,9 +18,9 @@ with measurements as (
         temp_module - 25 as t,
         poa_global - bin_wm2 as g,
         bin_wm2 / poa_global as to_centre,
-        dc_current as "current",
+        dc_current * to_present_size as "current",
         dc_voltage as voltage,
-        if(has_dc_power, dc_power, ac_power) as power
+        if(has_dc_power, dc_power, ac_power) * to_present_size as power
     from enriched_readings
     where ok_coefficients and bin_wm2 is not null and temp_module is not null
 ),

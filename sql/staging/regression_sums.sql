@@ -5,7 +5,14 @@
 --   sums      Line sums of its x and y.
 --   curve     The further sums that a quadratic needs.
 with lit as not materialized (
-    select * from enriched_readings where is_lit
+    -- Power is that of the array at its present size, so that one line fits the whole record.
+    select * replace (
+        ac_power * to_present_size as ac_power,
+        dc_power * to_present_size as dc_power,
+        p_expected_kw * to_present_size as p_expected_kw
+    )
+    from enriched_readings
+    where poa_site > 0
 )
 
 select
@@ -22,14 +29,14 @@ select
     system_id,
     month,
     'module_vs_irradiance' as relation,
-    line_sums(poa_global, temp_module) as sums,
+    line_sums(poa_site, temp_module) as sums,
     {
-        xxx: sum(poa_global * poa_global * poa_global),
-        xxxx: sum(poa_global * poa_global * poa_global * poa_global),
-        xxy: sum(poa_global * poa_global * temp_module)
+        xxx: sum(poa_site * poa_site * poa_site),
+        xxxx: sum(poa_site * poa_site * poa_site * poa_site),
+        xxy: sum(poa_site * poa_site * temp_module)
     } as curve
 from lit
-where is_heating and ok_irradiance and ok_temperature and temp_module is not null
+where is_heating and ok_temperature and temp_module is not null
 group by system_id, month
 
 union all by name
