@@ -1,28 +1,34 @@
-"""The temperature models against real measurements, and the energy balance against the study.
+"""The thermal figures on measured records, and the energy balance against the roof study.
 
-Run it as `python benchmarks/thermal_errors.py [FOLDER]`, where FOLDER holds the real logger files
-that the tests use. Without them it prints what it can. The readings are used unscreened.
+    python -m benchmarks.thermal_errors [FOLDER]
+
+FOLDER holds the real logger files that the tests use. Without them it prints what it can.
 """
 
+import json
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-import pvanalytics
 import pvlib
 from scipy.optimize import minimize_scalar
 from tabulate import tabulate
 
+from pv_pipeline.lake.fit_window import FitWindow
+from pv_pipeline.lake.paths import Lake
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance, simulate
-from pv_pipeline.thermal.fits import calibrate, fit_models
 from pv_pipeline.thermal.gaps import MARGIN_PCT, compare_gaps
-from pv_pipeline.thermal.materials import ROOFS, Module
+from pv_pipeline.thermal.materials import ROOFS, Roof
 from pv_pipeline.thermal.observations import Observations
-from pv_pipeline.thermal.scores import error_figures, score_models
+from pv_pipeline.thermal.scores import error_figures
+from pv_pipeline.thermal.system_model import installation_of, model_system
 from pv_pipeline.weather.typical_year import read_weather_file
+from tests.lakes import LakeDriver
+from tests.quality.real_systems import field_systems, nrel_systems
+from tests.thermal.records import LABORATORY_GAMMA, measured_records
 
 # Guimarães et al., table 3: (peak, mean) °C at 0, 10, 20 and 30 cm.
 STUDY = {
@@ -33,54 +39,31 @@ STUDY = {
 # What pvlib's noct_sam adds to the NOCT for a standoff, in cm and °C.
 SAM_STANDOFF = {0.5: 18, 2.5: 11, 5: 6, 7.5: 2, 15: 0}
 TYPICAL_YEARS = {"Greensboro": "723170TYA.CSV", "Sand Point": "703165TY.csv"}
-CHANNELS = ["poa_global", "temp_air", "wind_speed", "temp_module"]
-
-Site = tuple[str, pd.DataFrame, Installation]
+CALIBRATION = ("wind_coefficient", "sky_clearness", "mass_factor", "heating_factor")
 
 
-def measurements(file: pd.DataFrame, times: pd.Series, *columns: list) -> pd.DataFrame:
-    means = {name: file[c].mean(axis=1) for name, c in zip(CHANNELS, columns, strict=True)}
-    return pd.DataFrame(means).set_axis(pd.to_datetime(times, format="mixed")).sort_index().dropna()
+def measured_lake(root: Path, folder: Path) -> LakeDriver:
+    lake, short = LakeDriver(root), field_systems(folder) | nrel_systems()
+    others = {name: short[name] for name in ("r15", "alsoenergy", "rsf_utc5")}
+    for name, keys in (measured_records(folder) | others).items():
+        lake.describe(name, **keys)
+    lake.run()
+    return lake
 
 
-def real_sites(folder: Path) -> Iterator[Site]:
-    """Each is modelled as an open rack. Tilts are assumed."""
-    file = pd.read_csv(Path(pvanalytics.__file__).parent / "data" / "nrel_RSF_II.csv")
-    columns = [
-        "poa_irradiance__1055",
-        "ambient_temp__1053",
-        "wind_speed__1051",
-        "module_temp__1056",
-    ]
-    frame = measurements(file, file.iloc[:, 0], *([name] for name in columns))
-    yield "NREL RSF II", frame, Installation(10)
-    if not folder.is_dir():
-        print(f"{folder} is absent, so only NREL's data set is used.", file=sys.stderr)
-        return
-
-    file = pd.read_csv(folder / "nise_hit/hit_2010.csv")
-    frame = measurements(file, file["time"], ["Gt"], ["Tamb"], ["WS"], ["Temp_Mid_avg"])
-    yield "NISE", frame, Installation(28, module=Module(efficiency=0.168, gamma_pct_per_c=-0.33))
-
-    file = pd.read_csv(folder / "two_plants/hourly.csv").query("randid == 'R15'")
-    columns = ["irrad_poa_Wm2", "temp_amb_C", "wind_speed_ms", "temp_mod_C"]
-    yield "pvOps R15", measurements(file, file["date"], *([c] for c in columns)), Installation(20)
-
-    file = pd.read_csv(folder / "alsoenergy/export.csv", encoding="latin1", skiprows=4, header=None)
-    yield (
-        "AlsoEnergy",
-        measurements(file, file[0], [1, 2], [5, 6], [9, 10], [7, 8]),
-        Installation(20),
-    )
-
-    array, weather = (
-        pd.read_csv(folder / f"sandia_rtc/{name}_2015_11_11.dat", skiprows=[0, 2, 3])
-        for name in ("Baseline6kW", "MET")
-    )
-    file = array.merge(weather, on="TIMESTAMP")
-    columns = [["POAIrrad1_Avg"], ["LocalAmbientTemp_Avg"], ["WS_ms_Mean"]]
-    sensors = [f"ModTemp{number}_Avg" for number in range(1, 9)]
-    yield "Sandia RTC", measurements(file, file["TIMESTAMP"], *columns, sensors), Installation(35)
+def report_gamma(lake: LakeDriver) -> None:
+    estimates = lake.frame("select system_id, columns('^gamma_'), anchor from gamma_estimates")
+    estimates["laboratory"] = estimates["system_id"].map(LABORATORY_GAMMA)
+    bins = lake.frame("from temperature_coefficients where quantity = 'power' and bin_wm2 >= 300")
+    bins["laboratory"] = bins["system_id"].map(LABORATORY_GAMMA)
+    bins = bins.dropna(subset=["laboratory", "corrected_low"])
+    for name in ("corrected", "corrected_scatter"):
+        holds = bins["laboratory"].between(bins[f"{name}_low"], bins[f"{name}_high"])
+        counts = holds.groupby(bins["system_id"]).agg(lambda each: f"{each.sum()} of {len(each)}")
+        estimates[f"bins held, {name}"] = estimates["system_id"].map(counts)
+    show("γ (%/°C)", estimates.to_dict("records"), ".3f")
+    query = "select system_id, k, delta_t_1000_c from ross_coefficients where period = 'all'"
+    show("k, and the rise at 1000 W/m²", lake.frame(query).to_dict("records"), ".4f")
 
 
 def balance_errors(data: Observations, installation: Installation) -> dict[str, float]:
@@ -94,41 +77,52 @@ def wind_coefficient_alone(data: Observations, installation: Installation) -> fl
     return minimize_scalar(rmse, bounds=(0, 2), options={"xatol": 1e-3}).x
 
 
-def report_real_data(sites: list[Site]) -> None:
+def report_models(lake: LakeDriver) -> None:
     models, balances = [], []
-    for name, frame, installation in sites:
-        data = Observations.from_frame(frame)
-        training, held_out = data.training(), data.held_out()
-        calibrated = calibrate(training if training.n else held_out, installation)
-        if training.n:
-            scores = score_models(fit_models(training, calibrated), held_out).set_index("model")
-            fuentes = pvlib.temperature.fuentes(
-                frame["poa_global"], frame["temp_air"], frame["wind_speed"].clip(lower=0), 45
-            )
-            scored = np.isin(data.dates, held_out.days) & data.wanted
-            fuentes_rmse = np.sqrt(((fuentes - frame["temp_module"])[scored] ** 2).mean())
-            row = {"data": name, "days": len(held_out.days), **scores["rmse_c"]}
-            models.append(row | {"pvlib fuentes": fuentes_rmse})
-        default = balance_errors(held_out, installation)
+    for name, rows in lake.frame("from thermal_models").groupby("system_id"):
+        scores = rows.set_index("model")
+        models.append({"record": name, "days": rows["n_days"].max(), **scores["rmse_c"]})
+        window = FitWindow.stored(Lake(lake.root), name)
+        as_described = installation_of(window.system)
+        data = model_system(window.readings(), window.system, as_described).observations
+        fitted = json.loads(scores.loc["energy_balance", "parameters"])
+        default = balance_errors(data.held_out(), as_described)
+        alone = wind_coefficient_alone(data.training(), as_described) if data.has_wind else np.nan
         balances.append(
-            {"data": name if training.n else f"{name} (scored on its fit)"}
-            | balance_errors(held_out, calibrated)
-            | {"wind": calibrated.wind_coefficient, "heating": calibrated.heating_factor}
-            | {f"default {figure}": value for figure, value in default.items()}
-            | {"wind alone": wind_coefficient_alone(data.sample(), installation)}
+            {"record": name, "error_pct": scores.loc["energy_balance", "error_pct"]}
+            | {parameter: fitted[parameter] for parameter in CALIBRATION}
+            | {f"default {figure}": default[figure] for figure in ("rmse_c", "bias_c")}
+            | {"wind alone": alone}
         )
     show("RMSE on held-out days (°C)", models)
     show("The energy balance, calibrated and with its defaults", balances)
-    median = np.median([row["wind alone"] for row in balances])
+    median = np.nanmedian([row["wind alone"] for row in balances])
     print(f"Median wind coefficient, fitted alone: {median:.2f}")
 
 
-def report_study() -> None:
-    """The study gives no weather but a peak near 900 W/m², so this clear day is simulated."""
+def clear_day() -> pd.DataFrame:
+    """The study gives no weather but a peak near 900 W/m², so this day is simulated."""
     times = pd.date_range("2021-01-01 06:00", "2021-01-01 16:30", freq="1min")
     hours = times.hour + times.minute / 60
     light, air = 900 * np.sin((hours - 6) / 12 * np.pi), 23 + 5 * np.sin((hours - 9) / 12 * np.pi)
-    day = pd.DataFrame({"poa_global": light, "temp_air": air, "wind_speed": 2.0}, times)
+    return pd.DataFrame({"poa_global": light, "temp_air": air, "wind_speed": 2.0}, times)
+
+
+def report_full_sun() -> None:
+    def loss(roof: Roof) -> float:
+        bench = Installation(20, roof, rows=1, columns=1)
+        return compare_gaps(clear_day(), bench)["peak_power_vs_open_rack_pct"].iloc[0]
+
+    rows = [
+        {"roof": name, "bare": loss(ROOFS[name])}
+        | {"insulated": loss(replace(ROOFS[name], insulation_m2k_w=4))}
+        for name in STUDY
+    ]
+    show("Power in full sun with no gap, against an open rack (%)", rows, ".1f")
+
+
+def report_study() -> None:
+    day = clear_day()
     rows = []
     for material, measured in STUDY.items():
         for gap_cm, (peak, mean) in zip((0, 10, 20, 30), measured, strict=True):
@@ -171,6 +165,7 @@ def report_best_gaps() -> None:
             rows.append(
                 {"place": place, "roof": material}
                 | {"0 cm energy %": no_gap["energy_vs_open_rack_pct"], "0 cm T98": no_gap["t98_c"]}
+                | {"0 cm full sun %": no_gap["peak_power_vs_open_rack_pct"]}
                 | {f"best at {m} %": best_gap(weather, array, m) for m in margins}
                 | {"one module": best_gap(weather, single, MARGIN_PCT)}
             )
@@ -188,7 +183,13 @@ def show(title: str, rows: list[dict], floatfmt: str = ".2f") -> None:
 
 if __name__ == "__main__":
     default_folder = Path(__file__).parents[2] / "shared" / "data"
-    report_real_data(list(real_sites(Path(sys.argv[1]) if sys.argv[1:] else default_folder)))
+    data_folder = Path(sys.argv[1]) if sys.argv[1:] else default_folder
+    if data_folder.is_dir():
+        with TemporaryDirectory() as scratch:
+            measured = measured_lake(Path(scratch), data_folder)
+            report_gamma(measured)
+            report_models(measured)
+    report_full_sun()
     report_study()
     report_standoffs()
     report_best_gaps()

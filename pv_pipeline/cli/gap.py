@@ -36,13 +36,21 @@ _SHOWN = {
     type=click.Choice(list(ROOFS), case_sensitive=False),
     help="The roof's material. With --system, the default is the system's own.",
 )
-@click.option("--weather", type=click.Path(path_type=Path), metavar="FILE", help="TMY3 or EPW.")
+@click.option(
+    "--weather",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A typical year: TMY3, EPW or PVGIS's CSV.",
+)
 @click.option("--tilt", type=click.FloatRange(0, 90), metavar="DEG", help="From the horizontal.")
 @click.option(
     "--azimuth", type=click.FloatRange(0, 360), metavar="DEG", help="Clockwise from north."
 )
 @click.option(
-    "--system", "system_id", metavar="ID", help="Use this system's weather, and calibrate on it."
+    "--system",
+    "system_id",
+    metavar="ID",
+    help="Use this system's weather, and calibrate on its sensors if it has any.",
 )
 @click.option("--absorptivity", type=click.FloatRange(0, 1), help="The roof's, for sunlight.")
 @click.option("--emissivity", type=click.FloatRange(0, 1), help="The roof's, for heat.")
@@ -140,11 +148,12 @@ def _for_system(
     layout: dict[str, Any],
     margins: dict[str, Any],
 ) -> tuple[pd.DataFrame, list[str]]:
-    from pv_pipeline.lake.fit_window import fit_window, stored_system
+    from pv_pipeline.lake.fit_window import FitWindow
     from pv_pipeline.thermal.system_model import installation_of, model_system
     from pv_pipeline.thermal.tables import gap_advice
 
-    system = stored_system(lake, system_id)
+    window = FitWindow.stored(lake, system_id)
+    system = window.system
     material = material or system.roof_material
     if material is None:
         raise UserError(f"{system_id} has no roof_material. Give --roof, or add it to its file.")
@@ -156,7 +165,7 @@ def _for_system(
     if built.roof and built.roof.name == material:
         built = replace(built, roof=roof)
 
-    model = model_system(fit_window(lake, system_id), system, built)
+    model = model_system(window.readings(), system, built)
     advice, caveats = gap_advice(model, roof, **margins)
     if advice.empty:
         raise UserError(f"{system_id}: {caveats[0].message}")

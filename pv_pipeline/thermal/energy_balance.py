@@ -15,7 +15,7 @@ from pv_pipeline.thermal.physics.solver import Floats, integrate
 from pv_pipeline.thermal.weather import WeatherSeries
 
 # The median of the fits to real systems that benchmarks/thermal_errors.py prints.
-DEFAULT_WIND_COEFFICIENT = 0.45
+DEFAULT_WIND_COEFFICIENT = 0.5
 MAX_STEP_S = 1200.0
 _UNDERSIDE_RESISTANCE = 0.17  # m²·K/W: the usual indoor surface value for heat that flows down.
 

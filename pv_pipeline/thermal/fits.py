@@ -4,7 +4,6 @@ The first four are pvlib's, written out here because importing pvlib takes longe
 Without wind, each model's wind term is zero.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -37,17 +36,17 @@ class Adjustment(NamedTuple):
 
     lowest: float
     highest: float
-    price: float  # The share of the mean square error that a move by a factor of e must win.
+    price: float  # The share of the mean square error that a large move must win.
+    large: float  # What counts as large, as the logarithm of a ratio.
 
 
-# The heating factor stands for no one effect, so it is the last resort: 20 % must win 5 %.
+# The heating factor stands for no one effect, so it is the last resort.
 _ADJUSTMENTS = {
-    "wind_coefficient": Adjustment(0.01, 5, 0.01),
-    "sky_clearness": Adjustment(0.05, 2.2, 0.01),
-    "mass_factor": Adjustment(0.5, 5, 0.01),
-    "heating_factor": Adjustment(0.3, 2.9, 1.5),
+    "wind_coefficient": Adjustment(0.01, 5, price=0.04, large=2),
+    "sky_clearness": Adjustment(0.05, 2.2, price=0.04, large=2),
+    "mass_factor": Adjustment(0.5, 5, price=0.04, large=2),
+    "heating_factor": Adjustment(0.3, 2.9, price=0.1, large=0.25),
 }
-_DAYS_OF_FULL_SAY = 20  # Fewer days must win more, in proportion.
 _LOG_NUDGE = 0.01
 
 
@@ -103,9 +102,8 @@ def calibrate(data: Observations, installation: Installation) -> Installation:
 
     More wind and more heat can nearly cancel, so each is held lightly to its starting value.
     """
-    lowest, highest, prices = np.array(list(_ADJUSTMENTS.values())).T
+    lowest, highest, prices, large = np.array(list(_ADJUSTMENTS.values())).T
     given = np.clip([getattr(installation, name) for name in _ADJUSTMENTS], lowest, highest)
-    pulls = np.sqrt(prices * max(_DAYS_OF_FULL_SAY / len(data.days), 1))
 
     def moved(log_ratios: Floats) -> Installation:
         values = map(_rounded, given * np.exp(log_ratios))
@@ -114,7 +112,7 @@ def calibrate(data: Observations, installation: Installation) -> Installation:
 
     def residuals(log_ratios: Floats) -> Floats:
         errors = data.errors(simulate(data.weather, moved(log_ratios))[:, 0])
-        return np.append(errors, math.sqrt(errors @ errors) * pulls * log_ratios)
+        return np.append(errors, np.sqrt(errors @ errors * prices) * np.tanh(log_ratios / large))
 
     bounds = np.log(lowest / given), np.log(highest / given)
     start = np.zeros(len(given))

@@ -7,16 +7,15 @@ import pandas as pd
 
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.thermal.energy_balance import Installation, simulate
+from pv_pipeline.thermal.energy_balance import Installation
 from pv_pipeline.thermal.materials import T98_LIMITS_C, check_range
+from pv_pipeline.thermal.sweep import DAYLIGHT_WM2, Sweep
 from pv_pipeline.thermal.weather import DAY_S, WeatherSeries, all_hours
 
 GAPS_CM = (0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
 # Gaps within this much energy of the highest count as equal. It is about 0.6 °C in the sun.
 MARGIN_PCT = 0.25
 _T98_DAYS, _T98_MONTHS = 270, 10  # Most of a year.
-DAYLIGHT_WM2 = 20
-_FULL_SUN_SHARE = 0.05  # The brightest part of the daylight.
 STEP_S = 1200.0
 
 
@@ -25,11 +24,13 @@ def compare_gaps(
     installation: Installation,
     current: Installation | None = None,
     margin_pct: float = MARGIN_PCT,
+    open_rack: Installation | None = None,
 ) -> pd.DataFrame:
     """A row for each gap over `installation`'s roof, and a last one for an open rack.
 
     `weather` is as for `energy_balance`; its nights may be missing. `current` is what is built
-    today, if that is known. sql/sources/gap_advice.sql describes the columns.
+    today, if that is known. The open rack is `installation` without its roof, unless it is given.
+    sql/sources/gap_advice.sql describes the columns.
     """
     if installation.roof is None:
         raise UserError("Gaps can only be compared over a roof. Give the installation one.")
@@ -40,8 +41,10 @@ def compare_gaps(
     if not has_daylight(hours):
         raise UserError("The weather holds no daylight. Check that poa_global is in W/m².")
 
-    options = _options(installation, current)
-    rows = pd.DataFrame(_outcome(hours, option) for option in options)
+    sweep = Sweep.of(hours)
+    options = [*_over_roof(installation, current), open_rack or replace(installation, roof=None)]
+    rows = pd.DataFrame(map(sweep.outcome, options))
+    rows.insert(0, "gap_cm", [option.gap_cm if option.roof else np.nan for option in options])
     if not _is_most_of_a_year(hours):
         rows["t98_c"] = np.nan
     energy = rows.pop("energy").to_numpy()
@@ -52,7 +55,7 @@ def compare_gaps(
     if is_current.any():
         current_energy = energy[is_current][0]
     else:
-        current_energy = _outcome(hours, current)["energy"] if current else np.nan
+        current_energy = sweep.outcome(current).energy if current else np.nan
 
     rows.insert(0, "roof_material", installation.roof.name)
     t98 = rows["t98_c"].astype("Float64")
@@ -89,32 +92,13 @@ def _is_most_of_a_year(hours: WeatherSeries) -> bool:
     return len(hours) * STEP_S >= _T98_DAYS * DAY_S and len(np.unique(months)) >= _T98_MONTHS
 
 
-def _options(installation: Installation, current: Installation | None) -> list[Installation]:
+def _over_roof(installation: Installation, current: Installation | None) -> list[Installation]:
     gaps = set(GAPS_CM)
     if current and current.roof == installation.roof:
         gaps.add(float(current.gap_cm))
-    over_roof = [replace(installation, gap_cm=gap) for gap in sorted(gaps)]
-    return [*over_roof, replace(installation, roof=None)]
+    return [replace(installation, gap_cm=gap) for gap in sorted(gaps)]
 
 
 def _same(one: Installation, other: Installation) -> bool:
     """An open rack has no gap, so there the gaps need not match."""
     return one == (other if other.roof else replace(other, gap_cm=one.gap_cm))
-
-
-def _outcome(hours: WeatherSeries, installation: Installation) -> dict[str, float]:
-    # In the dark the module is near the air's temperature whatever the gap, and far below its T98.
-    lit = hours.near_light()
-    result = simulate(hours[lit], installation)
-    temps = hours.temp_air.copy()
-    temps[lit] = result[:, 0]
-    light = hours.poa_global[lit]
-    full_sun = light >= np.quantile(light[light >= DAYLIGHT_WM2], 1 - _FULL_SUN_SHARE)
-    return {
-        "gap_cm": installation.gap_cm if installation.roof else np.nan,
-        "temp_peak_c": temps.max(),
-        "temp_mean_c": temps[hours.poa_global >= DAYLIGHT_WM2].mean(),
-        "t98_c": float(np.percentile(temps, 98)),
-        "energy": result[:, 4].sum(),
-        "full_sun_power": result[full_sun, 4].mean(),
-    }

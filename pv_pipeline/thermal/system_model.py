@@ -1,17 +1,17 @@
 """From a system's file and readings to an energy balance calibrated on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.thermal.energy_balance import Installation
+from pv_pipeline.thermal.energy_balance import DEFAULT_WIND_COEFFICIENT, Installation
 from pv_pipeline.thermal.fits import calibrate
 from pv_pipeline.thermal.materials import ROOFS, Module
+from pv_pipeline.thermal.measurements import measurements
 from pv_pipeline.thermal.observations import Observations
-from pv_pipeline.thermal.weather import LIMITS
 
 FEWEST_TO_FIT = 12  # Readings.
 _USUAL_TILT_DEG = {"facade": 90.0, "flat_roof": 10.0}
@@ -26,11 +26,29 @@ class SystemModel:
     is_calibrated: bool
     gap_is_known: bool
     assumptions: list[Finding]
+    has_satellite_light: bool = False  # And no sensor's, in the plane or horizontal.
+
+    @property
+    def open_rack(self) -> Installation:
+        """The same modules in the open, under the same sky.
+
+        Shelter and extra heat that a calibration found on a roof belong to the roof.
+        """
+        built = self.installation
+        if built.roof is None:
+            return built
+        return replace(
+            built,
+            roof=None,
+            wind_coefficient=max(built.wind_coefficient, DEFAULT_WIND_COEFFICIENT),
+            heating_factor=min(built.heating_factor, 1.0),
+        )
 
 
 def model_system(readings: pd.DataFrame, system: System, installation: Installation) -> SystemModel:
     """Calibrate `installation` on the training days, or on all days if those are too few."""
-    observations = Observations.from_frame(_measurements(readings, system))
+    frame, from_satellite = measurements(readings, system)
+    observations = Observations.from_frame(frame)
     data = observations.training()
     if data.n < FEWEST_TO_FIT:
         data = observations.sample()
@@ -42,7 +60,8 @@ def model_system(readings: pd.DataFrame, system: System, installation: Installat
         calibrate(data, installation) if is_calibrated else installation,
         is_calibrated,
         gap_is_known,
-        _assumptions(system, installation, observations),
+        _assumptions(system, installation, observations, from_satellite),
+        "poa_global" in from_satellite,
     )
 
 
@@ -51,13 +70,19 @@ def installation_of(system: System) -> Installation:
     on_roof = system.roof_material is not None and system.mounting != "free_standing"
     mounting = system.mounting or ""
     return Installation(
-        tilt_deg=_USUAL_TILT_DEG.get(mounting, 20.0)
-        if system.tilt_deg is None
-        else system.tilt_deg,
+        tilt_deg=_tilt_deg(system),
         roof=ROOFS[str(system.roof_material)] if on_roof else None,
         gap_cm=_USUAL_GAP_CM.get(mounting, 10.0) if system.gap_cm is None else system.gap_cm,
         module=Module(efficiency=_efficiency(system), gamma_pct_per_c=system.gamma_pct_per_c),
     )
+
+
+def _tilt_deg(system: System) -> float:
+    if system.planes:
+        return max(system.planes, key=lambda plane: plane.pdc0_kw).tilt_deg
+    if system.tilt_deg is None:
+        return _USUAL_TILT_DEG.get(system.mounting or "", 20.0)
+    return system.tilt_deg
 
 
 def _efficiency(system: System) -> float:
@@ -66,44 +91,18 @@ def _efficiency(system: System) -> float:
     return _USUAL_EFFICIENCY.get(system.technology or "", Module.efficiency)
 
 
-def _measurements(readings: pd.DataFrame, system: System) -> pd.DataFrame:
-    """The readings as `Observations` takes them, less any weather that no model should see."""
-    frame = pd.DataFrame(
-        {
-            "local_time": readings["local_time"],
-            "temp_module": readings["temp_module"],
-            "usable": readings["ok_thermal_models"],
-            "load": _load(readings, system),
-        }
-    )
-    for name in ("poa_global", "temp_air", "wind_speed"):
-        lowest, highest, _ = LIMITS[name]
-        values = readings[name].astype(np.float64)
-        frame[name] = values.where(values.between(lowest, highest))
-    return frame.set_axis(pd.DatetimeIndex(readings["ts"])).sort_index(kind="stable")
-
-
-def _load(readings: pd.DataFrame, system: System) -> pd.Series:
-    """Power that is not drawn, in an outage or at the inverter's limit, stays behind as heat."""
-    dc_power, ac_power, light, temp_module = (
-        readings[name].astype(np.float64)
-        for name in ("dc_power", "ac_power", "poa_global", "temp_module")
-    )
-    power = dc_power.fillna(ac_power / system.losses.inverter)
-    if system.pdc0_kw is None:
-        drawn = power.gt(0).astype(np.float64).where(power.notna())
-    else:
-        derating = 1 + system.gamma_pct_per_c / 100 * (temp_module - 25)
-        dc_losses = system.losses.product / system.losses.inverter
-        drawn = power / (system.pdc0_kw * light * derating * dc_losses)
-    at_full_output = readings["ok_mounting_factor"].astype("boolean").fillna(True).astype(bool)
-    return drawn.clip(0, 1).mask(at_full_output).fillna(1.0)
-
-
 def _assumptions(
-    system: System, installation: Installation, observations: Observations
+    system: System,
+    installation: Installation,
+    observations: Observations,
+    from_satellite: list[str],
 ) -> list[Finding]:
     messages = []
+    if observations.n and from_satellite:
+        messages.append(
+            f"The temperature models take {' and '.join(from_satellite)} from satellite data, "
+            "whose errors count in theirs. Sensors on site would fit them better."
+        )
     if observations.n and not observations.has_wind:
         messages.append(
             "There is too little wind data to fit, so the temperature models have no wind term. "
@@ -114,7 +113,7 @@ def _assumptions(
             f"With no wind data, the energy balance takes a steady "
             f"{observations.weather.wind_speed[0]:g} m/s. Add a wind_speed channel."
         )
-    if system.tilt_deg is None:
+    if system.tilt_deg is None and not system.planes:
         messages.append(
             f"The energy balance assumes a tilt of {installation.tilt_deg:g}°. "
             "Add tilt_deg to the system file."

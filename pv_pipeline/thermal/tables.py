@@ -1,13 +1,15 @@
 """One system's rows of the three thermal tables. sql/sources describes their columns."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.thermal.fits import fit_models
+from pv_pipeline.thermal.fits import FittedModel, fit_models
 from pv_pipeline.thermal.gaps import (
     MARGIN_PCT,
     STEP_S,
@@ -16,7 +18,7 @@ from pv_pipeline.thermal.gaps import (
     short_record_caveat,
 )
 from pv_pipeline.thermal.materials import ROOFS, Roof
-from pv_pipeline.thermal.observations import DIMMEST_WM2, HELD_OUT_EVERY
+from pv_pipeline.thermal.observations import DIMMEST_WM2, HELD_OUT_EVERY, Observations
 from pv_pipeline.thermal.scores import predictions, score_models
 from pv_pipeline.thermal.system_model import (
     FEWEST_TO_FIT,
@@ -65,15 +67,18 @@ class ThermalTables:
 def thermal_tables(readings: pd.DataFrame, system: System) -> ThermalTables:
     """Fit, score and advise on one system's fit window. A table whose inputs are missing is empty.
 
-    `readings` has `ts`, `local_time`, the channels, `ok_thermal_models` and
-    `ok_mounting_factor`.
+    `readings` has `ts`, `local_time`, the channels, `ok_thermal_models` and `ok_mounting_factor`,
+    and may have the estimates of the table `readings`.
     """
     model = model_system(readings, system, installation_of(system))
-    scores, held_out = _empty(_MODEL_COLUMNS), _empty(_HELD_OUT_COLUMNS)
+    scores, held_out, advice = (empty.copy() for empty in _empty_tables())
     findings: list[Finding] = []
-    if readings[["poa_global", "temp_air", "temp_module"]].notna().any().all():
-        scores, held_out, findings = _scored_models(model, readings["local_time"])
-    advice = _empty(_GAP_COLUMNS)
+    if np.isfinite(model.observations.temp_module).any() and not model.has_satellite_light:
+        training, scored = model.observations.training(), model.observations.held_out()
+        if training.n >= FEWEST_TO_FIT and scored.n >= _FEWEST_TO_SCORE:
+            models = fit_models(training, model.installation)
+            scores, held_out = _scores(models, scored, readings["local_time"])
+        findings += _scoring_caveats(training, scored)
     if system.roof_material and len(model.observations.weather):
         advice, caveats = gap_advice(model, ROOFS[system.roof_material])
         findings += caveats
@@ -87,54 +92,60 @@ def gap_advice(
     """The gaps compared over `roof`, which need not be the system's own, and any caveats."""
     weather, built = model.observations.weather, model.installation
     if not has_daylight(all_hours(weather, STEP_S)):
-        message = "Gap advice needs readings of irradiance and air temperature in daylight."
-        return _empty(_GAP_COLUMNS), [_too_little_data(message)]
+        message = "Gap advice needs daylight and air temperature, from sensors or from [weather]."
+        return _empty_tables()[-1].copy(), [_too_little_data(message)]
     current = built if model.gap_is_known else None
-    advice = compare_gaps(weather, replace(built, roof=roof), current, margin_pct)
+    advice = compare_gaps(weather, replace(built, roof=roof), current, margin_pct, model.open_rack)
     caveats = []
     if not model.is_calibrated:
+        rests = "rests on satellite weather. It " if model.has_satellite_light else ""
         message = (
-            "The gap advice is not calibrated on this system, and its temperatures may be several "
-            f"°C off. That takes {FEWEST_TO_FIT} sound readings of temp_module in sunlight."
+            f"The gap advice {rests}is not calibrated on this system, and its temperatures may be "
+            f"several °C off. That takes {FEWEST_TO_FIT} sound readings of temp_module in sunlight "
+            "that a sensor on site measured."
         )
         caveats.append(Finding("missing_input", "info", message))
     caveats += map(_too_little_data, short_record_caveat(advice))
     return advice.assign(is_calibrated=model.is_calibrated).astype(_GAP_COLUMNS), caveats
 
 
-def _scored_models(
-    model: SystemModel, local_time: pd.Series
-) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    training, held_out = model.observations.training(), model.observations.held_out()
-    if training.n < FEWEST_TO_FIT or held_out.n < _FEWEST_TO_SCORE:
-        message = (
-            f"The temperature models need {FEWEST_TO_FIT} sound readings at {DIMMEST_WM2} W/m² or "
-            f"more to fit, and {_FEWEST_TO_SCORE} on every {HELD_OUT_EVERY}th day of the year to "
-            f"score. There are {training.n} and {held_out.n}. A week of readings will do."
-        )
-        return _empty(_MODEL_COLUMNS), _empty(_HELD_OUT_COLUMNS), [_too_little_data(message)]
-
-    models = fit_models(training, model.installation)
-    scores = score_models(models, held_out).assign(
+def _scores(
+    models: list[FittedModel], scored: Observations, local_time: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    scores = score_models(models, scored).assign(
         first_date=local_time.min().date(), last_date=local_time.max().date()
     )
     shown = {"energy_balance", *scores["model"][scores["is_best"]]}
     temperatures = pd.concat(
-        [predictions(fitted, held_out) for fitted in models if fitted.name in shown],
+        [predictions(fitted, scored) for fitted in models if fitted.name in shown],
         ignore_index=True,
     )
-    findings = []
-    if (days := len(held_out.days)) < _DAYS_FOR_A_FIRM_SCORE:
+    return scores.astype(_MODEL_COLUMNS), temperatures.astype(_HELD_OUT_COLUMNS)
+
+
+def _scoring_caveats(training: Observations, scored: Observations) -> list[Finding]:
+    if training.n < FEWEST_TO_FIT or scored.n < _FEWEST_TO_SCORE:
+        message = (
+            f"The temperature models need {FEWEST_TO_FIT} sound readings at {DIMMEST_WM2} W/m² or "
+            f"more to fit, and {_FEWEST_TO_SCORE} on every {HELD_OUT_EVERY}th day of the year to "
+            f"score. There are {training.n} and {scored.n}. A week of readings will do."
+        )
+    elif (days := len(scored.days)) < _DAYS_FOR_A_FIRM_SCORE:
         message = (
             f"The temperature models are scored on only {plural(days, 'day')}, "
             "so their errors and ranking are rough. A month of readings will firm them up."
         )
-        findings.append(_too_little_data(message))
-    return scores.astype(_MODEL_COLUMNS), temperatures.astype(_HELD_OUT_COLUMNS), findings
+    else:
+        return []
+    return [_too_little_data(message)]
 
 
-def _empty(columns: dict[str, str]) -> pd.DataFrame:
-    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+@cache
+def _empty_tables() -> list[pd.DataFrame]:
+    return [
+        pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+        for columns in (_MODEL_COLUMNS, _HELD_OUT_COLUMNS, _GAP_COLUMNS)
+    ]
 
 
 def _too_little_data(message: str) -> Finding:

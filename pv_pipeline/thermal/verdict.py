@@ -18,7 +18,8 @@ def verdict(advice: pd.DataFrame) -> list[str]:
         )
     sentences.append(
         f"It gives {_more_or_less(best['energy_vs_open_rack_pct'])} than an open rack; "
-        f"a gap of 0 cm gives {_more_or_less(gaps['energy_vs_open_rack_pct'].iloc[0])}."
+        f"a gap of 0 cm gives {_more_or_less(gaps['energy_vs_open_rack_pct'].iloc[0])}, and "
+        f"{_more_or_less(gaps['peak_power_vs_open_rack_pct'].iloc[0], 'power')} in full sun."
     )
     if (gaps["is_current"] & gaps["is_within_margin"]).any():
         sentences.append(
@@ -32,8 +33,8 @@ def verdict(advice: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _more_or_less(percent: float) -> str:
-    return f"{abs(percent):.2f} % {'more' if percent > 0 else 'less'} energy"
+def _more_or_less(percent: float, what: str = "energy") -> str:
+    return f"{abs(percent):.2f} % {'more' if percent > 0 else 'less'} {what}"
 
 
 def _t98_sentence(gaps: pd.DataFrame, limit_c: int) -> str:

@@ -69,7 +69,8 @@ def all_hours(weather: WeatherSeries, step_s: float) -> WeatherSeries:
     if not len(weather):
         return weather
     slots = ((weather.seconds - weather.seconds[0]) / step_s + 0.5).astype(np.int64)
-    filled, starts, counts = np.unique(slots, return_index=True, return_counts=True)
+    starts = np.flatnonzero(np.diff(slots, prepend=-1))
+    filled, counts = slots[starts], np.diff(starts, append=len(slots))
     light, air, wind = (
         np.add.reduceat(values, starts) / counts
         for values in (weather.poa_global, weather.temp_air, weather.wind_speed)

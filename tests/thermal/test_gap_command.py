@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pvlib
 import pytest
 from click.testing import CliRunner
@@ -9,6 +10,7 @@ from pv_pipeline.cli import main
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance
 from pv_pipeline.thermal.gaps import MARGIN_PCT
 from pv_pipeline.thermal.materials import ROOFS
+from tests.lakes import LakeDriver
 from tests.thermal.simulated import simulated_weather
 
 TMY3 = str(Path(pvlib.__file__).parent / "data/723170TYA.CSV")
@@ -84,9 +86,24 @@ def test_a_bad_request_does_nothing(arguments, message):
     assert message in result.stderr
 
 
+def add_meters(lake, weather):
+    """Homes under the same weather, which they know only from a satellite."""
+    weather = weather.tz_localize(None).rename_axis("time")
+    power = 4 * weather["poa_global"]
+    lake.write("raw/sky.csv", weather.reset_index())
+    lake.write("raw/meter.csv", power.rename("P").reset_index())
+    lake.write("raw/totals.csv", (power.resample("D").sum() / 6000).rename("E").reset_index())
+    sky = {"files": "raw/sky.csv", "origin": "satellite", "channels": {c: c for c in weather}}
+    site = {"timezone": "UTC", "latitude": 10, "longitude": 0, "tilt_deg": 20, "azimuth_deg": 180}
+    roof = {"pdc0_kw": 5, "roof_material": "steel", "gap_cm": 4}
+    for name, channel in {"meter": "P", "totals": {"column": "E", "unit": "kWh"}}.items():
+        meter = {"files": f"raw/{name}.csv", "channels": {"ac_power": channel}}
+        lake.describe(name, **site, **roof, sources=[meter, sky])
+
+
 @pytest.fixture(scope="module")
 def lake(tmp_path_factory):
-    """A simulated array 4 cm over steel, and one whose file says nothing of its roof."""
+    """A simulated array 4 cm over steel, one whose file names no roof, and two meters."""
     folder = tmp_path_factory.mktemp("lake")
     weather = simulated_weather(12)
     built = Installation(20, ROOFS["steel"], 4, wind_coefficient=0.3)
@@ -99,16 +116,37 @@ def lake(tmp_path_factory):
     for name, facts in {"roof": 'roof_material = "steel"\ngap_cm = 4\n', "bare": ""}.items():
         text = f'timezone = "UTC"\ntilt_deg = 20\n{facts}{source}'
         (folder / f"systems/{name}.toml").write_text(text)
+    add_meters(LakeDriver(folder), weather)
     assert command("run", "--lake", folder).exit_code == 0
     return folder
 
 
-def test_a_system_gets_the_advice_that_the_warehouse_holds(lake):
-    query = "select * exclude (system_id) from gap_advice order by gap_cm nulls last"
+@pytest.mark.parametrize("name", ["roof", "meter", "totals"])
+def test_a_system_gets_the_advice_that_the_warehouse_holds(lake, name):
+    query = (
+        f"select * exclude (system_id) from gap_advice where system_id = '{name}' order by gap_cm"
+    )
     stored = json.loads(command("query", query, "--format", "json", "--lake", lake).stdout)
-    rows = gap_rows("--system", "roof", "--lake", lake)
+    rows = gap_rows("--system", name, "--lake", lake)
     assert rows == [pytest.approx(row) for row in stored]
-    assert [row["gap_cm"] for row in rows if row["is_current"] and row["is_calibrated"]] == [4]
+    (current,) = (row for row in rows if row["is_current"])
+    assert (current["gap_cm"], current["is_calibrated"]) == (4, name == "roof")
+    assert -5 < current["energy_vs_open_rack_pct"] < -2
+
+
+@pytest.mark.parametrize("name", ["meter", "totals"])
+def test_a_meter_gets_estimates_of_heat_and_nothing_that_passes_for_measured(lake, name):
+    lake = LakeDriver(lake)
+    heat = lake.frame("from module_temperatures where system_id = ?", name).iloc[0]
+    weather = simulated_weather(12)
+    modelled = weather["temp_air"] + 0.034 * weather["poa_global"]
+    assert heat.temp_module_basis == "modelled"
+    assert heat.temp_weighted_c == pytest.approx(
+        np.average(modelled, weights=weather["poa_global"]), abs=0.5
+    )
+    assert heat.thermal_loss_pct > heat.mounting_loss_pct > 0
+    measured = ["temp_module_mean_c", "ross_k", "gamma_pct_per_c", "f_m"]
+    assert lake.mart(name)[measured].isna().all()
 
 
 def test_another_roof_keeps_the_calibration_made_on_the_systems_own(lake):

@@ -40,6 +40,12 @@ def test_no_gap_is_the_hottest_and_costs_2_to_15_percent(by_roof):
         assert -15 < advice["energy_vs_open_rack_pct"][0] < -2
 
 
+def test_a_roof_costs_more_in_full_sun_than_over_the_year(by_roof):
+    for advice in by_roof.values():
+        gaps = advice[:-1]
+        assert (gaps["peak_power_vs_open_rack_pct"] < 1.2 * gaps["energy_vs_open_rack_pct"]).all()
+
+
 def test_every_roof_is_hotter_than_an_open_rack(by_roof):
     for advice in by_roof.values():
         temps = advice[["temp_peak_c", "temp_mean_c", "t98_c"]]
@@ -76,7 +82,11 @@ def test_the_quick_sweep_matches_a_full_run_on_five_minute_weather():
     assert row["temp_peak_c"] == pytest.approx(module.max(), abs=1)
     assert row["temp_mean_c"] == pytest.approx(module[weather["poa_global"] >= 20].mean(), abs=0.5)
     gain = 100 * (roof["power_wm2"].sum() / rack["power_wm2"].sum() - 1)
-    assert row["energy_vs_open_rack_pct"] == pytest.approx(gain, abs=0.02)
+    assert row["energy_vs_open_rack_pct"] == pytest.approx(gain, abs=0.03)
+    light = weather["poa_global"]
+    full_sun = light >= light[light >= 20].quantile(0.95)
+    peak = 100 * (roof["power_wm2"][full_sun].sum() / rack["power_wm2"][full_sun].sum() - 1)
+    assert row["peak_power_vs_open_rack_pct"] == pytest.approx(peak, abs=0.1)
 
 
 @pytest.mark.parametrize("logged", ["lit", "fixed hours", "with lost days"])

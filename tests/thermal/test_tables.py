@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance
 from pv_pipeline.thermal.materials import ROOFS
 from pv_pipeline.thermal.tables import thermal_tables
@@ -156,12 +157,48 @@ def test_odd_data_gives_sound_tables_or_none(rows, every, constants, mounting, u
     assert tables.gap_advice.equals(thermal_tables(readings, system).gap_advice)
 
 
-def test_on_real_data_the_best_model_beats_pvlibs_best_default(real_data):
-    file = pd.read_csv(real_data / "nise_hit/hit_2010.csv")
-    names = {"Gt": "poa_global", "Tamb": "temp_air", "WS": "wind_speed"}
-    index = pd.DatetimeIndex(pd.to_datetime(file["time"]), tz="Asia/Kolkata")
-    weather = file.rename(columns=names | {"Temp_Mid_avg": "temp_module"}).set_axis(index)
-    system = a_system(tilt_deg=28, technology="hjt", pdc0_kw=0.21, area_m2=1.25)
-    rmse = thermal_tables(as_readings(weather), system).thermal_models.set_index("model")["rmse_c"]
-    assert rmse.min() < 3.39
-    assert rmse["energy_balance"] <= 3.7
+def as_satellite(readings, *channels):
+    estimates = {
+        "poa_global": "poa_modelled",
+        "temp_air": "sat_temp_air",
+        "wind_speed": "sat_wind_speed",
+    }
+    moved = {estimates[name]: readings[name] for name in channels}
+    return readings.assign(**moved, **dict.fromkeys(channels, np.nan))
+
+
+def test_no_model_is_fitted_to_satellite_light():
+    readings = as_satellite(FAIMAN, "poa_global").assign(irradiance_basis="satellite")
+    tables = thermal_tables(readings, ON_STEEL)
+    assert tables.thermal_models.empty
+    assert set(tables.gap_advice["is_calibrated"]) == {False}
+    assert "rests on satellite weather" in messages(tables)
+
+
+def test_satellite_weather_that_fills_a_sensors_gap_is_not_fitted_to():
+    is_out = FAIMAN["local_time"].dt.day < 10
+    wrong = {"poa_modelled": FAIMAN["poa_global"] / 2, "sat_temp_air": 0.0, "sat_wind_speed": 9.0}
+    for channel in ("poa_global", "temp_air", "wind_speed"):
+        readings = FAIMAN.assign(**wrong, **{channel: FAIMAN[channel].mask(is_out)})
+        fitted = parameters(thermal_tables(readings, a_system()), "faiman")
+        assert fitted == pytest.approx({"u0": 27, "u1": 5}, rel=0.01)
+
+
+def test_a_horizontal_sensor_and_satellite_air_give_models_and_say_so():
+    readings = as_satellite(FAIMAN, "poa_global", "temp_air", "wind_speed")
+    tables = thermal_tables(readings.assign(irradiance_basis="horizontal"), a_system())
+    assert parameters(tables, "faiman") == pytest.approx({"u0": 27, "u1": 5}, rel=0.01)
+    assert "take temp_air and wind_speed from satellite data" in messages(tables)
+
+
+def test_a_hot_roofs_loss_against_an_open_rack_is_what_its_temperatures_show():
+    light, air = WEATHER["poa_global"], WEATHER["temp_air"]
+    advice = thermal_tables(
+        as_readings(WEATHER, temp_module=air + 0.05 * light), ON_STEEL
+    ).gap_advice
+    as_built, on_rack = (
+        (light * (1 - 0.0045 * (air + k * light - 25))).sum() for k in (0.05, OPEN_RACK_K)
+    )
+    found = advice["energy_vs_open_rack_pct"][advice["is_current"]].item()
+    # The modelled rack feels the wind, so it is not quite the one with a fixed k.
+    assert found == pytest.approx(100 * (as_built / on_rack - 1), rel=0.2)

@@ -2,9 +2,9 @@
 
 import pyarrow as pa
 
+from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.derived import Derived, fingerprint
-from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.fit_window import fit_window, window_files
+from pv_pipeline.lake.fit_window import FitWindow
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.task import Task, Work
 
@@ -15,18 +15,35 @@ def run(task: Task) -> Work:
     work = Work()
     if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
         return work
-    derived = Derived(task.lake, task.system_id)
-    window = fingerprint(*map(signature, window_files(task.lake, task.system_id)))
-    with derived.updating("fit", {"window": window}) as stale:
+    derived, system = Derived(task.lake, task.system_id), accepted.system
+    has_a_question = "temp_module" in system.channels or system.roof_material is not None
+    window = FitWindow.of(derived, accepted) if has_a_question else None
+    inputs = window and (system.model_dump_json(), window.signatures)
+    with derived.updating("fit", {"window": fingerprint(inputs)}) as stale:
         if stale:
-            # Most nights fit nothing, and need not wait for numba and SciPy to load.
-            from pv_pipeline.thermal.tables import thermal_tables
-
-            results = thermal_tables(fit_window(task.lake, task.system_id), accepted.system)
+            tables, findings = _fitted(window) if window and window.months else ({}, [])
             for name in TABLES:
-                derived.write(
-                    name, pa.Table.from_pandas(getattr(results, name), preserve_index=False)
-                )
-            derived.write_findings("fit", results.findings)
-            work["systems"] = 1
+                if name in tables:
+                    derived.write(name, tables[name])
+                else:
+                    derived.path(name).unlink(missing_ok=True)
+            derived.write_findings("fit", findings)
+            work["systems"] = int(bool(tables))
     return work
+
+
+def _fitted(window: FitWindow) -> tuple[dict[str, pa.Table], list[Finding]]:
+    readings = window.readings()
+    if readings.filter(["poa_global", "poa_modelled"]).isna().all(axis=None):
+        return {}, []
+    # Most nights fit nothing, and need not wait for numba to load.
+    from pv_pipeline.thermal.tables import thermal_tables
+
+    results = thermal_tables(readings, window.system)
+    frames = {name: getattr(results, name) for name in TABLES}
+    tables = {
+        name: pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        for name, frame in frames.items()
+        if len(frame)
+    }
+    return tables, results.findings
