@@ -53,11 +53,6 @@ class Lake:
         return self.root / "store"
 
     @property
-    def weather(self) -> Path:
-        """What was fetched from a weather service. No rebuild touches it."""
-        return self.root / "weather"
-
-    @property
     def derived_systems(self) -> Path:
         """A folder of computed tables for each system. Format 1's serves until the first run."""
         current, earlier = self.derived_systems_by_format[2], self.derived_systems_by_format[1]

@@ -9,7 +9,7 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,10 +42,12 @@ class Scanner:
     def __init__(self, lake: Lake) -> None:
         self._root = f"{lake.root}/"
         self._own_folders = tuple(f"{folder}/" for folder in lake.own_folders)
-        self._listed: dict[str, dict[str, os.DirEntry[str]]] = {}
+        self._listed: dict[str, tuple[list[str], list[str]]] = {}
 
-    def find(self, pattern: str, ignored: Sequence[str] = ()) -> Listing:
+    def find(self, pattern: str, ignored: Sequence[str] = (), known: Iterable[str] = ()) -> Listing:
+        """Without the files that an `ignored` pattern matches, and those already `known`."""
         left_out = {path for each in ignored for path in self._match(each, {})}
+        left_out.update(self._root + name for name in known)
         errors: dict[str, OSError] = {}
         found = Listing()
         for path in self._match(pattern, errors):
@@ -103,25 +105,28 @@ class Scanner:
         if not glob.has_magic(part):
             names = [part]
         else:
-            entries = self._entries(folder, errors)
-            names = fnmatch.filter(entries, part)
+            every, folders = self._entries(folder, errors)
+            names = fnmatch.filter(folders if rest or part == "**" else every, part)
             names = names if part[0] == "." else [name for name in names if name[0] != "."]
-            if rest or part == "**":
-                names = [name for name in names if _leads_further(entries[name])]
         if part == "**":
             yield from self._expand(folder, rest or ["*"], errors)
             rest = parts
+        if not rest:
+            yield from [folder + name for name in names]
+            return
         for name in names:
-            yield from self._expand(f"{folder}{name}/", rest, errors) if rest else [folder + name]
+            yield from self._expand(f"{folder}{name}/", rest, errors)
 
-    def _entries(self, folder: str, errors: dict[str, OSError]) -> dict[str, os.DirEntry[str]]:
+    def _entries(self, folder: str, errors: dict[str, OSError]) -> tuple[list[str], list[str]]:
+        """All the names in a folder, and those of its subfolders."""
         if folder not in self._listed and not folder.startswith(self._own_folders):
             try:
-                with os.scandir(folder) as entries:
-                    self._listed[folder] = {entry.name: entry for entry in entries}
+                entries = list(os.scandir(folder))
+                folders = [entry.name for entry in entries if _leads_further(entry)]
+                self._listed[folder] = [entry.name for entry in entries], folders
             except OSError as error:
                 errors[f"{os.path.normpath(folder)}/"] = error
-        return self._listed.get(folder, {})
+        return self._listed.get(folder, ([], []))
 
 
 def _leads_further(entry: os.DirEntry[str]) -> bool:

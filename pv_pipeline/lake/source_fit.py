@@ -118,7 +118,7 @@ def unmatched_files(
 ) -> dict[str, str]:
     """What lies in the system's raw folder and is not `known` to its sources, with the cure."""
     folder = f"raw/{system_id}"
-    found = scanner.find(f"{glob.escape(folder)}/**", system.ignore_files)
+    found = scanner.find(f"{glob.escape(folder)}/**", system.ignore_files, known)
     files = {
         name: file.location
         for name, file in found.files.items()

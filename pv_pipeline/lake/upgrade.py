@@ -13,6 +13,7 @@ from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import database
 from pv_pipeline.lake.files import read_json, replacing, write_json
+from pv_pipeline.lake.fingerprints import code_digest
 from pv_pipeline.lake.paths import FORMAT_VERSION, Lake
 from pv_pipeline.lake.warehouse import open_warehouse
 
@@ -41,11 +42,9 @@ Figures = dict[str, Any]
 
 def begin(lake: Lake) -> None:
     """Call this under the run's lock, before any step."""
-    from pv_pipeline.lake.derived import fingerprint
-
     if lake.check_format() < FORMAT_VERSION:
         lake.stamp_format()  # First, so that no earlier release writes in it again.
-    state, code = _state(lake), fingerprint()
+    state, code = _state(lake), code_digest()
     current = lake.derived_systems_by_format[FORMAT_VERSION]
     if state.get("code") != code:
         for folder in (current, lake.derived / "tables"):
@@ -53,11 +52,6 @@ def begin(lake: Lake) -> None:
                 shutil.rmtree(folder)
         _save(lake, {"code": code, "before": state.get("before") or _figures(lake)})
     current.mkdir(parents=True, exist_ok=True)
-
-
-def systems_due(lake: Lake) -> list[str]:
-    """The systems that a run must include: after `begin` has cleared their tables, all of them."""
-    return lake.system_ids() if _state(lake).get("before") else []
 
 
 def changed_figures(lake: Lake) -> list[str]:
@@ -103,7 +97,7 @@ def _compare(old: Figures, new: Figures) -> str:
     energy = _change("energy_kwh", energy_kwh(old), energy_kwh(new), 1)
     text = "; ".join(filter(None, [energy, *changes]))
     if later and any(changes):
-        text += f". Energy aside, these also take in {plural(len(later), 'new day')}"
+        text += f". All but energy_kwh also reflect {plural(len(later), 'new day')}"
     return text and f"{text}."
 
 
