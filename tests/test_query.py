@@ -157,6 +157,13 @@ def test_a_failed_export_leaves_the_old_file(query, tmp_path):
         "select 1; copy findings to 'out.csv'",
         "explain analyze copy findings to 'out.csv'",
         "explain (analyze, format json) copy findings to 'out.csv'",
+        "with x as (copy findings to 'out.csv') from x",
+        "with x as /* é */ materialized(COPY (select 'é') to 'out.csv') from x",
+        "from query('with x as (copy findings to ''out.csv'') from x')",
+        "call enable_logging(storage = 'file', storage_path = 'out')",
+        "from \"Enable_Logging\" (storage = 'file', storage_path = 'out')",
+        "set log_query_path = 'out.log'; select 1",
+        "pragma enable_profiling; set profiling_output = 'out.json'; select 1",
         "export database 'out'",
         "attach 'out.duckdb' (read_write)",
     ],
@@ -167,6 +174,20 @@ def test_it_only_reads(query, lake, tmp_path, monkeypatch, sql):
     assert "only reads" in query(sql, status=2).stderr
     assert lake.warehouse.stat().st_mtime_ns == before
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "select copy from 'mine.csv' join systems using (system_id) where name != 'as (copy '",
+        "create temp table mine as from read_csv('mine.csv'); select (copy) as copy from mine",
+        "select nrel_rsf_ii as copy from (pivot 'mine.csv' on system_id using max(copy))",
+    ],
+)
+def test_it_reads_a_users_own_file(query, tmp_path, monkeypatch, sql):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").write_text("system_id,copy\nnrel_rsf_ii,2\n")
+    assert json.loads(query(sql, "--format", "json").stdout) == [{"copy": 2}]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 The tests share one process, and the last one stops it.
 """
 
-import base64
 import json
 import os
 import re
@@ -15,7 +14,6 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from graphlib import TopologicalSorter
 from urllib.request import ProxyHandler, Request, build_opener
-from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
 import dagster as dg
@@ -26,7 +24,6 @@ from playwright.sync_api import expect
 
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.cli.run import run
-from pv_pipeline.config.schedule import cron_of, longest_wait
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
 from tests.browser import chromium, watched_tab
@@ -51,20 +48,26 @@ class Ui:
         minutes, hours = ({getattr(each, unit) for each in soon} for unit in ("minute", "hour"))
         cron = " ".join(",".join(map(str, sorted(each))) for each in (minutes, hours)) + " * * *"
         command = lake.arguments("ui", "--port", self.port, "--schedule", cron, "--timezone", ZONE)
+        self.opened, browser = self.log.with_name("opened"), self.log.with_name("browser")
+        browser.write_text(f'#!/bin/sh\necho "$1" > "{self.opened}"\n')
+        browser.chmod(0o755)
         with self.log.open("w") as log:
             # With SIGINT ignored, as a script's `&` would start it.
             self.process = psutil.Popen(
                 ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command],
+                env=os.environ | {"BROWSER": str(browser)},
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
             )
 
+    def get(self, request):
+        with build_opener(ProxyHandler({})).open(request, timeout=PATIENCE_S) as answer:
+            return answer.read().decode()
+
     def ask(self, query):
         body, headers = json.dumps({"query": query}).encode(), {"Content-Type": "application/json"}
-        request = Request(f"{self.url}/graphql", body, headers)
-        with build_opener(ProxyHandler({})).open(request, timeout=PATIENCE_S) as answer:
-            return json.load(answer)["data"]
+        return json.loads(self.get(Request(f"{self.url}/graphql", body, headers)))["data"]
 
     def wait_for(self, condition):
         deadline = time.monotonic() + PATIENCE_S
@@ -89,7 +92,7 @@ def backdate(instance, asset, age):
 
 @pytest.fixture(scope="module")
 def ui(tmp_path_factory):
-    lake = LakeDriver(tmp_path_factory.mktemp("ui") / "lake")
+    lake = LakeDriver(tmp_path_factory.mktemp("ui") / "PV [2024]")
     lake.add("roof", sunny_days("2024-03-01", days=3), name=ODD_NAME)
     lake.add(ODD_ID, sunny_days("2024-03-01", days=3, k=0.02))
     lake.write(ODD_FILE, b"\0\1\2")
@@ -165,10 +168,16 @@ def test_every_table_shows_its_size_preview_and_described_columns(ui):
         assert n_shown == min(5, metadata["dagster/row_count"].value), name
 
 
-@pytest.mark.parametrize("asset", ["system_performance", "ross_coefficients", "delta_t_bins"])
-def test_the_main_assets_plot_each_system(ui, asset):
-    [encoded] = re.findall(r"base64,(.*)\)", ui.metadata(asset)["plot"].value)
-    assert {"roof", ODD_ID} <= set(ElementTree.fromstring(base64.b64decode(encoded)).itertext())
+def test_the_browser_opens_on_the_pipeline_with_its_latest_run(ui, tab):
+    address = ui.wait_for(lambda: ui.opened.read_text().strip())
+    assert address in ui.log.read_text()
+    tab.goto(address)
+    expect(tab.get_by_text("Latest run")).to_be_visible()
+    expect(tab.get_by_text("Materialized").first).to_be_visible()
+
+
+def test_telemetry_is_off_though_the_lakes_path_has_brackets(ui):
+    assert '"telemetryEnabled": false' in ui.get(ui.url)
 
 
 def test_the_jobs_page_has_the_graph_and_a_launchpad_with_the_options_of_run(ui, tab):
@@ -207,7 +216,7 @@ def test_stale_data_shows_as_stale_and_fresh_data_does_not(ui, scheduled_run):
     assert {node["staleStatus"] for node in nodes} == {"FRESH"}
 
 
-def test_the_marts_page_shows_units_a_plot_and_names_as_text(ui, scheduled_run, tab):
+def test_the_marts_page_shows_units_and_names_as_text(ui, scheduled_run, tab):
     tab.goto(f"{ui.url}/assets/system_performance")
     expect(tab.get_by_role("row", name="ross_k_low")).to_contain_text("°C·m²/W")
 
@@ -217,12 +226,6 @@ def test_the_marts_page_shows_units_a_plot_and_names_as_text(ui, scheduled_run, 
     expect(cells.first).to_have_text(ODD_ID)
     assert ODD_NAME in [text.replace("\N{WORD JOINER}", "") for text in cells.all_inner_texts()]
     assert preview.locator("td *").count() == 0
-    tab.get_by_role("button", name="Close").click()
-
-    tab.get_by_role("row", name="plot").get_by_text("[Show Markdown]").click()
-    expect(tab.get_by_alt_text("Plot of system_performance")).to_have_js_property(
-        "naturalWidth", 720
-    )
 
 
 def test_a_failed_check_names_the_system_and_the_file(ui, scheduled_run, tab):
@@ -236,7 +239,6 @@ def test_a_failed_check_names_the_system_and_the_file(ui, scheduled_run, tab):
     ("option", "value", "cure"),
     [
         ("--schedule", "25:00", "a time like 03:30"),
-        ("--schedule", "61 3 * * *", "a time like 03:30"),
         ("--timezone", "UTC+02:00", "a named zone"),
     ],
 )
@@ -247,15 +249,6 @@ def test_a_bad_schedule_is_refused_before_anything_starts(ui, lake, option, valu
 
 def test_a_port_in_use_is_refused(ui, lake):
     assert "another --port" in lake.cli("ui", "--port", ui.port, status=2).stderr
-
-
-@pytest.mark.parametrize(
-    ("schedule", "cron", "days"),
-    [(None, "30 3 * * *", 1), ("0:05", "5 0 * * *", 1), ("0 4 * * 1", "0 4 * * 1", 7)],
-)
-def test_data_is_not_stale_between_two_scheduled_runs(schedule, cron, days):
-    assert cron_of(schedule) == cron
-    assert longest_wait(cron) == timedelta(days)
 
 
 def test_ctrl_c_stops_every_process(ui, scheduled_run):

@@ -14,7 +14,7 @@ from pv_pipeline.core.errors import UserError
 DEFAULT_TIME = "03:30"
 SCHEDULE_VARIABLE = "PV_PIPELINE_SCHEDULE"
 ZONE_VARIABLE = "PV_PIPELINE_SCHEDULE_TIMEZONE"
-_A_LEAP_YEAR = datetime(2024, 1, 1)
+_BEFORE_A_LEAP_DAY = datetime(2023, 3, 1)
 
 
 def cron_of(schedule: str | None) -> str:
@@ -36,10 +36,12 @@ def longest_wait(cron: str) -> timedelta:
 
 
 def _firings(cron: str) -> list[datetime]:
-    """The days on which it fires, through a leap year and beyond. None if it is no cron."""
+    """The days on which it fires, over more than a year. There are none if it is no cron."""
     try:
-        CronSim(cron, _A_LEAP_YEAR)
-        return list(islice(CronSim(" ".join(["0", "0", *cron.split()[2:]]), _A_LEAP_YEAR), 400))
+        CronSim(cron, _BEFORE_A_LEAP_DAY)  # It checks the minutes and hours.
+        return list(
+            islice(CronSim(" ".join(["0", "0", *cron.split()[2:]]), _BEFORE_A_LEAP_DAY), 400)
+        )
     except CronSimError:
         return []
 

@@ -54,7 +54,7 @@ def _repeats(table: catalog.Table, rows: str) -> str:
     return f"""select {system} as system_id, 'error' as severity, {literal(table.name)} as "table",
             count(*) as repeated_keys, min(repeated::varchar) as example
         from (select {key} from {rows} group by all having count(*) > 1) as repeated
-        group by all"""
+        group by all having count(*) > 0"""
 
 
 def newly_rejected(tables: Tables) -> Failures:

@@ -49,22 +49,33 @@ def test_a_cluster_gives_the_same_tables_even_when_a_worker_is_killed(lake, clus
     shutil.copytree(lake.root, local.root)
     local.run("--workers", 1)
 
-    command = lake.arguments("run", "--scheduler", client.scheduler.address)
+    status, output = run_and_kill(lake, client, workers["a"])
+    assert status == 0, output
+    assert len(client.nthreads()) == 1
+    assert_same_tables(lake.tables(), local.tables())
+
+    # Dask gives up on a task that has taken too many workers with it.
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0))
+    status, output = run_and_kill(lake, client, workers["b"], "--rebuild")
+    assert (status, "lack of memory" in output, "Traceback" in output) == (2, True, False), output
+    assert_same_tables(lake.tables(), local.tables())
+
+
+def run_and_kill(lake, client, worker, *options):
+    """Kill the worker while it holds a system's lock, once there are readings."""
+    command = lake.arguments("run", "--scheduler", client.scheduler.address, *options)
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as run:
-        # Kill a worker while it holds a system's lock, in the middle of writing readings.
         while not (
             any(lake.root.glob("derived/by_system/*/readings/*"))
             and any(
                 file.path.endswith(".lock") and "by_system" in file.path
-                for file in workers["a"].open_files()
+                for file in worker.open_files()
             )
         ):
             assert run.poll() is None, run.stdout.read()
             time.sleep(0.002)
-        workers["a"].kill()
+        worker.kill()
         output = run.communicate()[0]
-    assert run.returncode == 0, output
-    assert len(client.nthreads()) == 1
-    assert_same_tables(lake.tables(), local.tables())
+    return run.returncode, output

@@ -132,16 +132,22 @@ def test_a_lake_of_a_newer_format_is_refused_by_name(lake, command):
     assert sorted(lake.root.rglob("*")) == files
 
 
-def test_a_plain_script_can_run_the_job(lake, tmp_path):
+def test_a_plain_script_can_run_the_job_and_workers_import_nothing_beside_it(lake, tmp_path):
     lake.add("roof", sunny_days())
+    for module in ("random", "csv", "pandera", "numba"):
+        (tmp_path / f"{module}.py").write_text("raise SystemExit('That is a file of the user.')")
     script = tmp_path / "tonight.py"
     script.write_text(
+        "import os, sys\n"
         "from pv_pipeline.definitions import defs\n"
+        "sys.path.insert(0, '')  # As in a notebook.\n"
+        "environment = dict(os.environ)\n"
         "defs.resolve_job_def('nightly').execute_in_process()\n"
+        "assert os.environ == environment\n"
     )
-    environment = os.environ | {"PV_PIPELINE_LAKE": str(lake.root)}
-    subprocess.run([sys.executable, script], env=environment, timeout=300, check=True)
-    assert lake.value("select count(*) from readings") == 48
+    options = {"cwd": tmp_path, "env": os.environ | {"PV_PIPELINE_LAKE": str(lake.root)}}
+    subprocess.run([sys.executable, "-P", script], **options, timeout=300, check=True)
+    assert "48" in lake.cli("query", "select count(*) from readings", **options).stdout
 
 
 def test_dagsters_history_is_bounded(lake, monkeypatch):
