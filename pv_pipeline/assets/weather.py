@@ -5,20 +5,26 @@ import dagster as dg
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.night import Night
 
+_SPEC = dg.AssetSpec(
+    "fetched_weather",
+    deps=["logger_rows", "systems"],
+    group_name="ingest",
+    kinds={"python", "parquet"},
+    description="Hourly weather for the systems that have a `[weather]` table, for the days that "
+    "they lack. [Weather data by Open-Meteo.com](https://open-meteo.com/), CC BY 4.0.",
+)
 
-@dg.asset(deps=["logger_rows", "systems"], group_name="ingest", kinds={"python", "parquet"})
+
+@dg.multi_asset(name="pv_weather", specs=[_SPEC])
 def fetched_weather(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
-    """Hourly weather for the systems that have a [weather] table, for the days that they lack.
-
-    [Weather data by Open-Meteo.com](https://open-meteo.com/), CC BY 4.0.
-    """
+    night.perform("ingest")  # It has been, unless this asset was chosen alone.
     snapshots = {each: SystemSnapshot.load(night.lake, each) for each in night.system_ids}
     asking = {name: each for name, each in snapshots.items() if each and each.system.weather}
     if not asking:
         return dg.MaterializeResult()
     from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.
 
-    work = fetch_weather(night.lake, asking)
+    work = fetch_weather(night.lake, asking, night.journal.progress)
     return dg.MaterializeResult(metadata={f"new {unit}": n for unit, n in work.items()})
 
 

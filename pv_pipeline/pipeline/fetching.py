@@ -6,7 +6,7 @@ This runs for the whole fleet at once, so that neighbours share requests and one
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.satellite import record_spans
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
+from pv_pipeline.pipeline.night import Journal, Progress
 from pv_pipeline.pipeline.task import Work
 from pv_pipeline.weather.client import KEY_VARIABLE, Client, ServiceError
 from pv_pipeline.weather.open_meteo import Place
@@ -37,7 +38,11 @@ class _Need(NamedTuple):
 
 
 def fetch_weather(
-    lake: Lake, systems: dict[str, SystemSnapshot], budget_s: float = 600, timeout_s: float = 30
+    lake: Lake,
+    systems: dict[str, SystemSnapshot],
+    progress: Progress = Journal().progress,
+    budget_s: float = 600,
+    timeout_s: float = 30,
 ) -> Work:
     """`systems` are those with a [weather] table. What does not fit the budget waits for a run."""
     now, deadline = time.time(), time.monotonic() + budget_s
@@ -56,7 +61,7 @@ def fetch_weather(
             needed[place] = np.union1d(needed.get(place, days), days)
         states = {place: day_states(store.hours(place), needed[place], now) for place in needed}
         requests = plan({place: np.union1d(*state) for place, state in states.items()})
-        trouble = _ask(client, requests, store, deadline, work)
+        trouble = _ask(client, _shown(requests, progress), store, deadline, work)
         missing = {
             place: day_states(store.hours(place), days, now)[0] if len(days) else days
             for place, (days, _) in states.items()
@@ -81,8 +86,16 @@ def _utc_days(spans: Iterable[tuple[date, date]], system: System, now: float) ->
     return days
 
 
+def _shown(requests: list[Request], progress: Progress) -> Iterator[Request]:
+    for done, request in enumerate(requests):
+        progress("Fetching weather", done, len(requests))
+        yield request
+    if requests:
+        progress("Fetching weather", len(requests), len(requests))
+
+
 def _ask(
-    client: Client, requests: list[Request], store: FetchedWeather, deadline: float, work: Work
+    client: Client, requests: Iterable[Request], store: FetchedWeather, deadline: float, work: Work
 ) -> str | None:
     """One request at a time. Returns what kept any from being answered, and its cure."""
     quota, trouble, n_bad = store.quota(client.host), None, 0

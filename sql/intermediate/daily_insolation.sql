@@ -33,7 +33,9 @@ totals as (
     select
         days.*,
         -- Where no reading has both light and power, the day's totals still give a ratio.
-        if(days.pr.rated is null, daily_energy.energy_kwh, null) as total_kwh,
+        case when days.pr.rated is null and (poa_kwh_m2 is not null or light_share >= 0.9)
+            then daily_energy.energy_kwh
+        end as total_kwh,
         daily_energy.pdc0_kw * whole_day_kwh_m2 as rated_kwh,
         coalesce(
             ratio(heat.as_run, heat.at_25c), ratio(poa_25c_kwh_m2, poa_kwh_m2)

@@ -3,6 +3,7 @@
 -- Columns
 --   n_readings          Readings that day.
 --   daylight_share      Share of the daylight that has rows with its irradiance and power.
+--   light_share         Share of the daylight that has rows with light from any source.
 --   temperature_share   Share of the daylight that has a sound module temperature.
 --   n_lit               Sound readings with G > 0.
 --   g_sum               Sum of their G (W/m²).
@@ -60,6 +61,8 @@ select
     date,
     count(*) as n_readings,
     ratio(sum(if(is_daylight and is_complete, hours, 0)), max(daylight_hours)) as daylight_share,
+    ratio(sum(if(is_daylight and poa_best is not null, hours, 0)), max(daylight_hours))
+        as light_share,
     ratio(
         sum(if(is_daylight and ok_temperature and temp_module is not null, hours, 0)),
         max(daylight_hours)

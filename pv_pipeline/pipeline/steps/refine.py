@@ -26,6 +26,7 @@ from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
 from pv_pipeline.quality.rules.unit_changes import UnitChange
+from pv_pipeline.quality.schemas import check_readings
 from pv_pipeline.weather import estimates
 
 
@@ -117,6 +118,7 @@ def _flag(
     if readings is None:
         return None
     readings = screening.flag_readings(readings, verdicts, system)
+    check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
     is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}
