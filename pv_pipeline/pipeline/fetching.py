@@ -21,7 +21,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.satellite import record_spans
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
-from pv_pipeline.pipeline.night import Journal, Progress
+from pv_pipeline.pipeline.night import Progress
 from pv_pipeline.pipeline.task import Work
 from pv_pipeline.weather.client import KEY_VARIABLE, Client, ServiceError
 from pv_pipeline.weather.open_meteo import Place
@@ -40,7 +40,7 @@ class _Need(NamedTuple):
 def fetch_weather(
     lake: Lake,
     systems: dict[str, SystemSnapshot],
-    progress: Progress = Journal().progress,
+    progress: Progress = lambda *_: None,
     budget_s: float = 600,
     timeout_s: float = 30,
 ) -> Work:

@@ -81,7 +81,7 @@ def test_codes_for_no_value_are_no_weather_and_damage_is_listed(read):
 
 
 def mixed_years():
-    first, *others = (nsrdb(*[day] * 2) for day in ("2011-01-31", "2005-02-01", "2019-03-01"))
+    first, *others = (nsrdb(day, day, zone=0) for day in ("2011-01-31", "2005-02-01", "2019-03-01"))
     return first + "".join(text.split("\n", 3)[3] for text in others)
 
 

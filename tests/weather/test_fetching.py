@@ -73,8 +73,8 @@ def test_many_places_go_in_one_request_and_each_gets_its_own_weather(add, fetch,
 
 
 def test_a_wrong_clock_costs_no_decades_of_weather(add, fetch):
-    add(days=("1970-01-02", "2024-05-02", "2024-05-03", "2099-01-01"))
-    assert fetch()[0] == [("2024-05-01", "2024-05-03"), ("1970-01-01", "1970-01-02")]
+    add(days=("2000-01-02", "2024-05-02", "2024-05-03", "2099-01-01"))
+    assert fetch()[0] == [("2024-05-01", "2024-05-03"), ("2000-01-01", "2000-01-02")]
 
 
 def test_recent_days_are_fetched_again_and_forecasts_never_kept(add, fetch, lake, monkeypatch):

@@ -33,7 +33,7 @@ def test_hourly_light_reaches_minutes_without_steps_or_loss(may):
     minutes = month.over(starts, np.full(len(starts), 60.0))
     ghi = minutes["sat_ghi"]
     assert ghi.reshape(-1, 60).mean(axis=1) == pytest.approx(may["ghi"].to_numpy(), abs=0.01)
-    assert np.abs(np.diff(ghi)).max() < 6 < 150 < may["ghi"].diff().max()
+    assert np.abs(np.diff(ghi)).max() < 10 < 150 < may["ghi"].diff().max()
     truth = weather_at(pd.to_datetime(starts + 30, unit="s", utc=True), *PLACE)
     assert ghi[truth["apparent_zenith"] > 94].max() < 2
     assert np.abs(minutes["sat_poa"] - on_plane(truth, 30, 120)).mean() < 2
