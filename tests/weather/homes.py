@@ -122,12 +122,12 @@ def open_meteo(first, last, offset_s=7200, as_json=False):
     )
 
 
-def perform_steps(driver, *steps):
+def perform_steps(driver, *steps, **options):
     """These steps on every system, with no job around them. Returns the last one's work."""
     lake = Lake(driver.root)
     lake.create()
     for step in steps:
-        work = {each: perform(Task(step, lake, each)) for each in lake.system_ids()}
+        work = {each: perform(Task(step, lake, each, **options)) for each in lake.system_ids()}
     return work
 
 

@@ -52,12 +52,13 @@ def fetch(lake, service):
     return fetch_for_all
 
 
-def test_neighbours_share_a_request_for_only_what_is_missing(add, fetch, service):
+def test_neighbours_share_a_request_for_only_what_is_missing(add, fetch, service, lake):
     add("a", latitude=48.1234, longitude=11.5876)
     add("b", latitude=48.0876, longitude=11.6123, days=("2024-05-03", "2024-05-06"))
     assert fetch() == ([("2024-05-01", "2024-05-06")], [])
     assert (service.queries[0]["latitude"], service.queries[0]["longitude"]) == ("48.1", "11.6")
     assert service.queries[0].keys().isdisjoint({"timezone", "apikey"})
+    perform_steps(lake, "ingest", "refine", rebuild=True)
     assert fetch() == ([], [])
     add("a", days=("2024-04-29", "2024-05-08"))
     assert fetch() == ([("2024-05-07", "2024-05-08"), ("2024-04-28", "2024-04-30")], [])
@@ -74,7 +75,7 @@ def test_many_places_go_in_one_request_and_each_gets_its_own_weather(add, fetch,
 
 def test_a_wrong_clock_costs_no_decades_of_weather(add, fetch):
     add(days=("2000-01-02", "2024-05-02", "2024-05-03", "2099-01-01"))
-    assert fetch()[0] == [("2024-05-01", "2024-05-03"), ("2000-01-01", "2000-01-02")]
+    assert fetch()[0] == [("2024-05-01", "2024-05-03"), ("2000-01-01", "2000-01-03")]
 
 
 def test_recent_days_are_fetched_again_and_forecasts_never_kept(add, fetch, lake, monkeypatch):

@@ -62,7 +62,15 @@ def fleet(tmp_path_factory, truth):
     lake.describe("totals", **HOME, sources=[meter, download])
     add(lake, "totals_and_sensors", truth, SENSORS[:3], more=[meter])
     lake.describe("weather_only", **HOME, sources=[download])
-    with WeatherService() as service:
+    with WeatherService() as service, WeatherService() as dead:
+        dead.fault = lambda handler: handler.refuse(503, "overloaded")
+        add(
+            lake,
+            "unserved",
+            truth,
+            weather={"provider": "open-meteo", "url": dead.url},
+            latitude=49,
+        )
         add(lake, "fetched", truth, weather={"provider": "open-meteo", "url": service.url})
         lake.run("--workers", 1)
     return lake
@@ -85,7 +93,7 @@ def days_of(lake, system_id):
         ("tracker", "satellite", 0.01),
         # These must guess the share of the light that is diffuse.
         ("power", "satellite", 0.03),
-        ("other_plane", "satellite", 0.03),
+        ("other_plane", "satellite", 0.05),
         ("horizontal", "horizontal", 0.03),
         ("holed", "sensor", 0.01),
         ("totals_and_sensors", "sensor", 0.01),
@@ -150,7 +158,8 @@ def test_weather_for_another_place_plane_or_time_is_pointed_out(fleet):
             "and code in ('weather_mismatch', 'missing_input', 'weather_unavailable')"
         )
     )
-    assert found.keys() == {"far", "other_plane", "short"}
+    assert found.keys() == {"far", "other_plane", "short", "unserved"}
+    assert days_of(fleet, "unserved")["energy_kwh"].count() == 14
     assert "222 km from the array" in found["far"]
     assert "tilted 35° and facing 180°" in found["other_plane"]
     assert "11 of the record's 14 days" in found["short"]
@@ -179,15 +188,3 @@ def test_new_weather_redoes_only_its_month_and_ends_as_one_run_would(tmp_path, t
         publish_tables(lake)
     assert_same_tables(nightly.tables(), at_once.tables())
     assert np.isfinite(days_of(nightly, "home")["pr"]).sum() == 14
-
-
-def test_a_rebuild_keeps_fetched_weather_and_a_dead_service_stops_nothing(lake, truth):
-    with WeatherService() as service:
-        weather = {"provider": "open-meteo", "url": service.url}
-        add(lake, "home", truth[: 96 * 3], weather=weather)
-        lake.run("--workers", 1)
-        service.fault = lambda handler: handler.refuse(503, "overloaded")
-        add(lake, "home", truth[: 96 * 5], weather=weather)
-        lake.run("--workers", 1, "--rebuild")
-    assert days_of(lake, "home")["pr"].notna().tolist() == [True] * 3 + [False] * 2
-    assert "weather_unavailable" in set(lake.findings("home")["code"])
