@@ -1,17 +1,22 @@
 """The options by which `inspect` and `add` are told what files cannot tell."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.errors import UserError
 
-if TYPE_CHECKING:
-    from pv_pipeline.proposals.hints import Hints
-
 _OPTIONS = [
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="A key of the system file, like pdc0_kw=5.4, datasheet.gamma_pct_per_c=-0.35, "
+        "stamps=end or ac_power.unit=kW. Repeat it for more.",
+    ),
     click.option(
         "--channel",
         multiple=True,
@@ -43,21 +48,15 @@ def hint_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def read_hints(options: dict[str, Any]) -> "Hints":
-    from pv_pipeline.core.encoding import checked_encoding
-    from pv_pipeline.proposals.hints import Hints
-
-    channels: dict[str, list[str]] = {}
+def keys_of(options: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Each option is short for a key that --set takes too."""
+    keys: list[tuple[str, Any]] = [*_pairs(options.pop("settings"), "--set pdc0_kw=5.4")]
     for channel, column in _pairs(options.pop("channel"), "--channel ac_power=Pac"):
-        if channel not in CHANNELS:
-            raise UserError(f'"{channel}" is not a channel. Use {", ".join(CHANNELS)}.')
-        channels.setdefault(channel, []).append(column)
-    where = dict(_pairs(options.pop("where"), "--where site=A"))
-    try:
-        options["encoding"] = options["encoding"] and checked_encoding(options["encoding"])
-    except ValueError as error:
-        raise UserError(str(error)) from None
-    return Hints(channels, where, **options)
+        if channel not in MAPPABLE:
+            raise UserError(f'"{channel}" is not a channel. Use {", ".join(MAPPABLE)}.')
+        keys.append((channel, [column]))
+    keys += [("where", dict([pair])) for pair in _pairs(options.pop("where"), "--where site=A")]
+    return keys + [(key, value) for key, value in options.items() if value]
 
 
 def _pairs(texts: tuple[str, ...], example: str) -> list[tuple[str, str]]:

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pv_pipeline.cli.hints import hint_options, read_hints
+from pv_pipeline.cli.hints import hint_options, keys_of
 from pv_pipeline.cli.printing import print_table
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
 
 if TYPE_CHECKING:
-    from pv_pipeline.proposals.sources import Proposal
+    from pv_pipeline.proposals.proposal import Proposal
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -34,24 +34,26 @@ def inspect(file: Path, output_format: str, timezone: str, **options: Any) -> No
     It changes nothing. The status is 1 if a run would refuse the file until a key is set.
     """
     from pv_pipeline.core.clocks import parse_zone
-    from pv_pipeline.proposals.sources import Proposer
-    from pv_pipeline.proposals.survey import storage_of, survey_files
+    from pv_pipeline.proposals.inspection import inspect_file, no_facts
+    from pv_pipeline.proposals.keys import read_keys
 
     parse_zone(timezone)
-    hints, path = read_hints(options), str(file.absolute())
-    surveys, refusals = survey_files([path], hints)
-    if refusals:
-        raise UserError(f"{file}: {refusals[path]}")
-    proposal = Proposer(hints, timezone).propose(surveys[0])
-    kind, encoding = storage_of(path, hints)
-    facts = {"file": click.format_filename(file), "kind": kind, "encoding": encoding}
-    facts |= _facts(proposal, timezone)
+    hints, name = read_keys(keys_of(options), timezone), {"file": click.format_filename(file)}
+    try:
+        facts, proposal = inspect_file(file.absolute(), timezone, hints)
+    except UserError as error:
+        if output_format == "json":
+            _print_json(name | no_facts() | {"refusal": str(error)})
+        raise UserError(f"{file}: {error}") from None
     if output_format == "json":
-        click.echo(json.dumps(facts, indent=2, ensure_ascii=False))
+        _print_json(name | facts)
     else:
         _print_facts(facts)
-        print_channels(proposal)
-        print_doubts(proposal.all_doubts)
+        if proposal:
+            print_channels(proposal)
+        else:
+            click.echo(f"Satellite weather, with {', '.join(facts['channels'])}.")
+        print_doubts(facts["doubts"])
     if facts["refusal"]:
         click.echo(f"\n{file}: {facts['refusal']}", err=True)
         raise SystemExit(1)
@@ -77,45 +79,22 @@ def print_doubts(doubts: list[str]) -> None:
         click.echo(click.wrap_text(doubt, 100, initial_indent="  - ", subsequent_indent="    "))
 
 
-def _facts(proposal: "Proposal", timezone: str) -> dict[str, Any]:
-    from pv_pipeline.core.clocks import parse_zone
-
-    survey, trial = proposal.survey, proposal.trial
-    first, last = (
-        moment.tz_convert(parse_zone(timezone)).isoformat() if moment and trial.readings else None
-        for moment in (trial.first, trial.last)
-    )
-    return {
-        "delimiter": survey.layout.delimiter,
-        "header_rows": len(survey.layout.header),
-        "timestamp": [survey.layout.names[index] for index in survey.layout.time],
-        "date_order": trial.date_order,
-        "decimal": trial.decimal,
-        "rows": survey.rows,
-        "readings": trial.readings,
-        "first": first,
-        "last": last,
-        "interval_s": trial.interval_s,
-        "set_aside": dict(trial.set_aside),
-        "columns": [column.name for column in survey.columns.values()],
-        "channels": {channel: guess.names for channel, guess in proposal.channels.items()},
-        "units": {channel: guess.unit_in_force for channel, guess in proposal.channels.items()},
-        "where": proposal.keys.get("where", {}),
-        "doubts": proposal.all_doubts,
-        "refusal": next(iter(trial.refusals.values()), None),
-    }
+def _print_json(facts: dict[str, Any]) -> None:
+    click.echo(json.dumps(facts, indent=2, ensure_ascii=False))
 
 
 def _print_facts(facts: dict[str, Any]) -> None:
     from pv_pipeline.loggers.names import listed
 
-    interval, used = facts["interval_s"], {n for names in facts["channels"].values() for n in names}
+    interval = facts["interval_s"]
+    remote = [name for names in facts.get("satellite", {}).values() for name in names]
+    used = {*remote, *(name for names in facts["channels"].values() for name in names)}
     parts = {
         "Stored as": [facts["kind"], facts["encoding"]],
         "Layout": [
             _DELIMITERS.get(facts["delimiter"]),
             facts["decimal"] == "," and "decimal commas",
-            plural(facts["header_rows"], "header row"),
+            facts["timestamp"] and plural(facts["header_rows"], "header row"),
         ],
         "Time": [
             listed(facts["timestamp"]),
@@ -127,6 +106,7 @@ def _print_facts(facts: dict[str, Any]) -> None:
         ],
         "Rows": [f"{facts['rows']:,}", f"giving {facts['readings']:,} readings"],
         "Set aside": [f"{count:,} ({reason})" for reason, count in facts["set_aside"].items()],
+        "Satellite": [listed(remote)],
         "Not used": [listed(name for name in facts["columns"] if name not in used)],
     }
     for label, pieces in parts.items():

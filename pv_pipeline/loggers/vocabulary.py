@@ -10,7 +10,8 @@ from pv_pipeline.loggers.names import words
 _TIME = re.compile(
     r"\b(time|timestamp|date|datetime|stamp|ts|epoch|unix|unixtime|utc|measured on|hour|zeit"
     r"|uhrzeit|zeitstempel|zeitpunkt|datum|fecha|hora|heure|horodatage|ora|orario|tijd|tijdstip"
-    r"|czas|cas|tarikh|masa|tarih|saat|дата|время|време|час|(yy)?yy mm dd|dd mm (yy)?yy|hh mm)\b"
+    r"|last (changed|updated)|statistical period|czas|cas|tarikh|masa|tarih|saat"
+    r"|дата|время|време|час|(yy)?yy mm dd|dd mm (yy)?yy|hh mm)\b"
     r"|^data$|时间|時間|日期|日時|時刻|日付|시간|일시"
 )
 _ID = r"(id|name|no|nr|number|sn|s n|serial|serial (no|number)|key|code|address)"
@@ -19,8 +20,8 @@ _DEVICE = (
     r"|dispositivo|逆变器)"
 )
 _DEVICE_ID = re.compile(
-    rf"({_DEVICE}|source) ?{_ID}|(id|sn) {_DEVICE}|sn|s n|serial( no| number)?"
-    r"|seriennummer|设备名称"
+    rf"({_DEVICE}|source) ?{_ID}|(id|sn|numero|nome|nombre|nom)( d[eiu]l?)? {_DEVICE}|sn|s n"
+    r"|serial( no| number)?|serien?nummer|numero d[ei] serie|gerate?(name|nummer)|设备名称"
 )
 _SITE = re.compile(
     rf"(site|plant|system|station|array|anlage|standort|planta|usina|impianto)( ?{_ID})?"

@@ -7,20 +7,13 @@ import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.loggers.timestamps.dates import date_in_name
-
-# Strict, since a logger's number or serial often stands right beside the date.
-_MONTH, _DAY = "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"
-_DATE = re.compile(
-    rf"(?<!\d)((19|20)\d\d([-_.]?{_MONTH}([-_.]?{_DAY}([-_. T]?\d\d([-_.]?\d\d){{1,2}})?)?)?"
-    rf"|\d\d[-_.]\d\d[-_.](19|20)\d\d(?![-_.]\d\d[-_.])|\d\d{_MONTH}{_DAY})(?!\d)"
-)
+from pv_pipeline.proposals.patterns import any_name, has_date, telling_pattern
 
 
 @dataclass(frozen=True)
@@ -37,25 +30,27 @@ def check_system_id(system_id: str) -> None:
         )
 
 
-def name_pattern(path: str) -> str:
-    """A glob for a file and its logger's other days: MET_2015_11_11.dat gives MET_*.dat."""
-    return "*".join(map(_literal, _DATE.sub("\0", Path(path).name).split("\0")))
-
-
 def place(lake: Lake, system_id: str, loggers: Sequence[Sequence[str]]) -> list[Placement]:
     """Loggers share raw/SYSTEM_ID if their names tell them apart; else each gets a folder."""
     home = lake.raw / system_id
-    patterns = [_any_name(paths) for paths in loggers]
-    folders = [home] * len(loggers)
+    folders, patterns = [home] * len(loggers), [any_name(paths) for paths in loggers]
     if len(loggers) > 1:
-        if by_name := _telling_patterns(loggers):
+        by_name = [
+            telling_pattern(paths, [other for other in loggers if other is not paths])
+            for paths in loggers
+        ]
+        if all(by_name):
             patterns = by_name
         else:
-            folders = [home / f"logger_{number}" for number in range(1, len(loggers) + 1)]
+            folders = [home / name for name in _folder_names(loggers)]
     return [
-        Placement(f"{glob.escape(lake.label(folder))}/**/{pattern}", _copies(paths, folder))
+        Placement(anywhere_in(lake, folder, pattern), _copies(paths, folder))
         for paths, folder, pattern in zip(loggers, folders, patterns, strict=True)
     ]
+
+
+def anywhere_in(lake: Lake, folder: Path, pattern: str) -> str:
+    return f"{glob.escape(lake.label(folder))}/**/{pattern}"
 
 
 def copy_in(lake: Lake, placements: Sequence[Placement]) -> None:
@@ -74,26 +69,16 @@ def copy_in(lake: Lake, placements: Sequence[Placement]) -> None:
                 shutil.copyfile(original, draft)
 
 
-def _literal(text: str) -> str:
-    """A system file is UTF-8, and a run reads a backslash as a slash."""
-    return re.sub(r"[\\\ud800-\udfff]", "?", glob.escape(text))
-
-
-def _any_name(paths: Sequence[str]) -> str:
-    endings = {Path(path).suffix for path in paths}
-    is_one_kind = len(endings) == 1 and re.fullmatch(r"\.[A-Za-z]+", min(endings))
-    return f"*{min(endings)}" if is_one_kind else "*"
-
-
-def _telling_patterns(loggers: Sequence[Sequence[str]]) -> list[str] | None:
-    patterns = [name_pattern(paths[0]) for paths in loggers]
-    is_telling = all(
-        fnmatchcase(Path(path).name, pattern) == (owner == number)
-        for number, pattern in enumerate(patterns)
-        for owner, paths in enumerate(loggers)
-        for path in paths
-    )
-    return patterns if is_telling else None
+def _folder_names(loggers: Sequence[Sequence[str]]) -> list[str]:
+    """The folders that the user keeps them in, if those tell them apart."""
+    top = os.path.commonpath([Path(path).parent for paths in loggers for path in paths])
+    own = [{Path(path).parent.relative_to(top).parts[:1] for path in paths} for paths in loggers]
+    names = [min(each)[0] for each in own if len(each) == 1 and min(each)]
+    if len({name.casefold() for name in names}) == len(loggers) and all(
+        re.fullmatch(r"\w[\w .-]*", name) and not has_date(name) for name in names
+    ):
+        return names
+    return [f"logger_{number}" for number in range(1, len(loggers) + 1)]
 
 
 def _copies(paths: Sequence[str], folder: Path) -> dict[Path, Path]:

@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.encoding import find_encoding
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
@@ -19,43 +21,66 @@ from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.layout import Column, Layout
 from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.names import name_key
+from pv_pipeline.loggers.timestamps.dates import DAY
 from pv_pipeline.loggers.values.conversion import CODE_WORDS
-from pv_pipeline.loggers.values.numbers import COMMA, POINT, is_no_value, parse_numbers
+from pv_pipeline.loggers.values.numbers import (
+    COMMA,
+    POINT,
+    is_no_value,
+    is_register_code,
+    parse_numbers,
+)
 from pv_pipeline.loggers.vocabulary import is_site_id, phrase
+from pv_pipeline.proposals.columns.behaviour import Floats
+from pv_pipeline.proposals.columns.candidates import Sample
+from pv_pipeline.proposals.columns.words import FOREIGN_WORDS
+from pv_pipeline.proposals.grains import Grain, rough_times
 from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.meanings import FOREIGN_WORDS
-
-Floats = NDArray[np.float64]
 
 _SAMPLE_ROWS = 20_000
 _SAMPLE_CELLS = 2_000_000
 _MOST_LABELS = 5000
-_DRAW = ""  # The sample's column of random numbers. No column of a file has this name.
+# The sample's own columns. No column of a file has such a key.
+_DRAW, _TIME, _IS_UTC = " draw", " time", " is utc"
 
 
 @dataclass
 class Survey:
-    """Files with much the same columns."""
+    """Files with much the same columns, and rows about as far apart."""
 
     paths: list[str] = field(default_factory=list)
     layout: Layout = field(default_factory=lambda: Layout(()))  # The first one seen.
     columns: dict[str, Column] = field(default_factory=dict)  # By name key; without the time.
     in_every_file: set[str] = field(default_factory=set)
     rows: int = 0
+    grain: Grain | None = None  # None until there are two times.
     labels: dict[str, Counter[str]] = field(default_factory=dict)  # Of columns that may name rows.
     _samples: list[pa.Table] = field(default_factory=list)
     _sampled: int = 0
 
-    def values(self, where: dict[str, str], decimal: str | None) -> dict[Column, Floats]:
+    def sample(self, where: dict[str, str], decimal: str | None, timezone: str) -> Sample:
         """Each column's sampled values as written, NaN where there is none; not those of words."""
-        sample = self._thinned()
+        rows = self._thinned().sort_by(_TIME)
         for name, label in where.items():
-            if name_key(name) in sample.column_names:
-                cells = sample[name_key(name)].to_pylist()
-                sample = sample.filter([name_key(cell or "") == name_key(label) for cell in cells])
+            if name_key(name) in rows.column_names:
+                cells = rows[name_key(name)].to_pylist()
+                rows = rows.filter([name_key(cell or "") == name_key(label) for cell in cells])
+        values = self._values(rows, decimal)
+        if len(values) > 1 and (~np.isnan(list(values.values()))).sum(axis=0).max(initial=0) == 1:
+            values |= self._held(values)
+        times = rows[_TIME].to_numpy().view("datetime64[us]")
+        if (is_utc := rows[_IS_UTC].to_numpy()).any():
+            times = np.where(is_utc, local_times(times, timezone), times)
+        hour = (times - times.astype("datetime64[D]")) / np.timedelta64(1, "h")
+        partial = (each.name for key, each in self.columns.items() if key not in self.in_every_file)
+        stamps = rows[_TIME].to_numpy()
+        year_ago = np.percentile(stamps, 98) - 365 * DAY if len(stamps) else 0
+        return Sample(values, hour, frozenset(partial), int(np.sum(stamps < year_ago)))
+
+    def _values(self, rows: pa.Table, decimal: str | None) -> dict[Column, Floats]:
         numbers = {
             key: parse_numbers(
-                sample[key].combine_chunks() if len(sample) else pa.array([], pa.string())
+                rows[key].combine_chunks() if len(rows) else pa.array([], pa.string())
             )
             for key in self.columns
         }
@@ -74,16 +99,26 @@ class Survey:
             if np.isnan(written).all() and any(map(_is_word, self.labels.get(key, ()))):
                 continue
             with_unit = replace(column, unit=column.unit or next(iter(numbers[key].units), None))
-            values[with_unit] = np.where(is_no_value(written), np.nan, written)
+            is_code = is_no_value(written) | is_register_code(written)
+            values[with_unit] = np.where(is_code, np.nan, written)
         return values
+
+    def _held(self, values: dict[Column, Floats]) -> dict[Column, Floats]:
+        """Where each row tells of one sensor, the others keep their last values."""
+        return {
+            column: pd.Series(each).ffill().to_numpy()
+            for column, each in values.items()
+            if name_key(column.name) in self.in_every_file
+        }
 
     def has(self, name: str) -> bool:
         return bool(Layout(tuple(self.columns.values())).find([name]))
 
-    def is_like(self, other: "Survey") -> bool:
-        """Whether one logger could have written both, with some columns added or dropped."""
+    def likeness(self, other: "Survey") -> int:
+        """How many columns they share; 0 unless one logger could have written both."""
         shared = len(self.columns.keys() & other.columns.keys())
-        return shared > min(len(self.columns), len(other.columns)) / 2
+        is_alike = shared > min(len(self.columns), len(other.columns)) / 2
+        return shared * (is_alike and len({self.grain, other.grain} - {None}) < 2)
 
     def absorb(self, other: "Survey") -> None:
         self.paths += other.paths
@@ -99,7 +134,9 @@ class Survey:
         self.rows += len(draws)
         if not self.layout.time:
             self.layout = cells.layout
-        sample = {_DRAW: pa.array(draws)}
+        times, is_utc, grain = rough_times(cells)
+        self.grain = grain if self.grain is None else self.grain
+        sample = {_DRAW: pa.array(draws), _TIME: pa.array(times), _IS_UTC: pa.array(is_utc)}
         for index, key in _keys(cells.layout).items():
             sample[key] = cells.column(index).cast(pa.string())
             if key not in self.columns:
@@ -134,7 +171,7 @@ def survey_files(paths: Sequence[str], hints: Hints) -> tuple[list[Survey], dict
     request = _request(hints)
     text_reader, random = TextReader(request), np.random.default_rng(0)
     surveys: list[Survey] = []
-    refusals = {}
+    refusals, lone_rows = {}, []
     for path in paths:
         survey = Survey([path])
         try:
@@ -147,15 +184,23 @@ def survey_files(paths: Sequence[str], hints: Hints) -> tuple[list[Survey], dict
         except UserError as error:
             refusals[path] = str(error)
             continue
-        if alike := next(filter(survey.is_like, surveys), None):
-            alike.absorb(survey)
+        if survey.grain is None:
+            lone_rows.append(survey)
         else:
-            surveys.append(survey)
-    _check_columns_exist(hints, surveys)
+            _join(surveys, survey)
+    for survey in lone_rows:
+        _join(surveys, survey)
     return surveys, refusals
 
 
-def _check_columns_exist(hints: Hints, surveys: list[Survey]) -> None:
+def _join(surveys: list[Survey], survey: Survey) -> None:
+    if surveys and survey.likeness(closest := max(surveys, key=survey.likeness)):
+        closest.absorb(survey)
+    else:
+        surveys.append(survey)
+
+
+def check_columns_exist(hints: Hints, surveys: list[Survey]) -> None:
     named = {name: "--channel" for names in hints.channels.values() for name in names}
     for name, option in (named | dict.fromkeys(hints.where, "--where")).items():
         if surveys and not any(survey.has(name) for survey in surveys):
@@ -170,13 +215,9 @@ def storage_of(path: str, hints: Hints) -> tuple[str, str | None]:
             kind = f"{part.kind} in a zip" if part.member else part.kind
             if part.kind != "text":
                 return kind, None
-            encoding = find_encoding(next(part.blocks(), b""), _EXPECTED_WORDS, hints.encoding)
+            encoding = find_encoding(next(part.blocks(), b""), FOREIGN_WORDS, hints.encoding)
             return f"packed {kind}" if part.packed else kind, encoding
     return "text", None
-
-
-# A single letter of two bytes would turn up by chance in other code pages.
-_EXPECTED_WORDS = tuple(word for word in FOREIGN_WORDS if len(word) > 1)
 
 
 def _request(hints: Hints) -> Request:
@@ -184,14 +225,16 @@ def _request(hints: Hints) -> Request:
         wanted=lambda layout: Wanted((), tuple(_keys(layout))),
         timestamp=hints.timestamp,
         encoding=hints.encoding,
-        expected_words=_EXPECTED_WORDS,
+        expected_words=FOREIGN_WORDS,
         sheet=hints.sheet,
+        named_columns=(*hints.where, *chain(*hints.channels.values())),
     )
 
 
 @lru_cache(maxsize=64)
 def _keys(layout: Layout) -> dict[int, str]:
-    return {n: name_key(name) for n, name in enumerate(layout.names) if n not in layout.time}
+    skipped = {*layout.time, *(column.unit_column for column in layout.columns)}
+    return {n: name_key(name) for n, name in enumerate(layout.names) if n not in skipped}
 
 
 def _is_word(cell: str) -> bool:

@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from pv_pipeline.config.source import Source
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import ENERGY_OF
+from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
@@ -20,6 +22,8 @@ from pv_pipeline.loggers.values.conventions import settled
 from pv_pipeline.quality.rules.unit_errors import level, suspect_units
 
 _HOUR = 3600 * SECOND
+_EXCERPT_CELLS = 1_000_000
+_OUTPUTS = (*ENERGY_OF, *ENERGY_OF.values())
 
 
 class Hour(NamedTuple):
@@ -42,6 +46,8 @@ class Trial:
     hours: dict[str, dict[int, Hour]] = field(default_factory=lambda: defaultdict(dict))  # By path.
     _steps: Counter[float] = field(default_factory=Counter)
     _levels: list[tuple[object, str, float]] = field(default_factory=list)
+    _excerpt: list[pd.DataFrame] = field(default_factory=list)
+    _excerpt_cells: int = 0
 
     @property
     def interval_s(self) -> float | None:
@@ -51,6 +57,13 @@ class Trial:
     @property
     def days(self) -> set[int]:
         return {hour // 24 for hours in self.hours.values() for hour in hours}
+
+    def outputs(self, timezone: str) -> pd.DataFrame:
+        """The powers (W) and meters (Wh) of the first rows read, by the logger's clock."""
+        if not self._excerpt:
+            return pd.DataFrame(index=pd.DatetimeIndex([]))
+        rows = pd.concat(self._excerpt).groupby(level=0).last()
+        return rows.set_axis(pd.DatetimeIndex(local_times(rows.index.to_numpy(), timezone)))
 
     def note(self, rows: pa.Table, paths: Sequence[str]) -> None:
         file, moments = rows["file"].to_numpy(), rows["ts"].to_numpy()
@@ -64,6 +77,10 @@ class Trial:
         self._steps.update(dict(zip(steps.tolist(), counts.tolist(), strict=True)))
 
         sensors = {name: rows[name].to_numpy().clip(-1e15, 1e15) for name in sensor_names(rows)}
+        if self._excerpt_cells < _EXCERPT_CELLS:
+            outputs = {name: each for name, each in sensors.items() if name.startswith(_OUTPUTS)}
+            self._excerpt.append(pd.DataFrame(outputs, moments))
+            self._excerpt_cells += len(rows) * (len(outputs) + 1)
         starts = run_starts(file, ts // _HOUR)
         sums = [np.add.reduceat(np.nan_to_num(values), starts) for values in sensors.values()]
         for start, count, *totals in zip(

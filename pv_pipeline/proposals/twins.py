@@ -4,7 +4,7 @@ import re
 from math import isclose
 from pathlib import Path
 
-from pv_pipeline.proposals.placing import name_pattern
+from pv_pipeline.proposals.patterns import name_pattern
 from pv_pipeline.proposals.trial import Hour, Trial
 
 _DATED_FOLDER = re.compile(r"(?<=/)(19|20)\d\d([-_/]?\d\d){0,2}(?=/)")
@@ -16,8 +16,16 @@ def split_twins(paths: list[str], trial: Trial) -> list[list[str]]:
     for path in paths:
         folder = Path(_DATED_FOLDER.sub("*", Path(path).as_posix())).parent
         series.setdefault((folder, name_pattern(path)), []).append(path)
+    # What looks like a month in a name may be an inverter's number.
+    parts = [
+        part for files in series.values() for part in _agreeing([[path] for path in files], trial)
+    ]
+    return _agreeing(parts, trial)
+
+
+def _agreeing(series: list[list[str]], trial: Trial) -> list[list[str]]:
     groups: list[tuple[list[str], dict[int, Hour]]] = []
-    for files in series.values():
+    for files in series:
         hours = {number: hour for path in files for number, hour in trial.hours[path].items()}
         for members, known in groups:
             if not _disagree(hours, known):
@@ -31,11 +39,21 @@ def split_twins(paths: list[str], trial: Trial) -> list[list[str]]:
 
 def _disagree(one: dict[int, Hour], other: dict[int, Hour]) -> bool:
     """Hours with other row counts are an export's ends, or the same logger at another interval."""
-    pairs = [(one[number], other[number]) for number in one.keys() & other.keys()]
+    pairs = [(hour, other[number]) for number, hour in one.items() if number in other]
     differs = [
-        any(not isclose(ours.sums[name], theirs.sums[name], rel_tol=1e-4) for name in shared)
+        _differ(ours.sums, theirs.sums)
         for ours, theirs in pairs
-        if ours.rows == theirs.rows and (shared := ours.sums.keys() & theirs.sums.keys())
+        if ours.rows == theirs.rows and (ours.sums or theirs.sums)
     ]
     # Two exports that merely meet may each hold half of one hour.
     return sum(differs) > max(len(differs) / 2, min(len(one), len(other)) > 1)
+
+
+def _differ(ours: dict[str, float], theirs: dict[str, float]) -> bool:
+    """In a sensor that both have, or because each has one that the other lacks."""
+    if not (ours and theirs):  # A dead inverter's file.
+        return any(name.startswith(("ac_", "dc_")) for name in ours | theirs)
+    shared = ours.keys() & theirs.keys()
+    return len(shared) < min(len(ours), len(theirs)) or any(
+        not isclose(ours[name], theirs[name], rel_tol=1e-4) for name in shared
+    )

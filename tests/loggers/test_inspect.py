@@ -95,9 +95,8 @@ def test_it_knows_vendors_names_and_the_common_languages(inspect, names, encodin
 def test_lookalikes_are_left_out(inspect):
     wanted = {"POA": G, "Wind": WIND, "Pac": AC, "Udc": VOLTS, "Idc": AMPS}
     others = {
-        **dict.fromkeys(
-            ["GHI", "DNI", "POA_Max", "POA rear", "POA diffuse", "Clearsky POA"], 0.8 * G
-        ),
+        **dict.fromkeys(["POA_Max", "POA rear", "POA diffuse", "Clearsky POA"], 0.8 * G),
+        **dict.fromkeys(["Direct horizontal irradiance", "Wind u", "Wind v"], WIND),
         **dict.fromkeys(["Wind direction", "Wind gust", "WS_Std", "Dew point temp"], WIND),
         **dict.fromkeys(
             ["Reactive power", "Load power", "Power used", "Power factor", "Battery power"], AC
@@ -106,8 +105,22 @@ def test_lookalikes_are_left_out(inspect):
             ["Uac", "Grid voltage", "Voc", "Upv-Soll", "Battery_V", "Iac", "Isc"], VOLTS
         ),
     }
-    assert sorted(*zip(*inspect(others | wanted)["channels"].values(), strict=True)) == sorted(
-        wanted
+    taken = inspect(others | wanted)["channels"].values()
+    assert sorted(name for names in taken for name in names) == sorted(wanted)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "GHI|DNI|DHI",
+        "Global_Wm2|Direct_Wm2|Diffuse_Wm2",
+        "Globalstrahlung|Direktstrahlung|Diffusstrahlung",
+    ],
+)
+def test_horizontal_light_is_never_the_planes(inspect, names):
+    found = inspect(dict(zip(names.split("|"), (G, 0.9 * G, 0.1 * G), strict=True)))
+    assert found["channels"] == dict(
+        zip(("ghi", "dni", "dhi"), ([name] for name in names.split("|")), strict=True)
     )
 
 
@@ -188,7 +201,10 @@ def test_a_plainly_labelled_file_leaves_no_doubt(inspect):
 def test_inverters_add_up_but_never_with_their_total(inspect, total):
     parts = {"Inverter 1 [W]": AC, "Inverter 2 [W]": AC, "Inverter 3 [W]": 2 * AC}
     assert inspect(parts)["channels"] == {"ac_power": list(parts)}
-    assert inspect(parts | {total: 3.96 * AC})["channels"] == {"ac_power": [total]}
+    assert inspect(parts | {total: 4 * AC})["channels"] == {"ac_power": list(parts)}
+    # A meter that reads less, or more, knows something that the inverters do not.
+    for times in (3.85, 5):
+        assert inspect(parts | {total: times * AC})["channels"] == {"ac_power": [total]}
 
 
 def test_equal_inverters_under_their_own_names_add_up(inspect):
@@ -202,8 +218,7 @@ def test_a_total_is_not_added_to_its_only_string(inspect):
 
 def test_columns_named_only_after_inverters_are_power_if_they_follow_the_light(inspect):
     found = inspect({"POA 5 min": G, "Inverter 1": AC, "Inverter 2": AC, "Inverter 3": 0})
-    assert found["channels"]["ac_power"] == ["Inverter 1", "Inverter 2"]
-    assert '"Inverter 3" never changes' in doubts(found)
+    assert found["channels"]["ac_power"] == ["Inverter 1", "Inverter 2", "Inverter 3"]
 
 
 def test_a_power_that_equals_voltage_times_current_is_dc(inspect):
@@ -211,10 +226,13 @@ def test_a_power_that_equals_voltage_times_current_is_dc(inspect):
     assert "ac_power" in inspect({"Voltage": VOLTS, "Current": AMPS, "Power": AC})["channels"]
 
 
-def test_an_energy_counter_serves_only_where_there_is_no_power(inspect):
+def test_an_energy_counter_gives_the_power_only_where_there_is_none(inspect):
     counter = {"Total yield [kWh]": (AC / 2000).cumsum().round(3)}
     assert inspect(counter)["channels"] == {"ac_power": list(counter)}
-    assert inspect(counter | {"Pac": AC})["channels"] == {"ac_power": ["Pac"]}
+    assert inspect(counter | {"Pac": AC})["channels"] == {
+        "ac_power": ["Pac"],
+        "ac_energy": list(counter),
+    }
 
 
 def test_a_column_of_words_is_no_channel(inspect):
@@ -230,4 +248,12 @@ def test_an_open_date_order_is_reported_with_all_that_is_known(inspect):
 
 
 def test_a_file_that_is_no_table_is_refused(inspect):
-    assert "log.csv: It is a binary file" in inspect(bytes(range(256)), status=2)
+    found = inspect(bytes(range(256)), status=2)
+    assert (found["rows"], found["channels"]) == (0, {})
+    assert "It is a binary file" in found["refusal"]
+
+
+def test_a_file_past_a_limit_still_gives_json(inspect):
+    found = inspect("Time" + ",G" * 20_000 + "\n2024-05-13 10:00" + ",1" * 20_000, status=2)
+    assert "columns" in found["refusal"]
+    assert found.keys() == inspect({"POA": G}).keys()

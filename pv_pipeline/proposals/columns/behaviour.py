@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pv_pipeline.proposals.survey import Floats
+Floats = NDArray[np.float64]
 
 _FEWEST_ROWS = 8
 
@@ -12,6 +13,10 @@ _FEWEST_ROWS = 8
 def peak(values: Floats) -> float:
     """The highest value but for the odd wild one; NaN if there are none."""
     return _percentile(values, 98)
+
+
+def floor(values: Floats) -> float:
+    return _percentile(values, 2)
 
 
 def middle(values: Floats) -> float:
@@ -42,9 +47,41 @@ def ratio(one: Floats, other: Floats) -> float:
     return float(np.median(one[high] / other[high])) if high.sum() >= 3 else np.nan
 
 
-def is_sum_of(total: Floats, parts: Sequence[Floats]) -> bool:
-    """To within the losses between inverters and their meter."""
-    return bool(parts) and 0.93 < ratio(total, np.sum(parts, axis=0)) < 1.05
+def total(parts: Sequence[Floats]) -> Floats:
+    """The sum of those that have a value; NaN where none has."""
+    return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether it nearly always rises, in the order of time."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(np.sum(steps > 0) >= max(2, 5 * np.sum(steps < 0)))
+
+
+def gains(meter: Floats) -> Floats:
+    """What a meter counted in each row, roughly."""
+    return np.diff(meter, prepend=np.nan).clip(0) if is_counter(meter) else meter
+
+
+def resolution(values: Floats) -> float:
+    """The smallest step between its values."""
+    return float(np.diff(np.unique(values[~np.isnan(values)])).min(initial=np.inf))
+
+
+def is_dark(hour: Floats) -> NDArray[np.bool_]:
+    """The hours of the clock with no sun, short of the polar circles."""
+    return (hour >= 23) | (hour < 3)
+
+
+def works_in_the_dark(power: Floats, hour: Floats) -> bool:
+    """As a load or a battery does. A logger that repeats its last value all night does not."""
+    night = power[is_dark(hour) & ~np.isnan(power)]
+    is_live = (np.abs(night[1:]) > 0.02 * peak(np.abs(power))) & (np.diff(night) != 0)
+    return len(is_live) >= 3 and bool(is_live.mean() > 0.2)
+
+
+def goes_both_ways(values: Floats) -> bool:
+    return min(peak(values), peak(-values)) > 0.1 * peak(np.abs(values))
 
 
 def could_be_light(values: Floats) -> bool:

@@ -1,0 +1,1 @@
+"""Which column feeds which channel: by its name, its unit and how its values behave."""

@@ -1,0 +1,90 @@
+"""A hybrid inverter's output is the array's, less what its battery takes, plus what it gives."""
+
+from itertools import product
+
+import numpy as np
+
+from pv_pipeline.loggers.names import listed
+from pv_pipeline.proposals.columns import behaviour
+from pv_pipeline.proposals.columns.behaviour import Floats
+from pv_pipeline.proposals.columns.candidates import Candidate
+from pv_pipeline.proposals.columns.families import take_family
+from pv_pipeline.proposals.columns.guesses import Guess, Guesses, best_named
+
+BATTERY_FLOWS = ("battery", "charge", "discharge")
+
+Terms = dict[Candidate, int]  # Each with its sign.
+
+_CLOSE = 0.05  # The misfit that is left by a converter's losses.
+
+
+def settle_battery(guesses: Guesses) -> bool:
+    """Take the battery out of the AC power. True if that cannot be done, and DC must serve."""
+    guess, hour = guesses["ac_power"], guesses.sample.hour
+    if not guess.columns or guess.is_given:
+        return False
+    ac = guesses.series("ac_power")
+    solar = [
+        each
+        for each in guesses.named("ac_power")
+        if each.ideas & {"solar", "production"}
+        and not behaviour.works_in_the_dark(each.values, hour)
+    ]
+    dc = guesses.dc
+    if np.isnan(dc).all() and solar:
+        dc = np.abs(best_named(solar)[0].stored("ac_power"))
+
+    def misfit(terms: Terms) -> float:
+        parts = [sign * each.stored("ac_power", guess.unit) for each, sign in terms.items()]
+        return _misfit(ac + np.nansum(parts, axis=0), dc, hour)
+
+    terms = min(_choices(guesses), key=misfit, default={})
+    alone, mended = misfit({}), misfit(terms)
+    has_battery = bool(guesses.flows(*BATTERY_FLOWS))
+    if mended < min(alone / 2, _CLOSE) and not solar:
+        _add_terms(guesses, guess, terms)
+        return False
+    is_mixed = mended < alone / 2 or (has_battery and alone > 2 * _CLOSE)
+    if not (is_mixed or behaviour.works_in_the_dark(ac, hour)):
+        return False
+    if solar or not np.isnan(guesses.dc).all():
+        guess.leave_out("does not follow the array, so includes a battery or a load")
+        take_family(guesses, "ac_power", best_named(solar))
+        return not solar
+    if has_battery:
+        guess.remarks.append("It may include the battery, whose columns do not account for it.")
+    return False
+
+
+def _choices(guesses: Guesses) -> list[Terms]:
+    """One column of either sign, all batteries together, or a column for each direction."""
+    batteries = [each for each in guesses.flows(*BATTERY_FLOWS) if not each.is_meter][:8]
+    groups = [[each] for each in batteries] + [batteries] * (len(batteries) > 1)
+    choices = [dict.fromkeys(group, sign) for group in groups for sign in (1, -1)]
+    charge, discharge = ([e for e in batteries if e.meaning.flow == f] for f in BATTERY_FLOWS[1:])
+    for into, out, sign in product(charge, discharge, (-1, 1)):
+        choices.append({into: 1, out: sign})
+    return choices
+
+
+def _misfit(power: Floats, dc: Floats, hour: Floats) -> float:
+    """How far this is from an array's power: in step with DC, else at least nothing at night."""
+    if np.isnan(power * dc).all():
+        is_wrong = behaviour.is_dark(hour) | (power < 0)
+        # The dark hours that are looked at are about a third of the night.
+        wrong = 3 * np.nansum(np.abs(power[is_wrong]))
+    else:
+        # One wild reading must not decide.
+        limit = 2 * behaviour.peak(dc)
+        wrong = np.nansum(np.abs(power - behaviour.ratio(power, dc) * dc).clip(max=limit))
+    return float(wrong / max(np.nansum(np.abs(power)), 1e-9))
+
+
+def _add_terms(guesses: Guesses, guess: Guess, terms: Terms) -> None:
+    guess.signs = [1] * len(guess.columns) + list(terms.values())
+    guess.columns = [*guess.columns, *terms]
+    guesses.free = [each for each in guesses.free if each not in terms]
+    guess.remarks = [
+        f"The inverter's output includes its battery, so {listed(e.name for e in terms)} is "
+        "counted with the sign that leaves the array's power."
+    ]

@@ -1,0 +1,132 @@
+"""A column that may feed a channel, and the unit that its values are in."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, MAPPABLE
+from pv_pipeline.loggers.formats.layout import Column
+from pv_pipeline.loggers.values.units import conversion, split_unit
+from pv_pipeline.loggers.vocabulary import phrase
+from pv_pipeline.proposals.columns import behaviour
+from pv_pipeline.proposals.columns.behaviour import Floats
+from pv_pipeline.proposals.columns.meanings import Ideas, Meaning, is_logger_health, meaning_of
+from pv_pipeline.proposals.columns.words import ideas
+
+_SIBLING_MARK = re.compile(r"\b(\d+|[a-drst]|east|west|north|south|ost|sud|nord|left|right)\b")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some of a logger's rows, in the order of time."""
+
+    values: dict[Column, Floats]  # As written.
+    hour: Floats  # Of the day, on the logger's clock.
+    in_some_files: frozenset[str] = field(default_factory=frozenset)  # Columns that others lack.
+    last_year: int = 0  # The row at which the record's last year starts.
+
+    @cached_property
+    def is_daily(self) -> bool:
+        """Whether all rows have one time of day, as rows with only a date do."""
+        hours = np.unique(self.hour[~np.isnan(self.hour)])
+        return len(hours) == 1 and (len(self.hour) > 1 or hours[0] == 0)
+
+    def candidates(self) -> list["Candidate"]:
+        health = any(is_logger_health(column.name) for column in self.values)
+        return [
+            Candidate(
+                column,
+                meaning_of(column, beside_logger_health=health, is_meter=self._is_meter(values)),
+                values,
+                self.last_year,
+            )
+            for column, values in self.values.items()
+        ]
+
+    def _is_meter(self, values: Floats) -> bool:
+        # A morning's power counts up as well, but is gone by the evening.
+        evening = behaviour.middle(values[self.hour >= 20])
+        stays = evening > 0.2 * behaviour.peak(values)
+        return self.is_daily or (stays and behaviour.is_counter(values))
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    column: Column
+    meaning: Meaning
+    values: Floats  # As written.
+    last_year: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @cached_property
+    def phrase(self) -> str:
+        return phrase(split_unit(self.name)[0])
+
+    @cached_property
+    def ideas(self) -> Ideas:
+        return ideas(self.phrase) | ideas(phrase(" ".join(self.column.labels)))
+
+    @property
+    def device(self) -> str:
+        """What tells it from other columns of the same name: a heading above, or a part after |."""
+        own = self.column.own_name
+        return phrase(self.name.replace(own, "") or own.partition(" | ")[2])
+
+    @cached_property
+    def family(self) -> tuple[str, str | None, bool]:
+        """What "Inverter 1" and "Inverter 2" have in common."""
+        name = phrase(split_unit(self.column.own_name)[0].partition(" | ")[0])
+        return " ".join(_SIBLING_MARK.sub("", name).split()), self.column.unit, self.is_numbered
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether a number, a letter or a device marks it as one of several."""
+        is_part = bool(self.device) and "whole" not in ideas(self.device)
+        return is_part or bool(_SIBLING_MARK.search(self.phrase))
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether its name is one word for temperature, and no more."""
+        is_one_word = bool(re.fullmatch(r"\w+( c)?", self.phrase))
+        return self.meaning.quantity == "temperature" and is_one_word
+
+    @property
+    def is_meter(self) -> bool:
+        return self.meaning.quantity.endswith("energy")
+
+    def unit_by_values(self, channel: str) -> str:
+        """The likeliest unit, were there none in the header."""
+        high, name = behaviour.peak(np.abs(self.values)), phrase(self.name)
+        if MAPPABLE[channel].stored_unit == "W/m2" and 0.05 < high < 2:
+            return "kW/m2"
+        if channel in ("temp_air", "temp_module"):
+            # If the unit changed on the way, the one to write is today's.
+            high = np.nan_to_num(behaviour.peak(self.values[self.last_year :]), nan=high)
+            if 200 < high < 400:
+                return "K"
+            if high > (58 if channel == "temp_air" else 100) or re.search(r"temp f\b", name):
+                return "F"
+        if channel not in CHANNELS or (channel in ENERGY_OF and self.is_meter):
+            return self.unit_in_name or "kWh"  # Until its days have been added up.
+        if channel in ENERGY_OF and (
+            re.search(r"\bk ?w\b", name) or (0 < high < 50 and not re.search(r"\bw", name))
+        ):
+            return "kW"
+        return CHANNELS[channel].stored_unit
+
+    @property
+    def unit_in_name(self) -> str | None:
+        """An energy unit in the middle of its name, as in "Metering.TotWhOut"."""
+        found = re.search(r"\b(k|m)? ?wh\b", phrase(self.name))
+        return found and {None: "Wh", "k": "kWh", "m": "MWh"}[found[1]]
+
+    def stored(self, channel: str, unit: str | None = None) -> Floats:
+        """The values in the channel's stored unit, or in Wh."""
+        unit = self.column.unit or unit or self.unit_by_values(channel)
+        scale, offset = conversion(channel, unit) or (np.nan, 0)
+        return self.values.clip(-1e15, 1e15) * scale + offset

@@ -1,0 +1,140 @@
+"""The guesses made so far for one logger, and the columns that are still free."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
+from pv_pipeline.loggers.names import listed, words
+from pv_pipeline.proposals.columns import behaviour
+from pv_pipeline.proposals.columns.behaviour import Floats
+from pv_pipeline.proposals.columns.candidates import Candidate, Sample
+from pv_pipeline.proposals.columns.meanings import Rank
+
+
+@dataclass
+class Guess:
+    """One channel's columns. With none, its remarks say what came close."""
+
+    columns: list[Candidate] = field(default_factory=list)
+    unit: str | None = None  # Set where the header gives none.
+    signs: list[int] | None = None
+    remarks: list[str] = field(default_factory=list)
+    unit_doubt: str = ""  # Empty once the unit is settled.
+    is_given: bool = False  # By the user, so that it stands.
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def doubts(self) -> list[str]:
+        return [*self.remarks, *filter(None, [self.unit_doubt])]
+
+    @property
+    def unit_in_force(self) -> str:
+        stated = {each.column.unit for each in self.columns if each.column.unit}
+        return self.unit or ", ".join(sorted(stated))
+
+    @property
+    def is_meter(self) -> bool:
+        return self.unit_in_force.endswith("Wh")
+
+    def leave_out(self, why: str) -> None:
+        self.remarks = [f"Left out: {each_of(self.names)} {why}."]
+        self.columns, self.unit, self.signs, self.unit_doubt = [], None, None, ""
+
+
+class Guesses(dict[str, Guess]):
+    """A guess for every channel."""
+
+    def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
+        super().__init__({channel: Guess() for channel in MAPPABLE})
+        self.sample = sample
+        self.free = list(candidates)
+
+    def of(self, quantity: str, *ranks: Rank) -> list[Candidate]:
+        return [
+            each
+            for each in self.free
+            if each.meaning.quantity == quantity and (not ranks or each.meaning.rank in ranks)
+        ]
+
+    def flows(self, *flows: str) -> list[Candidate]:
+        return [each for each in self.free if each.meaning.flow in flows]
+
+    def named(self, quantity: str) -> list[Candidate]:
+        return self.of(quantity, Rank.LIKELY, Rank.SECOND_BEST, Rank.PLAIN)
+
+    def best(self, quantity: str) -> list[Candidate]:
+        return best_named(self.named(quantity))
+
+    def take(self, channel: str, columns: list[Candidate], remark: str | None = None) -> None:
+        """Give these columns to the channel, unless it has some."""
+        guess = self[channel]
+        if guess.columns or not columns:
+            return
+        guess.columns = columns
+        self.free = [each for each in self.free if each not in columns]
+        if remark := columns[0].meaning.remark if remark is None else remark:
+            guess.remarks.append(f"{'Each' if len(columns) > 1 else 'It'} {remark}.")
+        if not any(each.column.unit for each in columns):
+            self._guess_unit(channel, guess)
+
+    def leave_out(self, channel: str, columns: list[Candidate], why: str) -> None:
+        if columns:
+            self.free = [each for each in self.free if each not in columns]
+            self[channel].remarks.append(f"Left out: {each_of([e.name for e in columns])} {why}.")
+
+    def series(self, channel: str) -> Floats:
+        """The channel as guessed so far, in its stored unit; all NaN if it has no columns."""
+        guess = self[channel]
+        columns = [each.stored(channel, guess.unit) for each in guess.columns]
+        if not columns or (channel in ENERGY_OF and guess.is_meter):
+            return np.full(len(self.sample.hour), np.nan)
+        if MAPPABLE[channel].combine == "mean":
+            return np.sum(columns, axis=0) / len(columns)
+        signs = guess.signs or [1] * len(columns)
+        return behaviour.total([sign * each for sign, each in zip(signs, columns, strict=True)])
+
+    @property
+    def volts_times_amps(self) -> Floats:
+        return self.series("dc_voltage") * self.series("dc_current")
+
+    @property
+    def dc(self) -> Floats:
+        logged = self.series("dc_power")
+        return self.volts_times_amps if np.isnan(logged).all() else logged
+
+    def _guess_unit(self, channel: str, guess: Guess) -> None:
+        largest = max(guess.columns, key=lambda each: np.nan_to_num(_reach(each)))
+        guess.unit, high = largest.unit_by_values(channel), _reach(largest)
+        if guess.is_meter and largest.unit_in_name:
+            return
+        if channel in ENERGY_OF and not guess.is_meter:
+            written = behaviour.total([each.values for each in guess.columns])
+            for unit, (scale, _) in MAPPABLE[channel].units.items():
+                if 0.3 < scale * behaviour.ratio(written, self.volts_times_amps) < 3:
+                    guess.unit = unit
+                    return
+        is_open = channel.endswith(("power", "energy")) or (
+            channel == "wind_speed" and "ms" not in words(largest.name)
+        )
+        if is_open or guess.unit != MAPPABLE[channel].stored_unit:
+            reach = "" if np.isnan(high) else f" Its values reach {high:.4g}."
+            guess.unit_doubt = f"The header gives no unit, so {guess.unit} is a guess.{reach}"
+
+
+def best_named(columns: list[Candidate]) -> list[Candidate]:
+    """Those of the highest rank, leaving out dead sensors where there are live ones."""
+    columns = [each for each in columns if not behaviour.is_dead(each.values)] or columns
+    top = max((each.meaning.rank for each in columns), default=None)
+    return [each for each in columns if each.meaning.rank == top]
+
+
+def each_of(names: list[str]) -> str:
+    return "each of " * (len(names) > 1) + listed(names, 3)
+
+
+def _reach(column: Candidate) -> float:
+    return behaviour.peak(np.abs(column.values))

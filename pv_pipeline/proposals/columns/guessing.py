@@ -1,0 +1,101 @@
+"""From a sample of a logger's rows to a guess for every channel."""
+
+import re
+
+from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.names import listed, quoted
+from pv_pipeline.proposals.columns import output, sensors
+from pv_pipeline.proposals.columns.candidates import Candidate, Sample
+from pv_pipeline.proposals.columns.guesses import Guesses, each_of
+from pv_pipeline.proposals.hints import Hints
+
+_WEATHER = ("poa_global", "ghi", "dni", "dhi", "temp_air", "wind_speed")
+_ARRAY = re.compile(r"\b(?:sys|system|array|plant|anlage) (\d+|[a-d])\b")
+
+
+def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
+    """For the site's own columns, and for those that hold satellite data."""
+    candidates = sample.candidates()
+    found = Layout(tuple(sample.values)).find
+    given = {
+        channel: [candidates[index] for index in found(names).values()]
+        for channel, names in hints.channels.items()
+    }
+    chosen = [each for columns in given.values() for each in columns]
+    remote = [each for each in _satellite_columns(candidates) if each not in chosen]
+    site = Guesses(sample, [each for each in candidates if each not in remote])
+    for channel, columns in given.items():
+        site.take(channel, columns, "")
+        site[channel].is_given = bool(columns)
+        site[channel].signs = hints.signs.get(channel) if columns else None
+    _keep_one_array(site, chosen)
+    output.guess_dc(site)
+    sensors.guess_light(site)
+    output.guess_ac(site)
+    sensors.guess_temperatures(site)
+    sensors.guess_wind(site)
+    for channel, unit in hints.units.items():
+        if site[channel].columns:
+            site[channel].unit, site[channel].unit_doubt = unit, ""
+    output.check_power_against_dc(site)
+    _mention_near_misses(site)
+
+    satellite = Guesses(sample, remote)
+    for channel in _WEATHER:
+        satellite.take(channel, satellite.best(channel))
+    return site, satellite
+
+
+def _satellite_columns(candidates: list[Candidate]) -> list[Candidate]:
+    """Those that say so; and beside them, weather that lacks the mark of the site's columns."""
+    marks = set().union(*(each.ideas for each in candidates))
+    return [
+        each
+        for each in candidates
+        if each.meaning.quantity in _WEATHER
+        and "satellite" in marks
+        and ("satellite" in each.ideas or "on_site" in marks - each.ideas)
+    ]
+
+
+def _keep_one_array(guesses: Guesses, chosen: list[Candidate]) -> None:
+    """Arrays that each have their own output are systems of their own."""
+    columns = [*chosen, *guesses.free]
+    array_of = {each: found[1] for each in columns if (found := _ARRAY.search(each.phrase))}
+    outputs = (each for each in columns if each.meaning.quantity in ("ac_power", "ac_energy"))
+    own = {array_of[each]: each for each in outputs if each in array_of}
+    if len(own) < 2 or len({array_of[each] for each in chosen if each in array_of}) > 1:
+        return
+    ours = next(iter(array_of.values()))
+    # A module's sensor belongs to the array whose columns it follows.
+    order = {column: number for number, column in enumerate(guesses.sample.values)}
+    marked = sorted(array_of, key=lambda each: order[each.column])
+    follows = {
+        each: array_of[before[-1]]
+        for each in guesses.of("temp_module")
+        if (before := [other for other in marked if order[other.column] < order[each.column]])
+    }
+    if len(set(follows.values())) > 1:
+        array_of = follows | array_of
+    guesses.free = [each for each in guesses.free if array_of.get(each, ours) == ours]
+    other = next(each.name for array, each in own.items() if array != ours)
+    guesses["ac_power"].remarks.append(
+        f"The file holds {len(own)} arrays, with {listed(sorted(e.name for e in own.values()))}. "
+        f"Only one is taken. Add another as a system of its own, with --channel "
+        f"ac_power={quoted(other)}; or name them all if they are one system."
+    )
+
+
+def _mention_near_misses(guesses: Guesses) -> None:
+    for channel, guess in guesses.items():
+        if guess.columns or channel not in CHANNELS:
+            continue
+        near: dict[str, list[str]] = {}
+        is_first_temperature = channel == "temp_module" or (
+            channel == "temp_air" and guesses["temp_module"].columns
+        )
+        for each in guesses.of(channel) + guesses.of("temperature") * bool(is_first_temperature):
+            if each.meaning.remark:
+                near.setdefault(each.meaning.remark, []).append(each.name)
+        guess.remarks += [f"Left out: {each_of(names)} {why}." for why, names in near.items()]

@@ -1,0 +1,170 @@
+"""The array's output, among the powers and meters of a site with loads, a grid and a battery."""
+
+import numpy as np
+
+from pv_pipeline.core.channels import ENERGY_OF
+from pv_pipeline.loggers.names import listed
+from pv_pipeline.proposals.columns import behaviour
+from pv_pipeline.proposals.columns.batteries import BATTERY_FLOWS, settle_battery
+from pv_pipeline.proposals.columns.candidates import Candidate
+from pv_pipeline.proposals.columns.families import take_family
+from pv_pipeline.proposals.columns.guesses import Guesses, best_named
+from pv_pipeline.proposals.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
+
+_IDLE_SHARE = 0.03  # Of the strongest input's voltage or current.
+_SHARES = ("share", "direct_use", "self_use", "charge", "export")
+
+
+def guess_dc(guesses: Guesses) -> None:
+    if guesses.sample.is_daily and (guesses.named("ac_energy") or guesses.named("dc_energy")):
+        return  # Beside a day's energy, these are its peaks or means.
+    for channel in ("dc_voltage", "dc_current"):
+        _leave_out_idle_inputs(guesses, channel)
+    voltages = guesses.best("dc_voltage") or [
+        each
+        for each in guesses.of("dc_voltage", Rank.UNPROVEN)
+        if behaviour.peak(each.values) > 15 and not behaviour.is_steady(each.values)
+    ]
+    take_family(guesses, "dc_voltage", voltages)
+    currents = guesses.best("dc_current")
+    if voltages and voltages[0].meaning.rank == Rank.UNPROVEN:
+        currents = currents or guesses.of("dc_current", Rank.UNPROVEN)
+    take_family(guesses, "dc_current", currents)
+    take_family(guesses, "dc_power", guesses.best("dc_power"))
+    lossless = [
+        each
+        for each in guesses.of("ac_power", Rank.LIKELY, Rank.SECOND_BEST)
+        if abs(behaviour.ratio(each.stored("dc_power"), guesses.volts_times_amps) - 1) < 0.005
+    ]
+    guesses.take("dc_power", lossless[:1], "equals voltage times current, so is taken for DC")
+
+
+def guess_ac(guesses: Guesses) -> None:
+    """From power, else from a meter, else from the places that the production went to."""
+    _leave_out_the_grid(guesses)
+    powers = guesses.named("ac_power")
+    if guesses.named("ac_energy"):
+        is_daily = guesses.sample.is_daily
+        powers = [each for each in powers if not (is_daily or behaviour.is_dead(each.values))]
+    take_family(guesses, "ac_power", best_named(powers))
+    if settle_battery(guesses):
+        _guess_meter(guesses, "dc_power")
+        return
+    _guess_meter(guesses, "ac_power")
+    _guess_shares(guesses)
+    _guess_from_inverters(guesses)
+    if not guesses["ac_power"].columns:
+        _guess_meter(guesses, "dc_power")
+    if np.isnan(guesses.dc).all() and not guesses["dc_power"].columns:
+        _guess_full_export(guesses)
+
+
+def check_power_against_dc(guesses: Guesses) -> None:
+    ac = guesses["ac_power"]
+    if 0.85 < behaviour.ratio(guesses.series("ac_power"), guesses.dc) < 0.995:
+        ac.remarks = [remark for remark in ac.remarks if AC_OR_DC not in remark]
+    for channel in ENERGY_OF:
+        times = behaviour.ratio(guesses.series(channel), guesses.volts_times_amps)
+        if times > 1.25 or 0 < times < 0.6:
+            cause = (
+                "unit_suspect: one of the three has another unit than its header says"
+                if times > 300 or times < 1 / 300
+                else "They may measure different parts of the array"
+            )
+            remark = f"It is {times:.3g} times dc_voltage × dc_current. {cause}."
+            guesses[channel].remarks.append(remark)
+
+
+def _leave_out_idle_inputs(guesses: Guesses, channel: str) -> None:
+    peaks = {e: np.nan_to_num(behaviour.peak(e.stored(channel))) for e in guesses.named(channel)}
+    strongest: dict[object, float] = {}
+    for each, high in peaks.items():
+        strongest[each.family] = max(high, strongest.get(each.family, 0))
+    idle = [each for each, high in peaks.items() if high < _IDLE_SHARE * strongest[each.family]]
+    guesses.leave_out(channel, idle, "stays near zero, as an input with no string does")
+
+
+def _leave_out_the_grid(guesses: Guesses) -> None:
+    """A meter at the grid sees the array alone only where the site uses nothing."""
+    has_load = bool(guesses.flows("load", "self_use", "direct_use", *BATTERY_FLOWS))
+    net = [
+        each
+        for each in guesses.flows("grid")
+        if (has_load and "inverter" not in each.ideas)
+        or behaviour.goes_both_ways(each.values)
+        or (not each.is_meter and behaviour.works_in_the_dark(each.values, guesses.sample.hour))
+    ]
+    guesses.leave_out("ac_power", net, "is taken for the exchange with the grid")
+
+
+def _guess_meter(guesses: Guesses, power: str) -> None:
+    """Beside power, a meter mends its gaps. Alone, it gives the power."""
+    if guesses[power].is_meter or guesses[ENERGY_OF[power]].columns:
+        return
+    meters = guesses.named(ENERGY_OF[power])
+    # A hybrid inverter's own yield includes its battery.
+    has_battery = bool(guesses.flows(*BATTERY_FLOWS))
+    is_mixed = has_battery or any(_counts_in_the_dark(guesses, e) for e in best_named(meters))
+    solar = [each for each in meters if each.ideas & {"solar", "dc"}]
+    has_power = guesses[power].columns or (power == "dc_power" and not np.isnan(guesses.dc).all())
+    if is_mixed and not (solar or has_power) and guesses.named("dc_energy"):
+        guesses.leave_out(power, meters, "may include the battery, so the DC energy is taken")
+        return
+    channel = ENERGY_OF[power] if has_power else power
+    take_family(guesses, channel, best_named(solar if is_mixed and solar else meters))
+    if has_battery and meters and not (solar or has_power):
+        guesses[power].remarks.append(
+            "The site has a battery. If this is a hybrid inverter's output, it includes what the "
+            "battery gave back, and lacks what it took."
+        )
+
+
+def _counts_in_the_dark(guesses: Guesses, meter: Candidate) -> bool:
+    return behaviour.works_in_the_dark(behaviour.gains(meter.values), guesses.sample.hour)
+
+
+def _guess_shares(guesses: Guesses) -> None:
+    """Some portals give only where the production went."""
+    for quantity in ("energy", "power"):
+        free = guesses.of(quantity)
+        by_flow = {flow: [e for e in free if e.meaning.flow == flow] for flow in _SHARES}
+        terms = by_flow["share"]
+        if len(terms) < 2:
+            used = by_flow["direct_use"][:1] or by_flow["self_use"][:1]
+            stored = by_flow["charge"][:1] if by_flow["direct_use"] else []
+            terms = [*used, *stored, *by_flow["export"][:1]] if used and by_flow["export"] else []
+        if terms and not guesses["ac_power"].columns:
+            guesses.take("ac_power", terms)
+            guesses["ac_power"].signs = [1] * len(terms)
+            guesses["ac_power"].remarks.append(
+                f"The production is taken to be the sum of {listed(e.name for e in terms)}."
+            )
+
+
+def _guess_from_inverters(guesses: Guesses) -> None:
+    """Columns with only an inverter's name are its output, if they follow the sun."""
+    light, hour = guesses.series("poa_global"), guesses.sample.hour
+
+    def follows_the_sun(each: Candidate) -> bool:
+        if not np.isnan(light).all():
+            return behaviour.correlation(each.values, light) > 0.8
+        noon, high = each.values[(hour > 10) & (hour < 15)], behaviour.peak(each.values)
+        rests = behaviour.floor(each.values) < 0.05 * high
+        return rests and behaviour.middle(noon) > behaviour.middle(each.values)
+
+    powers = list(filter(follows_the_sun, guesses.of("ac_power", Rank.UNPROVEN)))
+    # A column of inverters' numbers repeats itself.
+    meters = guesses.of("ac_energy", Rank.UNPROVEN)
+    meters = [each for each in meters if len(np.unique(each.values)) > len(each.values) / 4]
+    take_family(guesses, "ac_power", powers or meters)
+
+
+def _guess_full_export(guesses: Guesses) -> None:
+    """A plant with no load feeds in all that it makes."""
+    if guesses["ac_power"].columns or not (exports := guesses.flows("export", "share")):
+        return
+    if guesses.flows("load", *BATTERY_FLOWS):
+        guesses.leave_out("ac_power", exports, "lacks what the site uses itself")
+        return
+    take_family(guesses, "ac_power", [e for e in exports if e.is_meter == exports[0].is_meter])
+    guesses["ac_power"].remarks.insert(0, f"It is what was fed in, and {NET_OF_LOAD}.")

@@ -1,0 +1,168 @@
+"""Guesses against physics: a day's energy beside the rating, the other days and another meter."""
+
+from collections.abc import Mapping, Sequence
+from math import log
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
+from pv_pipeline.loggers.names import listed
+from pv_pipeline.proposals.columns import behaviour
+from pv_pipeline.proposals.columns.guesses import Guess
+from pv_pipeline.proposals.columns.meanings import Rank
+from pv_pipeline.proposals.grains import Grain
+from pv_pipeline.proposals.proposal import Proposal
+
+# A good day's energy, in kWh for each kW of rating: from a northern winter to a desert tracker.
+_LEAST_YIELD, _USUAL_YIELD, _MOST_YIELD = 0.02, 3, 13
+_LARGEST_DAY_IN_KWH = 1500  # Beyond it, a small roof in Wh is likelier than a plant in kWh.
+_AGREEMENT = 0.15  # Hourly means of a power are rough.
+_POLAR_LATITUDE = 63
+
+
+def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
+    """Where a header gives no unit, a meter and the power beside it or the rating may."""
+    for power, energy in ENERGY_OF.items():
+        guess, meter = proposal.guesses[power], proposal.guesses[energy]
+        if guess.unit_doubt and (good_day := _good_day(proposal.daily_kwh(power))):
+            if meter.columns and not meter.unit_doubt:
+                _match(proposal, power, energy)
+            elif rating_kw:
+                _rescale(proposal, power, _USUAL_YIELD * rating_kw / good_day)
+                guess.unit_doubt = ""
+            elif guess.is_meter:
+                good_day *= _rescale(proposal, power, 1e-3 if good_day > _LARGEST_DAY_IN_KWH else 1)
+                guess.unit_doubt = (
+                    f"The header gives no unit. {guess.unit} is a guess, by which a good day gives "
+                    f"{good_day:.3g} kWh. With pdc0_kw set, add could tell."
+                )
+        if meter.unit_doubt and guess.columns:
+            _match(proposal, energy, power)
+
+
+def check_energy(proposals: Sequence[Proposal], facts: Mapping[str, Any]) -> None:
+    """Leave out a meter that counts something else, and say what else does not fit."""
+    for power, energy in ENERGY_OF.items():
+        makers = [each for each in proposals if power in each.channels]
+        for proposal in proposals:
+            if energy in proposal.channels and makers:
+                _compare(proposal, [proposal] if proposal in makers else makers, power)
+    power = next((c for c in ENERGY_OF if any(c in each.channels for each in proposals)), "")
+    if not (makers := [each for each in proposals if power in each.channels]):
+        return
+    if remark := _implausible(total_kwh(makers, power), facts.get("pdc0_kw")):
+        makers[0].guesses[power].remarks.append(remark)
+    for proposal in makers:
+        if abs(facts.get("latitude", 0)) < _POLAR_LATITUDE and _works_at_night(proposal, power):
+            proposal.guesses[power].remarks.append(
+                "It shows output around midnight, which an array does not have. It may include a "
+                "battery or be the site's use; or the time zone is not that of the logger's clock."
+            )
+
+
+def total_kwh(proposals: Sequence[Proposal], channel: str) -> "pd.Series[float]":
+    return pd.concat([each.daily_kwh(channel) for each in proposals]).groupby(level=0).sum()
+
+
+def usual_ratio(one: "pd.Series[float]", other: "pd.Series[float]") -> float:
+    """Of two energies by day; NaN if they have no day with output in common."""
+    one, other = one[one > 0].align(other[other > 0], join="inner")
+    return float((one / other).median()) if len(one) else np.nan
+
+
+def _good_day(days: "pd.Series[float]") -> float:
+    return float(days[days > 0].quantile(0.75)) if (days > 0).any() else 0
+
+
+def _match(proposal: Proposal, channel: str, known: str) -> None:
+    times = usual_ratio(proposal.daily_kwh(known), proposal.daily_kwh(channel))
+    if not np.isnan(times) and 0.5 < times / _rescale(proposal, channel, times) < 2:
+        proposal.guesses[channel].unit_doubt = ""
+
+
+def _rescale(proposal: Proposal, channel: str, factor: float) -> float:
+    """Choose the unit that comes closest to this factor, and give the factor that it brings."""
+    guess = proposal.guesses[channel]
+    units = MAPPABLE["ac_energy" if guess.is_meter else "ac_power"].units
+    scales = {unit: scale for unit, (scale, _) in units.items()}
+    before = scales[guess.unit_in_force]
+    unit = min(scales, key=lambda each: abs(log(scales[each] / before / factor)))
+    if unit != guess.unit:
+        guess.unit_doubt = guess.unit_doubt.replace(f" {guess.unit} is", f" {unit} is")
+        guess.unit = unit
+        proposal.try_reading()
+    return scales[unit] / before
+
+
+def _compare(proposal: Proposal, makers: Sequence[Proposal], power: str) -> None:
+    meter, guess = proposal.guesses[ENERGY_OF[power]], makers[0].guesses[power]
+    counted, made = proposal.daily_kwh(ENERGY_OF[power]), total_kwh(makers, power)
+    rough = usual_ratio(counted, made)
+    for each in makers:
+        made = made.drop(_broken_days(each, power), errors="ignore")
+    times = usual_ratio(counted, made) if 0.01 < rough < 100 else rough
+    if not abs(times - 1) > _AGREEMENT:
+        return
+    why = f"gives {times:.3g} times the energy of {listed(guess.names, 3)}"
+    if not 0.01 < times < 100:
+        why += ", so one of the two has another unit than its header says"
+    if meter.is_given:
+        meter.remarks.append(f"It {why}. It must count the same output.")
+    elif makers == [proposal] and _is_better_named(meter, guess):
+        guess.leave_out(f"gives {1 / times:.3g} times the energy of {listed(meter.names, 3)}")
+        meter.remarks += guess.remarks
+        proposal.guesses[power], proposal.guesses[ENERGY_OF[power]] = meter, Guess()
+        proposal.try_reading()
+    else:
+        names = meter.names
+        meter.leave_out(f"{why}. If it is the one that is right, make it {power}")
+        if not proposal.channels:
+            proposal.needless = f"{listed(names, 3)} {why}."
+            guess.remarks += meter.remarks
+
+
+def _is_better_named(meter: Guess, power: Guess) -> bool:
+    is_vague = power.columns[0].meaning.rank <= Rank.LIKELY and not power.is_given
+    return is_vague and meter.columns[0].meaning.rank > Rank.LIKELY
+
+
+def _broken_days(proposal: Proposal, power: str) -> list[pd.Timestamp]:
+    """Days on which the logger missed some of the output."""
+    if proposal.guesses[power].is_meter:
+        return []
+    hourly = proposal.hourly_watts(power)
+    times = pd.DatetimeIndex(hourly.index)
+    has_neighbours = np.all([(times + pd.Timedelta(hours=n)).isin(times) for n in (-1, 1)], axis=0)
+    return list(times[~has_neighbours & (hourly > 0.3 * hourly.max())].normalize().unique())
+
+
+def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
+    if not (good_day := _good_day(days)):
+        return ""
+    if rating_kw and not _LEAST_YIELD < good_day / rating_kw < _MOST_YIELD:
+        return (
+            f"A good day gives {good_day:.3g} kWh, where an array of {rating_kw:g} kW gives about "
+            f"{_USUAL_YIELD * rating_kw:.3g} to {2 * _USUAL_YIELD * rating_kw:.3g}. The column, "
+            "its unit or pdc0_kw is wrong."
+        )
+    others = days.drop(days.idxmax())
+    most = _MOST_YIELD * rating_kw if rating_kw else 4 * others.max()
+    if days.max() > most and (rating_kw or len(others) >= 7):
+        return (
+            f"{days.idxmax():%Y-%m-%d} gives {days.max():.3g} kWh, and no other day more than "
+            f"{others.max():.3g}. Look at that day's rows."
+        )
+    return ""
+
+
+def _works_at_night(proposal: Proposal, channel: str) -> bool:
+    if proposal.grain != Grain.READINGS:
+        return False
+    sensors = proposal.sensors(channel)
+    if proposal.guesses[channel].is_meter:
+        sensors = sensors.apply(lambda column: behaviour.gains(column.to_numpy()))
+    output = sensors.sum(axis=1, min_count=1)
+    hour = pd.DatetimeIndex(output.index).hour.to_numpy(np.float64)
+    return behaviour.works_in_the_dark(output.to_numpy(), hour)

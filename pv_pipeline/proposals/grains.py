@@ -1,0 +1,44 @@
+"""Whether a file has readings through the day, or one for each day or month."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pv_pipeline.loggers.formats.cells import Cells
+from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS
+from pv_pipeline.loggers.timestamps.stamps import ABSENT, Integers, parse_stamps
+
+
+class Grain(IntEnum):
+    READINGS = 0
+    DAYS = 1
+    MONTHS = 2
+
+    @classmethod
+    def of(cls, step_days: float) -> "Grain":
+        return cls(int(step_days > 0.8) + int(step_days > 6))
+
+
+def rough_times(cells: Cells) -> tuple[Integers, NDArray[np.bool_], Grain | None]:
+    """The rows' times in microseconds, which of them are in UTC, and their grain.
+
+    The order of day and month is not settled yet, so it is the one that reads most rows and puts
+    them closest together. Rows with no date have only their time of day.
+    """
+    columns = [cells.column(index) for index in cells.layout.time]
+    if not (columns and len(cells.table)):
+        return np.full(len(cells.table), ABSENT), np.zeros(len(cells.table), bool), None
+    stamps = parse_stamps(columns, [cells.layout.names[index] for index in cells.layout.time])
+    walls = [stamps.wall(order) for order in range(len(ORDERS))]
+    times = stamps.time
+    if dated := [wall for wall in walls if (wall != ABSENT).any()]:
+        times = min(dated, key=lambda wall: (np.sum(wall == ABSENT), _span(wall)))
+    is_utc = (stamps.offset != ABSENT) & (times != ABSENT)
+    steps = np.diff(np.unique(times[times != ABSENT]))
+    grain = Grain.of(np.median(steps) / DAY) if len(steps) else None
+    return np.where(is_utc, times - stamps.offset * is_utc, times), is_utc, grain
+
+
+def _span(times: Integers) -> int:
+    return int(np.ptp(times[times != ABSENT]))

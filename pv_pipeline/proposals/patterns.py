@@ -1,0 +1,75 @@
+"""Globs that find a logger's later files too, since they hold no part of a date."""
+
+import glob
+import re
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+_YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"
+_DIGITS = (
+    rf"{_YEAR}[-_. ]?{_MONTH}([-_. ]?{_DAY}([-_. T]?\d\d([-_.h]?\d\d){{1,2}})?)?",
+    rf"{_YEAR}[-_.]\d\d?([-_.]\d\d?)?",
+    # A logger's number often stands right before the year of a date.
+    rf"(\d\d?[-_.]\d\d?[-_.]|{_MONTH}[-_. ]?|{_DAY}{_DAY}){_YEAR}(?![-_.]\d\d(?!\d))",
+    _YEAR,
+    rf"\d\d([-_.]\d\d[-_.]\d\d|{_MONTH}\d\d|{_MONTH})|{_MONTH}{_DAY}",
+    r"1\d{9}(\d{3})?",  # Seconds since 1970.
+)
+_MONTH_NAMES = (
+    "jan(uary?|vier)? feb(ruary?|rero|braio)? f[eé]v(rier|ereiro)? m[aä]r(ch|z|zo|s|ço)? maerz "
+    "maart a[pbv]r(ile?)? ma[iy]o? mei maggio jun[eio]?o? jul[iy]?o? juin juillet giugno luglio "
+    "aug(ust|ustus)? ago(sto)? ao[uû]t se[pt]t?(i?emb(er|re|ro))? o[cktu]t([ou]b(er|re|ro))? "
+    "nov(i?emb(er|re|ro))? d[eéi][cz](i?emb(er|re|ro))? enero gennaio janeiro"
+)
+_DATE = re.compile(
+    rf"(?<!\d)({'|'.join(_DIGITS)})(?!\d)| ?\(\d\d?\)"
+    rf"|(?<![^\W\d_])(({'|'.join(_MONTH_NAMES.split())})(?![^\W\d_])|(kw|week)[-_ ]?\d\d?(?!\d))",
+    re.IGNORECASE,
+)
+_ANY, _ONE = "\0", "/"  # No name holds either.
+
+
+def has_date(name: str) -> bool:
+    return bool(_DATE.search(name))
+
+
+def name_pattern(path: str) -> str:
+    """A glob for a file and its logger's other days: MET_2015_11_11.dat gives MET_*.dat."""
+    return _glob(_DATE.sub(_ANY, Path(path).name))
+
+
+def any_name(paths: Sequence[str]) -> str:
+    endings = {Path(path).suffix for path in paths}
+    is_one_kind = len(endings) == 1 and re.fullmatch(r"\.[A-Za-z]+", min(endings))
+    return f"*{min(endings)}" if is_one_kind else "*"
+
+
+def telling_pattern(
+    paths: Sequence[str], others: Sequence[Sequence[str]], *, widest: bool = True
+) -> str:
+    """A glob for these files' names and none of the others'; empty if there is none."""
+    ours, theirs = [Path(each).name for each in paths], [Path(p).name for o in others for p in o]
+    for pattern in map(_glob, list(_choices(ours))[0 if widest else 2 :]):
+        matches = [fnmatchcase(name, pattern) for name in (*ours, *theirs)]
+        if all(matches[: len(ours)]) and not any(matches[len(ours) :]):
+            return pattern
+    return ""
+
+
+def _choices(ours: list[str]) -> Iterator[str]:
+    """Its first word; its words; those and the numbers that may be its own; its exact shape."""
+    ending = any_name(ours).lstrip("*")
+    stem = _DATE.sub(_ANY, ours[0].removesuffix(ending or Path(ours[0]).suffix))
+    yield re.split(r"[\W\d_]", stem)[0] + _ANY + ending
+    yield re.sub(r"\d+", _ANY, stem) + _ANY + ending
+    in_all = set.intersection(*(set(re.findall(r"\d+", name)) for name in ours))
+    own = re.sub(r"\d+", lambda found: found[0] if found[0] in in_all else _ANY, stem)
+    yield own + _ANY * (not own[-1:].isdigit()) + (ending or f".{_ANY}")
+    yield _DATE.sub(lambda found: re.sub(r"[^\W_]", _ONE, found[0]), ours[0])
+
+
+def _glob(name: str) -> str:
+    """A system file is UTF-8, and a run reads a backslash as a slash."""
+    literal = re.sub(r"[\\\ud800-\udfff]", "?", glob.escape(name))
+    return re.sub(rf"{_ANY}([-_. ]*{_ANY})*", "*", literal).replace(_ONE, "?")

@@ -1,0 +1,116 @@
+"""A `[[sources]]` table in the making, and what its files give when they are read by it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from pv_pipeline.config.source import Source
+from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE, split_sensor_column
+from pv_pipeline.loggers.meters import daily_energy_kwh
+from pv_pipeline.loggers.names import listed, name_key
+from pv_pipeline.proposals.columns.guesses import Guess, Guesses
+from pv_pipeline.proposals.grains import Grain
+from pv_pipeline.proposals.survey import Survey
+from pv_pipeline.proposals.trial import Trial, try_reading
+
+
+@dataclass(eq=False)
+class Proposal:
+    survey: Survey
+    keys: dict[str, Any]  # The source's keys, besides its files and channels.
+    guesses: Guesses
+    timezone: str
+    system_file: str  # As messages name it.
+    trial: Trial = field(default_factory=Trial)
+    remarks: list[str] = field(default_factory=list)  # About the files, rather than a channel.
+    satellite: "Proposal | None" = None  # For its files' columns of satellite data.
+    twin_of: "Proposal | None" = None  # The first logger with the same columns.
+    needless: str = ""  # Why its files are left out on purpose.
+
+    @property
+    def paths(self) -> list[str]:
+        return self.survey.paths
+
+    @property
+    def channels(self) -> dict[str, Guess]:
+        return {channel: guess for channel, guess in self.guesses.items() if guess.columns}
+
+    @property
+    def doubts(self) -> list[str]:
+        by_channel = self.guesses.items()
+        return self.remarks + [f"{c}: {text}" for c, guess in by_channel for text in guess.doubts]
+
+    @property
+    def output(self) -> str | None:
+        """The channel that its energy comes from."""
+        return next((channel for channel in ENERGY_OF if channel in self.channels), None)
+
+    @property
+    def grain(self) -> Grain:
+        if self.trial.interval_s:
+            return Grain.of(self.trial.interval_s / 86400)
+        return Grain.DAYS if self.guesses.sample.is_daily else Grain.READINGS
+
+    def why_unused(self) -> str:
+        names = listed(column.name for column in self.survey.columns.values())
+        return " ".join(
+            [
+                f"None of its columns ({names}) looks like a channel.",
+                *(doubt.partition(": ")[2] for doubt in self.doubts if ": Left out" in doubt),
+                "Name one with --channel, like --channel ac_power=COLUMN.",
+            ]
+        )
+
+    def mapping(self, channel: str) -> dict[str, Any]:
+        """The channel's table. A unit is left unsaid where a later file's header should count."""
+        guess = self.guesses[channel]
+        table: dict[str, Any] = {"columns": guess.names}
+        in_header = any(self.survey.columns[name_key(name)].unit for name in guess.names)
+        if guess.unit and (in_header or guess.unit != MAPPABLE[channel].stored_unit):
+            table["unit"] = guess.unit
+        elif (
+            guess.is_meter and not in_header and guess.unit_in_force in MAPPABLE["ac_energy"].units
+        ):
+            table["unit"] = guess.unit_in_force  # Its cells give it.
+        return table | ({"signs": guess.signs} if guess.signs else {})
+
+    def try_reading(self) -> None:
+        channels = {channel: self.mapping(channel) for channel in self.channels}
+        # With no channel to read, any column will do to learn the times.
+        stand_in = {"column": next(iter(self.survey.columns.values())).name, "unit": "V"}
+        keys = self.keys | {"files": "*", "channels": channels or {"dc_voltage": stand_in}}
+        source = Source.model_validate(keys)
+        self.trial = try_reading(source, self.paths, self.timezone, self.system_file)
+        if not channels:
+            self.trial.set_aside.clear()
+
+    def sensors(self, channel: str) -> pd.DataFrame:
+        """What a power's or a meter's columns gave in the trial, in W or Wh, with their signs."""
+        guess, rows = self.guesses[channel], self.trial.outputs(self.timezone)
+        signs = dict(zip(guess.names, guess.signs or [1] * len(guess.names), strict=True))
+        columns = {name: split_sensor_column(name)[1].split(" @ ")[0] for name in rows}
+        sums = {name.split(" @ ")[0] for name in columns if " @ " in name}  # Of several devices.
+        own = {
+            name: rows[name] * signs[column]
+            for name, column in columns.items()
+            if column in signs and name not in sums
+        }
+        return pd.DataFrame(own, rows.index)
+
+    def hourly_watts(self, channel: str) -> "pd.Series[float]":
+        """A power's mean in each hour that has rows, without wild values, production positive."""
+        watts = self.sensors(channel).sum(axis=1, min_count=1).dropna()
+        sizes = watts.abs()
+        watts = watts[~(sizes > 3 * sizes[sizes > 0].quantile(0.9))]
+        hourly = watts.groupby(pd.DatetimeIndex(watts.index).floor("h")).mean()
+        return -hourly if hourly.sum() < 0 else hourly
+
+    def daily_kwh(self, channel: str) -> "pd.Series[float]":
+        """Close enough to check a guess by. A run does it with more care."""
+        if not self.guesses[channel].is_meter:
+            hourly = self.hourly_watts(channel).clip(lower=0)
+            return hourly.groupby(pd.DatetimeIndex(hourly.index).normalize()).sum() / 1000
+        meters = (column.dropna() for _, column in self.sensors(channel).items())
+        days = [daily_energy_kwh(e.index.to_numpy(), e.to_numpy()) for e in meters if len(e)]
+        return pd.concat(days).groupby(level=0).sum() if days else pd.Series(dtype=float)

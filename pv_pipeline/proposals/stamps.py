@@ -1,0 +1,43 @@
+"""Which point of its interval a row's time marks, where the files show it."""
+
+import pandas as pd
+
+from pv_pipeline.core.clocks import parse_zone
+from pv_pipeline.proposals.columns.behaviour import is_counter
+from pv_pipeline.proposals.grains import Grain
+from pv_pipeline.proposals.proposal import Proposal
+
+_HOUR = pd.Timedelta(hours=1)
+
+
+def guess_stamps(proposal: Proposal) -> None:
+    trial, keys = proposal.trial, proposal.keys
+    if "stamps" in keys:
+        return
+    if proposal.survey.layout.stamps_mark_end or _counts_to_clock_times(proposal):
+        keys["stamps"] = "end"
+    elif trial.first and trial.last and trial.interval_s and proposal.grain == Grain.READINGS:
+        zone, step = parse_zone(proposal.timezone), pd.Timedelta(seconds=trial.interval_s)
+        first, last = (
+            each.tz_convert(zone).tz_localize(None) for each in (trial.first, trial.last)
+        )
+        if first - step == first.normalize() and last == last.normalize():
+            keys["stamps"] = "end"
+            proposal.remarks.append(
+                "The rows run from one interval after midnight to midnight, so each time is taken "
+                "for the end of its interval."
+            )
+        elif step == _HOUR and {first.minute, last.minute, trial.first.minute} == {30}:
+            keys["stamps"] = "middle"
+            proposal.remarks.append("The rows are at half past, which is taken for mid-hour.")
+
+
+def _counts_to_clock_times(proposal: Proposal) -> bool:
+    """A counter's gain belongs to the interval before its time, but to the day of a bare date."""
+    channel = proposal.output or next(iter(proposal.channels), None)
+    if not (channel and proposal.guesses[channel].is_meter):
+        return False
+    meters = proposal.sensors(channel)
+    times = pd.DatetimeIndex(meters.index)
+    has_clock = bool((times != times.normalize()).any())
+    return has_clock and any(is_counter(column.to_numpy()) for _, column in meters.items())
