@@ -6,6 +6,7 @@ Each becomes a further column, so that the rest of the reader sees plain rows.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from pv_pipeline.loggers.formats.layout import Column, Layout, Row, filled_width
 from pv_pipeline.loggers.names import name_key, tidy, words
@@ -69,6 +70,7 @@ def device_in(titles: Sequence[Row], width: int) -> str | None:
     return " ".join(named) or None
 
 
+@lru_cache(maxsize=256)
 def is_numbered(title: str) -> bool:
     """Whether the title is like "INV1", which implies others."""
     first, second, *_ = [*words(title), "", ""]
