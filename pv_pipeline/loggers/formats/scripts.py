@@ -23,6 +23,8 @@ from pv_pipeline.loggers.timestamps.dates import SECOND, parse_stamp
 _RECORD = re.compile(r'\b(m|da|mo|ye)\[\w+\+\+\] ?= ?"([^"]*)"')
 _SAMPLE_LINES = 2000  # More than a day.
 _TEMPERATURE = "Inverter temperature"
+_ANY = 0  # In place of a device's number.
+_DAY_FIELDS = {(_ANY, 1): ["Psum"], (_ANY, 2): ["Psum", "Pmax"]}
 _UNITS = {"Pac": "W", "Pdc": "W", "DaySum": "Wh", "Udc": "V", "Psum": "Wh", "Pmax": "W"}
 
 
@@ -47,7 +49,7 @@ def script_cells(file: int, lines: Iterable[str], request: Request) -> Iterator[
             "and narrow `files` to leave this one out."
         )
     sample = [record for record in _records(head) if record.devices]
-    fields = _day_fields(sample) if kind == "da" else _minute_fields(sample)
+    fields = _DAY_FIELDS if kind == "da" else _minute_fields(sample)
     names = list(dict.fromkeys(chain.from_iterable(fields.values())))
     columns = (
         Column("Time", "Time", None, ("dd.mm.yy",)),
@@ -60,7 +62,7 @@ def script_cells(file: int, lines: Iterable[str], request: Request) -> Iterator[
             if not record.devices:
                 yield record.line, ["", record.text]
             for number, values in enumerate(record.devices, 1):
-                if own := fields.get((number, len(values))):
+                if own := fields.get((_ANY if kind == "da" else number, len(values))):
                     cells = dict(zip(own, values, strict=True))
                     row = [record.stamp, str(number), *(cells.get(name, "") for name in names)]
                     yield record.line, row
@@ -76,12 +78,6 @@ def _records(lines: Iterable[str]) -> Iterator[_Record]:
         found = _RECORD.search(line)
         stamp, *devices = found[2].split("|") if found and "[" not in found[2] else [""]
         yield _Record(number, line, stamp, [device.split(";") for device in devices])
-
-
-def _day_fields(sample: Sequence[_Record]) -> dict[tuple[int, int], list[str]]:
-    """Older days list fewer inverters, so any number of them may come."""
-    most = max((len(record.devices) for record in sample), default=0)
-    return {(n, size): ["Psum", "Pmax"][:size] for n in range(1, most + 100) for size in (1, 2)}
 
 
 def _minute_fields(sample: Sequence[_Record]) -> dict[tuple[int, int], list[str]]:

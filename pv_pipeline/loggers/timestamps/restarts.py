@@ -120,14 +120,14 @@ def _is_ahead(era: _Era) -> bool:
 
 
 def _is_stray(era: _Era, main: _Era) -> bool:
-    """Less than half a day's rows: years away, or at a New Year, as a firmware's first day is."""
+    """Less than half a day's rows: years before, or at a New Year, as a firmware's first day is."""
     if _is_ahead(era) and not _is_ahead(main):
         return True
     rows_per_day = main.rows / min(max(1, (main.latest - main.earliest) / DAY), main.rows)
-    distance = max(main.earliest - era.latest, era.earliest - main.latest)
+    earlier_by = main.earliest - era.latest  # A few later rows may be the end of a long pause.
     begins = datetime.fromtimestamp(era.earliest / SECOND, UTC)
     at_new_year = (begins.month, begins.day) == (1, 1) and begins.hour < 4
-    return era.rows < rows_per_day / 2 and (distance > 5 * _YEAR or at_new_year)
+    return era.rows < rows_per_day / 2 and earlier_by > (0 if at_new_year else 5 * _YEAR)
 
 
 def _breaks_in(era: _Era, main: _Era, stretches: Sequence[Stretch]) -> bool:
