@@ -92,4 +92,5 @@ def test_the_rows_in_memory_do_not_grow_with_the_file(tmp_path):
         events = reader.read([str(path)])
         return max(pa.total_allocated_bytes() - before for e in events if isinstance(e, Batch))
 
-    assert most_bytes_held(50_000) < 1.5 * most_bytes_held(5000)
+    # The last block stays, whatever its size. The file is over a hundred blocks long.
+    assert most_bytes_held(50_000) < most_bytes_held(5000) + 3 * containers.BLOCK_BYTES
