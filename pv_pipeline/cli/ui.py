@@ -59,7 +59,6 @@ def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | N
     """Start the Dagster UI and its daemon, with the nightly schedule on."""
     from pv_pipeline.api.running import LOCATION
     from pv_pipeline.assets.history import JOB, open_instance, plain_path
-    from pv_pipeline.pipeline.workers import child_environment
 
     cron, zone = cron_of(schedule), zone_of(timezone)
     _check_port(host, port)
@@ -78,14 +77,14 @@ def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | N
         "Ctrl-C stops both.",
         err=True,
     )
-    environment = child_environment() | {
+    environment = os.environ | {
         LAKE_VARIABLE: str(lake.root),
         SCHEDULE_VARIABLE: cron,
         ZONE_VARIABLE: zone,
     }
     if _has_browser():
-        opener = [sys.executable, "-c", _OPEN_WHEN_UP, host, str(port), page]
-        subprocess.Popen(opener, env=environment)
+        opener = [sys.executable, "-P", "-c", _OPEN_WHEN_UP, host, str(port), page]
+        subprocess.Popen(opener)
     # A script's `&` passes on an ignored SIGINT, and Dagster would then ignore SIGTERM as well.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     python = [sys.executable, "-W", "ignore:Function `dev_command` is superseded"]

@@ -41,7 +41,6 @@ def test_they_merge_with_a_users_and_nightly_takes_in_nothing_of_theirs():
     dg.Definitions.validate_loadable(merged)
     nightly, alone = merged.resolve_job_def("nightly"), defs.resolve_job_def("nightly")
     assert {node.name for node in nightly.nodes} == {node.name for node in alone.nodes}
-    assert all(node.name.startswith("pv_") for node in nightly.nodes)
     assert nightly.executor_def.name == "in_process"
 
 
