@@ -173,7 +173,7 @@ def test_the_browser_opens_on_the_pipeline_with_its_latest_run(ui, tab):
     assert address in ui.log.read_text()
     tab.goto(address)
     expect(tab.get_by_text("Latest run")).to_be_visible()
-    expect(tab.get_by_text("Materialized").first).to_be_visible()
+    expect(tab.get_by_role("button", name="Materialize all")).to_be_visible()
 
 
 def test_telemetry_is_off_though_the_lakes_path_has_brackets(ui):
