@@ -23,6 +23,7 @@ class Flag(IntFlag):
     ALL_ZERO = auto()  # Every sensor reads exactly 0, which is a logger's way to write no value.
     # Logged in another unit than in the rest of the record.
     POWER_SUSPECT = auto()
+    DC_SUSPECT = auto()
     MODULE_SUSPECT = auto()
     # The user's `ignore` events.
     IRRADIANCE_IGNORED = auto()
@@ -63,7 +64,7 @@ SPOILED_BY = {
     "delta_t": _LIGHT | _MODULE | _AIR | Flag.SNOW,
     "thermal_models": _LIGHT | _MODULE | _AIR | _WIND | Flag.SNOW,
     "mounting_factor": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT,
-    "coefficients": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT | Flag.DC_IGNORED,
+    "coefficients": _LIGHT | _MODULE | _NOT_AT_FULL_OUTPUT | Flag.DC_SUSPECT | Flag.DC_IGNORED,
     # Outages, snow and output that is held down are real losses, so they stay in.
     "performance_ratio": _LIGHT | _POWER,
     "energy": _POWER,

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.runs import run_starts
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 Times = NDArray[np.datetime64]
-Features = dict[str, NDArray[Any]]  # Each holds one value per day.
+Features = dict[str, NDArray[Any]]  # Each holds a value per day, or a row of 24.
+
+# A set of hours is stored as an integer, with a bit for each hour of the day.
+HOUR_BITS = 1 << np.arange(24)
 
 
 class Days:
@@ -36,7 +40,7 @@ class Days:
             order = np.argsort(day_numbers, kind="stable")
             hours, day_numbers = hours[order], day_numbers[order]
             self.rows = self._selection = self.rows[order]
-        self.starts = np.flatnonzero(np.diff(day_numbers, prepend=day_numbers[:1] - 1))
+        self.starts = run_starts(day_numbers)
         self.sizes = np.diff(self.starts, append=len(hours))
         self.dates = day_numbers[self.starts].astype("datetime64[D]")
         self.day = self.spread(np.arange(len(self.starts)))
@@ -47,12 +51,29 @@ class Days:
 
     def __getitem__(self, column: str) -> Floats:
         if column not in self._columns:
-            self._columns[column] = self._readings[column].to_numpy(np.float64)[self._selection]
+            self._columns[column] = (
+                self._readings[column].to_numpy(np.float64)[self._selection]
+                if column in self._readings
+                else np.full(len(self.rows), np.nan)
+            )
         return self._columns[column]
 
     def __setitem__(self, column: str, values: Floats) -> None:
         self._columns[column] = values
         self._hourly.pop(column, None)
+
+    def has(self, column: str) -> bool:
+        return not np.isnan(self[column]).all()
+
+    def only_on(self, chosen: Mask, features: Features) -> Features:
+        """NaN on the other days, just as if those had been measured without the rule."""
+        if chosen.all():
+            return features
+        return {name: np.where(chosen, values.T, np.nan).T for name, values in features.items()}
+
+    def during(self, hours: Ints) -> Mask:
+        """The readings that lie in their day's set of hours."""
+        return self.spread(hours) >> self.hour & 1 > 0
 
     def only(self, chosen: Mask) -> "Days":
         """The chosen days alone. Its `rows` still point into the whole frame."""
@@ -73,24 +94,58 @@ class Days:
 
     @cached_property
     def has_ac(self) -> Mask:
-        return ~np.isnan(self.max(self["ac_power"]))
+        """Days on which AC power is logged, and is the array's alone."""
+        ac, dc = self["ac_power"], self["dc_power"]
+        peak = self.max(ac)
+        if not self.has("dc_power"):
+            return ~np.isnan(peak)
+        # A hybrid inverter goes on from its battery while the array gives nothing.
+        dc_peak = self.max(dc)
+        after_dark = (dc <= self.spread(0.002 * dc_peak)) & (
+            np.abs(ac) > self.spread(0.03 * dc_peak)
+        )
+        varies = np.diff(ac, prepend=np.nan) != 0
+        has_battery = (self.sum(self.hours, after_dark & varies) >= 2) & (dc_peak > 0.2 * peak)
+        return ~np.isnan(peak) & ~has_battery
 
     @cached_property
     def power(self) -> Floats:
-        """AC power, or DC power on days without it."""
-        return np.where(self.spread(self.has_ac), self["ac_power"], self["dc_power"])
+        """AC power, or DC power on the other days."""
+        return self._by_day(self.has_ac, "ac_power", "dc_power")
+
+    @cached_property
+    def has_sensor(self) -> Mask:
+        return ~np.isnan(self.max(self["poa_global"]))
+
+    @cached_property
+    def poa(self) -> Floats:
+        """Irradiance in the plane: measured, or modelled on days without a sensor."""
+        return self._by_day(self.has_sensor, "poa_global", "poa_modelled")
+
+    @cached_property
+    def has_irradiance(self) -> Mask:
+        return ~np.isnan(self.max(self.poa))
+
+    @cached_property
+    def air(self) -> Floats:
+        return self._by_day(~np.isnan(self.max(self["temp_air"])), "temp_air", "sat_temp_air")
 
     @cached_property
     def peak_power(self) -> Floats:
         return self.max(self.power)
 
     @cached_property
+    def heat_factor(self) -> Floats:
+        """What is left of the power at 25 °C. The limits keep a wrong sensor from ruling it."""
+        module = self["temp_module"]
+        if (unknown := np.isnan(module)).any():
+            module = np.where(unknown, np.nan_to_num(self.air, nan=20) + self.poa / 35, module)
+        return 1 + self.system.gamma_pct_per_c / 100 * (np.clip(module, -30, 90) - 25)
+
+    @cached_property
     def poa_temperature_corrected(self) -> Floats:
         """Irradiance less what heat costs: a healthy array's power is proportional to it."""
-        light, module = self["poa_global"], self["temp_module"]
-        if (unknown := np.isnan(module)).any():
-            module = np.where(unknown, np.nan_to_num(self["temp_air"], nan=20) + light / 35, module)
-        return light * (1 + self.system.gamma_pct_per_c / 100 * (module - 25))
+        return self.poa * self.heat_factor
 
     def spread(self, per_day: NDArray[Any]) -> NDArray[Any]:
         """Each day's value, repeated for its readings."""
@@ -128,6 +183,11 @@ class Days:
     def _hourly_count(self) -> Floats:
         return self.hourly_sum(None)
 
+    def _by_day(self, chosen: Mask, column: str, other: str) -> Floats:
+        if chosen.all():
+            return self[column]
+        return np.where(self.spread(chosen), self[column], self[other])
+
     def _seconds(self, column: str) -> Ints:
         stamps: Any = self._readings[column].array
         per_second = np.timedelta64(1, "s") // np.timedelta64(1, stamps.unit)
@@ -137,6 +197,18 @@ class Days:
 def sensors_of(channel: str, columns: list[str]) -> list[str]:
     """The columns that hold the single sensors of a channel that has several."""
     return sorted(c for c in columns if c != channel and split_sensor_column(c)[0] == channel)
+
+
+def hour_columns(feature: str) -> list[str]:
+    return [f"{feature}@{hour:02}" for hour in range(24)]
+
+
+def hour_set(table: Mask) -> Ints:
+    return table @ HOUR_BITS
+
+
+def with_neighbours(hours: Ints) -> Ints:
+    return hours | hours << 1 | hours >> 1
 
 
 def row_mean(table: Floats, where: Mask) -> Floats:

@@ -1,17 +1,19 @@
-"""A system's days from first to last, and the spells of days on which a fault shows."""
+"""A system's days from first to last, and the episodes that findings are about."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.findings import Finding, Severity
-from pv_pipeline.quality.days import Floats, Ints, Mask, median, sensors_of
+from pv_pipeline.core.sun import day_length_hours
+from pv_pipeline.quality.days import Floats, Ints, Mask, hour_columns, sensors_of
+from pv_pipeline.quality.series import carried
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,28 @@ class Episode:
     days: Ints  # Positions in the history.
     first: date
     last: date
+    ongoing: bool = False
     spells: int = 1
 
     @property
     def when(self) -> str:
         if self.first == self.last:
             return f"on {self.first}"
-        if self.spells == 1:
-            return f"from {self.first} to {self.last}"
-        return f"on {len(self.days)} days between {self.first} and {self.last}"
+        if self.spells > 1:
+            return f"on {len(self.days)} days between {self.first} and {self.last}"
+        return f"from {self.first} to {self.last}"
 
-    def finding(self, code: str, severity: Severity, message: str) -> Finding:
-        return Finding(code, severity, message, self.first, self.last)
+    def finding(
+        self,
+        code: str,
+        severity: Severity,
+        message: str,
+        advice: str = "",
+        lost_kwh: float | None = None,
+    ) -> Finding:
+        """The advice is given only while the episode lasts."""
+        message = f"{message} {advice}" if advice and self.ongoing else message
+        return Finding(code, severity, message, self.first, self.last, self.ongoing, lost_kwh)
 
 
 class History:
@@ -52,32 +64,74 @@ class History:
         return len(self.dates)
 
     def __getitem__(self, feature: str) -> Floats:
-        return self._features[feature]
+        return self._features[feature] if feature in self._features else np.full(len(self), np.nan)
+
+    def has(self, column: str) -> bool:
+        return column in self._columns
+
+    def hourly(self, feature: str) -> Floats:
+        """A row per day and a column per hour."""
+        return np.column_stack([self[name] for name in hour_columns(feature)])
 
     def sensors(self, channel: str) -> list[str]:
         return sensors_of(channel, self._columns)
 
-    def episode(self, days: Ints) -> Episode:
-        spells = 1 + int((np.diff(days) > 1).sum())
-        return Episode(days, self.dates[days[0]].item(), self.dates[days[-1]].item(), spells)
+    @cached_property
+    def size(self) -> Floats:
+        """The array's rating on each day, as a share of that on the last."""
+        rating = carried(self.system.rating_on(self.dates))
+        return np.nan_to_num(rating / rating[-1], nan=1)
+
+    @cached_property
+    def rating_kw(self) -> float:
+        """On the last day; NaN if it is not known. It is also the rated power in W per W/m²."""
+        return float(self.system.rating_on(self.dates[-1:])[0])
+
+    @cached_property
+    def day_length_hours(self) -> Floats:
+        return day_length_hours(self.dates, self.system.latitude or 0)
+
+    def episode(self, days: Ints, *, recent_days: int = 0) -> Episode:
+        """It is ongoing if it reaches the last day, or comes within `recent_days` of it."""
+        first, last = self.dates[days[[0, -1]]].tolist()
+        ongoing = bool(days[-1] >= len(self) - 1 - recent_days)
+        return Episode(days, first, last, ongoing, 1 + int((np.diff(days) > 1).sum()))
+
+    def episodes(self, faulty: Mask, *, pause_days: int = 2, recent_days: int = 0) -> list[Episode]:
+        """One for each spell, short pauses aside."""
+        days = np.flatnonzero(faulty)
+        spells = np.split(days, np.flatnonzero(np.diff(days) > pause_days + 1) + 1)
+        return [self.episode(spell, recent_days=recent_days) for spell in spells if len(spell)]
+
+    def together(self, episodes: Sequence[Episode]) -> Episode:
+        days = np.unique(np.concatenate([episode.days for episode in episodes]))
+        return replace(self.episode(days), ongoing=any(each.ongoing for each in episodes))
 
     def report(
         self,
         faulty: Mask,
         describe: Callable[[Episode], Finding],
         *,
-        at_most: int = 4,
         pause_days: int = 2,
+        recent_days: int = 0,
+        brief_days: int = 3,
     ) -> list[Finding]:
-        """A finding per spell, short pauses aside. Past `at_most`, the shortest share one."""
-        days = np.flatnonzero(faulty)
-        if not len(days):
+        """A finding per episode. Brief ones that keep coming and going are one note, once over."""
+        episodes = self.episodes(faulty, pause_days=pause_days, recent_days=recent_days)
+        is_brief = [len(each.days) <= brief_days and not each.ongoing for each in episodes]
+        if sum(is_brief) < 3:
+            return list(map(describe, episodes))
+        brief = [each for each, chosen in zip(episodes, is_brief, strict=True) if chosen]
+        rest = [each for each, chosen in zip(episodes, is_brief, strict=True) if not chosen]
+        return [*map(describe, rest), replace(describe(self.together(brief)), severity="info")]
+
+    def note(
+        self, days: Mask, describe: Callable[[Episode], Finding], *, recent_days: int = 14
+    ) -> list[Finding]:
+        """One finding for all the days of something that recurs."""
+        if not days.any():
             return []
-        found = np.split(days, np.flatnonzero(np.diff(days) > pause_days + 1) + 1)
-        if len(found) > at_most:
-            found.sort(key=lambda days: (-len(days), -days[0]))
-            found[at_most - 1 :] = [np.sort(np.concatenate(found[at_most - 1 :]))]
-        return [describe(self.episode(days)) for days in sorted(found, key=lambda days: days[0])]
+        return [describe(self.episode(np.flatnonzero(days), recent_days=recent_days))]
 
     def left_out(self, figures: str) -> str:
         """A sentence on what became of the flagged readings."""
@@ -90,61 +144,3 @@ def sensor_name(column: str) -> str:
     channel, logger_column = split_sensor_column(column)
     kind = "reading" if channel.startswith(("ac_", "dc_")) else "sensor"
     return f"{CHANNELS[channel].label} {kind}" + (f' "{logger_column}"' if logger_column else "")
-
-
-def spells(faulty: Mask) -> list[Ints]:
-    """The positions of each unbroken run of faulty days."""
-    edges = np.flatnonzero(np.diff(faulty, prepend=False, append=False))
-    return [np.arange(start, end) for start, end in edges.reshape(-1, 2)]
-
-
-def bridge(faulty: Mask, judged: Mask) -> Mask:
-    """Extend a fault over days that cannot tell, unless the next day that can is healthy."""
-    states = faulty[judged]
-    judged_so_far = np.cumsum(judged)
-    before = np.append(False, states)[judged_so_far]
-    after = np.append(states, True)[judged_so_far - judged]
-    return before & after
-
-
-def confirmed(suspect: Mask, certain: Mask, *, min_days: int = 1) -> Mask:
-    """The spells of suspect days that hold at least `min_days` certain ones."""
-    return suspect & (spell_sum(suspect, certain) >= min_days)
-
-
-def spell_sum(faulty: Mask, values: Floats | Mask) -> Floats:
-    """For each faulty day, the sum of the known values over its spell."""
-    spell = np.cumsum(np.diff(faulty, prepend=False))
-    return np.bincount(spell, np.nan_to_num(values))[spell].astype(np.float64)
-
-
-def running_median(values: Floats, window: int) -> Floats:
-    """The median of the `window` known values around each known value."""
-    known = ~np.isnan(values)
-    smooth = np.full(len(values), np.nan)
-    if known.any():
-        padded = np.pad(values[known], window // 2, constant_values=np.nan)
-        smooth[known] = median(sliding_window_view(padded, window))
-    return smooth
-
-
-def quantile(values: Floats, share: float = 0.5) -> float:
-    """A quantile of the known values, by default the median; NaN if there are none."""
-    known = np.sort(values[~np.isnan(values)])
-    if not len(known):
-        return np.nan
-    position = share * (len(known) - 1)
-    return float(known[int(position)] + known[int(np.ceil(position))]) / 2
-
-
-def steps(values: Floats, window: int) -> Floats:
-    """At each value, the mean of the next `window` less the mean of the `window` before."""
-    change = np.zeros(len(values))
-    if len(values) >= 2 * window:
-        means = sliding_window_view(values, window).mean(axis=1)
-        change[window : len(means)] = means[window:] - means[:-window]
-    return change
-
-
-def unless(excluded: Mask, values: Floats) -> Floats:
-    return np.where(excluded, np.nan, values)

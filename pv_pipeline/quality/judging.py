@@ -3,33 +3,52 @@
 Each rule ignores the days that an earlier one has explained, so that a fault is named once.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
 
+from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Features, Floats, Mask
-from pv_pipeline.quality.history import History, unless
+from pv_pipeline.quality.days import Features, Mask, hour_set
+from pv_pipeline.quality.history import History
+from pv_pipeline.quality.output import ArrayOutput
 from pv_pipeline.quality.rules import (
     ambient_temperature,
     clipping,
     clock_offset,
+    curtailment,
     data_gaps,
+    irradiance_drift,
+    irradiance_sensors,
     module_heating,
     outages,
+    resizing,
     sensor_detachment,
     sensor_drift,
     sensor_shading,
+    snow,
     stale_values,
 )
+from pv_pipeline.quality.rules.unit_changes import UnitChange
+from pv_pipeline.quality.series import confirmed, count_nearby, quantile, unless
+
+_WRONG_UNIT = irradiance_sensors.FLAGS | {
+    "temp_module": Flag.MODULE_SUSPECT,
+    "temp_air": Flag.AIR_SUSPECT,
+}
 
 
-def judge(history: History) -> tuple[Features, list[Finding]]:
-    trial = FaultDetector(history)
-    trial.judge_stuck_sensors()
-    trial.judge_light_and_power()
-    trial.judge_temperatures()
-    trial.judge_record()
-    return trial.verdicts, trial.findings
+def judge(history: History, unit_changes: Sequence[UnitChange]) -> tuple[Features, list[Finding]]:
+    detector = FaultDetector(history)
+    detector.exclude_wrong_units(unit_changes)
+    detector.check_stuck_sensors()
+    detector.check_irradiance_and_power()
+    if history.has("temp_module"):
+        detector.check_temperatures()
+    detector.check_record()
+    return detector.verdicts, detector.findings
 
 
 class FaultDetector:
@@ -38,97 +57,153 @@ class FaultDetector:
         self.verdicts: Features = {"whole_day": np.zeros(len(history), dtype=np.int64)}
         self.findings: list[Finding] = []
         # The days on which each channel or sensor is known to be wrong.
-        self.bad: dict[str, Mask] = {}
+        self.bad: dict[str, Mask] = defaultdict(lambda: np.zeros(len(history), dtype=bool))
+        self._held = np.zeros((len(history), 24), dtype=bool)
+        self._size = history.size
 
-    def judge_stuck_sensors(self) -> None:
-        history = self.history
-        for channel in stale_values.RULES:
-            sensors = history.sensors(channel)
+    def exclude_wrong_units(self, changes: Sequence[UnitChange]) -> None:
+        for change in changes:
+            channel, days = (
+                split_sensor_column(change.sensor)[0],
+                change.touches(self.history.dates),
+            )
+            for name in (channel, change.sensor, f"unit/{channel}"):
+                self.bad[name] |= days
+            if channel in _WRONG_UNIT:
+                self._flag_days(_WRONG_UNIT[channel], days)
+            elif channel == f"{self.history.system.energy_basis}_power":
+                self._flag_days(Flag.POWER_SUSPECT, days)
+            else:
+                self._flag_days(Flag.DC_SUSPECT, days)
+
+    def check_stuck_sensors(self) -> None:
+        history, bad = self.history, self.bad
+        for channel in filter(history.has, stale_values.RULES):
+            sensors, stuck = history.sensors(channel), {}
             for column in [channel, *sensors]:
                 self.verdicts[f"stuck/{column}"] = stale_values.judge(history, column)
-                self.bad[column] = self.verdicts[f"stuck/{column}"] > 0
-            named = np.any([self.bad[sensor] for sensor in sensors], axis=0)
-            self.findings += stale_values.report(history, channel, self.bad[channel] & ~named)
+                stuck[column] = (self.verdicts[f"stuck/{column}"] > 0) & ~bad[f"unit/{channel}"]
+            if channel in irradiance_sensors.FLAGS:
+                # Light that is only wrong at night has a finding of its own.
+                night = irradiance_sensors.at_night(history, channel)
+                frozen = confirmed(stuck[channel], history[f"stuck_hours/{channel}"] >= 18)
+                frozen |= confirmed(stuck[channel], history[f"constant/{channel}"] == 1)
+                stuck[channel] &= frozen | ~night
+            named = np.any([stuck[sensor] for sensor in sensors], axis=0)
+            self.findings += stale_values.report(history, channel, stuck[channel] & ~named)
+            bad[channel] |= stuck[channel]
             for sensor in sensors:
-                self.findings += stale_values.report(history, sensor, self.bad[sensor])
+                self.findings += stale_values.report(history, sensor, stuck[sensor])
+                bad[sensor] |= stuck[sensor]
                 # Where its own day showed it, the sensor was already left out of the features.
-                self.bad[channel] |= self.bad[sensor] & (history[f"contradicted/{sensor}"] != 1)
+                bad[channel] |= stuck[sensor] & (history[f"contradicted/{sensor}"] != 1)
 
-    def judge_light_and_power(self) -> None:
+    def check_irradiance_and_power(self) -> None:
         history, bad = self.history, self.bad
-        bad["power"] = np.where(history["has_ac"] == 1, bad["ac_power"], bad["dc_power"])
-        covered = sensor_shading.judge_covered(history) & ~bad["poa_global"] & ~bad["power"]
-        bad["poa_global"] |= covered
-        unreliable = bad["poa_global"] | bad["power"]
-        self._judge_drift("poa_global")
+        bad["meter"] = np.where(history["has_ac"] == 1, bad["ac_power"], bad["dc_power"])
+        # Output that includes a battery's says little about the array.
+        battery = history["dark_power"] > 0.03 * quantile(history["peak_power"], 0.9)
+        battery &= ~bad["meter"] & ~bad["poa_global"]
+        battery &= count_nearby(battery, 7) >= 3
+        bad["power"] = bad["meter"] | (count_nearby(battery, 3) > 0)
+        self._check_held_down()
+        for column in filter(history.has, irradiance_sensors.FLAGS):
+            self._check_irradiance(column)
+        self._size, findings = resizing.judge(history, self._output())
+        self.findings += findings
+        self._check_losses()
+        if history.has("poa_global"):
+            unreliable = bad["poa_global"] | bad["power"] | bad["output"] | bad["curtailed"]
+            self.verdicts["shaded"] = sensor_shading.judge(history, unreliable)
+            self.findings += sensor_shading.report(history, self.verdicts["shaded"])
+            bad["shaded"] = self.verdicts["shaded"] > 0
+            self._check_drift("poa_global")
 
-        k = unless(bad["temp_module"] | bad["temp_air"], history["k/temp_module"])
-        losses = outages.judge(
-            history, unreliable, k * module_heating.wind_factor(history, bad["wind_speed"])
-        )
-        self.findings += outages.report(
-            history, losses, outages.relative_gain(history, unreliable)[0]
-        )
-        self.findings += outages.report_without_light(history)
-        self.verdicts["stopped"] = losses.stopped & ~unreliable
-        self._flag_days(Flag.OUTAGE, losses.dead | losses.reduced)
-        self._flag_days(Flag.SNOW, losses.snow)
-        bad["snow"] = losses.snow
-        bad["output"] = losses.stopped | losses.reduced | losses.snow
-
-        self.verdicts["clipped"] = clipping.judge(history, bad["power"] | losses.dead)
-        self.findings += clipping.report(history, self.verdicts["clipped"])
-        shaded = sensor_shading.judge(history, bad["poa_global"] | bad["power"] | bad["output"])
-        self.verdicts["shaded"] = np.where(covered, sensor_shading.ALL_DAY, shaded)
-        self.findings += sensor_shading.report(history, self.verdicts["shaded"])
-
-    def judge_temperatures(self) -> None:
+    def check_temperatures(self) -> None:
         history, bad = self.history, self.bad
-        self._judge_drift("temp_air")
+        self._check_drift("temp_air")
         no_reference = bad["poa_global"] | bad["temp_air"] | bad["snow"]
         heated = ambient_temperature.judge_heated(history, no_reference | bad["temp_module"])
         wind_factor = module_heating.wind_factor(history, bad["wind_speed"])
-        self._judge_detached(no_reference | heated, wind_factor)
-        self._judge_drift("temp_module")
+        # In a frost, a cool module may be under snow; with no power to tell, assume that it is.
+        maybe_snow = snow.frost(history) & np.isnan(history["peak_power"])
+        maybe_snow &= ~(history["peak/temp_module"] > 8)
+        for column in history.sensors("temp_module") or ["temp_module"]:
+            unreliable = no_reference | heated | maybe_snow | bad[column]
+            detached = sensor_detachment.judge(history, column, unreliable, wind_factor)
+            self.findings += sensor_detachment.report(history, column, detached)
+            self.verdicts[f"detached/{column}"] = detached
+            bad[column] |= detached
+            bad["temp_module"] |= detached
+        self._check_drift("temp_module")
 
         unreliable = no_reference | bad["temp_module"]
         offset = ambient_temperature.judge_offset(history, unreliable)
         self._flag_days(Flag.AIR_SUSPECT, offset | heated)
         self.findings += ambient_temperature.report(history, offset, heated & ~offset)
-        unreliable |= offset | heated | bad["output"] | (self.verdicts["shaded"] > 0)
+        unreliable |= offset | heated | bad["output"] | bad["shaded"]
         k = unless(unreliable, history["k/temp_module"] * wind_factor)
         self.findings += module_heating.report_step(history, k)
 
-    def judge_record(self) -> None:
+    def check_record(self) -> None:
         history, bad = self.history, self.bad
-        no_light = np.isnan(history["peak/poa_global"]) & bad["power"]
-        self.findings += clock_offset.report(history, bad["poa_global"] | no_light)
+        by_power = np.isnan(history["peak/poa_global"])
+        unreliable = np.where(by_power, bad["power"] | bad["output"], bad["poa_global"])
+        self.findings += clock_offset.report(history, unreliable)
         self.findings += data_gaps.report_missing_days(history)
         self.findings += data_gaps.report_short_days(history) + data_gaps.report_sparse(history)
-        columns = [
-            c for channel in stale_values.RULES for c in history.sensors(channel) or [channel]
-        ]
+        columns = {
+            column: bad[f"unit/{channel}"]
+            for channel in filter(history.has, stale_values.RULES)
+            for column in history.sensors(channel) or [channel]
+        }
         self.findings += data_gaps.report_silent(history, columns)
 
-    def _judge_detached(self, unreliable: Mask, wind_factor: Floats) -> None:
+    def _check_held_down(self) -> None:
         history, bad = self.history, self.bad
-        # With no power to show that the array is bare, a cold module may be under snow.
-        unreliable = unreliable | (outages.freezing(history) & np.isnan(history["peak_power"]))
-        for column in history.sensors("temp_module") or ["temp_module"]:
-            detached = sensor_detachment.judge(
-                history, column, unreliable | bad[column], wind_factor
-            )
-            self.findings += sensor_detachment.report(history, column, detached)
-            self.verdicts[f"detached/{column}"] = detached
-            bad[column] |= detached
-            bad["temp_module"] |= detached
+        clipped = self.verdicts["clipped"] = clipping.judge(history, bad["meter"])
+        self.findings += clipping.report(history, clipped)
+        power = history.hourly("power") * history["heat_factor"][:, None]
+        self._held = (clipped > 0)[:, None] & (power >= 0.9 * history["peak_power"][:, None])
+        curtailed = curtailment.judge(history, self._output())
+        self.verdicts["curtailed"], bad["curtailed"] = hour_set(curtailed), curtailed.any(axis=1)
+        self.findings += curtailment.report(history, curtailed)
+        self._held = self._held | curtailed
 
-    def _judge_drift(self, channel: str) -> None:
+    def _check_irradiance(self, column: str) -> None:
+        history, bad, frost = self.history, self.bad, snow.frost(self.history)
+        faults = irradiance_sensors.judge(history, self._output(), column, bad[column], frost)
+        self.findings += irradiance_sensors.report(history, column, faults, frost)
+        self._flag_days(irradiance_sensors.FLAGS[column], faults.all_day)
+        self.verdicts[f"at_night/{column}"] = faults.at_night
+        share = irradiance_sensors.of_satellite(history, self._output(), column)
+        bad[column] |= faults.all_day | faults.at_night
+        self.findings += irradiance_drift.report(history, column, unless(bad[column], share))
+
+    def _check_losses(self) -> None:
+        history, bad, output = self.history, self.bad, self._output()
+        losses = outages.judge(history, output, bad["power"])
+        bad["snow"] = snow.judge(history, output, losses, bad["temp_module"])
+        self.findings += snow.report(history, bad["snow"], losses.dead)
+        self._flag_days(Flag.SNOW, bad["snow"])
+        losses = outages.lasting(losses.without(bad["snow"]), output)
+        bad["output"] = losses.any | bad["snow"]
+        if losses.any.any():
+            lost = outages.lost_kwh(history, output, losses, ~bad["output"] & ~bad["power"])
+            self.findings += outages.report(history, output, losses, lost)
+        self._flag_days(Flag.OUTAGE, losses.dead | losses.reduced)
+        self.verdicts["stopped"] = hour_set(output.off & losses.stopped[:, None])
+
+    def _check_drift(self, channel: str) -> None:
         left_out, findings = sensor_drift.judge(self.history, channel, self.bad)
         self.findings += findings
         for sensor, drifting in left_out.items():
             self.verdicts[f"drifting/{sensor}"] = drifting
             self.bad[channel] = self.bad[channel] | drifting
+
+    def _output(self) -> ArrayOutput:
+        """As far as the rules so far have cleared it."""
+        return ArrayOutput(self.history, self.bad, self._held, self._size)
 
     def _flag_days(self, flag: Flag, faulty: Mask) -> None:
         self.verdicts["whole_day"] |= faulty * flag.value

@@ -6,7 +6,7 @@ gives each day a verdict. `flag_readings` needs only a day's readings and its ve
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,21 @@ import pandas as pd
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality import judging
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
+from pv_pipeline.quality import exclusions, judging, output
+from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_columns
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.rules import (
     ambient_temperature,
     clipping,
     clock_offset,
+    curtailment,
     data_gaps,
+    irradiance_sensors,
     module_heating,
     outages,
     sensor_drift,
     sensor_shading,
+    snow,
     stale_values,
 )
 from pv_pipeline.quality.rules.unit_changes import UnitChange
@@ -43,29 +46,31 @@ class Judgement:
 @_nan_is_unknown
 def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
     """One row per local day, which depends on that day's readings and on `system` alone."""
-    days = Days(readings, system)
+    days = Days(exclusions.excluded(readings, system)[0], system)
     features: Features = {"n_readings": days.sizes}
     for channel in stale_values.RULES:
         stuck_readings = {}
-        for column in [channel, *days.sensors(channel)]:
+        for column in filter(days.has, [channel, *days.sensors(channel)]):
             measured, stuck_readings[column] = stale_values.measure(days, column)
             features |= measured
-        del stuck_readings[channel]
+        stuck_readings.pop(channel, None)
         if any(mask.any() for mask in stuck_readings.values()):
             days[channel] = _mean_without(days, channel, stuck_readings)[0]
-    for rule in (
-        outages,
-        clipping,
-        sensor_shading,
-        module_heating,
-        ambient_temperature,
-        clock_offset,
-        data_gaps,
-    ):
+    for rule in (output, irradiance_sensors, snow, clipping, clock_offset, data_gaps):
         features |= rule.measure(days)
+    if days.has("poa_global"):
+        features |= sensor_shading.measure(days)
+    if days.has("temp_module"):
+        own = module_heating.measure(days) | ambient_temperature.measure(days)
+        features |= days.only_on(~np.isnan(days.max(days["temp_module"])), own)
     for channel in sensor_drift.TOLERANCES:
         features |= sensor_drift.measure(days, channel)
-    table = pd.DataFrame(np.column_stack(list(features.values())), columns=list(features))
+    names = [
+        name
+        for feature, values in features.items()
+        for name in ([feature] if values.ndim == 1 else hour_columns(feature))
+    ]
+    table = pd.DataFrame(np.column_stack(list(features.values())), columns=names)
     table.insert(0, "date", days.dates.astype("datetime64[us]"))
     return table
 
@@ -77,16 +82,17 @@ def judge_days(
     """Verdicts and findings from the rows of `measure_days` for a system's whole history."""
     if days.empty:
         return Judgement(pd.DataFrame({"date": np.array([], dtype="datetime64[us]")}), [])
-    verdicts, findings = judging.judge(History(days, system))
+    verdicts, findings = judging.judge(History(days, system), unit_changes)
     return Judgement(pd.DataFrame({"date": days["date"].to_numpy(), **verdicts}), findings)
 
 
 @_nan_is_unknown
 def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System) -> pd.DataFrame:
     """The readings with `flag_bits`, and with faulty sensors left out of their channels' means."""
+    visible, bits = exclusions.excluded(readings, system)
     if not system.analysis.screening:
-        return readings.assign(flag_bits=0)
-    days = Days(readings, system)
+        return readings.assign(flag_bits=bits)
+    days = Days(visible, system)
     by_name = _verdicts_of(days, verdicts)
 
     def faulty(name: str, find: Callable[[Days, Ints], Mask] | None = None) -> Mask:
@@ -102,9 +108,8 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
             f"stuck/{column}", lambda part, verdict: stale_values.flag(part, column, verdict)
         )
 
-    bits = np.zeros(len(readings), dtype=np.int32)
     if "whole_day" in by_name:
-        bits[days.rows] = days.spread(by_name["whole_day"])
+        bits[days.rows] |= days.spread(by_name["whole_day"])
     bits[faulty("detached/temp_module")] |= Flag.MODULE_DETACHED.value
     means = {}
     for channel, rule in stale_values.RULES.items():
@@ -120,8 +125,12 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
             bits[lost & ~came_off] |= rule.flag.value
     if means:
         readings = readings.assign(**means)
-        days = Days(readings, system)
-    bits[faulty("stopped", lambda part, _: outages.without_power(part))] |= Flag.OUTAGE.value
+        days = Days(exclusions.excluded(readings, system)[0], system)
+    for column, flag in irradiance_sensors.FLAGS.items():
+        at_night = partial(irradiance_sensors.flag_night, column=column)
+        bits[faulty(f"at_night/{column}", at_night)] |= flag.value
+    bits[faulty("stopped", outages.flag)] |= Flag.OUTAGE.value
+    bits[faulty("curtailed", curtailment.flag)] |= Flag.CURTAILED.value
     bits[faulty("clipped", clipping.flag)] |= Flag.CLIPPING.value
     bits[faulty("shaded", sensor_shading.flag)] |= Flag.IRRADIANCE_SHADED.value
     return readings.assign(flag_bits=bits)

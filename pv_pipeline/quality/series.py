@@ -23,9 +23,9 @@ def bridge(faulty: Mask, judged: Mask) -> Mask:
     return before & after
 
 
-def confirmed(suspect: Mask, certain: Mask, *, min_days: int = 1) -> Mask:
+def confirmed(suspect: Mask, certain: Mask | Floats, *, min_days: int = 1) -> Mask:
     """The spells of suspect days that hold at least `min_days` certain ones."""
-    return suspect & (spell_sum(suspect, certain) >= min_days)
+    return suspect & (spell_sum(suspect, certain) >= min_days - 1e-9)
 
 
 def spell_sum(faulty: Mask, values: Floats | Mask) -> Floats:
@@ -79,7 +79,7 @@ def carried(values: Floats) -> Floats:
 
 
 def drops(
-    values: Floats, share: float, recovered: float, *, min_days: int, window: int = 15
+    values: Floats, share: float, recovered: float, *, min_days: int, window: int = 30
 ) -> Iterator[tuple[Ints, float]]:
     """Each spell that begins with a sudden fall to under `share`, and the level that it fell from.
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pv_pipeline.core.runs import true_runs
 from pv_pipeline.quality.days import Days, Floats, Ints, Mask
 
 # A stretch is compared with other columns at these points only, so its length costs nothing.
@@ -13,16 +14,16 @@ _PROBES = np.linspace(0, 1, 17)
 class Stretches:
     """Runs of readings, each from `first` to `last` inclusive."""
 
-    def __init__(self, series: "Series", first: Ints, last: Ints) -> None:
-        self._series, self._days = series, series.days
+    def __init__(self, trace: "SensorTrace", first: Ints, last: Ints) -> None:
+        self._trace, self._days = trace, trace.days
         self._first, self._last = first, last
-        self.first, self.last = series.rows[first], series.rows[last]
+        self.first, self.last = trace.rows[first], trace.rows[last]
 
     def __len__(self) -> int:
         return len(self.first)
 
     def where(self, chosen: Mask) -> "Stretches":
-        return Stretches(self._series, self._first[chosen], self._last[chosen])
+        return Stretches(self._trace, self._first[chosen], self._last[chosen])
 
     @property
     def hours(self) -> Floats:
@@ -54,10 +55,10 @@ class Stretches:
     @cached_property
     def _probes(self) -> Ints:
         offsets = np.rint(np.outer(self._last - self._first, _PROBES)).astype(np.int64)
-        return self._series.rows[self._first[:, None] + offsets]
+        return self._trace.rows[self._first[:, None] + offsets]
 
 
-class Series:
+class SensorTrace:
     """One column's known values."""
 
     def __init__(
@@ -97,7 +98,7 @@ class Series:
         margins = 1.1 * rounding * (self.peaks if relative else np.ones(len(self.days)))
         sizes = np.diff(self._starts, append=len(self.rows))
         limit = np.repeat(margins[self.present], sizes)[:-2] if relative else 1.1 * rounding
-        first, last = _runs(self._kinks <= limit)
+        first, last = true_runs(self._kinks <= limit)
         smooth = self._long(first, last + 1)
         values, margin = self.days[self._column], margins[self.days.day[smooth.first]]
         is_sloped = np.abs(values[smooth.last] - values[smooth.first]) > 10 * margin
@@ -106,7 +107,7 @@ class Series:
 
     @cached_property
     def _repeats(self) -> tuple[Ints, Ints]:
-        return _runs(self._steps == 0)
+        return true_runs(self._steps == 0)
 
     @cached_property
     def _kinks(self) -> Floats:
@@ -116,10 +117,3 @@ class Series:
         enough = last - first >= self._min_readings - 1
         stretches = Stretches(self, first[enough], last[enough])
         return stretches.where(stretches.hours >= self._min_hours)
-
-
-def _runs(holds: Mask) -> tuple[Ints, Ints]:
-    """Where each run of True starts, and the position just past its end."""
-    padded = np.concatenate([[False], holds, [False]])
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
-    return edges[::2], edges[1::2]

@@ -4,16 +4,9 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import Days, Features, Floats, Mask, row_mean
-from pv_pipeline.quality.history import (
-    Episode,
-    History,
-    bridge,
-    confirmed,
-    quantile,
-    running_median,
-    unless,
-)
+from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.rules.module_heating import daily_fit
+from pv_pipeline.quality.series import bridge, confirmed, quantile, running_median, unless
 
 
 def dark_rise(days: Days, rise: Floats, *, dark_wm2: float = 20) -> Floats:
@@ -75,8 +68,9 @@ def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
             "warning",
             f"Without sun, the air read {abs(rise):.0f} °C {'colder' if rise > 0 else 'warmer'} "
             f"than the module {episode.when}; the two should be within a few degrees. "
-            f"{consequence} Check the unit and the column of temp_air, then compare both "
-            "sensors with a thermometer.",
+            f"{consequence}",
+            "Check the unit and the column of temp_air, then compare both sensors with a "
+            "thermometer.",
         )
 
     def warmed(episode: Episode) -> Finding:
@@ -86,8 +80,11 @@ def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
             "warning",
             f"The air temperature followed the sun from hour to hour {episode.when}, by "
             f"{response:.0f} °C per 1000 W/m². The array or the sun seems to heat the sensor, "
-            f"which makes k too small. {consequence} Move it into a ventilated shield, away "
-            "from the modules.",
+            f"which makes k too small. {consequence}",
+            "Move it into a ventilated shield, away from the modules.",
         )
 
-    return [*history.report(offset, wrong, at_most=2), *history.report(heated, warmed, at_most=2)]
+    return [
+        *history.report(offset, wrong, pause_days=14),
+        *history.report(heated, warmed, pause_days=14),
+    ]

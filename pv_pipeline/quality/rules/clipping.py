@@ -4,7 +4,8 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
-from pv_pipeline.quality.history import Episode, History, quantile, unless
+from pv_pipeline.quality.history import Episode, History
+from pv_pipeline.quality.series import quantile, unless
 
 # A day's verdict is the depth below its peak, in percent, to which readings count as clipped.
 _SHARP_PCT = 1
@@ -18,19 +19,18 @@ def measure(days: Days, *, flat_share: float = 0.997, top_share: float = 0.97) -
     lit = light > 0
     shoulder = lit & (of_peak >= 0.6) & (of_peak < 0.9)
     flat_light = np.where(flat, light, np.nan)
-    top_gain = days.sum(power, top & lit) / days.sum(light, top & lit)
+    top_ratio = days.sum(power, top & lit) / days.sum(light, top & lit)
     # A coarser logger's value is repeated on the timeline, which is no plateau.
     climbing = (of_peak > 0.1) & (of_peak < 0.9)
     fresh = np.diff(power, prepend=np.nan) != 0
     repeats = np.fmax(days.count(climbing) / days.count(climbing & fresh), 1)
     return {
-        "has_ac": days.has_ac,
-        "peak_usable_light": days.max(light),
+        "peak_poa": unless(~days.has_sensor, days.max(light)),
         "flat_readings": np.round(days.count(flat) / repeats),
         "flat_hours": days.sum(days.hours, flat),
         "flat_light_range": 1 + days.max(-flat_light) / days.max(flat_light),
         "top_hours": days.sum(days.hours, top),
-        "top_loss": 1 - top_gain * days.sum(light, shoulder) / days.sum(power, shoulder),
+        "top_loss": 1 - top_ratio * days.sum(light, shoulder) / days.sum(power, shoulder),
     }
 
 
@@ -42,11 +42,20 @@ def _flat_topped(history: History, *, min_hours: float, light_moves: float) -> M
     return pinned & np.where(np.isnan(light_range), hours >= 1, light_range >= light_moves)
 
 
-def judge(
-    history: History, unreliable: Mask, *, min_loss: float = 0.035, min_days: int = 3
-) -> Ints:
+def judge(history: History, unreliable: Mask) -> Ints:
     peak = unless(unreliable | ~(history["peak_power"] > 0), history["peak_power"])
+    verdict = np.zeros(len(history), dtype=np.int64)
+    for rating in history.system.ratings:  # Each size of the array has a ceiling of its own.
+        first, last = np.datetime64(rating.first_date), np.datetime64(rating.last_date)
+        own = unless((history.dates < first) | (history.dates > last), peak)
+        verdict += _judge_peaks(history, own)
+    return verdict
+
+
+def _judge_peaks(history: History, peak: Floats, *, min_days: int = 3) -> Ints:
     ceiling = quantile(peak, 0.98)
+    # Modelled light misses the shape of a clear day by some percent.
+    min_loss = np.where(np.isnan(history["peak_poa"]), 0.08, 0.035)
     at_ceiling = np.abs(peak / ceiling - 1) <= 0.01
     near_ceiling = np.abs(peak / ceiling - 1) <= 0.03
     pinned = _flat_topped(history, min_hours=0.25, light_moves=0.03) & at_ceiling
@@ -72,7 +81,7 @@ def _piled_up(
     """Whether many days peak at one power, and few just below, though their light differs."""
     at = np.abs(of_ceiling - 1) <= 0.03
     below = (of_ceiling < 0.97) & (of_ceiling >= 0.94)
-    light = history["peak_usable_light"][at]
+    light = history["peak_poa"][at]
     light = light[light > 0]
     if len(light) < min_days or at.sum() < 1.5 * below.sum():
         return False
@@ -82,7 +91,8 @@ def _piled_up(
 
 def _at_rating(history: History, peak: Floats) -> Mask:
     """Days that reach `pac0_kw`, unless the array often passes it, which shows it is no limit."""
-    of_rating = unless(history["has_ac"] != 1, peak) / (1000 * (history.system.pac0_kw or np.nan))
+    limit_w = 1000 * history.system.rating_on(history.dates, "pac0_kw")
+    of_rating = unless(history["has_ac"] != 1, peak) / limit_w
     return (of_rating >= 0.995) & (quantile(of_rating, 0.98) <= 1.03)
 
 
@@ -91,8 +101,8 @@ def flag(days: Days, verdict: Ints) -> Mask:
     power, light, peak = days.power, days.poa_temperature_corrected, days.spread(days.peak_power)
     limit = peak * days.spread(1 - verdict / 100)
     shoulder = (light > 0) & (power >= 0.5 * peak) & (power < 0.85 * peak)
-    gain = days.spread(days.sum(power, shoulder) / days.sum(light, shoulder))
-    return (power >= limit) | ((power >= 0.85 * peak) & (gain * light >= peak))
+    ratio = days.spread(days.sum(power, shoulder) / days.sum(light, shoulder))
+    return (power >= limit) | ((power >= 0.85 * peak) & (ratio * light >= peak))
 
 
 def report(history: History, verdict: Ints) -> list[Finding]:
@@ -102,11 +112,11 @@ def report(history: History, verdict: Ints) -> list[Finding]:
             "clipping",
             "info",
             f"Power levelled off near {limit} {episode.when}. "
-            f"{history.left_out('f_m and the coefficients')} If that is the inverter's or the "
-            "grid's limit, nothing needs doing.",
+            f"{history.left_out('f_m and the coefficients')} An inverter's or the grid's limit "
+            "does that, and is no fault.",
         )
 
-    return history.report(verdict > 0, describe, at_most=1)
+    return history.note(verdict > 0, describe)
 
 
 def _in_watts(power: float) -> str:

@@ -4,14 +4,16 @@ The middle of the daylight is found from dawn and dusk rather than from the brig
 the sky lights a sensor at dawn whichever way it faces.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.sun import day_length_hours, solar_noon_utc
 from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
-from pv_pipeline.quality.history import (
-    History,
+from pv_pipeline.quality.history import History
+from pv_pipeline.quality.series import (
     bridge,
     confirmed,
     quantile,
@@ -20,6 +22,10 @@ from pv_pipeline.quality.history import (
     steps,
     unless,
 )
+
+# The share of an interval from a row's stamp to the middle of its light. Under "start", a reading
+# may be a mean over the interval or a sample at its start, so that aims between the two.
+_TO_MIDDLE = {"start": 0.25, "middle": 0.0, "end": -0.5}
 
 
 def measure(days: Days, *, daylight_wm2: float = 30, cut_wm2: float = 350) -> Features:
@@ -57,8 +63,7 @@ def _minutes_ahead(history: History) -> Floats:
     """How much later than solar noon the light centres. Without a longitude only changes count."""
     system = history.system
     noon = solar_noon_utc(history.dates, system.longitude or 0) - history.dates
-    # `ts` is an interval's start. Under the default `stamps` a reading may be a mean over the
-    # interval or a sample at its start, so aim between the two.
+    # `ts` is an interval's start.
     stamp_hours = history["interval_hours"] / (4 if system.sources[0].stamps == "start" else 2)
     hours = history["midday_utc_hours"] + stamp_hours - noon / np.timedelta64(1, "h")
     angle = hours[~np.isnan(hours)] * np.pi / 12
@@ -113,20 +118,48 @@ def report(history: History, unreliable: Mask, *, min_minutes: float = 25) -> li
 
 def _describe_offset(history: History, ahead: Floats, off: Mask) -> Finding:
     episode = history.episode(np.flatnonzero(off))
-    size = _duration(quantile(np.abs(ahead[off])))
-    side = "ahead of" if quantile(ahead[off]) > 0 else "behind"
+    minutes = quantile(ahead[off])
+    advice = (
+        "Set timezone to the zone that the logger keeps, and check longitude (west is negative)."
+    )
+    if stamps := _better_stamps(history, minutes, 60 * quantile(history["interval_hours"][off])):
+        advice = (
+            f"That is what rows look like whose time marks the {stamps} of their interval: set "
+            f'stamps = "{stamps}" in the source. If they do not, correct timezone.'
+        )
     return episode.finding(
         "clock_offset",
         "warning",
-        f"By the sun, the logger's clock ran about {size} {side} "
-        f'"{history.system.timezone}" {episode.when}. That moves the heating hours, and so k. '
-        "Set timezone to the zone that the logger keeps, and check longitude (west is negative).",
+        f"By the sun, the logger's clock ran about {_duration(quantile(np.abs(ahead[off])))} "
+        f'{"ahead of" if minutes > 0 else "behind"} "{history.system.timezone}" {episode.when}. '
+        "That moves the heating hours, and so k.",
+        advice,
     )
+
+
+def _better_stamps(history: History, ahead_minutes: float, interval_minutes: float) -> str | None:
+    """The setting of `stamps` that would put the light back at noon, if there is one."""
+    current = history.system.sources[0].stamps
+    left = {
+        stamps: abs(ahead_minutes + (share - _TO_MIDDLE[current]) * interval_minutes)
+        for stamps, share in _TO_MIDDLE.items()
+    }
+    best = min(left, key=left.__getitem__)
+    return best if best != current and left[best] <= 20 else None
 
 
 def _describe_shifts(history: History, shifts: list[tuple[int, float]], off: Mask) -> Finding:
     days = np.append(np.flatnonzero(off), [day for day, _ in shifts])
     episode = history.episode(np.arange(days.min(), days.max() + 1))
+    # Summer time comes back, so it is not over while it rests for the winter.
+    is_seasonal = all(45 <= abs(size) <= 75 for _, size in shifts[-2:]) and all(
+        history.dates[day].item().month in (3, 4, 9, 10, 11) for day, _ in shifts[-2:]
+    )
+    is_recent = history.dates[-1] - history.dates[shifts[-1][0]] < np.timedelta64(250, "D")
+    unsettled = history.system.longitude is None and abs(sum(size for _, size in shifts)) >= 40
+    episode = replace(
+        episode, ongoing=bool(episode.ongoing or unsettled or (is_seasonal and is_recent))
+    )
     latest = ", then ".join(
         f"{'forward' if size > 0 else 'back'} by about {_duration(abs(size))} "
         f"near {history.dates[day]}"
@@ -137,9 +170,10 @@ def _describe_shifts(history: History, shifts: list[tuple[int, float]], off: Mas
         "clock_offset",
         "warning",
         f'The logger\'s clock did not keep to "{history.system.timezone}" {episode.when}: against '
-        f"the sun it jumped{times} {latest}. If that is summer time, set timezone to a place like "
-        '"Europe/Berlin" for a clock that keeps it, or to an offset like "UTC+01:00" for one that '
-        "does not. Otherwise set the logger's clock.",
+        f"the sun it jumped{times} {latest}.",
+        'If that is summer time, set timezone to a place like "Europe/Berlin" for a clock that '
+        'keeps it, or to an offset like "UTC+01:00" for one that does not. Otherwise set the '
+        "logger's clock.",
     )
 
 

@@ -4,13 +4,8 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import Days, Features, Floats, Mask, row_mean
-from pv_pipeline.quality.history import (
-    History,
-    quantile,
-    running_median,
-    steps,
-    unless,
-)
+from pv_pipeline.quality.history import History
+from pv_pipeline.quality.series import quantile, running_median, steps, unless
 
 
 def daily_fit(days: Days, rise: Floats, *, min_spread_wm2: float = 50) -> tuple[Floats, Floats]:
@@ -28,8 +23,6 @@ def daily_fit(days: Days, rise: Floats, *, min_spread_wm2: float = 50) -> tuple[
 def measure(days: Days) -> Features:
     air, lit = days.hourly("temp_air"), days.hourly("poa_global") >= 50
     features = {
-        "lit_air": row_mean(air, lit),
-        "lit_module": row_mean(days.hourly("temp_module"), lit),
         "lit_wind": row_mean(days.hourly("wind_speed"), lit),
         "peak_rise": np.fmax.reduce(days.hourly("temp_module") - air, axis=1),
     }
@@ -92,9 +85,9 @@ def report_step(
             "warning",
             f"Around {episode.first} the modules began to run hotter: full sun "
             f"warmed them by {1000 * np.exp(new):.0f} °C over the air, up from "
-            f"{1000 * np.exp(old):.0f} °C. "
-            + (f"That lasted until about {episode.last}. " if len(back) else "")
-            + "Look for leaves, nests or new building work that block the air behind them, and "
+            f"{1000 * np.exp(old):.0f} °C."
+            + (f" That lasted until about {episode.last}." if len(back) else ""),
+            "Look for leaves, nests or new building work that block the air behind them, and "
             "ask whether a sensor was moved.",
         )
     ]

@@ -1,183 +1,155 @@
-"""Light without power: outages, whole or partial, and snow on the array."""
+"""Light without power: an array, or a large part of it, that is plainly down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.core.sun import day_length_hours
-from pv_pipeline.quality.days import Days, Features, Floats, Mask
-from pv_pipeline.quality.history import (
-    Episode,
-    History,
+from pv_pipeline.quality.days import Days, Floats, Ints, Mask, with_neighbours
+from pv_pipeline.quality.history import Episode, History
+from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
+from pv_pipeline.quality.series import (
     bridge,
+    carried,
     confirmed,
+    drops,
     quantile,
-    spell_sum,
+    running_median,
     unless,
 )
+
+POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
 
 
 @dataclass(frozen=True)
 class Losses:
-    stopped: Mask  # No power for some or all of the day.
+    """Days on which output was lost, whether to a fault or to snow."""
+
     dead: Mask  # No power to speak of, all day.
-    reduced: Mask  # Running, but far below the usual output.
-    snow: Mask
+    stopped: Mask  # No power for some hours.
+    reduced: Mask  # Running, but far below the output before.
+
+    @property
+    def any(self) -> Mask:
+        return self.dead | self.stopped | self.reduced
+
+    def without(self, days: Mask) -> "Losses":
+        return Losses(self.dead & ~days, self.stopped & ~days, self.reduced & ~days)
 
 
-def without_power(days: Days, *, share: float = 0.02) -> Mask:
-    """Readings with next to no power for their light, by the measure of their own day."""
-    light = days["poa_global"]
-    peak_gain = np.maximum(days.peak_power, 0) / days.max(light)
-    return (light > 0) & (days.power <= days.spread(share * peak_gain) * light)
+def judge(history: History, output: ArrayOutput, unreliable: Mask) -> Losses:
+    """`unreliable` marks the days on which the power cannot be trusted."""
+    peak = unless(unreliable, history["peak_power"] / output.size)
+    of_best = peak / quantile(peak, 0.9)
+    lit = (output.poa >= 50) & ~np.isnan(output.power)
+    judged = insolation(output.poa, lit) >= output.tolerance(0.15, 1)
+    nothing = ratio_of_sums(output.power, output.poa, lit) <= 0.05 * np.nan_to_num(output.usual)
+    nothing &= judged
+    if not history.has("poa_global"):
+        # With no light to go by, one dark day may be the weather.
+        hours = history["metered_hours"]
+        idle = ~judged & (of_best < 0.005) & (hours >= max(6, 0.8 * quantile(hours)))
+        idle &= history.day_length_hours >= POLAR_NIGHT_HOURS
+        nothing |= confirmed(idle | nothing, idle | nothing, min_days=2)
+    judged |= nothing | (of_best > 0.05)
+
+    stopped = insolation(output.poa, output.off & output.bright) >= output.tolerance(0.15, 1.5)
+    # A dull day belongs to an outage that was there before it and after it.
+    down = bridge(nothing | (stopped & _ends_off(output)), judged) & ~np.isnan(peak)
+    dead = down & (nothing | ~judged)
+    reduced = np.zeros(len(history), dtype=bool)
+    index = unless(dead, output.normalized_power)
+    for spell, _ in drops(index, 0.65, 0.8, min_days=1):
+        reduced[spell] = True
+    return Losses(dead, stopped & ~dead, reduced & ~dead & ~np.isnan(peak))
 
 
-def measure(days: Days, *, lit_wm2: float = 50, bright_wm2: float = 150) -> Features:
-    light, power = days["poa_global"], days.power
-    off, bright = without_power(days), light >= bright_wm2
-    lit = (light >= lit_wm2) & ~np.isnan(power)
-    kwh = light * days.hours / 1000
-    # The day's highest readings may be clipped, and would pull its gain down.
-    running = bright & ~off & (power < days.spread(0.9 * days.peak_power))
-    return {
-        "peak_power": days.peak_power,
-        "lit_kwh": days.sum(kwh, lit),
-        "lit_gain": days.sum(power, lit) / days.sum(light, lit),
-        "off_kwh": days.sum(kwh, off & lit),
-        "off_bright_kwh": days.sum(kwh, off & bright),
-        "running_kwh": days.sum(kwh, running),
-        "gain": days.sum(power, running) / days.sum(days.poa_temperature_corrected, running),
-    }
+def lasting(losses: Losses, output: ArrayOutput) -> Losses:
+    """Without the falls in output that are too brief to tell from an odd day's light."""
+    weight = np.where(np.isnan(output.normalized_power), 0, output.tolerance(1 / 2, 1 / 3))
+    proven = confirmed(losses.reduced | losses.dead, losses.reduced * weight + losses.dead)
+    return Losses(losses.dead, losses.stopped, losses.reduced & proven)
 
 
-def relative_gain(
-    history: History, unreliable: Mask, *, min_kwh: float = 0.5
-) -> tuple[Floats, float]:
-    """Each day's power per unit of light as a share of the usual, and the usual in W per W/m²."""
-    gain = unless(unreliable | (history["running_kwh"] < min_kwh), history["gain"])
-    usual = quantile(gain[gain > 0.1 * quantile(gain, 0.95)])
-    return gain / usual, usual
-
-
-def judge(
-    history: History,
-    unreliable: Mask,
-    k: Floats,
-    *,
-    min_lost_kwh: float = 0.15,
-    dead_share: float = 0.05,
-    reduced_share: float = 0.65,
-    recovered_share: float = 0.8,
-) -> Losses:
-    """`unreliable` marks the days on which irradiance or power cannot be trusted."""
-    gain, usual = relative_gain(history, unreliable)
-    lit_kwh = history["lit_kwh"]
-    judged = ~unreliable & (lit_kwh >= min_lost_kwh)
-    nothing = (history["off_kwh"] >= 0.95 * lit_kwh) | (history["lit_gain"] < dead_share * usual)
-    dead = bridge(nothing, judged) & ~unreliable
-    stopped = bridge(nothing | (history["off_bright_kwh"] >= min_lost_kwh), judged)
-    low = bridge(dead | (gain < recovered_share), dead | ~np.isnan(gain))
-    low |= ~unreliable & (history["lit_gain"] < 0.5 * usual)  # A dull day can only join a spell.
-    snow = _snow(history, stopped | confirmed(low, gain < reduced_share), dead, k)
-    reduced = confirmed(low & ~dead, gain < reduced_share, min_days=2) & ~snow
-    return Losses(stopped, dead, reduced, snow)
-
-
-def freezing(history: History, *, below_c: float = 3) -> Mask:
-    """Days cold enough for snow to lie: by day, the air or the module stays near freezing."""
-    return np.fmin(history["lit_air"], history["lit_module"]) <= below_c
-
-
-def _snow(
-    history: History,
-    losing: Mask,
-    dead: Mask,
-    k: Floats,
-    *,
-    covered_share: float = 0.4,
-    part_cover_days: int = 14,
-) -> Mask:
-    """Spells of lost output in the cold, unless the sun heats a dead array as if it were bare."""
-    cold = freezing(history)
-    covered_k = covered_share * np.fmax(quantile(k[~losing]), 0.02)
-    covered = cold & (k < covered_k)
-    partly = ~dead & (history["off_bright_kwh"] == 0)
-    bare = ~partly & (k >= covered_k)
-    length, cold_days = spell_sum(losing, losing), spell_sum(losing, cold)
-    buried = (spell_sum(losing, covered) > spell_sum(losing, bare) / 2) & (cold_days >= length / 2)
-    # A dead string looks like a part cover, but outlasts the frost.
-    dusted = (spell_sum(losing, cold & partly) >= 0.75 * length) & (length <= part_cover_days)
-    return losing & (buried | dusted) & ~(dead & bare)
-
-
-def report_without_light(
-    history: History, *, dead_share: float = 0.005, min_days: int = 2
-) -> list[Finding]:
-    """Days without power at a system that has no irradiance sensor to say whether it was light."""
-    if not np.isnan(history["peak/poa_global"]).all():
-        return []
-    peak = history["peak_power"]
-    sun_rose = day_length_hours(history.dates, history.system.latitude or 0) >= 6
-    dead = (peak < dead_share * quantile(peak, 0.9)) & (history["logged_hours"] >= 6) & sun_rose
-
-    def describe(episode: Episode) -> Finding:
-        return episode.finding(
-            "outage",
-            "warning",
-            f"The array gave no power {episode.when}. The loss counts in its yield. Unless snow "
-            "covered it, check the inverter's log, the breakers and the meter.",
-        )
-
-    return history.report(confirmed(dead, dead, min_days=min_days), describe)
-
-
-def report(history: History, losses: Losses, gain: Floats, *, long_kwh: float = 1) -> list[Finding]:
-    consequence = (
-        f"{history.left_out('f_m and the coefficients')} The loss counts in yield and the "
-        "performance ratio."
+def _ends_off(output: ArrayOutput) -> Mask:
+    """Days on which the power did not come back after the last bright hour without it."""
+    hour = np.arange(24)
+    last_off = np.where(output.off & output.bright, hour, -1).max(axis=1)
+    return last_off > np.where((output.poa >= 50) & (output.ratio > 0) & ~output.off, hour, -1).max(
+        axis=1
     )
-    lost_kwh = np.where(losses.dead, history["lit_kwh"], history["off_kwh"])
 
-    def stopped(episode: Episode) -> Finding:
-        lost = lost_kwh[episode.days].sum()
-        serious = lost >= long_kwh or losses.dead[episode.days].any()
-        return episode.finding(
-            "outage",
-            "warning" if serious else "info",
-            f"The array gave no power {episode.when} while {lost:.1f} kWh/m² of light fell on it. "
-            f"{consequence} Check the inverter's log, the breakers and the meter.",
-        )
 
-    def reduced(episode: Episode) -> Finding:
-        return episode.finding(
-            "outage",
-            "warning",
-            f"The array gave about {quantile(gain[episode.days]):.0%} of its usual power for the "
-            f"light {episode.when}. {consequence} Look for a dead inverter or string, a stalled "
-            "tracker, shade or heavy dirt.",
-        )
+def flag(days: Days, hours: Ints, *, share: float = 0.02) -> Mask:
+    """Readings with next to no power, in the hours that had none and those beside them."""
+    idle = days.power <= days.spread(share * np.maximum(days.peak_power, 0))
+    return days.during(with_neighbours(hours)) & idle & ~(days.poa <= 0)
 
-    def buried(episode: Episode) -> Finding:
-        return episode.finding(
-            "outage",
-            "info",
-            f"The array gave no power {episode.when}, most likely because snow covered it. "
-            f"{consequence} If the power did not return with the thaw, check the inverter.",
-        )
 
-    def snow(episode: Episode) -> Finding:
-        return episode.finding(
-            "snow",
-            "info",
-            f"Snow seems to have covered some or all of the array {episode.when}: it was freezing, "
-            f"and the array made little of the light. "
-            f"{history.left_out('k, f_m and the coefficients')} Nothing needs doing.",
-        )
+def lost_kwh(history: History, output: ArrayOutput, losses: Losses, healthy: Mask) -> Floats:
+    """What each day fell short of the healthy days before it; NaN if there are none."""
+    level = carried(running_median(unless(~healthy, output.normalized_power), 15))
+    level = np.where(np.isnan(level), 0.85 * history.rating_kw, level)
+    highest = quantile(np.fmax.reduce(output.power, axis=1)[healthy], 0.98)
+    expected = np.minimum(level[:, None] * output.poa, np.nan_to_num(highest, nan=np.inf))
+    off = output.off & output.bright
+    near_off = output.off | np.roll(off, 1, axis=1) | np.roll(off, -1, axis=1)
+    hours = (near_off | (losses.dead | losses.reduced)[:, None]) & ~output.held & (output.poa > 0)
+    shortfall = np.nansum(np.where(hours, expected - np.maximum(output.power, 0), 0), axis=1)
+    by_light = np.maximum(shortfall, 0) / 1000 * history["heat_factor"] * output.size + 0 * level
+    energy = history["energy_kwh"]
+    by_habit = np.maximum(carried(running_median(unless(~healthy, energy), 15)) - energy, 0)
+    return np.where(np.isnan(output.poa).all(axis=1), by_habit, by_light)
 
-    return [
-        *history.report(losses.stopped & ~losses.snow, stopped),
-        *history.report(losses.reduced, reduced, at_most=3, pause_days=10),
-        *history.report(losses.dead & losses.snow, buried, at_most=1),
-        *history.report(losses.snow, snow, at_most=1),
-    ]
+
+def report(
+    history: History, output: ArrayOutput, losses: Losses, lost: Floats, *, long_kwh_m2: float = 2.5
+) -> list[Finding]:
+    """A finding for each outage, and one note for the short stops that are over."""
+    missed = insolation(output.poa, output.off & output.bright)
+    ends_down = losses.dead[-1] or losses.reduced[-1] or _ends_off(output)[-1]
+
+    def cost(episode: Episode) -> tuple[float | None, str]:
+        if np.isnan(lost[episode.days]).all():
+            return None, "."
+        kwh = float(np.nansum(lost[episode.days]))
+        return kwh, f", which cost an estimated {kwh:,.{int(kwh < 10)}f} kWh."
+
+    findings, short = [], []
+    for episode in history.episodes(losses.any):
+        days = episode.days
+        episode = replace(episode, ongoing=episode.ongoing and bool(ends_down), spells=1)
+        is_long = missed[days].sum() >= (1 if episode.ongoing else long_kwh_m2)
+        is_long |= losses.dead[days].any() and (episode.ongoing or missed[days].sum() >= 1)
+        if not (is_long or (losses.dead | losses.reduced)[days].sum() >= 2):
+            short.append(episode)
+            continue
+        kwh, costing = cost(episode)
+        did, advice = _symptom(history, output, losses, days)
+        message = f"The array {did} {episode.when}{costing}"
+        is_blind = np.isnan(np.fmin(history["air_low"], history["module_low"])[days]).all()
+        if is_blind and _is_winter(history, days):
+            message += " The cause may be snow: there is no temperature to tell by."
+        findings.append(episode.finding("outage", "warning", message, advice, kwh))
+    if short:
+        episode = history.together(short)
+        kwh, costing = cost(episode)
+        message = f"The array stopped for part of the day {episode.when}{costing}"
+        findings.append(episode.finding("outage", "info", message, lost_kwh=kwh))
+    return findings
+
+
+def _symptom(history: History, output: ArrayOutput, losses: Losses, days: Ints) -> tuple[str, str]:
+    index = output.normalized_power
+    share = quantile(index[days]) / quantile(index[: days[0]][~np.isnan(index[: days[0]])][-15:])
+    is_partial = losses.reduced[days].sum() > len(days) / 2 and share < 1
+    did = f"gave about {share:.0%} of its usual power" if is_partial else "gave no power"
+    if not is_partial and not losses.dead[days].any():
+        did += " for hours"
+    if is_partial and not losses.dead[days[-1]]:
+        return did, "Look for a dead inverter or string, or a stalled tracker."
+    return did, "Check the inverter's log, the breakers and the meter."
+
+
+def _is_winter(history: History, days: Ints, *, short_day_hours: float = 10.8) -> bool:
+    return bool((history.day_length_hours[days] < short_day_hours).all())

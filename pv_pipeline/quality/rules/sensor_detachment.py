@@ -4,14 +4,12 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import Floats, Mask
-from pv_pipeline.quality.history import (
-    Episode,
-    History,
+from pv_pipeline.quality.history import Episode, History, sensor_name
+from pv_pipeline.quality.series import (
     bridge,
     confirmed,
     quantile,
     running_median,
-    sensor_name,
     spell_sum,
     spells,
     unless,
@@ -22,7 +20,9 @@ _LOWEST_MOUNTED_K = 0.018  # A little under an open rack's.
 
 def judge(history: History, column: str, unreliable: Mask, wind_factor: Floats) -> Mask:
     if _has_air(history, column):
-        k = unless(unreliable, history[f"k/{column}"] * wind_factor)
+        # Under an overcast sky, rain and wind cool a module more than the light warms it.
+        overcast = ~(history["brightest_hour/poa_global"] >= 300)
+        k = unless(unreliable | overcast, history[f"k/{column}"] * wind_factor)
         return _collapsed(k) | _dropped(k)
     # The air's own warming then hides in the slope, and swamps it on dull days.
     dull = ~(history["peak/poa_global"] >= 500)
@@ -91,7 +91,7 @@ def report(history: History, column: str, detached: Mask) -> list[Finding]:
             "warning",
             f"The {sensor_name(column)} seems to have been off the module {episode.when}: full "
             f"sun warmed it by {rise:.0f} °C{' over the air' * has_air}, against {against}. "
-            f"{history.left_out(spoils if column == 'temp_module' else 'the mean of the sensors')} "
+            f"{history.left_out(spoils if column == 'temp_module' else 'the mean of the sensors')}",
             "Fix it to the back of the module again.",
         )
 

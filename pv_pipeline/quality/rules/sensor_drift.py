@@ -4,17 +4,9 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import Days, Features, Floats, Mask, median, row_mean
-from pv_pipeline.quality.history import (
-    Episode,
-    History,
-    bridge,
-    confirmed,
-    quantile,
-    running_median,
-    sensor_name,
-    unless,
-)
+from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.rules.ambient_temperature import dark_rise
+from pv_pipeline.quality.series import bridge, confirmed, quantile, running_median, unless
 
 # How far a sensor may move from the others, and in what unit.
 TOLERANCES = {"poa_global": (6.0, "%"), "temp_module": (3.0, "°C"), "temp_air": (2.0, "°C")}
@@ -33,8 +25,7 @@ def measure(days: Days, channel: str, *, bright_wm2: float = 150) -> Features:
         level = row_mean(table, shared)
         if channel == "poa_global":
             level = 100 * np.log(np.maximum(level, 1))  # Differences are then in percent.
-            heat_factor = days.poa_temperature_corrected / days["poa_global"]
-            power = row_mean(days.hourly_mean(days.power / heat_factor), shared)
+            power = row_mean(days.hourly_mean(days.power / days.heat_factor), shared)
             standing = level - 100 * np.log(np.where(power > 0, power, np.nan))
         else:
             other = "temp_air" if channel == "temp_module" else "temp_module"
@@ -100,11 +91,11 @@ def _report(history: History, sensor: str, apart: Mask, offset: Floats, unit: st
             "warning",
             f"The {sensor_name(sensor)} read up to {size:.0f} {unit} "
             f"{'above' if worst > 0 else 'below'} the rest {episode.when}. "
-            f"{history.left_out('the mean of the sensors')} Check how it is mounted, then clean, "
-            "recalibrate or replace it.",
+            f"{history.left_out('the mean of the sensors')}",
+            "Check how it is mounted, then clean, recalibrate or replace it.",
         )
 
-    return history.report(apart, describe, at_most=1)
+    return history.report(apart, describe, pause_days=30)
 
 
 def _report_pair(history: History, channel: str, apart: Mask, levels: Floats) -> list[Finding]:
@@ -115,8 +106,8 @@ def _report_pair(history: History, channel: str, apart: Mask, levels: Floats) ->
             "sensor_drift",
             "warning",
             f"The two {sensor_name(channel)}s differed by about {gap:.0f} {TOLERANCES[channel][1]} "
-            f"{episode.when}. The readings do not show which is right, so both stay in the mean. "
+            f"{episode.when}. The readings do not show which is right, so both stay in the mean.",
             f"Check them, and take the wrong one out of {channel} in the system file.",
         )
 
-    return history.report(apart, describe, at_most=1)
+    return history.report(apart, describe, pause_days=30)

@@ -4,15 +4,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, median
-from pv_pipeline.quality.history import Episode, History, quantile
+from pv_pipeline.quality.days import (
+    HOUR_BITS,
+    Days,
+    Features,
+    Floats,
+    Ints,
+    Mask,
+    hour_set,
+    median,
+    with_neighbours,
+)
+from pv_pipeline.quality.history import Episode, History
+from pv_pipeline.quality.series import quantile
 
-# Sets of hours are stored as integers, with a bit for each hour of the day.
-_HOUR_BITS = 1 << np.arange(24)
-ALL_DAY = int(_HOUR_BITS.sum())
 
-
-def _hourly_gain(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Floats, Floats]:
+def _hourly_power(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Floats, Floats]:
     """Hourly power and light, and each day's median ratio of the two, clipped hours aside."""
     paired = 0 * (days.power + days.poa_temperature_corrected)  # NaN unless both are known.
     power, light = (
@@ -21,78 +28,58 @@ def _hourly_gain(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Floats
     )
     near_peak = days.hourly_sum(days.power >= days.spread(0.93 * days.peak_power)) > 0
     fair = (light >= bright_wm2) & (power > 0) & ~near_peak
-    gain = median(np.where(fair, power / light, np.nan))
-    return power, light, np.where(fair.sum(axis=1) >= 3, gain, np.nan)
+    ratio = median(np.where(fair, power / light, np.nan))
+    return power, light, np.where(fair.sum(axis=1) >= 3, ratio, np.nan)
 
 
 def measure(days: Days, *, excess: float = 1.2, sunny_wm2: float = 250) -> Features:
-    power, light, gain = _hourly_gain(days)
-    implied_light = power / gain[:, None]
+    power, light, ratio = _hourly_power(days)
+    implied_light = power / ratio[:, None]
     shaded = (implied_light >= sunny_wm2) & (implied_light >= excess * light)
-    return {"median_gain": gain, "shaded_hours": shaded @ _HOUR_BITS}
-
-
-def judge_covered(history: History, *, excess: float = 3, power_share: float = 0.15) -> Mask:
-    """Days on which the sensor saw a fraction of the light that the array did."""
-    light, power = history["peak/poa_global"], history["peak_power"]
-    sunny = light >= 0.5 * quantile(light, 0.9)
-    usual_gain = np.fmax(quantile((power / light)[sunny], 0.9), quantile(history["gain"]))
-    produced = power >= power_share * quantile(power, 0.9)
-    return ~sunny & produced & (usual_gain > 0) & (power >= excess * usual_gain * light)
+    return days.only_on(days.has_sensor, {"median_ratio": ratio, "shaded_hours": hour_set(shaded)})
 
 
 def judge(history: History, unreliable: Mask, *, window: int = 15, min_days: int = 5) -> Ints:
     """Each day's shaded hours. A shadow returns at the same hour; a passing cloud does not."""
-    gain = history["median_gain"]
+    ratio = history["median_ratio"] / history.size
     # When the array is weak for most of a day, its good hours stand out just as shade would.
-    judged = ~unreliable & (gain >= 0.85 * quantile(gain))
+    judged = ~unreliable & (ratio >= 0.85 * quantile(ratio))
     verdict = np.zeros(len(history), dtype=np.int64)
     if judged.sum() >= min_days:
-        shaded = history["shaded_hours"][judged].astype(np.int64)[:, None] & _HOUR_BITS > 0
+        shaded = history["shaded_hours"][judged].astype(np.int64)[:, None] & HOUR_BITS > 0
         padded = np.pad(shaded, ((window // 2, window // 2), (0, 0)))
         recurs = sliding_window_view(padded, window, axis=0).sum(axis=2) >= min_days
         # Days at the edge of such a spell belong to it too.
         padded = np.pad(recurs & shaded, ((window // 2, window // 2), (0, 0)))
         verdict[judged] = (
             shaded & sliding_window_view(padded, window, axis=0).any(axis=2)
-        ) @ _HOUR_BITS
+        ) @ HOUR_BITS
     return verdict
 
 
 def flag(days: Days, verdict: Ints, *, excess: float = 1.1) -> Mask:
     """Readings with too much power, in the shaded hours and the hours beside them."""
-    near = days.spread(verdict | verdict << 1 | verdict >> 1) >> days.hour & 1 > 0
+    near = days.during(with_neighbours(verdict))
     too_much = (
-        days.power > days.spread(excess * _hourly_gain(days)[2]) * days.poa_temperature_corrected
+        days.power > days.spread(excess * _hourly_power(days)[2]) * days.poa_temperature_corrected
     )
-    return days.spread(verdict == ALL_DAY) | (near & too_much & (days.power > 0))
+    return near & too_much & (days.power > 0)
 
 
 def report(history: History, verdict: Ints) -> list[Finding]:
     consequence = history.left_out("every figure that uses irradiance")
 
     def shaded(episode: Episode) -> Finding:
-        days_by_hour = (verdict[episode.days, None] & _HOUR_BITS > 0).sum(axis=0)
+        days_by_hour = (verdict[episode.days, None] & HOUR_BITS > 0).sum(axis=0)
         hours = np.flatnonzero(days_by_hour >= days_by_hour.max() / 2)
         spans = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
         times = " and ".join(f"{span[0]:02}:00–{span[-1] + 1:02}:00" for span in spans)
         return episode.finding(
             "irradiance_sensor_shaded",
-            "warning",
+            "warning" if episode.ongoing else "info",
             f"The irradiance sensor saw less light than the array {episode.when}, mostly at "
-            f"{times}. {consequence} Look for a shadow on it at that time, and check that it "
-            "lies in the array's plane.",
+            f"{times}. {consequence}",
+            "Look for a shadow on it at that time, and check that it lies in the array's plane.",
         )
 
-    def covered(episode: Episode) -> Finding:
-        return episode.finding(
-            "irradiance_sensor_shaded",
-            "warning",
-            f"The irradiance sensor saw under a third of the light that the array did "
-            f"{episode.when}. {consequence} Clear it of snow or dirt, and check its cable.",
-        )
-
-    return [
-        *history.report((verdict > 0) & (verdict != ALL_DAY), shaded, at_most=1),
-        *history.report(verdict == ALL_DAY, covered, at_most=2),
-    ]
+    return history.note(verdict > 0, shaded, recent_days=7)

@@ -5,7 +5,7 @@ So it must contradict another channel within its day, or go on for days.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntFlag
 
 import numpy as np
@@ -14,8 +14,9 @@ from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
-from pv_pipeline.quality.history import Episode, History, confirmed, quantile, sensor_name
-from pv_pipeline.quality.stretches import Series, Stretches
+from pv_pipeline.quality.history import Episode, History, sensor_name
+from pv_pipeline.quality.series import confirmed, quantile
+from pv_pipeline.quality.stretches import SensorTrace, Stretches
 
 
 class Stuck(IntFlag):
@@ -29,7 +30,9 @@ class Stuck(IntFlag):
 def _light_is_stuck(
     flat: Stretches, column: str, *, lit_wm2: float = 50, others_move_wm2: float = 150
 ) -> Mask:
-    stuck = (flat.of(column)[:, 0] > lit_wm2) | (flat.range("poa_global") >= others_move_wm2)
+    others = np.fmax(flat.range("poa_global"), flat.range("ghi"))
+    stuck = (flat.of(column)[:, 0] > lit_wm2) | (others >= 2 * others_move_wm2)
+    stuck |= flat.range(split_sensor_column(column)[0]) >= others_move_wm2
     # A sensor may also die, and read darkness while the array is warm and working.
     warm = flat.of("temp_module") - flat.of("temp_air") >= 8
     for power in ("ac_power", "dc_power"):
@@ -42,7 +45,7 @@ def _module_is_stuck(
     flat: Stretches, column: str, *, light_moves_wm2: float = 400, air_moves_c: float = 6
 ) -> Mask:
     value = flat.of(column)
-    melting_snow = np.abs(value[:, 0]) <= 1
+    melting_snow = (np.abs(value[:, 0]) <= 1) & ~(flat.of("temp_air") > 12).any(axis=1)
     reads_the_air = (np.abs(value - flat.of("temp_air")) <= 1.5).all(axis=1)  # It came off.
     driven = (flat.range("poa_global") >= light_moves_wm2) | (flat.range("temp_air") >= air_moves_c)
     return driven & ~melting_snow & ~reads_the_air
@@ -107,15 +110,17 @@ _OUTPUT = _Rule(
     roundings=(1e-4, 1e-3),
     relative=True,
 )
+_LIGHT = _Rule(
+    Flag.IRRADIANCE_STUCK,
+    "every figure that uses irradiance",
+    6,
+    _light_is_stuck,
+    _light_is_filled,
+    roundings=(0.1, 1),
+)
 RULES = {
-    "poa_global": _Rule(
-        Flag.IRRADIANCE_STUCK,
-        "every figure that uses irradiance",
-        6,
-        _light_is_stuck,
-        _light_is_filled,
-        roundings=(0.1, 1),
-    ),
+    "poa_global": _LIGHT,
+    "ghi": replace(_LIGHT, flag=Flag.GHI_STUCK),
     "temp_module": _Rule(
         Flag.MODULE_STUCK,
         "every figure that uses module temperature",
@@ -135,32 +140,34 @@ def _rule(column: str) -> _Rule:
     return RULES[split_sensor_column(column)[0]]
 
 
-def _contradicted(series: Series, column: str) -> Mask:
+def _contradicted(trace: SensorTrace, column: str) -> Mask:
     rule = _rule(column)
-    found = np.zeros(len(series.days.rows), dtype=bool)
-    if rule.is_stuck and len(flat := series.flat_stretches()):
+    found = np.zeros(len(trace.days.rows), dtype=bool)
+    if rule.is_stuck and len(flat := trace.flat_stretches()):
         flat.mark(found, rule.is_stuck(flat, column))
     if rule.is_filled:
         for rounding in rule.roundings:
-            if len(line := series.straight_stretches(rounding, relative=rule.relative)):
+            if len(line := trace.straight_stretches(rounding, relative=rule.relative)):
                 line.mark(found, rule.is_filled(line, column))
     return found
 
 
 def measure(days: Days, column: str) -> tuple[Features, Mask]:
     """How each day opens and closes, and the readings that their own day shows to be stuck."""
-    series = Series(days, column)
-    contradicted = _contradicted(series, column)
-    opening, closing = series.ends()
+    trace = SensorTrace(days, column)
+    contradicted = _contradicted(trace, column)
+    opening, closing = trace.ends()
     features = {
-        "first": series.per_day(days[column][opening.first]),
-        "last": series.per_day(days[column][closing.last]),
-        "first_hours": series.per_day(opening.hours),
-        "last_hours": series.per_day(closing.hours),
-        "constant": series.per_day(opening.last == closing.last),
-        "contradicted": series.per_day(days.count(contradicted)[series.present] > 0),
-        "peak": series.peaks,
+        "first": trace.per_day(days[column][opening.first]),
+        "last": trace.per_day(days[column][closing.last]),
+        "first_hours": trace.per_day(opening.hours),
+        "last_hours": trace.per_day(closing.hours),
+        "constant": trace.per_day(opening.last == closing.last),
+        "contradicted": trace.per_day(days.count(contradicted)[trace.present] > 0),
+        "peak": trace.peaks,
     }
+    if column in ("poa_global", "ghi"):
+        features["stuck_hours"] = trace.per_day(days.sum(days.hours, contradicted)[trace.present])
     return {f"{name}/{column}": values for name, values in features.items()}, contradicted
 
 
@@ -173,14 +180,14 @@ def judge(history: History, column: str, *, min_output_share: float = 0.02) -> I
         return np.zeros(len(history), dtype=np.int64)  # An assumed speed, not a sensor.
 
     resting = -np.inf  # The level below which a healthy sensor may sit still all night.
-    if channel == "poa_global":
+    if channel in ("poa_global", "ghi"):
         resting = 50
     elif rule is _OUTPUT:
         resting = max(0, min_output_share * quantile(peak, 0.9))
     first_hours, last_hours = _repeat_hours(history, column)
     opens = (first_hours >= rule.repeat_hours) & (first > resting)
     closes = (last_hours >= rule.repeat_hours) & (last > resting)
-    if channel == "poa_global":
+    if channel in ("poa_global", "ghi"):
         opens |= confirmed(constant, _sun_was_up(history))
     contradicted = (history[f"contradicted/{column}"] == 1) & (
         (peak > resting) | (rule is not _OUTPUT)
@@ -218,10 +225,10 @@ def _sun_was_up(history: History, *, min_hours: float = 6, power_share: float = 
 
 
 def flag(days: Days, column: str, verdict: Ints) -> Mask:
-    series = Series(days, column)
-    found = _contradicted(series, column) & days.spread(verdict & Stuck.CONTRADICTED.value > 0)
-    for stretches, bit in zip(series.ends(), (Stuck.FIRST, Stuck.LAST), strict=True):
-        stretches.mark(found, verdict[series.present] & bit.value > 0)
+    trace = SensorTrace(days, column)
+    found = _contradicted(trace, column) & days.spread(verdict & Stuck.CONTRADICTED.value > 0)
+    for stretches, bit in zip(trace.ends(), (Stuck.FIRST, Stuck.LAST), strict=True):
+        stretches.mark(found, verdict[trace.present] & bit.value > 0)
     return found
 
 
@@ -230,7 +237,7 @@ def report(history: History, column: str, stuck: Mask) -> list[Finding]:
         constant = episode.days[history[f"constant/{column}"][episode.days] == 1]
         values = np.unique(history[f"first/{column}"][constant])
         did = (
-            f"stayed at {values[0]:g}"
+            f"stayed at {round(values[0], 2):g}"
             if len(values) == 1
             else "stood still or ran in a straight line"
         )
@@ -239,8 +246,8 @@ def report(history: History, column: str, stuck: Mask) -> list[Finding]:
         )
         return episode.finding(
             "sensor_stuck",
-            "warning",
-            f"The {sensor_name(column)} {did} {episode.when}. {history.left_out(spoils)} "
+            "warning" if episode.ongoing or len(episode.days) > 1 else "info",
+            f"The {sensor_name(column)} {did} {episode.when}. {history.left_out(spoils)}",
             "Check the sensor and its cable, and whether the logger or portal fills in gaps.",
         )
 

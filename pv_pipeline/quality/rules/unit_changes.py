@@ -109,8 +109,8 @@ def _other_powers_of_ten(
             continue
         inside = spell[-near_days:] if beside[0] > spell[0] else spell[:near_days]
         # Neither standby power nor a code for no value has the curve of a day.
-        fill = quantile(days["fill"][beside])
-        if not 0.7 * fill < quantile(days["fill"][inside]) < fill + 0.12:
+        fill = quantile(days["fill"][beside], 0.8)
+        if not 0.7 * fill < quantile(days["fill"][inside], 0.8) < fill + 0.12:
             continue
         ratio = quantile(peak[beside], 0.8) / quantile(peak[inside], 0.8)
         scale = 10 ** np.round(np.log10(ratio))

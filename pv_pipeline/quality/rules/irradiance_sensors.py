@@ -1,0 +1,215 @@
+"""An irradiance sensor that the sun, a clear sky, the satellite or the array belies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pv_pipeline.core import sun
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.flags import Flag
+from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_set
+from pv_pipeline.quality.history import Episode, History, sensor_name
+from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
+from pv_pipeline.quality.series import (
+    bridge,
+    carried,
+    confirmed,
+    count_nearby,
+    drops,
+    quantile,
+    running_median,
+    unless,
+)
+
+FLAGS = {"ghi": Flag.GHI_SUSPECT, "poa_global": Flag.IRRADIANCE_SUSPECT}
+
+
+@dataclass(frozen=True)
+class Faults:
+    at_night: Mask
+    too_high: Mask
+    too_low: Mask
+    erratic: Mask
+
+    @property
+    def all_day(self) -> Mask:
+        return self.too_high | self.too_low | self.erratic
+
+
+def measure(days: Days, *, lit_wm2: float = 50, extreme_wm2: float = 1550) -> Features:
+    features: Features = {}
+    for column in filter(days.has, FLAGS):
+        hourly, values = days.hourly(column), days[column]
+        own = {
+            f"lit_hours/{column}": hour_set(hourly > lit_wm2),
+            f"brightest_hour/{column}": np.fmax.reduce(hourly, axis=1),
+            f"extreme_hours/{column}": days.sum(days.hours, values > extreme_wm2),
+        }
+        features |= days.only_on(days.count(~np.isnan(values)) > 0, own)
+    features |= {
+        name: days.hourly(name) for name in filter(days.has, ["poa_global", "poa_modelled"])
+    }
+    if days.has("poa_clear_sky"):
+        clear_sky = days.hourly("poa_clear_sky")
+        features["clear_sky_peak"] = np.fmax.reduce(clear_sky, axis=1)
+        features["clear_sky_kwh_m2"] = insolation(clear_sky)
+    if days.has("ghi") and days.has("sat_ghi"):
+        ghi, satellite = days.hourly("ghi"), days.hourly("sat_ghi")
+        is_dull = insolation(satellite, ~np.isnan(ghi)) < 1.5
+        features["ghi_of_satellite"] = unless(is_dull, ratio_of_sums(ghi, satellite, satellite > 0))
+    return features
+
+
+def of_satellite(history: History, output: ArrayOutput, column: str) -> Floats:
+    """Each bright day's light by the sensor, as a share of that by the other source."""
+    if column == "ghi":
+        return history["ghi_of_satellite"]
+    is_dull = insolation(output.modelled, ~np.isnan(output.measured)) < 1.5
+    return unless(is_dull, ratio_of_sums(output.measured, output.modelled, output.modelled > 0))
+
+
+def judge(history: History, output: ArrayOutput, column: str, stuck: Mask, frost: Mask) -> Faults:
+    # The array's ratio to this sensor, over the hours in which it worked freely.
+    on_sensor = output.measured if column == "poa_global" else output.modelled
+    working = (output.power > 0.1 * np.fmax.reduce(output.power, axis=1)[:, None]) & ~output.held
+    index = ratio_of_sums(output.power, np.maximum(on_sensor, 1), working)
+    power = history["peak_power"] / output.size
+    is_idle = ~(power >= 0.1 * quantile(power, 0.9)) | np.isnan(history[f"peak/{column}"])
+    index = unless(is_idle, index)
+
+    high, low = _against_satellite(of_satellite(history, output, column), index, frost)
+    jumped_up, jumped_down = _against_array(history[f"brightest_hour/{column}"], power, index)
+    high |= jumped_up | _above_clear_sky(history, column, index)
+    low |= jumped_down | _far_below_array(history[f"peak/{column}"], index)
+    known = ~np.isnan(history[f"peak/{column}"]) & ~stuck
+    erratic = _out_of_shape(output) & (column == "poa_global") & ~high & ~low
+    return Faults(
+        *(known & days for days in (at_night(history, column), high, low & ~high, erratic))
+    )
+
+
+def at_night(history: History, column: str, *, slack_hours: float = 2.5) -> Mask:
+    """Days with light over more hours than the sun is up, which no wrong clock can explain."""
+    lit = np.nan_to_num(history[f"lit_hours/{column}"]).astype(np.int64)
+    dark = ~(lit | lit << 24) & (2**48 - 1)  # Two turns of the clock, so that a night is whole.
+    longest_dark = np.zeros(len(history))
+    for _ in range(24):
+        longest_dark += dark > 0
+        dark &= dark >> 1
+    span = 24 - longest_dark
+    if history.system.latitude is None:
+        return span > min(quantile(span, 0.9) + 1, 19) + slack_hours
+    return span > history.day_length_hours + slack_hours
+
+
+def _above_clear_sky(
+    history: History, column: str, index: Floats, *, highest_wm2: float = 1450
+) -> Mask:
+    """Days with an hour that no sky gives, and the duller days between them."""
+    system, ceiling = history.system, 1.5 * history["clear_sky_peak"] + 150
+    if column == "ghi":
+        ceiling = np.full(len(history), np.nan)
+        if system.latitude is not None:
+            noon = sun.solar_noon_utc(history.dates, 0)
+            ceiling = 1361 * np.maximum(sun.direction(noon, system.latitude, 0)[2], 0) + 150
+    else:
+        # If the array made as much as the sensor says, it is the tilt or the bearing that is wrong.
+        ceiling = unless(index >= 0.6 * history.rating_kw, ceiling)
+    certain = history[f"brightest_hour/{column}"] > np.fmin(ceiling, highest_wm2)
+    certain |= history[f"extreme_hours/{column}"] >= 0.25
+    recurs = certain & (count_nearby(certain, 5) >= 3)
+    return certain | bridge(recurs, recurs | (count_nearby(recurs, 3) == 0))
+
+
+def _against_satellite(
+    share: Floats, index: Floats, frost: Mask, *, factor: float = 1.5, min_days: int = 3
+) -> tuple[Mask, Mask]:
+    """Spells in which the sensor left the satellite, and the array did not follow it."""
+    near_one = share[(share > 0.7) & (share < 1.4)]
+    error = np.log(np.maximum(share, 0.01) / quantile(near_one if len(near_one) else share))
+    agrees = np.abs(error) < np.log(1.2)
+    by_array = -np.log(index / quantile(index[agrees]))
+    # Without the array's word, snow may lie on the sensor or mislead the satellite.
+    belied = np.where(np.isnan(index), ~frost & (np.abs(error) > 1), by_array / error > 0.6)
+    belied &= ~(frost & (error > 0))  # Snow on the array, which the satellite takes for cloud.
+    high, low = (
+        confirmed(
+            bridge(belied & (sign * error > np.log(factor) / 2), ~np.isnan(error)),
+            belied & (sign * error > np.log(factor)),
+            min_days=min_days,
+        )
+        for sign in (1, -1)
+    )
+    return high, low
+
+
+def _out_of_shape(output: ArrayOutput, *, min_days: int = 3) -> Mask:
+    """Spells in which the array's daily curve is the satellite's, and the sensor's is not."""
+    hours = (output.modelled >= 50) & ~np.isnan(output.measured + output.power)
+
+    def misfit(values: Floats) -> Floats:
+        scaled = values / ratio_of_sums(values, output.modelled, hours)[:, None]
+        return ratio_of_sums(np.abs(scaled - output.modelled), output.modelled, hours)
+
+    sensor, array = misfit(output.measured), misfit(output.power)
+    judged = (insolation(output.modelled, hours) >= 1.5) & (array < 0.15)
+    suspect = bridge(sensor > array + 0.1, judged)
+    return confirmed(suspect, judged & (sensor > 0.35), min_days=min_days)
+
+
+def _against_array(
+    light: Floats, power: Floats, index: Floats, *, min_days: int = 5, near_days: int = 30
+) -> tuple[Mask, Mask]:
+    """Steps in the ratio of power to light at which the light moved, and the power did not."""
+    high, low = np.zeros((2, len(index)), dtype=bool)
+    for found, values, sign in ((high, index, 1), (low, 1 / index, -1)):
+        for spell, _ in drops(values, 0.65, 0.8, min_days=min_days):
+            within, before = spell[:near_days], slice(max(0, spell[0] - near_days), spell[0])
+            light_step, power_step = (
+                sign * np.log(quantile(each[within], 0.8) / quantile(each[before], 0.8))
+                for each in (light, power)
+            )
+            # An outage in brightening weather looks alike, but stays within what the sky gives.
+            is_new = sign < 0 or quantile(light[within], 0.8) > 1.15 * quantile(light[before], 1)
+            found[spell] = is_new and light_step > max(np.log(1.4), -1.5 * power_step)
+    return high, low
+
+
+def _far_below_array(light: Floats, index: Floats, *, factor: float = 3) -> Mask:
+    """Single days on which the sensor saw a fraction of the array's light, as under snow."""
+    sunny = light >= 0.5 * quantile(light, 0.9)
+    nearby = carried(running_median(unless(~sunny, index), 15))
+    certain = ~sunny & (index >= factor * np.fmax(nearby, quantile(index[sunny])))
+    return bridge(certain, ~np.isnan(index))
+
+
+def flag_night(days: Days, _: Ints, *, column: str) -> Mask:
+    """The lit readings after dusk; without the site's position, all of the day's."""
+    latitude, longitude = days.system.latitude, days.system.longitude
+    if latitude is None or longitude is None:
+        return np.ones(len(days.rows), dtype=bool)
+    middle = (days.seconds + 1800 * days.hours).astype("datetime64[s]")
+    return (sun.direction(middle, latitude, longitude)[2] < -0.05) & (days[column] > 20)
+
+
+def report(history: History, column: str, faults: Faults, frost: Mask) -> list[Finding]:
+    figures = "every figure that uses irradiance"
+
+    def describe(episode: Episode) -> Finding:
+        symptoms = {
+            "read light while the sun was down": faults.at_night & ~faults.too_high,
+            "read far more light than there can have been": faults.too_high,
+            "read far less light than there was": faults.too_low,
+            "did not follow the day's light": faults.erratic,
+        }
+        did = max(symptoms, key=lambda symptom: symptoms[symptom][episode.days].sum())
+        is_snow = (faults.too_low & frost)[episode.days].all() and len(episode.days) < 14
+        return episode.finding(
+            "irradiance_sensor_suspect",
+            "info" if is_snow else "warning",
+            f"The {sensor_name(column)} {did} {episode.when}"
+            f"{', most likely under snow' if is_snow else ''}. {history.left_out(figures)}",
+            "Clean it, then check its cable and the calibration factor in the logger.",
+        )
+
+    return history.report(faults.all_day | faults.at_night, describe, pause_days=7, recent_days=1)
