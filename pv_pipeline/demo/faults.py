@@ -63,6 +63,10 @@ def offset(readings: pd.DataFrame, column: str, first: str, days: float, by: flo
     return _replace(readings, during(readings, first, days), {column: readings[column] + by})
 
 
+def scale(readings: pd.DataFrame, column: str, first: str, days: float, by: float) -> pd.DataFrame:
+    return _replace(readings, during(readings, first, days), {column: readings[column] * by})
+
+
 def drift(readings: pd.DataFrame, column: str, first: str, days: float, by: float) -> pd.DataFrame:
     """The column's error grows steadily to `by`, and then stays."""
     error = by * (_days_since(readings, first) / days).clip(0, 1)
@@ -91,6 +95,23 @@ def clip(readings: pd.DataFrame, *, share: float = 0.15) -> pd.DataFrame:
     limit = float(power[readings["poa_global"] > 0].quantile(1 - share))
     kept = limit / power.clip(lower=limit)
     return readings.assign(**{name: readings[name] * kept for name in _OUTPUT})
+
+
+def curtail(readings: pd.DataFrame, *, load_w: float = 600, battery_kwh: float = 5) -> pd.DataFrame:
+    """The site may not export: once the battery is full, the array is held to a restless load."""
+    power = readings["ac_power"]
+    load = load_w * np.random.default_rng(0).lognormal(0, 0.3, len(readings))
+    is_full = _daily_kwh(readings, (power - load).clip(lower=0)) > battery_kwh
+    kept = (load / power.clip(lower=load)).where(is_full, 1)
+    return readings.assign(**{name: readings[name] * kept for name in _OUTPUT})
+
+
+def add_battery(readings: pd.DataFrame, *, load_w: float = 600) -> pd.DataFrame:
+    """A hybrid inverter stores some of the morning's power, and serves the evening's load."""
+    hour, power = readings["local_time"].dt.hour, readings["ac_power"]
+    load = load_w * np.random.default_rng(0).lognormal(0, 0.3, len(readings))
+    ac_power = power.mask(hour.between(8, 11), 0.4 * power).mask(hour >= 17, power.clip(lower=load))
+    return readings.assign(ac_power=ac_power)
 
 
 def shade_sensor(
@@ -122,6 +143,13 @@ def drop(readings: pd.DataFrame, first: str, days: float) -> pd.DataFrame:
 
 def _days_since(readings: pd.DataFrame, first: str) -> pd.Series:
     return (readings["local_time"] - pd.Timestamp(first)) / pd.Timedelta(days=1)
+
+
+def _daily_kwh(readings: pd.DataFrame, power: pd.Series) -> pd.Series:
+    """The energy so far on each reading's day."""
+    times = readings["local_time"]
+    hours = times.diff().median() / pd.Timedelta(hours=1)
+    return power.groupby(times.dt.normalize()).cumsum() * hours / 1000
 
 
 def _scale_rise(readings: pd.DataFrame, column: str, factor: float) -> pd.Series:

@@ -31,7 +31,8 @@ with short_records as (
     where coalesce(n_days, 0) < 14
 ),
 
--- A record that ended long ago, in a lake where all did, is an archive and not an emergency.
+-- A record that ended long ago, in a lake where all did, is an archive and not an emergency. And
+-- many inverters write nothing through the polar night, when the noon sun is under 5°.
 silent_loggers as (
     select
         system_id,
@@ -46,7 +47,14 @@ silent_loggers as (
         ) as message
     from (select *, bool_or(abs(last_date - current_date) <= 3) over () as lake_is_live from records)
     join systems using (system_id)
-    where last_date < current_date - 3 and not retired
+    where last_date < current_date - 3
+        and not retired
+        and not coalesce(
+            last_date > current_date - 120
+            and abs(latitude + 23.44 * cos(2 * pi() * (dayofyear(last_date + 3) + 10) / 365)) > 85
+            and abs(latitude + 23.44 * cos(2 * pi() * (dayofyear(current_date - 3) + 10) / 365)) > 85,
+            false
+        )
 ),
 
 future_records as (
@@ -90,22 +98,22 @@ hot_systems as (
         first_date,
         last_date,
         format(
-            'In full sun the modules warm by {:.0f} °C (k = {:.4f}), where a {} mounting should '
-            || 'stay under {:.0f} °C. Look for blocked air flow behind them.',
-            1000 * k, k, replace(mounting, '_', ' '), 1000 * highest_k::double
+            'In full sun the modules run {:.0f} °C over the air, where a {} mounting should stay '
+            || 'under {} °C. Look for blocked air flow behind them.',
+            delta_t_1000_c, replace(mounting, '_', ' '), highest_c
         ) as message
     from ross_coefficients
     join records using (system_id)
     join systems using (system_id)
     join (
         values
-            ('free_standing', 0.034),
-            ('flat_roof', 0.040),
-            ('retrofitted', 0.045),
-            ('bipv', 0.065),
-            ('facade', 0.065)
-    ) as limits (mounting, highest_k) using (mounting)
-    where period = 'all' and k_low > highest_k
+            ('free_standing', 34),
+            ('flat_roof', 40),
+            ('retrofitted', 45),
+            ('bipv', 65),
+            ('facade', 65)
+    ) as limits (mounting, highest_c) using (mounting)
+    where period = 'all' and delta_t_1000_c - 1000 * (k - k_low) > highest_c
 ),
 
 confounded_coefficients as (
@@ -123,8 +131,22 @@ confounded_coefficients as (
     where is_confounded
 ),
 
+-- Each step says what it lacks; the user reads it as one note.
+missing_inputs as (
+    select
+        system_id,
+        code,
+        severity,
+        string_agg(message, ' ' order by not starts_with(message, 'Add '), message) as message
+    from step_findings
+    where code = 'missing_input' and severity = 'info'
+    group by all
+),
+
+-- A further rule needs only system_id, code, severity and message.
 everything as (
-    select * from step_findings
+    select * from step_findings where code != 'missing_input' or severity != 'info'
+    union all by name select * from missing_inputs
     union all by name select * from short_records
     union all by name select * from silent_loggers
     union all by name select * from future_records
@@ -140,8 +162,7 @@ dated as (
         ),
         everything.last_date < record_end - 30 as is_old,
         -- These stay in the figures until the system file is corrected.
-        code in ('unit_suspect', 'rating_suspect', 'clock_offset') or severity = 'error'
-            as bends_figures,
+        code in ('unit_suspect', 'rating_suspect') or severity = 'error' as bends_figures,
         exists (
             from events
             where events.system_id = everything.system_id

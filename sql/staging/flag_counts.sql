@@ -14,10 +14,12 @@ with flagged as (
         temp_module is not null as temperature,
         is_lit and delta_t is not null as delta_t,
         poa_global + delta_t is not null as thermal_models,
-        is_lit and ac_power + p_expected_kw is not null as mounting_factor,
+        is_lit and output_w + p_expected_kw is not null as mounting_factor,
         bin_wm2 + temp_module + coalesce(dc_power, ac_power, dc_current, dc_voltage) is not null
             as coefficients,
-        poa_global + ac_power is not null and (is_lit or ac_power > 0) as performance_ratio
+        poa_global + output_w is not null and (is_lit or output_w > 0) as performance_ratio,
+        ghi > 0 as horizontal,
+        is_daylight and output_w is not null as energy
     from enriched_readings
     where len(flags) > 0
 ),

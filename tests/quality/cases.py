@@ -44,10 +44,6 @@ def _one_of(count, channel, code, days, fault):
     return Case(code, Flag.SENSOR_LEFT_OUT, days, inject)
 
 
-def _dim(frame, column, first, days):
-    return frame.assign(**{column: frame[column] * (1 - 0.15 * faults.during(frame, first, days))})
-
-
 def _zero(frame, first, days):
     return frame.assign(poa_global=frame["poa_global"].mask(faults.during(frame, first, days), 0))
 
@@ -80,10 +76,18 @@ CASES = {
     "1 of 3 module sensors 6 °C high": _one_of(
         3, "temp_module", "sensor_drift", 49, partial(faults.offset, by=6)
     ),
-    "1 of 2 irradiance sensors 15 % low": _one_of(2, "poa_global", "sensor_drift", 49, _dim),
+    "1 of 2 irradiance sensors 15 % low": _one_of(
+        2, "poa_global", "sensor_drift", 49, partial(faults.scale, by=0.85)
+    ),
     "outage": Case("outage", Flag.OUTAGE, 21, faults.cut_power),
     "half the array out": Case("outage", Flag.OUTAGE, 21, partial(faults.cut_power, kept=0.5)),
-    "snow": Case("snow", Flag.SNOW, 5, faults.snow, also=("outage",)),
+    "snow": Case("snow", Flag.SNOW, 5, faults.snow),
+    "irradiance twice too high": Case(
+        "irradiance_sensor_suspect",
+        Flag.IRRADIANCE_SUSPECT,
+        30,
+        partial(faults.scale, column="poa_global", by=2),
+    ),
     "irradiance sensor shaded": Case(
         "irradiance_sensor_shaded",
         Flag.IRRADIANCE_SHADED,
@@ -99,7 +103,11 @@ CASES = {
 }
 
 # The codes that screening's own rules raise; the warehouse adds others.
-SCREENING_CODES = {case.code for case in CASES.values()} | {"clipping"}
+SCREENING_CODES = {case.code for case in CASES.values()} | {
+    "clipping",
+    "curtailment",
+    "irradiance_drift",
+}
 
 # The faults that the figures must survive, by the code that names each.
 FAULTS = {

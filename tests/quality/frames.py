@@ -59,6 +59,22 @@ def with_sensors(frame, channel, count):
     return frame.assign(**sensors)
 
 
+def with_satellite(frame):
+    """Modelled light that is off by 8 % a day and 12 % an hour, and air that is off by 1 °C."""
+    rng, times = np.random.default_rng(7), frame["local_time"]
+    day, hour = (pd.factorize(times.dt.floor(step))[0] for step in ("D", "h"))
+    error = rng.normal(0, 0.08, day.max() + 1)[day] + rng.normal(0, 0.12, hour.max() + 1)[hour]
+    return frame.assign(
+        poa_modelled=frame["poa_global"].clip(lower=0) * np.exp(error),
+        sat_temp_air=frame["temp_air"] + rng.normal(0, 1, day.max() + 1)[day],
+    )
+
+
+def by_satellite(frame):
+    """What a home with only a meter would have."""
+    return with_satellite(frame)[["local_time", "ac_power", "poa_modelled", "sat_temp_air"]]
+
+
 @dataclass
 class Screened:
     readings: pd.DataFrame

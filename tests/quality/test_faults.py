@@ -142,14 +142,17 @@ def test_an_outage_in_a_frost_is_not_snow_if_the_sun_heats_the_modules():
     assert (finding.code, finding.severity) == ("outage", "warning")
 
 
-def test_a_recurring_fault_does_not_flood_the_findings():
-    frame = year()
-    for first in pd.date_range("2023-03-01", periods=30, freq="7D"):
-        frame = faults.cut_power(frame, str(first), 1)
+def test_each_outage_has_its_own_dates_and_short_stops_share_a_note():
+    frame = faults.cut_power(faults.cut_power(year(), "2023-02-10", 3), "2023-12-28", 9)
+    for first in pd.date_range("2023-04-01 11:00", periods=20, freq="7D"):
+        frame = faults.cut_power(frame, str(first), 2 / 24)
     findings = screen(frame).findings
 
-    assert [f.code for f in findings] == ["outage"] * 4
-    assert sum("on 27 days between" in f.message for f in findings) == 1
+    assert [(f.severity, f.first_date.month, f.ongoing) for f in findings] == [
+        ("warning", 2, False),
+        ("warning", 12, True),
+        ("info", 4, False),
+    ]
 
 
 def test_a_frozen_logger_is_not_an_outage():
