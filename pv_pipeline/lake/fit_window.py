@@ -25,7 +25,7 @@ _SOUND_MINUTES = """
         ts,
         local_time,
         if(ok_irradiance, poa_global, null) as poa_global,
-        if(ok_air, temp_air, null) as temp_air,
+        if(coalesce(ok_air, ok_delta_t), temp_air, null) as temp_air,
         if(list_has_any(flags, ['wind_stuck', 'wind_ignored', 'all_zero']), null, wind_speed)
             as wind_speed,
         temp_module,
@@ -37,7 +37,18 @@ _SOUND_MINUTES = """
         irradiance_basis,
         ok_thermal_models,
         ok_mounting_factor
-    from readings
+    from (
+        from readings
+        -- Readings from before an upgrade lack these until the next run.
+        union all by name
+        select
+            null::boolean as ok_air,
+            null::varchar as irradiance_basis,
+            null::double as poa_modelled,
+            null::double as sat_temp_air,
+            null::double as sat_wind_speed
+        where false
+    )
     where epoch(ts) % 60 < interval_s
 """
 
