@@ -6,13 +6,13 @@ It lies beside the systems' stores, where no rebuild reaches it.
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.weather.open_meteo import VARIABLES, Place
+from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place
 from pv_pipeline.weather.planning import Quota
 
 _COLUMNS = ["stamp", *VARIABLES.values(), "fetched"]
@@ -22,23 +22,24 @@ _COLUMNS = ["stamp", *VARIABLES.values(), "fetched"]
 class FetchedWeather:
     lake: Lake
 
-    def hours(self, place: Place) -> pd.DataFrame:
+    def hours(self, place: Place) -> Columns:
         """In order, as the service stamps them, with the moment of their fetching (UTC seconds)."""
         try:
-            hours: pd.DataFrame = parquet.read(self._path(place), _COLUMNS).to_pandas()
+            table = parquet.read(self._path(place), _COLUMNS)
         except (FileNotFoundError, pa.ArrowInvalid):  # A damaged file is simply fetched again.
-            return pd.DataFrame(columns=_COLUMNS, dtype=float)
-        return hours
+            return dict.fromkeys(_COLUMNS, np.array([]))
+        return {name: table[name].to_numpy() for name in _COLUMNS}
 
-    def add(self, place: Place, hours: pd.DataFrame, now: float) -> int:
+    def add(self, place: Place, hours: Columns, now: float) -> int:
         """Store the hours that are past, in place of earlier versions, and count them."""
-        new = hours[hours["stamp"] <= now].assign(fetched=now)
-        if len(new):
-            both = pd.concat([self.hours(place), new]).drop_duplicates("stamp", keep="last")
-            both = both.sort_values("stamp")
-            table = pa.table({name: both[name].to_numpy(float) for name in _COLUMNS})
+        is_past = hours["stamp"] <= now
+        if is_past.any():
+            new, old = hours | {"fetched": np.full(len(is_past), now)}, self.hours(place)
+            both = {name: np.r_[new[name][is_past], old[name]] for name in _COLUMNS}
+            _, kept = np.unique(both["stamp"], return_index=True)
+            table = pa.table({name: values[kept] for name, values in both.items()})
             parquet.write(table, self._path(place), durable=True)
-        return len(new)
+        return int(is_past.sum())
 
     def quota(self, host: str) -> Quota:
         return Quota([(moment, cost) for moment, cost in self._calls().get(host, [])])

@@ -1,6 +1,6 @@
 """The satellite weather that a lake holds for a system: from its sources, then what was fetched."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -14,13 +14,15 @@ import pandas as pd
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.clocks import local_times
+from pv_pipeline.core.runs import runs
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.fetched import FetchedWeather
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.weather import open_meteo
-from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth, month_bounds
+from pv_pipeline.weather.open_meteo import Columns
+from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth
 
 _LONGEST_GAP_MONTHS = 24  # Rows beyond a longer gap may be a clock that restarted in 1970.
 _INTO_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
@@ -38,8 +40,8 @@ def record_spans(stores: list[SourceStore]) -> list[tuple[date, date]]:
                 ends = ends - np.timedelta64(store.source.stamps == "end", "us")
                 yield from local_times(ends, store.timezone).astype("datetime64[D]").tolist()
 
-    runs = np.split(months, np.flatnonzero(np.diff(months).astype(int) > _LONGEST_GAP_MONTHS) + 1)
-    return [(min(days_in(str(run[0]))), max(days_in(str(run[-1])))) for run in runs if len(run)]
+    spans = np.split(months, np.flatnonzero(np.diff(months).astype(int) > _LONGEST_GAP_MONTHS) + 1)
+    return [(min(days_in(str(run[0]))), max(days_in(str(run[-1])))) for run in spans if len(run)]
 
 
 @dataclass
@@ -61,23 +63,19 @@ class SatelliteRecord:
             for month, path in files.items():
                 found.setdefault(month, []).append(signature(path))
         for month, rows in self._fetched.items():
-            found.setdefault(month, []).append(sha256(rows.to_numpy().tobytes()).hexdigest())
+            found.setdefault(month, []).append(sha256(np.stack([*rows.values()])).hexdigest())
         return found
 
     def month(self, month: str) -> SatelliteMonth | None:
         if month in self.signatures and month not in self._computed:
             sources = [
-                (", ".join(sorted(store.manifest.clues)), store, files[month])
+                (", ".join(sorted(_names(store))), _intervals(store, files[month]))
                 for store, files in zip(self.stores, self._files, strict=True)
                 if month in files
             ]
-            named = [
-                (store.source.files if store.source.channels else name, _intervals(store, path))
-                for name, store, path in sources
-            ]
             if month in self._fetched:
-                named.append((open_meteo.NAME, self._fetched[month]))
-            self._computed[month] = SatelliteMonth.of(month, named, self.system)
+                sources.append((open_meteo.NAME, self._fetched[month]))
+            self._computed[month] = SatelliteMonth.of(month, sources, self.system)
         return self._computed.get(month)
 
     @cached_property
@@ -85,24 +83,26 @@ class SatelliteRecord:
         return [store.months for store in self.stores]
 
     @cached_property
-    def _fetched(self) -> dict[str, pd.DataFrame]:
+    def _fetched(self) -> dict[str, Columns]:
         if not self.system.weather:
             return {}
         hours = FetchedWeather(self.lake).hours(open_meteo.Place.of(self.system))
-        if hours.empty:
-            return {}
-        rows = open_meteo.as_intervals(hours.drop(columns="fetched"), 3600)
-        starts = rows["start"].to_numpy()
-        ends = local_times(starts[[0, -1]].astype("datetime64[s]"), self.system.timezone)
-        first, last = ends.astype("datetime64[M]")
-        by_month = {
-            month: rows[slice(*np.searchsorted(starts, month_bounds(month, self.system.timezone)))]
-            for month in map(str, np.arange(first, last + 1))
+        del hours["fetched"]  # Weather that comes again the same has not changed.
+        rows = open_meteo.as_intervals(hours, 3600.0)
+        local_time = local_times(rows["start"].astype("datetime64[s]"), self.system.timezone)
+        months = local_time.astype("datetime64[M]")
+        return {
+            str(months[run.start]): {name: values[run] for name, values in rows.items()}
+            for run in (runs(months) if len(months) else ())
         }
-        return {month: rows for month, rows in by_month.items() if len(rows)}
 
 
-def _intervals(store: SourceStore, path: Path) -> pd.DataFrame:
+def _names(store: SourceStore) -> Iterable[str]:
+    """The services that its downloads came from, or else its pattern."""
+    return [store.source.files] if store.source.channels else store.manifest.clues
+
+
+def _intervals(store: SourceStore, path: Path) -> Columns:
     """A month of a store, with one column for each quantity and impossible values left out."""
     rows = parquet.read(path)
     stamps = rows["ts"].to_numpy().astype("datetime64[us]").view(np.int64) / 1e6
@@ -112,9 +112,11 @@ def _intervals(store: SourceStore, path: Path) -> pd.DataFrame:
         if names:
             values = pd.DataFrame({name: rows[name].to_numpy() for name in names}, dtype=float)
             low, high = CHANNELS[quantity].limits if quantity in CHANNELS else (-np.inf, np.inf)
-            columns[quantity] = values.where((values >= low) & (values <= high)).mean(axis=1)
+            columns[quantity] = (
+                values.where((values >= low) & (values <= high)).mean(axis=1).to_numpy()
+            )
     if "interval_s" in columns:  # A download's rows were stamped at their start as it was read.
-        return pd.DataFrame({"start": stamps, **columns})
+        return {"start": stamps, **columns}
     interval_s = float(np.median(np.diff(stamps))) if len(stamps) > 1 else 3600.0
     starts = stamps - _INTO_INTERVAL[store.source.stamps] * interval_s
-    return pd.DataFrame({"start": starts, "interval_s": interval_s, **columns})
+    return {"start": starts, "interval_s": np.full(len(starts), interval_s), **columns}

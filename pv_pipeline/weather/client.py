@@ -12,12 +12,12 @@ from threading import Thread
 from typing import Any
 from urllib.parse import quote_plus, urlsplit
 
-import pandas as pd
+import numpy as np
 import requests
 
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.weather.downloads.open_meteo import stamped
-from pv_pipeline.weather.open_meteo import VARIABLES, Place
+from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place, conversion
 
 KEY_VARIABLE = "PV_PIPELINE_OPEN_METEO_KEY"
 
@@ -49,7 +49,7 @@ class Client:
         """The server's name, without any password in its URL."""
         return urlsplit(self.server).netloc.rpartition("@")[2]
 
-    def fetch(self, places: Sequence[Place], first: date, last: date) -> list[pd.DataFrame]:
+    def fetch(self, places: Sequence[Place], first: date, last: date) -> list[Columns]:
         """For each place, the hours of these UTC days: `stamp` in seconds, and the quantities."""
         query = {
             "latitude": ",".join(str(place.latitude) for place in places),
@@ -121,12 +121,17 @@ class Client:
         return f' ("{" ".join(reason.split())[:200]}")'
 
 
-def _hours(answer: dict[str, Any]) -> pd.DataFrame:
-    table, columns = pd.DataFrame(answer["hourly"]), ["stamp", *VARIABLES.values()]
-    if table["shortwave_radiation"].isna().all():
-        return pd.DataFrame(columns=columns, dtype=float)
-    rows, *_ = stamped({"utc_offset_seconds": 0} | answer, table, answer["hourly_units"])
-    return rows.reindex(columns=columns).dropna(subset="ghi")
+def _hours(answer: dict[str, Any]) -> Columns:
+    """Those with light. The others count as missing, and are asked for again."""
+    stamps = np.array(answer["hourly"]["time"], "datetime64[s]").astype(np.float64)
+    hours = {"stamp": stamps - answer.get("utc_offset_seconds", 0)}
+    for variable, quantity in VARIABLES.items():
+        scale, offset = conversion(quantity, answer["hourly_units"][variable])
+        values = np.array(answer["hourly"][variable], np.float64) * scale + offset
+        low, high = CHANNELS[quantity].limits
+        hours[quantity] = np.where((values >= low) & (values <= high), values, np.nan)
+    is_known = ~np.isnan(hours["ghi"]) & (hours["stamp"] % 3600 == 0)
+    return {name: values[is_known] for name, values in hours.items()}
 
 
 @contextmanager

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.sun import Floats
 
 NAME = "Open-Meteo"
+
+# A table as plain arrays. Pandas would cost more than the work, for each of a thousand homes.
+Columns = dict[str, Floats]
 
 # Light is the mean of the interval before the stamp. The air's values are those at the stamp.
 VARIABLES = {
@@ -47,15 +50,12 @@ def conversion(quantity: str, unit: str) -> tuple[float, float]:
     return units[known]
 
 
-def as_intervals(rows: pd.DataFrame, interval_s: float) -> pd.DataFrame:
+def as_intervals(rows: Columns, interval_s: float) -> Columns:
     """Rows with a `stamp` in UTC seconds, in order, as means over intervals with a `start`."""
-    stamps = rows["stamp"].to_numpy()
+    stamps = rows["stamp"]
+    means = {name: values for name, values in rows.items() if name != "stamp"}
     follows_on = np.diff(stamps, prepend=-np.inf) == interval_s
-    means = {}
-    for name in {"temp_air", "wind_speed"}.intersection(rows.columns):
-        at_end = rows[name].to_numpy()
-        at_start = np.roll(at_end, 1)
-        means[name] = np.where(follows_on & ~np.isnan(at_start), (at_start + at_end) / 2, at_end)
-    return rows.drop(columns="stamp").assign(
-        **means, start=stamps - interval_s, interval_s=float(interval_s)
-    )
+    for name in means.keys() & {"temp_air", "wind_speed"}:
+        mean = (np.roll(rows[name], 1) + rows[name]) / 2
+        means[name] = np.where(follows_on & ~np.isnan(mean), mean, rows[name])
+    return means | {"start": stamps - interval_s, "interval_s": np.full(len(stamps), interval_s)}

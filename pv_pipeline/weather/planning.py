@@ -11,10 +11,9 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from pv_pipeline.weather.open_meteo import VARIABLES, Place
+from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place
 
 Days = NDArray[np.int64]
 
@@ -41,11 +40,11 @@ class Request(NamedTuple):
         return len(self.places) * max(1, len(VARIABLES) / 10 * fortnights)
 
 
-def day_states(stored: pd.DataFrame, needed: Days, now: float) -> tuple[Days, Days]:
+def day_states(stored: Columns, needed: Days, now: float) -> tuple[Days, Days]:
     """Of the needed days, those that are missing, and those that may have been revised since."""
-    days = (stored["stamp"].to_numpy() // DAY_S).astype(np.int64)
+    days = (stored["stamp"] // DAY_S).astype(np.int64)
     held, firsts, n_hours = np.unique(days, return_index=True, return_counts=True)
-    fetched = stored["fetched"].to_numpy()[firsts]
+    fetched = stored["fetched"][firsts]
     is_provisional = fetched < (held + 1) * DAY_S + _REVISED_FOR_S
     is_whole = n_hours >= np.minimum(24, (fetched - held * DAY_S) // 3600)
     revised = held[is_whole & is_provisional & (now - fetched > _FRESH_FOR_S)]

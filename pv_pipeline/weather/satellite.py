@@ -1,21 +1,24 @@
 """A month of satellite weather in the array's plane, on a ten-minute grid.
 
-Every source comes as a frame of intervals: `start` and `interval_s` in seconds, and any of
+Every source comes as columns of intervals: `start` and `interval_s` in seconds, and any of
 `QUANTITIES`. A downloaded file adds `FILE_FACTS`, which say what it was made for.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.clocks import local_times, parse_zone
 from pv_pipeline.core.constants import OPEN_RACK_K
-from pv_pipeline.core.sun import Floats
+from pv_pipeline.core.sun import Dates, Floats
 from pv_pipeline.weather.module_temperature import modelled_temperature
+from pv_pipeline.weather.open_meteo import Columns
 from pv_pipeline.weather.orientation import Surface, missing_geometry, surfaces
 from pv_pipeline.weather.resampling import regrid, tile
 
@@ -31,7 +34,7 @@ _TWILIGHT = 0.002  # The sky's light with the sun down, against that with the su
 _LEAST_COVERED = 0.98  # Of a day's sunshine, for the day to have a total.
 
 
-def month_bounds(month: str, timezone: str) -> tuple[float, float]:
+def _month_bounds(month: str, timezone: str) -> tuple[float, float]:
     """Its start and its end on the given clock, as UTC seconds."""
     start, end = (
         first.astype("datetime64[s]").item().replace(tzinfo=parse_zone(timezone)).timestamp()
@@ -46,12 +49,12 @@ class SatelliteMonth:
     system: System
     edges: Floats
     # A row between each two edges: sunshine, ghi, poa, temp_air, wind_speed, source, FILE_FACTS.
-    cells: pd.DataFrame
+    cells: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, month: str, sources: Iterable[tuple[str, pd.DataFrame]], system: System) -> Self:
-        """`sources` are named frames, best first. Later ones fill the gaps."""
-        start, end = month_bounds(month, system.timezone)
+    def of(cls, month: str, sources: Iterable[tuple[str, Columns]], system: System) -> Self:
+        """`sources` are named, and the best is first. Later ones fill the gaps."""
+        start, end = _month_bounds(month, system.timezone)
         edges = np.arange(start - _MARGIN_S, end + _MARGIN_S + 1, STEP_S)
         sky, sunshine = None, np.ones(len(edges) - 1)
         if system.latitude is not None and system.longitude is not None:
@@ -68,41 +71,32 @@ class SatelliteMonth:
             else:  # Light for no stated plane was mapped by the user, as the array's.
                 new["poa"] = np.where(np.isnan(new["tilt_deg"]), new["poa_global"], np.nan)
             cells = _filled(cells, new | {"source": np.full(len(sunshine), name, object)})
-        return cls(month, system, edges, pd.DataFrame({**cells, "sunshine": sunshine}, copy=False))
+        return cls(month, system, edges, cells | {"sunshine": sunshine})
 
     def over(self, starts: Floats, interval_s: Floats) -> dict[str, Floats]:
         """The `sat_` columns of readings with these intervals."""
         ends = starts + interval_s.clip(min=1)
         middles = self.edges[:-1] + STEP_S / 2
         light = {
-            name: regrid(self.edges, self.cells[name].to_numpy(), starts, ends)
-            for name in ("ghi", "poa")
+            name: regrid(self.edges, self.cells[name], starts, ends) for name in ("ghi", "poa")
         }
         air = {
-            name: np.interp((starts + ends) / 2, middles, self.cells[name].to_numpy())
+            name: np.interp((starts + ends) / 2, middles, self.cells[name])
             for name in ("temp_air", "wind_speed")
         }
         return {f"sat_{name}": values.round(3) + 0 for name, values in (light | air).items()}
 
     def as_readings(self) -> pd.DataFrame:
-        """The month's own cells, with `ts`, `local_time` and a modelled `temp_module`."""
-        ts = self.edges[:-1].astype("datetime64[s]").astype("datetime64[us]")
-        local_time = local_times(ts, self.system.timezone)
-        cells = self.cells.assign(
-            ts=pd.DatetimeIndex(ts, tz="UTC"),
-            local_time=local_time,
-            temp_module=modelled_temperature(
-                self.cells["poa"].to_numpy(), self.cells["temp_air"].to_numpy(), self.system
-            ),
-        )
-        return cells[local_time.astype("datetime64[M]") == np.datetime64(self.month)]
+        """The month's own cells, with `ts` and `local_time`."""
+        ts, local_time = self._times()
+        cells = {"ts": pd.DatetimeIndex(ts, tz="UTC"), "local_time": local_time, **self.cells}
+        return pd.DataFrame(cells)[local_time.astype("datetime64[M]") == np.datetime64(self.month)]
 
-    def days(self) -> pd.DataFrame:
-        """The rows of `weather_days`: those with any weather."""
-        cells = self.as_readings()
-        dates = cells["local_time"].to_numpy().astype("datetime64[D]")
+    def days(self, first: date, last: date) -> pa.Table:
+        """The rows of `weather_days` for those of these days in the month that have weather."""
+        dates = self._times()[1].astype("datetime64[D]")
         firsts = np.flatnonzero(np.r_[True, dates[1:] > dates[:-1]])
-        poa, air, sunshine = (cells[name].to_numpy() for name in ("poa", "temp_air", "sunshine"))
+        poa, air, sunshine = (self.cells[name] for name in ("poa", "temp_air", "sunshine"))
 
         def kwh_m2(irradiance: Floats) -> Floats:
             covered = np.add.reduceat(sunshine * ~np.isnan(irradiance), firsts)
@@ -113,23 +107,33 @@ class SatelliteMonth:
         def at_25c(temp_module: Floats) -> Floats:
             return kwh_m2(poa * (1 + self.system.gamma_pct_per_c / 100 * (temp_module - 25)))
 
+        # A few hours of the night say nothing of the day's warmth.
+        has_air = np.add.reduceat(~np.isnan(air), firsts, dtype=int) * STEP_S >= 18 * 3600
         measures = {
-            "ghi_kwh_m2": kwh_m2(cells["ghi"].to_numpy()),
+            "ghi_kwh_m2": kwh_m2(self.cells["ghi"]),
             "poa_kwh_m2": kwh_m2(poa),
-            "poa_25c_kwh_m2": at_25c(cells["temp_module"].to_numpy()),
+            "poa_25c_kwh_m2": at_25c(modelled_temperature(poa, air, self.system)),
             "poa_rack_kwh_m2": at_25c(air + OPEN_RACK_K * poa),
-            "temp_air_min_c": np.fmin.reduceat(air, firsts),
-            "temp_air_max_c": np.fmax.reduceat(air, firsts),
+            "temp_air_min_c": np.where(has_air, np.fmin.reduceat(air, firsts), np.nan),
+            "temp_air_max_c": np.where(has_air, np.fmax.reduceat(air, firsts), np.nan),
         }
-        noons = np.minimum(firsts + 12 * 3600 // STEP_S, len(cells) - 1)
-        origins = {name: cells[name].to_numpy()[noons] for name in ("source", *FILE_FACTS)}
-        days = pd.DataFrame({"date": dates[firsts], **measures, **origins})
-        return days[~np.isnan(list(measures.values())).all(axis=0)]
+        noons = np.minimum(firsts + 12 * 3600 // STEP_S, len(dates) - 1)
+        origins = {name: self.cells[name][noons] for name in ("source", *FILE_FACTS)}
+        columns = {"date": dates[firsts], **measures, **origins}
+        is_kept = ~np.isnan(list(measures.values())).all(axis=0)
+        is_kept &= (columns["date"] >= np.datetime64(first)) & (
+            columns["date"] <= np.datetime64(last)
+        )
+        return pa.table({n: pa.array(c[is_kept], from_pandas=True) for n, c in columns.items()})
+
+    def _times(self) -> tuple[Dates, Dates]:
+        """Each cell's start, in UTC and on the system's clock."""
+        ts = self.edges[:-1].astype("datetime64[s]").astype("datetime64[us]")
+        return ts, local_times(ts, self.system.timezone)
 
 
-def _reaching(rows: pd.DataFrame, start: float, end: float) -> dict[str, Floats]:
+def _reaching(columns: Columns, start: float, end: float) -> Columns:
     """The rows, with the first and last repeated where the row beyond is another month's."""
-    columns = {name: rows[name].to_numpy() for name in rows}
     starts, interval_s = columns["start"], columns["interval_s"]
     before = int(starts[0] - interval_s[0] < start)
     after = int(starts[-1] + 2 * interval_s[-1] > end)

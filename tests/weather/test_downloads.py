@@ -46,6 +46,8 @@ FORMATS = {
     "open-meteo in India's zone": lambda: open_meteo(*DAYS, offset_s=19800),
     "open-meteo in Newfoundland's": lambda: open_meteo(*DAYS, offset_s=-9000),
     "open-meteo with unix times": with_unix_times,
+    "with decimal commas": lambda: pvgis(*DAYS).replace(",", ";").replace(".", ","),
+    "with tabs and CR": lambda: nasa_power(*DAYS).replace(",", "\t").replace("\n", "\r"),
     "gzipped": lambda: gzip.compress(nsrdb(*DAYS).encode()),
     "from Windows": lambda: open_meteo(*DAYS).replace("\n", ",,\r\n").encode("cp1252"),
 }
@@ -95,7 +97,7 @@ def mixed_years():
         (lambda: open_meteo(*DAYS).replace("(km/h)", "(bft)"), 'wind in "bft"'),
         (lambda: open_meteo(*DAYS, as_json=True)[:-200], "cut short"),
         (lambda: f"[{open_meteo(*DAYS, as_json=True)}, {{}}]", "several places"),
-        (lambda: nsrdb(*DAYS).replace(",", ";"), "spreadsheet"),
+        (lambda: nsrdb(*DAYS).replace("Hour", "Stunde"), "spreadsheet"),
         (lambda: re.sub("Temperature.*", "A,B,C,D,E", nsrdb(*DAYS)), "no irradiance"),
         (lambda: pvgis(*DAYS, 30).replace("Azimuth: 0", "Azimuth: -"), "tracker"),
     ],

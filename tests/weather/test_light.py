@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -13,23 +14,26 @@ from tests.lakes import sunny_days
 from tests.weather.homes import HOME, PLACE, hours
 from tests.weather.service import hourly_means, on_plane, weather_at
 
+MAY = date(2024, 5, 1), date(2024, 5, 31)
+
 
 def system(**keys):
     return System.model_validate(HOME | {"sources": [{"files": "*"}]} | keys)
 
 
 def intervals(means):
-    return means.assign(start=means.index.as_unit("s").asi8.astype(float), interval_s=3600.0)
+    rows = means.assign(start=means.index.as_unit("s").asi8.astype(float), interval_s=3600.0)
+    return {name: rows[name].to_numpy() for name in rows}
 
 
 @pytest.fixture(scope="module")
 def may():
-    return intervals(hourly_means(hours("2024-05-02", "2024-05-11"), *PLACE))
+    return hourly_means(hours("2024-05-02", "2024-05-11"), *PLACE)
 
 
 def test_hourly_light_reaches_minutes_without_steps_or_loss(may):
-    starts = may["start"].iloc[0] + np.arange(0, 10 * 86400, 60.0)
-    month = SatelliteMonth.of("2024-05", [("a", may)], system())
+    starts = may.index[0].timestamp() + np.arange(0, 10 * 86400, 60.0)
+    month = SatelliteMonth.of("2024-05", [("a", intervals(may))], system())
     minutes = month.over(starts, np.full(len(starts), 60.0))
     ghi = minutes["sat_ghi"]
     assert ghi.reshape(-1, 60).mean(axis=1) == pytest.approx(may["ghi"].to_numpy(), abs=0.01)
@@ -41,10 +45,19 @@ def test_hourly_light_reaches_minutes_without_steps_or_loss(may):
 
 
 def test_a_gap_in_the_weather_is_no_darkness_and_a_second_source_fills_it(may):
-    holed = may.drop(may.index[33:38])
-    alone = SatelliteMonth.of("2024-05", [("a", holed)], system()).days().set_index("date")
-    both = SatelliteMonth.of("2024-05", [("a", holed), ("b", may)], system()).days()
-    assert alone["poa_kwh_m2"].dropna().index.day.tolist() == [2, *range(4, 12)]
+    holed = intervals(may.drop(may.index[33:38]))
+    alone = (
+        SatelliteMonth.of("2024-05", [("a", holed)], system())
+        .days(*MAY)
+        .to_pandas()
+        .set_index("date")
+    )
+    both = (
+        SatelliteMonth.of("2024-05", [("a", holed), ("b", intervals(may))], system())
+        .days(*MAY)
+        .to_pandas()
+    )
+    assert alone["poa_kwh_m2"].dropna().index.map(lambda d: d.day).tolist() == [2, *range(4, 12)]
     assert both["ghi_kwh_m2"].sum() == pytest.approx(may["ghi"].sum() / 1000, rel=1e-3)
     assert both["source"].tolist()[:3] == ["a", "b", "a"]
 
@@ -52,9 +65,13 @@ def test_a_gap_in_the_weather_is_no_darkness_and_a_second_source_fills_it(may):
 @pytest.mark.parametrize("place", [(78.2, 15.6), (-33.9, 151.2), (37.8, -122.4)])
 @pytest.mark.parametrize("month", ["2024-06", "2024-12"])
 def test_a_month_keeps_its_energy_under_any_sun_and_clock(place, month):
-    rows = intervals(hourly_means(hours(f"{month}-01", f"{month}-30"), *place))
+    rows = hourly_means(hours(f"{month}-01", f"{month}-30"), *place)
     site = system(timezone="UTC", latitude=place[0], longitude=place[1], tilt_deg=0)
-    days = SatelliteMonth.of(month, [("a", rows)], site).days()[:30]
+    days = (
+        SatelliteMonth.of(month, [("a", intervals(rows))], site)
+        .days(date.fromisoformat(f"{month}-01"), date.fromisoformat(f"{month}-30"))
+        .to_pandas()
+    )
     expected = rows["ghi"].resample("D").sum().to_numpy() / 1000
     assert days["ghi_kwh_m2"].to_numpy() == pytest.approx(expected, abs=1e-6)
     assert days["poa_kwh_m2"].to_numpy() == pytest.approx(expected, abs=0.02)

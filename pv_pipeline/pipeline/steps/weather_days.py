@@ -1,54 +1,59 @@
 """The part of refining that sums satellite weather by the day, whether or not the logger ran."""
 
+from calendar import monthrange
+from collections.abc import Iterator
 from datetime import date
 
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.derived import Derived, fingerprint
 from pv_pipeline.lake.satellite import SatelliteRecord, record_spans
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.weather.checks import weather_findings
 
+_TABLE = "weather_days"
+_CHECKS = "checks"  # In the checkpoint, beside the months: they look at the whole record.
+
 
 def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStore]) -> None:
-    """A system with no sources on site has the span of its weather."""
     system = satellite.system
     if not system.weather:
         derived.write_findings("weather", [])  # From when it was fetched.
     spans = record_spans(stores) if satellite.signatures else []
-    on_site = len(stores) > len(satellite.stores)
-
-    def dates_in(month: str) -> list[date]:
-        first = np.datetime64(month)
-        dates = np.arange(first, first + 1, dtype="datetime64[D]").tolist()
-        return [day for day in dates if not on_site or any(a <= day <= b for a, b in spans)]
-
+    # A system with no sources on site has the span of its weather.
+    limits = spans if len(stores) > len(satellite.stores) else [(date.min, date.max)]
+    days_of = {
+        month: (max(first, start), min(last, end))
+        for month in satellite.signatures
+        for start, end in [_first_and_last(month)]
+        for first, last in limits
+        if first <= end and last >= start
+    }
     settings = system.model_dump_json()
     wanted = {
-        month: fingerprint(settings, signatures, len(dates), dates[0], dates[-1])
-        for month, signatures in satellite.signatures.items()
-        if (dates := dates_in(month))
+        month: fingerprint(settings, satellite.signatures[month], days)
+        for month, days in days_of.items()
     }
-    # What is said of the weather's coverage changes with the record, too.
-    findings = {"findings": fingerprint(spans, wanted)} if satellite.signatures else {}
-    with derived.updating("weather_days", wanted | findings) as stale:
-        if not stale:
-            return
-        months = [month for month in stale if month != "findings"]
-        pieces = [
-            days[days["date"].isin(pd.to_datetime(dates_in(month)))].assign(
-                month=pd.Timestamp(month)
-            )
-            for month in months
-            if month in wanted and (weather := satellite.month(month))
-            for days in [weather.days()]
-        ]
-        rows = pa.Table.from_pandas(pd.concat(pieces), preserve_index=False) if pieces else None
-        derived.replace_months(
-            "weather_days", months, rows and derived.conform("weather_days", rows)
-        )
-        stored = derived.read("weather_days") or derived.conform("weather_days", pa.table({}))
-        found = weather_findings(stored.to_pandas(), spans, system) if findings else []
-        derived.write_findings("weather_days", found)
+    if satellite.stores and satellite.signatures:
+        wanted[_CHECKS] = fingerprint(settings, spans, wanted)
+
+    def sums(month: str) -> Iterator[pa.Table]:
+        if month in days_of and (weather := satellite.month(month)):
+            rows = weather.days(*days_of[month])
+            own_month = pa.repeat(_first_and_last(month)[0], len(rows))
+            yield derived.conform(_TABLE, rows.append_column("month", own_month))
+
+    with derived.updating(_TABLE, wanted) as stale:
+        if months := [month for month in stale if month != _CHECKS]:
+            pieces = [piece for month in months for piece in sums(month)]
+            derived.replace_months(_TABLE, months, parquet.stack(pieces) if pieces else None)
+        if _CHECKS in stale:
+            stored = derived.read(_TABLE) or derived.conform(_TABLE, pa.table({}))
+            found = weather_findings(stored.to_pandas(), spans, system) if _CHECKS in wanted else []
+            derived.write_findings(_TABLE, found)
+
+
+def _first_and_last(month: str) -> tuple[date, date]:
+    first = date.fromisoformat(f"{month}-01")
+    return first, first.replace(day=monthrange(first.year, first.month)[1])

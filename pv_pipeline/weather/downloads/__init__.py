@@ -6,7 +6,7 @@ from pathlib import Path
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.weather.downloads import nasa_power, nsrdb, open_meteo, pvgis
-from pv_pipeline.weather.downloads.tables import TYPICAL_YEAR, Download, decoded
+from pv_pipeline.weather.downloads.tables import TYPICAL_YEAR, Download, plain_text
 
 __all__ = ["Download", "recognise"]
 
@@ -24,7 +24,7 @@ def recognise(path: Path) -> Download | None:
         if part is None or part.kind != "text":
             return None
         start = part.stream.read(_HEAD_BYTES)
-        head = decoded(start).lstrip()
+        head = plain_text(start).lstrip()
         if head.upper().startswith("LOCATION,") and "DATA PERIODS" in head.upper():
             raise UserError(TYPICAL_YEAR)
         if "\nDate (MM/DD/YYYY),Time (HH:MM)," in head:
@@ -36,7 +36,7 @@ def recognise(path: Path) -> Download | None:
         if len(rest) == _LARGEST_BYTES or next(parts, None):
             raise UserError("It holds too much weather at once. Give each year a file of its own.")
     try:
-        download: Download = service.read(decoded(start + rest))
+        download: Download = service.read(plain_text(start + rest))
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise UserError(
             f"It starts like a download from {service.NAME}, but is damaged, cut short or was "

@@ -30,9 +30,7 @@ def made(head: str) -> bool:
 def read(text: str) -> Download:
     header = text[: text.index("-END HEADER-")]
     lines = text.splitlines()
-    first = next(
-        (n for n, line in enumerate(lines) if line.lstrip('"').startswith("YEAR")), len(lines)
-    )
+    first = next((n for n, line in enumerate(lines) if "YEAR" in tables.fields(line)), len(lines))
     if "Hourly" not in header:
         raise UserError(tables.NOT_HOURLY)
     table = tables.table_at(lines, first)

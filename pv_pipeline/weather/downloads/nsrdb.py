@@ -16,7 +16,7 @@ _COLUMNS = {
 
 
 def made(head: str) -> bool:
-    return head.replace('"', "").startswith(("Source,Location ID,", "Source;Location ID;"))
+    return head.replace('"', "").startswith("Source,Location ID,")
 
 
 def read(text: str) -> Download:

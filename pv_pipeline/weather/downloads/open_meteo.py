@@ -14,28 +14,29 @@ from pv_pipeline.weather.open_meteo import NAME, VARIABLES, as_intervals, conver
 __all__ = ["NAME", "made", "read"]
 
 _SEVERAL_PLACES = "It holds several places. Download the array's own in a file by itself."
+_JSON_KEYS = ('"generationtime_ms"', '"utc_offset_seconds"', '"hourly_units"')
 _OLD_NAMES = {"windspeed_10m": "wind_speed_10m"}
 
 
 def made(head: str) -> bool:
-    is_json = head.startswith(("{", "[")) and '"utc_offset_seconds"' in head
-    first_line = head.replace('"', "").replace(";", ",")[:80]
+    is_json = head.startswith(("{", "[")) and any(key in head for key in _JSON_KEYS)
+    first_line = head.replace('"', "")[:80]
     return is_json or "latitude,longitude,elevation,utc_offset_seconds" in first_line
 
 
 def read(text: str) -> Download:
     is_json = text.lstrip()[0] in "{["
     facts, table, units = _from_json(json.loads(text)) if is_json else _from_csv(text)
-    rows, set_aside, interval_s, is_instant = stamped(facts, table, units)
+    rows, set_aside, interval_s, is_instant = _stamped(facts, table, units)
     if is_instant:
         rows = tables.starting(rows, rows["stamp"] - interval_s / 2, interval_s)
     else:
-        rows = as_intervals(rows, interval_s)
+        rows = pd.DataFrame(as_intervals({str(n): rows[n].to_numpy() for n in rows}, interval_s))
         rows = tables.starting(rows, rows["start"], interval_s)
     return Download(NAME, float(facts["latitude"]), float(facts["longitude"]), rows, set_aside)
 
 
-def stamped(
+def _stamped(
     facts: dict[str, Any], table: pd.DataFrame, units: dict[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, float, bool]:
     """As `values_at`, with stamps in UTC; and whether the light is that of the moment."""

@@ -24,7 +24,7 @@ def made(head: str) -> bool:
 
 def fact(text: str, label: str) -> float | None:
     """The number after a label in the header of one of its files."""
-    found = re.search(rf"{re.escape(label)}:\s*(-?\d+(?:\.\d+)?)", text[:4096])
+    found = re.search(rf"{re.escape(label)}:[\s,]*(-?\d+(?:\.\d+)?)", text[:4096])
     return float(found[1]) if found else None
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -46,7 +47,17 @@ class Download:
             raise ValueError("not on Earth")
 
 
-def decoded(content: bytes) -> str:
+def plain_text(content: bytes) -> str:
+    """The file as its service wrote it, whichever separators a spreadsheet has saved it with."""
+    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith(("{", "[")):
+        return text
+    if other := re.search(r"(?m)^[^,\n]*([;\t])[^,\n]*\1[^,\n]*\1", text[:4096]):
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text).replace(other[1], ",")
+    return text.replace(", ", ",")
+
+
+def _decoded(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     try:
