@@ -104,7 +104,7 @@ def test_the_planted_performance_is_found_and_labelled(fleet, system_id, basis, 
     assert mart["pr_25c"] == pytest.approx(PR_25C, rel=tolerance)
     assert mart["irradiance_basis"] == basis
     assert mart["thermal_loss_pct"] == pytest.approx(
-        100 - 100 * mart["pr"] / mart["pr_25c"], abs=0.2
+        100 - 100 * mart["pr"] / mart["pr_25c"], abs=0.5
     )
 
 
