@@ -29,7 +29,7 @@ def _far_away(days: pd.DataFrame, system: System) -> Iterator[Finding]:
     )
     far = days.assign(km=np.radians(away_deg) * _EARTH_RADIUS_KM)
     if len(far := far[far["km"] > _FARTHEST_KM]):
-        day = far.loc[far["date"].idxmax()]
+        day = far.sort_values("date").iloc[-1]
         yield Finding(
             "weather_mismatch",
             "warning",
@@ -48,7 +48,7 @@ def _other_plane(days: pd.DataFrame, system: System) -> Iterator[Finding]:
         own = system.tilt_deg or 0, system.azimuth_deg or 0
         tilted = tilted[_angle(tilted["tilt_deg"], tilted["azimuth_deg"], *own) > _SAME_PLANE_DEG]
     if len(tilted):
-        day = tilted.loc[tilted["date"].idxmax()]
+        day = tilted.sort_values("date").iloc[-1]
         yield Finding(
             "weather_mismatch",
             "warning",

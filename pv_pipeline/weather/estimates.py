@@ -27,7 +27,7 @@ def with_estimates(
     """The readings as screening gets them, with what is known of the light apart from a sensor."""
     if readings.empty:
         return readings.assign(**dict.fromkeys((*_SATELLITE, "poa_horizontal"), np.nan))
-    starts = readings["ts"].dt.as_unit("us").array.asi8 / 1e6  # type: ignore[attr-defined]
+    starts = readings["ts"].dt.as_unit("us").array.asi8 / 1e6
     interval_s = readings["interval_s"].to_numpy()
     middles = starts + interval_s / 2
     blank = np.full(len(readings), np.nan)

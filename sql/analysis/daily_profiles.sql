@@ -10,6 +10,7 @@
 --   temp_module_mean_c  Mean module temperature (°C).
 --   temp_module_min_c   Lowest module temperature (°C).
 --   temp_module_max_c   Highest module temperature (°C).
+--   irradiance_basis    What the irradiance rests on: sensor, horizontal or satellite.
 select
     system_id,
     period,
@@ -19,8 +20,10 @@ select
     max(g.highest) as g_max_wm2,
     sum(temp.total) / sum(temp.n) as temp_module_mean_c,
     min(temp.lowest) as temp_module_min_c,
-    max(temp.highest) as temp_module_max_c
+    max(temp.highest) as temp_module_max_c,
+    any_value(if(n_sensor_days > 0, 'sensor', irradiance_basis)) as irradiance_basis
 from (select *, unnest(periods_of(month)) as period from hourly_sums)
+join light_sources using (system_id)
 group by system_id, period, hour
 having sum(g.n + temp.n) > 0
 order by system_id, period, hour

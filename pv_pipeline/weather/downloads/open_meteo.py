@@ -41,7 +41,7 @@ def _stamped(
 ) -> tuple[pd.DataFrame, pd.DataFrame, float, bool]:
     """As `values_at`, with stamps in UTC; and whether the light is that of the moment."""
     is_instant = "shortwave_radiation" not in table and "shortwave_radiation_instant" in table
-    names = {_OLD_NAMES.get(name, name): name for name in table}
+    names = {_OLD_NAMES.get(name, name): name for name in table.columns}
     if is_instant:
         names = {plain.removesuffix("_instant"): name for plain, name in names.items()}
     variables = dict(VARIABLES)
@@ -100,9 +100,10 @@ def _from_csv(text: str) -> tuple[dict[str, Any], pd.DataFrame, dict[str, str]]:
     # Downloads that were joined end to end repeat a block.
     best = max(blocks, key=lambda table: (len(table) > 1, _has_light(table), len(table)))
     table = pd.concat([block for block in blocks if block.columns.equals(best.columns)])
-    split = [re.fullmatch(r"(.*?)(?: \((.*)\))?", name).groups("") for name in table]  # type: ignore[union-attr, arg-type]
-    table = table.set_axis([name for name, _ in split], axis="columns")
-    return dict(zip(names, values, strict=False)), table, dict(split)
+    headings = [name.removesuffix(")").partition(" (") for name in table.columns]
+    table = table.set_axis([name for name, _, _ in headings], axis="columns")
+    units = {name: unit for name, _, unit in headings}
+    return dict(zip(names, values, strict=False)), table, units
 
 
 def _has_light(names: Any) -> bool:
