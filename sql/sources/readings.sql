@@ -27,7 +27,7 @@
 --   ok_thermal_models     Whether it counts toward the fitted temperature models.
 --   ok_mounting_factor    Whether it counts toward the mounting factor.
 --   ok_coefficients       Whether it counts toward the temperature coefficients.
---   ok_performance_ratio  Whether it counts toward the performance ratio.
+--   ok_performance_ratio  Whether its measured light and its power are sound, for the PR.
 --   ok_energy             Whether its power counts toward the day's energy.
 --   source_file           The first source's raw file that it came from.
 create table readings (
