@@ -21,7 +21,8 @@ _DEVICE = (
 )
 _DEVICE_ID = re.compile(
     rf"({_DEVICE}|source) ?{_ID}|(id|sn|numero|nome|nombre|nom)( d[eiu]l?)? {_DEVICE}|sn|s n"
-    r"|serial( no| number)?|serien?nummer|numero d[ei] serie|gerate?(name|nummer)|设备名称"
+    r"|serial( no| number)?|serien?nummer|numero d[ei] serie|gerate?(name|nummer)"
+    r"|manage ?object|设备名称"
 )
 _SITE = re.compile(
     rf"(site|plant|system|station|array|anlage|standort|planta|usina|impianto)( ?{_ID})?"

@@ -36,7 +36,7 @@ def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
                 good_day *= _rescale(proposal, power, 1e-3 if good_day > _LARGEST_DAY_IN_KWH else 1)
                 guess.unit_doubt = (
                     f"The header gives no unit. {guess.unit} is a guess, by which a good day gives "
-                    f"{good_day:.3g} kWh. With pdc0_kw set, add could tell."
+                    f"{good_day:.3g} kWh. --set pdc0_kw=… would settle it."
                 )
         if meter.unit_doubt and guess.columns:
             _match(proposal, energy, power)
@@ -46,9 +46,11 @@ def check_energy(proposals: Sequence[Proposal], facts: Mapping[str, Any]) -> Non
     """Leave out a meter that counts something else, and say what else does not fit."""
     for power, energy in ENERGY_OF.items():
         makers = [each for each in proposals if power in each.channels]
-        for proposal in proposals:
-            if energy in proposal.channels and makers:
-                _compare(proposal, [proposal] if proposal in makers else makers, power)
+        meters = [each for each in proposals if energy in each.channels and makers]
+        for proposal in meters:
+            if proposal in makers:
+                _compare(proposal, [proposal], power)
+        _check_site_meters([each for each in meters if each not in makers], makers, power)
     power = next((c for c in ENERGY_OF if any(c in each.channels for each in proposals)), "")
     if not (makers := [each for each in proposals if power in each.channels]):
         return
@@ -96,13 +98,27 @@ def _rescale(proposal: Proposal, channel: str, factor: float) -> float:
     return scales[unit] / before
 
 
-def _compare(proposal: Proposal, makers: Sequence[Proposal], power: str) -> None:
-    meter, guess = proposal.guesses[ENERGY_OF[power]], makers[0].guesses[power]
-    counted, made = proposal.daily_kwh(ENERGY_OF[power]), total_kwh(makers, power)
+def _check_site_meters(meters: list[Proposal], makers: list[Proposal], power: str) -> None:
+    """Meters in files of their own are added up, so together they must count the output once."""
+    if not meters or not abs(_times_the_power(meters, makers, power) - 1) > _AGREEMENT:
+        return
+    for proposal in meters:
+        _compare(proposal, makers, power)
+    for proposal in [each for each in meters if ENERGY_OF[power] in each.channels][1:]:
+        proposal.leave_out(ENERGY_OF[power], "counts what another source's meter does")
+
+
+def _times_the_power(meters: list[Proposal], makers: list[Proposal], power: str) -> float:
+    counted, made = total_kwh(meters, ENERGY_OF[power]), total_kwh(makers, power)
     rough = usual_ratio(counted, made)
     for each in makers:
         made = made.drop(_broken_days(each, power), errors="ignore")
-    times = usual_ratio(counted, made) if 0.01 < rough < 100 else rough
+    return usual_ratio(counted, made) if 0.01 < rough < 100 else rough
+
+
+def _compare(proposal: Proposal, makers: list[Proposal], power: str) -> None:
+    meter, guess = proposal.guesses[ENERGY_OF[power]], makers[0].guesses[power]
+    times = _times_the_power([proposal], makers, power)
     if not abs(times - 1) > _AGREEMENT:
         return
     why = f"gives {times:.3g} times the energy of {listed(guess.names, 3)}"
@@ -116,10 +132,8 @@ def _compare(proposal: Proposal, makers: Sequence[Proposal], power: str) -> None
         proposal.guesses[power], proposal.guesses[ENERGY_OF[power]] = meter, Guess()
         proposal.try_reading()
     else:
-        names = meter.names
-        meter.leave_out(f"{why}. If it is the one that is right, make it {power}")
-        if not proposal.channels:
-            proposal.needless = f"{listed(names, 3)} {why}."
+        proposal.leave_out(ENERGY_OF[power], f"{why}. If it is the right one, make it {power}")
+        if proposal.needless:
             guess.remarks += meter.remarks
 
 

@@ -38,7 +38,7 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
     try:
         system = parse_system(facts | {"timezone": timezone, "sources": sources}, "")
     except UserError as error:
-        raise UserError(re.sub(r"(?m)^: |sources\[1\]\.", "", str(error))) from None
+        raise UserError(_as_dotted_keys(str(error))) from None
     checked = system.sources[0]
     given = {key: getattr(checked, key) for key in SOURCE_KEYS if key in source}
     given["where"] = {name: str(label) for name, label in checked.where.items()}
@@ -51,6 +51,13 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
         facts=_typed(system, facts),
         **given,
     )
+
+
+def _as_dotted_keys(message: str) -> str:
+    """A system file's messages place a key by its table."""
+    message = re.sub(r"(?m)^: |sources\[1\]\.", "", message)
+    message = re.sub(r"mean (\w+), under \[(\w+)\]", r"mean \2.\1", message)
+    return re.sub(r'"(\w+)"\. It belongs under \[(\w+)\]', r'"\1". Write \2.\1', message)
 
 
 def _path(key: str) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
-from pv_pipeline.loggers.names import listed, quoted
+from pv_pipeline.loggers.names import quoted
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.guesses import Guess
@@ -33,9 +33,6 @@ def count_once(proposals: Sequence[Proposal]) -> None:
         are_twins = later.twin_of and later.twin_of is earlier.twin_of
         if not (are_twins or earlier.needless or later.needless) and _meet(earlier, later):
             _give_way(later, earlier)
-    for proposal in on_site:
-        if not (proposal.channels or proposal.needless):
-            proposal.needless = "Another source has its channels."
     kept = [each for each in on_site if not each.needless]
     for proposal in kept[1:]:
         _check_timeline(proposal, kept[0])
@@ -55,12 +52,11 @@ def _file_name(proposal: Proposal) -> str:
     return Path(proposal.paths[0]).name
 
 
-def _leave_out(proposal: Proposal, power: str, why: str) -> None:
-    names = listed(proposal.guesses[power].names, 3)
-    proposal.guesses[power].leave_out(why)
-    proposal.guesses[ENERGY_OF[power]] = Guess()
-    if not proposal.channels:
-        proposal.needless = f"{names} {why}."
+def _leave_out_output(proposal: Proposal, power: str, why: str) -> None:
+    """Its currents would be added to the other sources' as well."""
+    for channel in ("dc_voltage", "dc_current"):
+        proposal.guesses[channel] = Guess()
+    proposal.leave_out(power, why)
 
 
 def _leave_out_loads(makers: Sequence[Proposal], power: str) -> None:
@@ -77,7 +73,7 @@ def _leave_out_loads(makers: Sequence[Proposal], power: str) -> None:
 
     loads = list(filter(is_load, makers))
     for proposal in loads if len(loads) < len(makers) else ():
-        _leave_out(proposal, power, "is taken for a load, the grid or a battery")
+        _leave_out_output(proposal, power, "is taken for a load, the grid or a battery")
 
 
 def _leave_out_total(makers: Sequence[Proposal], power: str) -> None:
@@ -90,7 +86,7 @@ def _leave_out_total(makers: Sequence[Proposal], power: str) -> None:
     shapes = [re.sub(r"\d+", "", each.paths[0]) for each in (largest, *parts)]
     adds_up = abs(usual_ratio(days[largest], total_kwh(parts, power)) - 1) < 0.04
     if adds_up and shapes.count(shapes[0]) == 1 and not largest.guesses[power].is_given:
-        _leave_out(largest, power, "is the total of the other files' inverters")
+        _leave_out_output(largest, power, "is the total of the other files' inverters")
 
 
 def _demote_coarser(makers: Sequence[Proposal], power: str) -> None:
@@ -102,7 +98,7 @@ def _demote_coarser(makers: Sequence[Proposal], power: str) -> None:
         if proposal.grain == Grain.DAYS and proposal.guesses[power].is_meter:
             _make_meter(proposal, power)
         else:
-            _leave_out(proposal, power, "is left to the files that have finer readings")
+            proposal.leave_out(power, "is left to the files that have finer readings")
 
 
 def _make_meter(proposal: Proposal, power: str) -> None:
@@ -125,7 +121,7 @@ def _give_way(later: Proposal, earlier: Proposal) -> None:
         if channel in ENERGY_OF and loser.guesses[channel].is_meter:
             _make_meter(loser, channel)
         else:
-            loser.guesses[channel].leave_out("is in another source as well")
+            loser.leave_out(channel, "is in another source as well")
     for one, other in ((later, earlier), (earlier, later)):
         for channel in one.channels.keys() - other.channels.keys() - {*shared, *_ELECTRICAL}:
             other.guesses[channel].remarks.clear()  # Its near misses no longer matter.

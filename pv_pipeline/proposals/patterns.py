@@ -7,11 +7,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 _YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"
+_DAY_AND_MONTH = r"(\d\d|(?<![a-z])\d)(-\d\d?-|_\d\d?_|\.\d\d?\.)"
 _DIGITS = (
     rf"{_YEAR}[-_. ]?{_MONTH}([-_. ]?{_DAY}([-_. T]?\d\d([-_.h]?\d\d){{1,2}})?)?",
     rf"{_YEAR}[-_.]\d\d?([-_.]\d\d?)?",
     # A logger's number often stands right before the year of a date.
-    rf"(\d\d?[-_.]\d\d?[-_.]|{_MONTH}[-_. ]?|{_DAY}{_DAY}){_YEAR}(?![-_.]\d\d(?!\d))",
+    rf"({_DAY_AND_MONTH}|{_MONTH}[-_. ]?|{_DAY}{_DAY}){_YEAR}(?![-_.]\d\d(?!\d))",
     _YEAR,
     rf"\d\d([-_.]\d\d[-_.]\d\d|{_MONTH}\d\d|{_MONTH})|{_MONTH}{_DAY}",
     r"1\d{9}(\d{3})?",  # Seconds since 1970.

@@ -62,6 +62,15 @@ class Proposal:
             ]
         )
 
+    def leave_out(self, channel: str, why: str) -> None:
+        """With a power goes its meter. Files with nothing else to give are not needed."""
+        names = listed(self.guesses[channel].names, 3)
+        self.guesses[channel].leave_out(why)
+        if channel in ENERGY_OF:
+            self.guesses[ENERGY_OF[channel]] = Guess()
+        if not self.channels:
+            self.needless = f"{names} {why}."
+
     def mapping(self, channel: str) -> dict[str, Any]:
         """The channel's table. A unit is left unsaid where a later file's header should count."""
         guess = self.guesses[channel]

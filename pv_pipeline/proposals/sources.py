@@ -1,6 +1,5 @@
 """From surveyed files to `[[sources]]` tables: one for each logger, each tried on its files."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,18 +7,16 @@ from typing import Any
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.names import listed, name_key, quoted
-from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site_id
+from pv_pipeline.loggers.vocabulary import is_site_id
 from pv_pipeline.proposals.columns.guessing import guess_channels
-from pv_pipeline.proposals.columns.meanings import is_inverter
 from pv_pipeline.proposals.energy_checks import check_energy, settle_units
 from pv_pipeline.proposals.hints import Hints
+from pv_pipeline.proposals.labels import choose_devices, choose_label, label_columns
 from pv_pipeline.proposals.overlaps import count_once
 from pv_pipeline.proposals.proposal import Proposal
 from pv_pipeline.proposals.stamps import guess_stamps
 from pv_pipeline.proposals.survey import Survey, check_columns_exist, survey_files
 from pv_pipeline.proposals.twins import split_twins
-
-_MOST_LABEL_COLUMNS = 3  # Each costs a pass over the files.
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,12 @@ class Proposer:
             proposals += proposer._split_twins(proposer._choose_rows(survey))
             for label in proposals[-1].keys.get("where", {}).values():
                 proposer = replace(self, system_id=label)  # The other loggers choose the same.
+        for channel in self.hints.units:
+            if proposals and not any(channel in each.channels for each in proposals):
+                raise UserError(
+                    f"A unit is given, but no column was found for {channel}. Name one as well, "
+                    f"with {channel}=COLUMN."
+                )
         rating = self.hints.facts.get("pdc0_kw")
         for proposal in proposals:
             settle_units(proposal, rating and rating / len(proposals))
@@ -64,22 +67,17 @@ class Proposer:
             raise UserError(f"No row has {wanted}. Correct --where{choices}.")
         if where or self.hints.device:
             return proposal
-        for key in _label_columns(survey, any_kind=bool(proposal.trial.refusals)):
+        for key in label_columns(survey, any_kind=bool(proposal.trial.refusals)):
             name, labels = survey.columns[key].name, list(survey.labels[key])
-            if all(map(is_inverter, labels)) or re.fullmatch(r"(?i)(string|mppt)\W*\w*", name):
-                choice: dict[str, Any] = {"device": name}
-                doubt = f"The rows of {listed(labels, 4)} are added up, as parts of one system."
-            else:
-                own = (label for label in labels if name_key(label) == name_key(self.system_id))
-                choice = {"where": {name: (label := next(own, labels[0]))}}
-                doubt = (
-                    f"Column {quoted(name)} tells {len(labels)} systems apart: "
-                    f"{listed(labels, 6)}. This is {quoted(label)}. Choose another with --where."
-                )
+            choice, doubt = choose_label(name, labels, self.system_id)
             other = self._tried(survey, keys | choice)
             if is_site_id(name) or len(other.trial.refusals) < len(proposal.trial.refusals):
                 other.remarks.insert(0, doubt)
                 return other
+        choice, doubt = choose_devices(survey)
+        if choice:
+            proposal = self._tried(survey, keys | choice)
+        proposal.remarks += filter(None, [doubt])
         return proposal
 
     def _tried(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
@@ -111,20 +109,6 @@ class Proposer:
                     "another logger of this system. Their powers and currents are added up."
                 )
             yield twin
-
-
-def _label_columns(survey: Survey, *, any_kind: bool) -> list[str]:
-    """The columns that may tell systems apart: those named for it, else `any_kind` of label."""
-    names = {
-        key: survey.columns[key].name
-        for key, labels in survey.labels.items()
-        if 1 < len(labels) <= survey.rows / 2
-    }
-    sites = [key for key, name in names.items() if is_site_id(name)]
-    others = [
-        key for key, name in names.items() if not (is_device_id(name) or is_device_word(name))
-    ]
-    return (sites or others * any_kind)[:_MOST_LABEL_COLUMNS]
 
 
 def _fullness(proposal: Proposal) -> tuple[bool, int, int, int]:

@@ -38,6 +38,8 @@ def _counts_to_clock_times(proposal: Proposal) -> bool:
     if not (channel and proposal.guesses[channel].is_meter):
         return False
     meters = proposal.sensors(channel)
+    if proposal.guesses[channel].signs:
+        meters = meters.sum(axis=1, min_count=1).to_frame()
     times = pd.DatetimeIndex(meters.index)
     has_clock = bool((times != times.normalize()).any())
     return has_clock and any(is_counter(column.to_numpy()) for _, column in meters.items())

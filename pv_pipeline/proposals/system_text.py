@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import date, time
 from typing import Any, get_args
 
@@ -31,6 +31,10 @@ _EXAMPLES: dict[str, dict[str, tuple[Any, str]]] = {
         "area_m2": (37.6, ""),
         "price_per_kwh": (0.11, "puts a price on losses"),
         "currency": ("EUR", ""),
+        "weather": (
+            {"provider": "open-meteo"},
+            "fetches satellite data; sends the site's position",
+        ),
     },
     "datasheet": {
         "gamma_pct_per_c": (-0.45, "power"),
@@ -40,11 +44,6 @@ _EXAMPLES: dict[str, dict[str, tuple[Any, str]]] = {
         "imp_a": (15.9, ""),
     },
 }
-_WEATHER = (
-    "To fetch satellite weather, which sends the site's position to the service, add the line "
-    '`weather = { provider = "open-meteo" }` here. What you know of washes, faulty sensors and '
-    "changes of size goes into [[events]]."
-)
 _USUAL_CHANNELS = ("ac_power", "poa_global", "temp_module", "temp_air", "wind_speed")
 
 
@@ -61,8 +60,8 @@ def system_text(
         f"timezone = {_value(timezone)}",
         "",
         "# Each key unlocks more figures. After a # stands an example: put in your own value.",
-        *_keys("", {key: facts[key] for key in facts if key not in tables | lists}),
-        *([] if "weather" in facts else _comment(_WEATHER)),
+        *_keys("", facts, but=tables | lists),
+        "# Washes, faulty sensors and changes of size go into [[events]] tables.",
     ]
     for name, table in ({"datasheet": {}} | tables).items():
         lines += ["", f"[{name}]", *_keys(name, table)]
@@ -82,9 +81,9 @@ def system_text(
     return "\n".join(lines) + "\n"
 
 
-def _keys(table: str, given: Mapping[str, Any]) -> Iterator[str]:
+def _keys(table: str, given: Mapping[str, Any], but: Container[str] = ()) -> Iterator[str]:
     examples = _EXAMPLES.get(table, {})
-    for key in {**examples, **given}:
+    for key in (key for key in {**examples, **given} if key not in but):
         example, remark = examples.get(key, (None, ""))
         line = f"{key} = {_value(given[key])}" if key in given else f"# {key} = {_value(example)}"
         yield f"{line:{_REMARK_AT - 1}} # {remark}" if remark else line

@@ -49,6 +49,7 @@ def settle_battery(guesses: Guesses) -> bool:
         return False
     if solar or not np.isnan(guesses.dc).all():
         guess.leave_out("does not follow the array, so includes a battery or a load")
+        _forget_counters(guesses)
         take_family(guesses, "ac_power", best_named(solar))
         return not solar
     if has_battery:
@@ -59,12 +60,20 @@ def settle_battery(guesses: Guesses) -> bool:
 def _choices(guesses: Guesses) -> list[Terms]:
     """One column of either sign, all batteries together, or a column for each direction."""
     batteries = [each for each in guesses.flows(*BATTERY_FLOWS) if not each.is_meter][:8]
-    groups = [[each] for each in batteries] + [batteries] * (len(batteries) > 1)
-    choices = [dict.fromkeys(group, sign) for group in groups for sign in (1, -1)]
-    charge, discharge = ([e for e in batteries if e.meaning.flow == f] for f in BATTERY_FLOWS[1:])
-    for into, out, sign in product(charge, discharge, (-1, 1)):
-        choices.append({into: 1, out: sign})
-    return choices
+    signed, charge, discharge = (
+        [each for each in batteries if each.meaning.flow == flow] for flow in BATTERY_FLOWS
+    )
+    choices = [
+        dict.fromkeys(into, 1) | dict.fromkeys(out, sign)
+        for into, out, sign in product(_each_and_all(charge), _each_and_all(discharge), (-1, 1))
+    ]
+    # One of a pair may well mend the nights, but not the days.
+    alone = signed if choices else batteries
+    return choices + [dict.fromkeys(g, sign) for g in _each_and_all(alone) for sign in (1, -1)]
+
+
+def _each_and_all(columns: list[Candidate]) -> list[list[Candidate]]:
+    return [[each] for each in columns] + [columns] * (len(columns) > 1)
 
 
 def _misfit(power: Floats, dc: Floats, hour: Floats) -> float:
@@ -80,10 +89,17 @@ def _misfit(power: Floats, dc: Floats, hour: Floats) -> float:
     return float(wrong / max(np.nansum(np.abs(power)), 1e-9))
 
 
+def _forget_counters(guesses: Guesses) -> None:
+    """The inverter's own include the battery as well."""
+    counters = [each for each in guesses.of("ac_energy") if "solar" not in each.ideas]
+    guesses.free = [each for each in guesses.free if each not in counters]
+
+
 def _add_terms(guesses: Guesses, guess: Guess, terms: Terms) -> None:
     guess.signs = [1] * len(guess.columns) + list(terms.values())
     guess.columns = [*guess.columns, *terms]
     guesses.free = [each for each in guesses.free if each not in terms]
+    _forget_counters(guesses)
     guess.remarks = [
         f"The inverter's output includes its battery, so {listed(e.name for e in terms)} is "
         "counted with the sign that leaves the array's power."

@@ -81,7 +81,7 @@ def works_in_the_dark(power: Floats, hour: Floats) -> bool:
 
 
 def goes_both_ways(values: Floats) -> bool:
-    return min(peak(values), peak(-values)) > 0.1 * peak(np.abs(values))
+    return min(peak(values), peak(-values)) > 0.03 * peak(np.abs(values))
 
 
 def could_be_light(values: Floats) -> bool:

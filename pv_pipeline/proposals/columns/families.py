@@ -13,6 +13,7 @@ from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.guesses import Guesses
 from pv_pipeline.proposals.columns.meanings import Rank
+from pv_pipeline.proposals.columns.words import ideas
 
 Family = list[Candidate]
 
@@ -80,7 +81,7 @@ def _are_named_apart(columns: list[Candidate], channel: str) -> bool:
     first, *others = columns
     return (
         bool(others and shared and first.ideas & {"solar", "production", "inverter"})
-        and all(name - shared for name in names)
+        and all(name - shared and not ideas(" ".join(name - shared)) for name in names)
         and all(
             behaviour.correlation(first.values, other.values) > 0.5
             and _gap([first], [other], channel) > _ADDS_UP

@@ -116,7 +116,7 @@ def _quantity_by_name(name: str) -> str:
         return "temperature"
     if PATTERNS["inverter"].fullmatch(name.rstrip(" 0123456789")):
         return "inverter"
-    if said & {"production", "export", "self_use", "direct_use", "battery", "load"} or (
+    if said & {"production", "export", "import", "self_use", "direct_use", "battery", "load"} or (
         PATTERNS["solar"].fullmatch(name) or _is_share(name)
     ):
         return "power"
@@ -172,11 +172,11 @@ def _output(quantity: str, name: str, around: Ideas) -> Meaning:
     if "dc" in said and not said & {"ac", "grid"}:
         return Meaning(f"dc_{quantity}")
     channel, is_own = f"ac_{quantity}", both & {"inverter", "production", "solar"}
-    if "grid" in said and not is_own:
-        rank = Rank.PLAIN if "whole" in said else Rank.LIKELY
-        return Meaning(channel, rank, NET_OF_LOAD, "grid")
-    if both & {"ac", "inverter", "grid", "phase"}:
-        return Meaning(channel, flow="grid" if "grid" in both and "production" not in both else "")
+    if said & {"grid", "meter"} and not is_own:
+        return Meaning(channel, Rank.LIKELY if "grid" in said else Rank.PLAIN, NET_OF_LOAD, "grid")
+    if both & {"ac", "inverter", "grid", "meter", "phase"}:
+        at_grid = "grid" in both or ("meter" in both and "solar" not in both)
+        return Meaning(channel, flow="grid" if at_grid and "production" not in both else "")
     return Meaning(
         channel, Rank.SECOND_BEST if is_own else Rank.LIKELY, AC_OR_DC * (quantity == "power")
     )
@@ -187,7 +187,9 @@ def _is_share(name: str) -> bool:
     to, origin = (PATTERNS[idea].split(name, 1) for idea in ("to", "from"))
     places = {"grid", "load", "battery", "household", "export"}
     sides = (pair for pair in (to, origin[::-1]) if len(pair) == 2)
-    return any("solar" in ideas(start) and places & ideas(end) for start, end in sides)
+    return any(
+        ideas(start) & {"solar", "production"} and places & ideas(end) for start, end in sides
+    )
 
 
 def _flow(said: Ideas, both: Ideas) -> str:
@@ -207,6 +209,6 @@ def _electrical(channel: str, said: Ideas, around: Ideas) -> Meaning:
         return _OTHER
     if said & {"dc", "solar"} and "ac" not in said:
         return Meaning(channel)
-    if both & {"ac", "grid", "phase"}:
+    if both & {"ac", "grid", "meter", "phase"}:
         return _OTHER
     return Meaning(channel, Rank.UNPROVEN, AC_OR_DC)

@@ -46,7 +46,14 @@ def guess_ac(guesses: Guesses) -> None:
     if guesses.named("ac_energy"):
         is_daily = guesses.sample.is_daily
         powers = [each for each in powers if not (is_daily or behaviour.is_dead(each.values))]
-    take_family(guesses, "ac_power", best_named(powers))
+    # A name that says only "power" may be an appliance's.
+    sunlit = [
+        each
+        for each in powers
+        if each.meaning.rank > Rank.LIKELY
+        or not behaviour.works_in_the_dark(each.values, guesses.sample.hour)
+    ]
+    take_family(guesses, "ac_power", best_named(sunlit or powers))
     if settle_battery(guesses):
         _guess_meter(guesses, "dc_power")
         return

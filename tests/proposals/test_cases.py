@@ -1,0 +1,139 @@
+"""Owners' exports go through `add` and `run` with no editing, and give the right answers.
+
+All are systems of one lake: the cases of ../shared/cases, the makers' layouts, and further sites.
+"""
+
+import csv
+import shutil
+import tomllib
+from types import SimpleNamespace
+
+import pytest
+
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.proposals.adding import add_system
+from tests.conftest import SHARED_DATA
+from tests.lakes import LakeDriver
+from tests.loggers.makers import MAKERS
+from tests.loggers.reading import write_files
+from tests.proposals.sites import SITES
+
+CASES = SHARED_DATA.parent / "cases"
+ROWS = []
+if CASES.is_dir():
+    ROWS = list(csv.DictReader((CASES / "expected.csv").read_text("utf-8").splitlines()))
+
+ENERGY = "select sum(energy_kwh) from daily_performance where system_id = $1"
+READINGS = "from readings where system_id = $1"
+NUMBERS = {
+    "energy_kwh": ENERGY,
+    "energy_kwh_after_advice": ENERGY,
+    "energy_kwh_ac_or_dc": ENERGY,
+    "ac_power_readings": f"select count(ac_power) {READINGS}",
+    "dc_voltage_mean_v": f"select avg(dc_voltage) {READINGS} and dc_voltage > 0",
+    "temp_module_mean_c": f"select avg(temp_module) {READINGS}",
+    "wind_mean_or_none_ms": f"select avg(wind_speed) {READINGS}",
+}
+TEXTS = {
+    "first_ts_utc": f"select (min(ts) at time zone 'UTC')::text {READINGS}",
+    "first_date": "select min(date)::text from daily_performance "
+    "where system_id = $1 and energy_kwh > 0",
+}
+
+
+def add_case(lake, case, timezone):
+    facts = CASES / case / "facts.toml"
+    files = sorted(path for path in facts.parent.iterdir() if path.is_file() and path != facts)
+    system_file = add_system(Lake(lake.root), case, files, timezone).system_file
+    if facts.exists():
+        system_file.write_text(f"{facts.read_text()}\n{system_file.read_text()}")
+
+
+def all_that_is_said(lake, case, run):
+    files = lake.rows("select path, message from ingested_files where system_id = ?", case)
+    return " ".join([str(files), *lake.findings(case)["message"], run.output])
+
+
+def follow_advice(lake, case):
+    """Give the later files a second source, with the column's new name."""
+    path = lake.root / "systems" / f"{case}.toml"
+    [source] = tomllib.loads(path.read_text())["sources"]
+    renamed = source["channels"]["ac_power"].replace("Pac", "AC_Power")
+    second = f'[[sources]]\nfiles = "{source["files"]}"\nchannels.ac_power = "{renamed}"\n'
+    path.write_text(path.read_text() + second)
+
+
+@pytest.fixture(scope="module")
+def fleet(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cases")
+    lake = LakeDriver(folder / "lake")
+    cases = {row["case"]: row["timezone"] for row in ROWS}
+    later = [case for case in cases if (CASES / case / "later").is_dir()]
+    for case in later:
+        add_case(lake, case, cases[case])
+    if later:
+        lake.run()
+    for case in later:
+        shutil.copytree(CASES / case / "later", lake.root / "raw" / case, dirs_exist_ok=True)
+    for row in ROWS:
+        if row["what"] == "energy_kwh_after_advice":
+            # The same case once more, for a user who changes nothing.
+            for part in ("raw/{}", "systems/{}.toml"):
+                copy = shutil.copytree if part.startswith("raw") else shutil.copy
+                copy(lake.root / part.format(row["case"]), lake.root / part.format("unedited"))
+            unedited = lake.root / "systems" / "unedited.toml"
+            unedited.write_text(unedited.read_text().replace(row["case"], "unedited"))
+            follow_advice(lake, row["case"])
+
+    for case in cases.keys() - later:
+        add_case(lake, case, cases[case])
+    for name, maker in MAKERS.items():
+        export = maker()
+        add_system(Lake(lake.root), name, export.write(folder / name), export.timezone)
+    for name, (files, _) in SITES.items():
+        add_system(Lake(lake.root), name, write_files(folder / name, files), "Europe/Berlin")
+    return SimpleNamespace(lake=lake, run=lake.run(status=(0, 1)))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['what']}")
+def test_a_case_gives_its_answer(fleet, row):
+    lake, case, what, value = fleet.lake, row["case"], row["what"], row["value"]
+    findings = lake.findings(case)
+    if what in NUMBERS:
+        found = lake.value(NUMBERS[what], case)
+        if found is not None or what != "wind_mean_or_none_ms":
+            assert found == pytest.approx(float(value), rel=0.05 if "ac_or_dc" in what else 0.015)
+    elif what in TEXTS:
+        assert lake.value(TEXTS[what], case) == value
+    elif what == "no_warning":
+        assert set(findings.query("severity != 'info'")["code"]) <= {"no_new_data"}
+    elif what == "no_finding":
+        assert value not in set(findings["code"])
+    elif what == "no_channel":
+        [(empty, others)] = lake.rows(f"select count({value}), count(ac_power) {READINGS}", case)
+        assert (empty, others > 0) == (0, True)
+    else:
+        assert what == "file_named"
+        assert value in all_that_is_said(lake, case, fleet.run)
+    assert lake.value("select count(*) from systems where system_id = ?", case) == 1
+
+
+@pytest.mark.skipif(not ROWS, reason="the cases are not at ../shared/cases")
+def test_a_renamed_column_is_named_until_the_user_follows_the_advice(fleet):
+    assert "AC_Power" in all_that_is_said(fleet.lake, "unedited", fleet.run)
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_makers_export_gives_its_energy(fleet, name):
+    assert fleet.lake.value(ENERGY, name) == pytest.approx(MAKERS[name]().energy_kwh, rel=0.005)
+
+
+@pytest.mark.parametrize("name", SITES)
+def test_a_site_gives_its_arrays_energy(fleet, name):
+    assert fleet.lake.value(ENERGY, name) == pytest.approx(SITES[name][1], rel=0.005)
+
+
+def test_inverters_can_be_compared_though_their_total_was_logged(fleet):
+    sql = "select count(distinct inverter) from inverter_performance where system_id = ?"
+    names = ["total_under_the_sites_name", "counters_and_their_total", "entities_of_two_inverters"]
+    assert [fleet.lake.value(sql, name) for name in names] == [2, 2, 2]
