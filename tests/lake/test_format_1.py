@@ -40,6 +40,8 @@ def test_commands_that_only_read_work_before_its_first_run(tmp_path):
     moved = LakeDriver(lake.root.rename(tmp_path / "moved"))
     done = moved.cli("query", COUNTS, "--format", "json")
     assert dict(map(dict.values, json.loads(done.stdout))) == AS_RELEASED
+    moved.cli("report")
+    assert "roof" in (moved.root / "report/index.html").read_text()
     assert Lake(moved.root).check_format() == 1
 
 
