@@ -1,16 +1,61 @@
-"""Merging new rows into a store's month, a piece at a time: a month may not fit in memory."""
+"""Merging new rows into a store's months, a piece at a time: a month may not fit in memory."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
+from pv_pipeline.loggers.spool import Spool
 
 
-def merge_month(path: Path, new: Iterable[pa.Table], schema: pa.Schema) -> None:
+class Intake:
+    """Rows on their way into a store. They wait in a spool until it is known which files loaded."""
+
+    def __init__(self, folder: Path, timezone: str, stamped_at_end: bool) -> None:
+        self._folder, self._timezone, self._stamped_at_end = folder, timezone, stamped_at_end
+        self._spool = Spool(folder, parquet.BATCH_ROWS)
+        self._types: dict[str, pa.DataType] = {}
+        self.last_ts: Counter[str] = Counter()  # By path, in seconds.
+
+    def add(self, rows: pa.Table) -> None:
+        if not len(rows):
+            return
+        self._types |= {field.name: field.type for field in rows.schema}
+        seconds = rows["ts"].to_numpy().view(np.int64) // 1_000_000
+        paths = pc.run_end_encode(rows["path"].combine_chunks())
+        latest = np.maximum.reduceat(seconds, np.r_[0, paths.run_ends.to_numpy()[:-1]])
+        for path, last_ts in zip(paths.values.to_pylist(), latest.tolist(), strict=True):
+            self.last_ts[path] = max(self.last_ts[path], last_ts)
+        self._spool.add(rows.append_column("day", [seconds // 86_400]))
+
+    def merge(self, refused: Sequence[str] = ()) -> None:
+        schema = pa.schema(self._types)
+        batches = (without_paths(rows, refused) for rows in self._spool.batches())
+        pieces = chain.from_iterable(map(self._by_month, batches))
+        for month, own in groupby(pieces, key=lambda piece: piece[0]):
+            _merge_month(self._folder / f"{month}.parquet", (rows for _, rows in own), schema)
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _by_month(self, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
+        # A stamp of midnight on the 1st that ends an interval belongs to the month before.
+        just_before = np.timedelta64(self._stamped_at_end, "us")
+        moments = rows["ts"].to_numpy() - just_before
+        return parquet.split_by_month(rows, local_times(moments, self._timezone))
+
+
+def without_paths(rows: pa.Table, paths: Sequence[str]) -> pa.Table:
+    return rows.filter(pc.invert(pc.is_in(rows["path"], pa.array(paths)))) if paths else rows
+
+
+def _merge_month(path: Path, new: Iterable[pa.Table], schema: pa.Schema) -> None:
     """Each piece of `new` lies wholly after the one before. `schema` has all of their columns."""
     if path.exists():
         schema = pa.unify_schemas([parquet.schema_of(path), schema])

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import database, parquet
+from pv_pipeline.lake.merging import without_paths
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.raw_files import Listing, Scanner
 from pv_pipeline.lake.source_fit import faults, refused_files
@@ -51,9 +52,8 @@ def keep_what_is_not_reread(old: SourceStore, new: SourceStore) -> None:
     """After an upgrade, give `new` the rows of files and versions of files that are gone."""
     loaded = new.manifest.with_status("loaded")
     suspects = [path for path in _count_paths(_not_replaced(old, new)) if path in loaded]
-    redated = pa.array(_redated(old, new, suspects) if suspects and new.months else [], pa.string())
-    kept = (r.filter(pc.invert(pc.is_in(r["path"], redated))) for r in _not_replaced(old, new))
-    new.take_over(old, kept)
+    redated = _redated(old, new, suspects) if suspects and new.months else []
+    new.take_over(old, (without_paths(rows, redated) for rows in _not_replaced(old, new)))
 
 
 def _redated(old: SourceStore, new: SourceStore, paths: list[str]) -> list[str]:

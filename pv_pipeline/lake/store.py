@@ -5,12 +5,11 @@ corrected. Reading a file twice does no harm, and the manifest is saved last, so
 killed half-way is simply done again.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +20,10 @@ import pyarrow.parquet as pq
 
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import split_sensor_column
-from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.manifest import Entry, Manifest
-from pv_pipeline.lake.merging import merge_month
+from pv_pipeline.lake.merging import Intake, without_paths
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
 from pv_pipeline.lake.snapshot import SystemSnapshot
@@ -75,19 +73,19 @@ class SourceStore:
         files = {name: found.files[name] for name in manifest.to_read(found.files)}
         loaded = self._read(files, system_file) if files else []
         if (manifest.entries, manifest.clues) != before:
-            self.save_manifest()
+            self._save_manifest()
         return loaded
 
     def take_over(self, old: "SourceStore", rows: Iterable[pa.Table]) -> None:
         """Add these rows of an old store, and its records of the files that were not read here."""
-        with closing(_Intake(self)) as intake:
+        with closing(self._intake()) as intake:
             for piece in rows:
                 intake.add(piece)
             intake.merge()
         entries = self.manifest.entries
         if old.rejections.exists():
             loaded = list(self.manifest.with_status("loaded"))
-            kept = (_without(each, loaded) for each in parquet.read_pieces(old.rejections))
+            kept = (without_paths(each, loaded) for each in parquet.read_pieces(old.rejections))
             self._replace_rejections([], kept)
         is_stale = old.manifest.reader_version < self.manifest.reader_version
         for name, before in old.manifest.entries.items():
@@ -98,16 +96,16 @@ class SourceStore:
             else:
                 entries[name] = before
         self.manifest.clues = old.manifest.clues | self.manifest.clues
-        self.save_manifest()
+        self._save_manifest()
 
-    def save_manifest(self) -> None:
+    def _save_manifest(self) -> None:
         self.manifest.save(self.folder / "manifest.json")
 
     def _read(self, files: dict[str, RawFile], system_file: str) -> list[str]:
         names, reader = list(files), self._reader(system_file)
         labels = pa.array(names, pa.string())
         outcomes: dict[str, FileOutcome] = {}
-        with closing(_Intake(self)) as intake, closing(Spool(self.folder)) as set_aside:
+        with closing(self._intake()) as intake, closing(Spool(self.folder)) as set_aside:
             n_set_aside = 0
             for event in reader.read([file.location for file in files.values()]):
                 if isinstance(event, FileOutcome):
@@ -120,7 +118,10 @@ class SourceStore:
             loaded = sorted(outcomes.keys() - refused)
             intake.merge(refused)
             if loaded and (n_set_aside or self._has_rejections_from(loaded)):
-                new = (_without(_with_paths(rows, labels), refused) for rows in set_aside.batches())
+                new = (
+                    without_paths(_with_paths(rows, labels), refused)
+                    for rows in set_aside.batches()
+                )
                 self._replace_rejections(loaded, new)
         for name, outcome in outcomes.items():
             entry = _entry(outcome, files[name], intake.last_ts[name])
@@ -132,6 +133,9 @@ class SourceStore:
         kind = SourceReader if self.source.channels else WeatherReader
         clock = self.source.timezone or self.timezone
         return kind(self.source, clock, clues=dict(self.manifest.clues), system_file=system_file)
+
+    def _intake(self) -> Intake:
+        return Intake(self.folder / "rows", self.timezone, self.source.stamps == "end")
 
     def _has_rejections_from(self, names: list[str]) -> bool:
         if not self.rejections.exists():
@@ -147,46 +151,8 @@ class SourceStore:
             replacing(self.rejections, durable=True) as draft,
             pq.ParquetWriter(draft, _REJECTIONS) as writer,
         ):
-            for rows in chain((_without(each, reread) for each in old), new):
+            for rows in chain((without_paths(each, reread) for each in old), new):
                 writer.write(rows.select(_REJECTIONS.names).cast(_REJECTIONS))
-
-
-class _Intake:
-    """Rows on their way into a store. They wait in a spool until it is known which files loaded."""
-
-    def __init__(self, store: SourceStore) -> None:
-        self._store = store
-        self._spool = Spool(store.folder, parquet.BATCH_ROWS)
-        self._types: dict[str, pa.DataType] = {}
-        self.last_ts: Counter[str] = Counter()  # By path, in seconds.
-
-    def add(self, rows: pa.Table) -> None:
-        if not len(rows):
-            return
-        self._types |= {field.name: field.type for field in rows.schema}
-        seconds = rows["ts"].to_numpy().view(np.int64) // 1_000_000
-        paths = pc.run_end_encode(rows["path"].combine_chunks())
-        latest = np.maximum.reduceat(seconds, np.r_[0, paths.run_ends.to_numpy()[:-1]])
-        for path, last_ts in zip(paths.values.to_pylist(), latest.tolist(), strict=True):
-            self.last_ts[path] = max(self.last_ts[path], last_ts)
-        self._spool.add(rows.append_column("day", [seconds // 86_400]))
-
-    def merge(self, refused: Sequence[str] = ()) -> None:
-        schema = pa.schema(self._types)
-        batches = (_without(rows, refused) for rows in self._spool.batches())
-        pieces = chain.from_iterable(map(self._by_month, batches))
-        for month, own in groupby(pieces, key=lambda piece: piece[0]):
-            path = self._store.folder / "rows" / f"{month}.parquet"
-            merge_month(path, (rows for _, rows in own), schema)
-
-    def close(self) -> None:
-        self._spool.close()
-
-    def _by_month(self, rows: pa.Table) -> Iterator[tuple[str, pa.Table]]:
-        # A stamp of midnight on the 1st that ends an interval belongs to the month before.
-        just_before = np.timedelta64(self._store.source.stamps == "end", "us")
-        moments = rows["ts"].to_numpy() - just_before
-        return parquet.split_by_month(rows, local_times(moments, self._store.timezone))
 
 
 def stores_of(lake: Lake, system_id: str, accepted: SystemSnapshot | None) -> list[SourceStore]:
@@ -240,7 +206,3 @@ def _entry(outcome: FileOutcome, file: RawFile, last_ts: int) -> Entry:
 
 def _with_paths(rows: pa.Table, labels: pa.Array) -> pa.Table:
     return rows.drop_columns("file").append_column("path", labels.take(rows["file"]))
-
-
-def _without(rows: pa.Table, paths: Sequence[str]) -> pa.Table:
-    return rows.filter(pc.invert(pc.is_in(rows["path"], pa.array(paths)))) if paths else rows

@@ -2,8 +2,9 @@
 
 import random
 import shutil
+from itertools import chain
 
-from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from tests.lakes import LakeDriver, assert_same_tables
 
@@ -35,8 +36,12 @@ def history(seed):
     readings.loc[fault, "temp_module"] = stuck if seed % 2 else detached
     readings.loc[rng.sample(list(readings.index), 5), "poa_global"] = 4000
 
-    wind = {"wind_speed": "wind_speed"}
-    array = {name: name for name in CHANNELS if name not in wind}
+    readings["east"], readings["west"] = 0.4 * readings["ac_power"], 0.6 * readings["ac_power"]
+    readings["ac_energy"] = readings["ac_power"].fillna(0).clip(0).cumsum() / 2
+
+    wind = {"wind_speed": ["wind_speed"]}
+    array = {name: [name] for name in MAPPABLE if name in readings and name not in wind}
+    array["ac_power"] = ["east", "west"]
     sources, writes = [], []
     for logger, channels in {"array": array, "mast": wind}.items():
         folder = f"raw/{seed}/{logger}"
@@ -45,13 +50,14 @@ def history(seed):
         for number in range(8):
             first = rng.randrange(len(readings) - 10)
             rows = readings.iloc[first : first + rng.randint(5, 30 * ROWS_A_DAY)]
-            rows = rows[["local_time", *channels]].copy()
+            rows = rows[["local_time", *chain(*channels.values())]].copy()
             rows.iloc[:, 1] += number / 10  # So that it shows which of two overlapping files won.
             writes += [
                 (night, f"{folder}/{number}.csv", each) for night, each in versions(rows, rng)
             ]
     roof = {"technology": "hjt", "mounting": "retrofitted", "roof_material": "steel", "gap_cm": 10}
-    return truth.system_keys() | roof | {"sources": sources}, writes
+    events = [{"kind": "cleaning", "date": "2024-01-10"}]
+    return truth.system_keys() | roof | {"sources": sources, "events": events}, writes
 
 
 def test_any_order_of_arriving_growing_and_corrected_files_gives_one_runs_tables(lake, tmp_path):
@@ -71,5 +77,5 @@ def test_any_order_of_arriving_growing_and_corrected_files_gives_one_runs_tables
         shutil.copytree(lake.root / folder, clean.root / folder)
     clean.run()
     expected = clean.tables()
-    assert all(len(table) for name, table in expected.items()), "every table takes part"
     assert_same_tables(lake.tables(), expected)
+    assert [name for name, table in expected.items() if table.empty] == [], "each table takes part"
