@@ -1,23 +1,44 @@
 -- Light, energy and performance ratio. Outages stay in, as the real losses they are. One row per
--- system and day with readings or a meter's total.
+-- system and day with readings, a meter's total or an expected energy.
 --
 -- Key: system_id, date
 --
 -- Columns
+--   date                    The day, on the logger's clock.
+--   insolation_kwh_m2       Light in the plane over the whole day (kWh/m²).
+--   energy_kwh              Energy made, not counting what the inverter draws at night; NULL if it
+--                           is not known (kWh).
+--   irradiance_basis        What the day's light rests on: sensor, horizontal or satellite.
 --   specific_yield_kwh_kwp  Energy over the array's rating (kWh/kWp).
---   pr                      Performance ratio of IEC 61724-1, over readings with light and power.
+--   pr                      Performance ratio of IEC 61724-1, over readings with light and power,
+--                           or over the day where only its total is known.
 --   pr_25c                  Performance ratio corrected to a module temperature of 25 °C.
 --   coverage_pct            Share of the daylight that has rows with the irradiance and power
 --                           that the system measures (%).
+with days as (
+    select system_id, date from daily_energy
+    union
+    select system_id, date from daily_losses where expected_kwh is not null
+)
+
 select
     system_id,
     date,
-    insolation_kwh_m2,
+    light.insolation_kwh_m2,
     daily_energy.energy_kwh,
-    daily_energy.energy_kwh / pdc0_kw as specific_yield_kwh_kwp,
-    ratio(pr.energy, pr.rated) as pr,
-    ratio(pr_25c.energy, pr_25c.rated) as pr_25c,
-    case when daylight_share is not null then least(100, 100 * daylight_share) end as coverage_pct
-from daily_energy
+    daily_energy.energy_kwh / daily_energy.pdc0_kw as specific_yield_kwh_kwp,
+    ratio(light.pr.energy, light.pr.rated) as pr,
+    ratio(light.pr_25c.energy, light.pr_25c.rated) as pr_25c,
+    case when daylight_share is not null then least(100, 100 * daylight_share) end as coverage_pct,
+    expected_kwh,
+    soiling_ratio,
+    light.irradiance_basis,
+    energy_basis,
+    coalesce(is_estimated, false) as is_estimated
+from days
+join systems using (system_id)
+left join daily_energy using (system_id, date)
+left join daily_insolation as light using (system_id, date)
 left join daily_sums using (system_id, date)
+left join daily_losses using (system_id, date)
 order by system_id, date

@@ -1,0 +1,83 @@
+"""Ageing: the median change of the performance index between fortnights whole years apart.
+
+Comparing like seasons needs no model of them. The interval resamples whole quarters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats
+from pv_pipeline.performance.robust import weighted_median
+
+MIN_SPAN_DAYS = 723  # Two years, but for a dull week at the ends.
+FORTNIGHTS = 26
+MIN_PAIRS = 10
+RESAMPLES = 200
+WANDER = 0.004  # How far a fortnight strays, however many days it has.
+USUAL_SENSOR_DRIFT = 0.0025  # Per year, for a sensor that is looked after.
+SATELLITE_DRIFT = 0.001  # Per year: the satellites behind a long record are replaced.
+
+
+class Rate(NamedTuple):
+    """Of the index, per year."""
+
+    value: float
+    error: float  # Its standard error.
+
+    def widened(self, error: float) -> "Rate":
+        return Rate(self.value, (self.error**2 + error**2) ** 0.5)
+
+    def pct_per_year(self) -> tuple[float, float, float]:
+        """The rate, and the ends of its 95 % interval."""
+        value, low, high = 100 * np.expm1(self.value + self.error * np.array([0, -2, 2]))
+        return value, low, high
+
+
+def year_on_year(index: DailyIndex, dirt: Floats) -> Rate | None:
+    """`dirt` is what each day's value lacks for soiling. It is added, and the day trusted less."""
+    if not len(index) or np.ptp(index.day) < MIN_SPAN_DAYS:
+        return None
+    fortnight = (index.day * FORTNIGHTS / DAYS_PER_YEAR).astype(np.int64)
+    _, first, block = np.unique(
+        index.setup * (fortnight[-1] + 1) + fortnight, return_index=True, return_inverse=True
+    )
+    weight = np.bincount(block, index.weight)
+    level = _medians(block, index.value + dirt, index.weight)
+    mean_dirt = np.bincount(block, index.weight * dirt) / weight
+    variance = 1.5 / weight + WANDER**2 + (0.3 * mean_dirt) ** 2
+    fortnight, setup = fortnight[first], index.setup[first]
+
+    years = (fortnight - fortnight[:, None]) / FORTNIGHTS
+    before, after = np.nonzero((years > 0) & (years % 1 == 0) & (setup == setup[:, None]))
+    if len(before) < MIN_PAIRS:
+        return None
+    years = years[before, after]
+    rates = (level[after] - level[before]) / years
+    weights = years / np.sqrt(variance[before] + variance[after])
+
+    _, quarter = np.unique(fortnight * 4 // FORTNIGHTS, return_inverse=True)
+    draws = np.random.default_rng(0).exponential(size=(RESAMPLES, quarter.max() + 1))
+    resampled = weighted_median(
+        rates, weights * draws[:, quarter[before]] * draws[:, quarter[after]]
+    )
+    return Rate(float(resampled.mean()), float(resampled.std()))
+
+
+def checked_by_satellite(site: Rate, satellite: Rate) -> Rate:
+    """The sensor's rate, moved toward the satellite's as far as the sensor seems to drift.
+
+    A satellite hardly drifts, but it needs many years to be as precise as a sensor.
+    """
+    drift = satellite.value - site.value
+    drift_variance = max(USUAL_SENSOR_DRIFT**2, drift**2 - satellite.error**2)
+    share = drift_variance / (drift_variance + satellite.error**2)
+    variance = (1 - share) * site.error**2 + share * satellite.error**2
+    return Rate(site.value + share * drift, variance**0.5)
+
+
+def _medians(block: np.ndarray, values: Floats, weights: Floats) -> Floats:
+    order = np.lexsort((values, block))
+    totals = np.bincount(block, weights)
+    return values[order][np.searchsorted(np.cumsum(weights[order]), np.cumsum(totals) - totals / 2)]

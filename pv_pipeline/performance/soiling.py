@@ -1,0 +1,90 @@
+"""Dirt: a slow slide of the performance index that sudden rises end.
+
+Seasons and noise move the index both ways alike, so dirt is believed only where sudden rises
+clearly outweigh sudden falls, or where declared cleanings are seen to help.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pv_pipeline.performance.changes import Changes, sudden_changes
+from pv_pipeline.performance.degradation import Rate
+from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats, Integers
+from pv_pipeline.performance.robust import rolling_quantile, usual_level
+from pv_pipeline.performance.sawtooth import fit_sawtooth
+
+MIN_DAYS = 30
+MIN_GAIN = 0.01  # A smaller one is not listed as a cleaning.
+UNKNOWN_TREND = Rate(0, 0.003)
+
+
+@dataclass(frozen=True)
+class Soiling:
+    ratio: Floats  # For each day of the calendar: output over that of a clean array.
+    cleanings: dict[int, float]  # The day of each, and the share by which it raised the output.
+    loss_pct: tuple[float, float, float]  # Weighted by light, and the ends of its 95 % interval.
+    trend_error: float = 0  # What correcting for this dirt adds to the error of an ageing rate.
+
+
+def measure_soiling(
+    index: DailyIndex, insolation: Floats, washes: Integers, trend: Rate | None
+) -> Soiling | None:
+    """`insolation` has each day of the calendar, and `washes` the days of declared cleanings.
+
+    `trend` is the index's own, dirt and all.
+    """
+    if len(index) < MIN_DAYS:
+        return None
+    trend = trend or UNKNOWN_TREND
+    index = index.less(trend.value * index.day / DAYS_PER_YEAR)
+    washes = washes[(washes > index.day[0]) & (washes <= index.day[-1])]
+    washed = np.unique(np.searchsorted(index.day, washes))
+    found = sudden_changes(index)
+    if not (_rises_outweigh_falls(found) or _washing_helps(index, washed)):
+        unseen = np.average(_could_be_dirt(index), weights=insolation[index.day])
+        return Soiling(np.ones(len(insolation)), {}, (0, 0, 100 * unseen))
+
+    rises = found.position[found.size > 0]
+    rises = rises[~np.isin(rises, washed[:, None] + np.arange(-3, 4))]
+    sawtooth = fit_sawtooth(index, np.union1d(rises, washed), washed, max(trend.error, 1e-4))
+    ratio = _on_every_day(index, np.exp(-sawtooth.dirt), washes, len(insolation))
+    gains = {
+        int(day): ratio[day : day + 3].max() / ratio[max(day - 3, 0) : day].min() - 1
+        for day in np.union1d(index.day[rises], washes)
+    }
+    loss, reach = 100 * (1 - np.average(ratio, weights=insolation)), 200 * sawtooth.level_error
+    return Soiling(
+        ratio,
+        {day: gain for day, gain in gains.items() if gain >= MIN_GAIN or day in washes},
+        (loss, max(loss - reach, 0), loss + reach),
+        sawtooth.trend_error,
+    )
+
+
+def _rises_outweigh_falls(found: Changes) -> bool:
+    """Of simulated clean arrays, one or two in a hundred pass by chance."""
+    evidence = np.minimum(found.score**2 - 6, 200)
+    return bool(evidence[found.size > 0].sum() > 3 * evidence[found.size < 0].sum() + 25)
+
+
+def _washing_helps(index: DailyIndex, washed: Integers) -> bool:
+    """Among thousands of days some rise by chance, but hardly those that the user has named."""
+    return len(washed) > 0 and sudden_changes(index, washed).score.sum() > 3 * len(washed) ** 0.5
+
+
+def _could_be_dirt(index: DailyIndex) -> Floats:
+    """How far each day is below the array's better weeks, and a little that no day could show."""
+    unusual = index.value - usual_level(index.value, index.weight, index.day, index.setup)
+    level = rolling_quantile(unusual, 15)
+    return np.quantile(level, 0.9) - level + np.median(index.scatter) / 3
+
+
+def _on_every_day(index: DailyIndex, ratio: Floats, washes: Integers, n_days: int) -> Floats:
+    """Between days with an index, dirt gathers evenly, and stays until it is known to be gone."""
+    day = np.union1d(index.day, washes)
+    ratio = ratio[np.searchsorted(index.day, day)]
+    days = np.arange(n_days)
+    last_seen = ratio[np.maximum(np.searchsorted(day, days, "right") - 1, 0)]
+    return np.minimum(np.interp(days, day, ratio), last_seen)

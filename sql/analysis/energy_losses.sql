@@ -1,0 +1,58 @@
+-- Where the energy went: rated_kwh less the eight steps from heat to other is energy_kwh. One row
+-- per system and month, year and whole record. Costs are NULL without price_per_kwh.
+--
+-- Key: system_id, period
+--
+-- Columns
+--   period            'all', a year as 'YYYY' or a month as 'YYYY-MM'.
+--   mounting_kwh      The part of heat_kwh that an open rack in the same weather would have
+--                     spared; negative is a gain (kWh).
+--   availability_pct  Energy over energy plus outage (%).
+--   energy_value      What energy_kwh is worth, in the system's currency.
+--   heat_cost         What heat_kwh is worth.
+--   mounting_cost     What mounting_kwh is worth.
+--   ageing_cost       What ageing_kwh is worth.
+--   soiling_cost      What soiling_kwh is worth.
+--   snow_cost         What snow_kwh is worth.
+--   outage_cost       What outage_kwh is worth.
+--   clipping_cost     What clipping_kwh is worth.
+with months as (
+    select
+        system_id,
+        date_trunc('month', date)::date as month,
+        sum(columns(lambda c: c like '%_kwh' and c not like 'expected%'))
+    from daily_losses
+    group by all
+),
+
+racks as (
+    select
+        system_id,
+        date_trunc('month', date)::date as month,
+        ratio(sum(rack.on_rack), sum(rack.as_run)) - 1 as gain_on_rack
+    from daily_insolation
+    group by all
+),
+
+periods as (
+    select system_id, period, sum(columns('_kwh$'))
+    from (
+        select
+            *,
+            (rated_kwh - heat_kwh) * gain_on_rack as mounting_kwh,
+            unnest(periods_of(month) || [strftime(month, '%Y')]) as period
+        from months
+        left join racks using (system_id, month)
+    )
+    group by all
+)
+
+select
+    periods.*,
+    100 * ratio(energy_kwh, energy_kwh + outage_kwh) as availability_pct,
+    currency,
+    price_per_kwh * energy_kwh as energy_value,
+    price_per_kwh * columns('^(heat|mounting|ageing|soiling|snow|outage|clipping)_kwh$') as '\1_cost'
+from periods
+join systems using (system_id)
+order by system_id, period
