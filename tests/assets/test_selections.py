@@ -91,9 +91,10 @@ def test_a_failed_report_is_status_1_since_the_warehouse_is_published(lake):
     assert lake.rows(DAYS) == [("a", 4), ("b", 2)]
 
 
-def test_the_checks_are_recorded_with_the_files_that_fail_them(built):
+def test_the_run_is_recorded_with_its_assets_and_the_files_that_fail_a_check(built):
     with open_instance(Lake(built.root)) as instance:
         [record] = instance.get_run_records()
+        assert len(instance.fetch_materializations(dg.AssetKey("findings"), limit=9).records) == 1
         events = instance.all_logs(
             record.dagster_run.run_id, dg.DagsterEventType.ASSET_CHECK_EVALUATION
         )
