@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from pv_pipeline.config.system_files import load_system
@@ -67,15 +67,19 @@ def unread_columns(store: SourceStore, stores: list[SourceStore]) -> dict[str, l
         for channel, mapped in store.source.channels.items()
         for column in mapped.columns
     }
-    first_seen = lru_cache(None)(_first_seen)
+
+    @cache
+    def ever_together(column: str, other: SourceStore, theirs: str) -> bool:
+        return not _files_with(store, column).isdisjoint(_files_with(other, theirs))
 
     def is_renamed(name: str, column: str) -> bool:
-        """A column that was there from the same day on is another sensor, not another name."""
+        """A column that stood beside this one is another sensor, not another name."""
+        stood_here = column in store.manifest.entries[name].lost_columns
         return any(
             theirs not in other.manifest.entries[name].absent_columns
-            and first_seen(other, theirs) != first_seen(store, column)
+            and not ever_together(column, other, theirs)
             for other in _readers(name, stores)
-            if other is not store and other.source.where == store.source.where
+            if other.source.where == store.source.where and not (stood_here and other is store)
             if (mapped := other.source.channels.get(channel_of.get(column, "")))
             for theirs in mapped.columns
         )
@@ -163,14 +167,16 @@ def _readers(name: str, stores: list[SourceStore]) -> list[SourceStore]:
     return [store for store, entry in entries if entry and entry.status == "loaded"]
 
 
+def _files_with(store: SourceStore, column: str) -> set[str]:
+    entries = store.manifest.entries.items()
+    return {
+        name for name, each in entries if each.rows_loaded and column not in each.absent_columns
+    }
+
+
 def _first_seen(store: SourceStore, column: str) -> int | None:
     """When the earliest file with this column ends."""
-    return min(
-        (
-            0 if column in entry.lost_columns else entry.last_ts
-            for entry in store.manifest.entries.values()
-            if column in entry.lost_columns
-            or (entry.rows_loaded and column not in entry.absent_columns)
-        ),
-        default=None,
-    )
+    entries = store.manifest.entries
+    if any(column in entry.lost_columns for entry in entries.values()):
+        return 0
+    return min((entries[name].last_ts for name in _files_with(store, column)), default=None)

@@ -106,6 +106,15 @@ def test_a_column_renamed_in_a_file_that_is_overwritten(lake):
     assert Ingested(lake).problems == {}
 
 
+def test_both_names_may_stand_in_one_source(lake):
+    describe(lake, (POWER[0], {"ac_power": ["Pac", "Power", "East"]}))
+    lake.write("raw/roof/a.csv", day("2024-05-13", Pac=4))
+    lake.write("raw/roof/b.csv", day("2024-05-14", Power=4, East=2))
+    assert Ingested(lake).problems == {}
+    lake.write("raw/roof/c.csv", day("2024-05-15", East=2))
+    assert 'c.csv has no column "Power"' in Ingested(lake).problems["column_missing"]
+
+
 def test_another_inverters_column_does_not_pass_for_the_new_name(lake):
     describe(lake, POWER, (POWER[0], {"ac_power": "East"}))
     lake.write("raw/roof/a.csv", day("2024-05-13", Pac=4, East=2))
