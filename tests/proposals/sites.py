@@ -126,6 +126,16 @@ SITES = {
         ),
         kwh(EAST),
     ),
+    "split_in_mixed_words": (
+        per_interval(
+            {
+                "PV naar accu (kWh)": BATTERY.clip(lower=0),
+                "PV naar AC uit (kWh)": USED,
+                "Teruglevering (kWh)": -GRID.clip(upper=0),
+            }
+        ),
+        kwh(EAST),
+    ),
     "self_use_and_export": (
         days(
             {

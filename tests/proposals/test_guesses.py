@@ -83,9 +83,23 @@ def test_what_was_fed_in_is_not_the_production_of_a_site_with_a_load(add):
     assert "lacks what the site uses itself" in add(content, status=2).stderr
 
 
-def test_two_samplings_of_one_power_are_not_two_arrays(propose):
-    [source], _ = propose(log({"PV mean [W]": EAST.rolling(2).mean(), "PV now [W]": EAST}))
-    assert len(source.channels["ac_power"].columns) == 1
+@pytest.mark.parametrize(
+    "powers",
+    [
+        {"PV now [W]": EAST, "PV mean [W]": 0.9 * EAST.rolling(2).mean()},
+        {"Solar [W]": EAST, "Solar+ [W]": EAST},
+        {"Total power [W]": 2 * EAST + WEST, "Inverter 1 [W]": EAST, "Inverter 2 [W]": WEST},
+        {"Total AC [W]": EAST + WEST, "Array 1 AC [W]": EAST, "Array 2 AC [W]": WEST},
+    ],
+)
+def test_the_whole_output_is_taken_once(propose, powers):
+    [source], said = propose(log(powers))
+    assert (columns(source), "2 arrays" in said) == ({"ac_power": list(powers)[:1]}, False)
+
+
+def test_a_counter_that_the_user_names_is_read_as_one(propose):
+    [source], _ = propose(log({"Value": lifetime_kwh(EAST)}), ac_power="Value")
+    assert (source.channels["ac_power"].unit, source.stamps) == ("kWh", "end")
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,6 @@ def _add_terms(guesses: Guesses, guess: Guess, terms: Terms) -> None:
     guesses.free = [each for each in guesses.free if each not in terms]
     _forget_counters(guesses)
     guess.remarks = [
-        f"The inverter's output includes its battery, so {listed(e.name for e in terms)} is "
-        "counted with the sign that leaves the array's power."
+        "The inverter's output includes its battery, so the array's power is a sum with "
+        f"{listed(each.name for each in terms)}, by the signs that fit the readings."
     ]

@@ -38,14 +38,14 @@ class Sample:
         return [
             Candidate(
                 column,
-                meaning_of(column, beside_logger_health=health, is_meter=self._is_meter(values)),
+                meaning_of(column, beside_logger_health=health, is_meter=self.is_meter(values)),
                 values,
                 self.last_year,
             )
             for column, values in self.values.items()
         ]
 
-    def _is_meter(self, values: Floats) -> bool:
+    def is_meter(self, values: Floats) -> bool:
         # A morning's power counts up as well, but is gone by the evening.
         evening = behaviour.middle(values[self.hour >= 20])
         stays = evening > 0.2 * behaviour.peak(values)
@@ -78,10 +78,11 @@ class Candidate:
         return phrase(self.name.replace(own, "") or own.partition(" | ")[2])
 
     @cached_property
-    def family(self) -> tuple[str, str | None, bool]:
+    def family(self) -> tuple[str, str | None]:
         """What "Inverter 1" and "Inverter 2" have in common."""
         name = phrase(split_unit(self.column.own_name)[0].partition(" | ")[0])
-        return " ".join(_SIBLING_MARK.sub("", name).split()), self.column.unit, self.is_numbered
+        shared = " ".join(_SIBLING_MARK.sub("", name).split())
+        return shared if self.is_numbered else f"only {self.name}", self.column.unit
 
     @property
     def is_numbered(self) -> bool:

@@ -11,7 +11,7 @@ from pv_pipeline.loggers.names import listed
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.guesses import Guesses
+from pv_pipeline.proposals.columns.guesses import Guesses, best_named
 from pv_pipeline.proposals.columns.meanings import Rank
 from pv_pipeline.proposals.columns.words import ideas
 
@@ -54,6 +54,22 @@ def take_family(guesses: Guesses, channel: str, columns: list[Candidate]) -> Non
     others = [e.name for f in families if f not in same for e in f if e not in renamed]
     if others and not chosen[0].is_meter:  # Most inverters have several counters.
         guess.remarks.append(f"{listed(others, 4)} could serve instead, or as well.")
+
+
+def best_or_larger(columns: list[Candidate]) -> list[Candidate]:
+    """The best-named columns, and any total that shows them to be only a part of the plant."""
+    best = best_named(columns)
+    if not any(each.is_numbered for each in best):
+        return best
+    parts = behaviour.total([each.stored("ac_power") for each in best])
+    return best + [
+        each
+        for each in columns
+        if each not in best
+        and "whole" in each.ideas
+        and behaviour.correlation(each.values, parts) > 0.9
+        and behaviour.ratio(each.stored("ac_power"), parts) > 1 + 2 * _SAME_OUTPUT
+    ]
 
 
 def _families(columns: list[Candidate], channel: str) -> list[Family]:

@@ -1,13 +1,15 @@
 """From a sample of a logger's rows to a guess for every channel."""
 
 import re
+from dataclasses import replace
 
-from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, quoted
 from pv_pipeline.proposals.columns import output, sensors
 from pv_pipeline.proposals.columns.candidates import Candidate, Sample
 from pv_pipeline.proposals.columns.guesses import Guesses, each_of
+from pv_pipeline.proposals.columns.meanings import Meaning
 from pv_pipeline.proposals.hints import Hints
 
 _WEATHER = ("poa_global", "ghi", "dni", "dhi", "temp_air", "wind_speed")
@@ -26,7 +28,8 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
     remote = [each for each in _satellite_columns(candidates) if each not in chosen]
     site = Guesses(sample, [each for each in candidates if each not in remote])
     for channel, columns in given.items():
-        site.take(channel, columns, "")
+        site.free = [each for each in site.free if each not in columns]
+        site.take(channel, [_as_given(each, channel, sample) for each in columns], "")
         site[channel].is_given = bool(columns)
         site[channel].signs = hints.signs.get(channel) if columns else None
     _keep_one_array(site, chosen)
@@ -47,6 +50,13 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
     return site, satellite
 
 
+def _as_given(column: Candidate, channel: str, sample: Sample) -> Candidate:
+    """A counter that is given for a power is a meter, whatever its name."""
+    if channel in ENERGY_OF and not column.column.unit and sample.is_meter(column.values):
+        return replace(column, meaning=Meaning(ENERGY_OF[channel]))
+    return column
+
+
 def _satellite_columns(candidates: list[Candidate]) -> list[Candidate]:
     """Those that say so; and beside them, weather that lacks the mark of the site's columns."""
     marks = set().union(*(each.ideas for each in candidates))
@@ -63,9 +73,10 @@ def _keep_one_array(guesses: Guesses, chosen: list[Candidate]) -> None:
     """Arrays that each have their own output are systems of their own."""
     columns = [*chosen, *guesses.free]
     array_of = {each: found[1] for each in columns if (found := _ARRAY.search(each.phrase))}
-    outputs = (each for each in columns if each.meaning.quantity in ("ac_power", "ac_energy"))
+    outputs = [each for each in columns if each.meaning.quantity in ("ac_power", "ac_energy")]
     own = {array_of[each]: each for each in outputs if each in array_of}
-    if len(own) < 2 or len({array_of[each] for each in chosen if each in array_of}) > 1:
+    has_total = any("whole" in each.ideas for each in outputs if each not in array_of)
+    if len(own) < 2 or has_total or len({array_of[e] for e in chosen if e in array_of}) > 1:
         return
     ours = next(iter(array_of.values()))
     # A module's sensor belongs to the array whose columns it follows.

@@ -184,12 +184,12 @@ def _output(quantity: str, name: str, around: Ideas) -> Meaning:
 
 def _is_share(name: str) -> bool:
     """As "PV to grid" and "Consumption from solar" are."""
-    to, origin = (PATTERNS[idea].split(name, 1) for idea in ("to", "from"))
-    places = {"grid", "load", "battery", "household", "export"}
-    sides = (pair for pair in (to, origin[::-1]) if len(pair) == 2)
-    return any(
-        ideas(start) & {"solar", "production"} and places & ideas(end) for start, end in sides
-    )
+    start, *place = PATTERNS["to"].split(name, 1)
+    if place and place[0].strip() not in ("", "date", "day"):
+        return bool(ideas(start) & {"solar", "production"})
+    place_name, *origin = PATTERNS["from"].split(name, 1)
+    is_place = ideas(place_name) & {"grid", "load", "battery", "household", "export"}
+    return bool(is_place and origin and ideas(origin[0]) & {"solar", "production"})
 
 
 def _flow(said: Ideas, both: Ideas) -> str:

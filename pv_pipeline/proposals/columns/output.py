@@ -7,12 +7,11 @@ from pv_pipeline.loggers.names import listed
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.batteries import BATTERY_FLOWS, settle_battery
 from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.families import take_family
+from pv_pipeline.proposals.columns.families import best_or_larger, take_family
 from pv_pipeline.proposals.columns.guesses import Guesses, best_named
 from pv_pipeline.proposals.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
 
 _IDLE_SHARE = 0.03  # Of the strongest input's voltage or current.
-_SHARES = ("share", "direct_use", "self_use", "charge", "export")
 
 
 def guess_dc(guesses: Guesses) -> None:
@@ -53,7 +52,7 @@ def guess_ac(guesses: Guesses) -> None:
         if each.meaning.rank > Rank.LIKELY
         or not behaviour.works_in_the_dark(each.values, guesses.sample.hour)
     ]
-    take_family(guesses, "ac_power", best_named(sunlit or powers))
+    take_family(guesses, "ac_power", best_or_larger(sunlit or powers))
     if settle_battery(guesses):
         _guess_meter(guesses, "dc_power")
         return
@@ -118,7 +117,7 @@ def _guess_meter(guesses: Guesses, power: str) -> None:
         guesses.leave_out(power, meters, "may include the battery, so the DC energy is taken")
         return
     channel = ENERGY_OF[power] if has_power else power
-    take_family(guesses, channel, best_named(solar if is_mixed and solar else meters))
+    take_family(guesses, channel, best_or_larger(solar if is_mixed and solar else meters))
     if has_battery and meters and not (solar or has_power):
         guesses[power].remarks.append(
             "The site has a battery. If this is a hybrid inverter's output, it includes what the "
@@ -133,19 +132,28 @@ def _counts_in_the_dark(guesses: Guesses, meter: Candidate) -> bool:
 def _guess_shares(guesses: Guesses) -> None:
     """Some portals give only where the production went."""
     for quantity in ("energy", "power"):
-        free = guesses.of(quantity)
-        by_flow = {flow: [e for e in free if e.meaning.flow == flow] for flow in _SHARES}
-        terms = by_flow["share"]
-        if len(terms) < 2:
-            used = by_flow["direct_use"][:1] or by_flow["self_use"][:1]
-            stored = by_flow["charge"][:1] if by_flow["direct_use"] else []
-            terms = [*used, *stored, *by_flow["export"][:1]] if used and by_flow["export"] else []
+        terms = _shares(guesses.of(quantity))
         if terms and not guesses["ac_power"].columns:
             guesses.take("ac_power", terms)
             guesses["ac_power"].signs = [1] * len(terms)
             guesses["ac_power"].remarks.append(
                 f"The production is taken to be the sum of {listed(e.name for e in terms)}."
             )
+
+
+def _shares(columns: list[Candidate]) -> list[Candidate]:
+    def first(flow: str) -> list[Candidate]:
+        return [each for each in columns if each.meaning.flow == flow][:1]
+
+    shares = [each for each in columns if each.meaning.flow == "share"]
+    places = set().union(*(each.ideas for each in shares))
+    used = [] if places & {"load", "household"} else first("direct_use")
+    stored = first("charge") if used and "battery" not in places else []
+    fed_in = [] if places & {"grid", "export"} else first("export")
+    if len(shares) < 2 and first("self_use") and first("export") and not used:
+        return first("self_use") + first("export")
+    terms = [*shares, *used, *stored, *fed_in]
+    return terms if len(shares) > 1 or (len(terms) > 1 and (shares or (fed_in and used))) else []
 
 
 def _guess_from_inverters(guesses: Guesses) -> None:
