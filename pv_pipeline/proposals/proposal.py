@@ -98,7 +98,7 @@ class Proposal:
         """What a power's or a meter's columns gave in the trial, in W or Wh, with their signs."""
         guess, rows = self.guesses[channel], self.trial.outputs(self.timezone)
         signs = dict(zip(guess.names, guess.signs or [1] * len(guess.names), strict=True))
-        columns = {name: split_sensor_column(name)[1].split(" @ ")[0] for name in rows}
+        columns = {name: split_sensor_column(name)[1].split(" @ ")[0] for name in rows.columns}
         sums = {name.split(" @ ")[0] for name in columns if " @ " in name}  # Of several devices.
         own = {
             name: rows[name] * signs[column]

@@ -51,7 +51,8 @@ def system_text(
     timezone: str, facts: Mapping[str, Any], sources: Sequence[tuple[str, Proposal | WeatherFiles]]
 ) -> str:
     """`sources` pairs each source's `files` with what was found in them."""
-    tables = {key: value for key, value in facts.items() if isinstance(value, dict)}
+    tables: dict[str, Any] = {"datasheet": {}}
+    tables |= {key: value for key, value in facts.items() if isinstance(value, dict)}
     lists = {key: facts[key] for key in ("planes", "events") if key in facts}
     lines = [
         "# Proposed by `pv-pipeline add`, and yours to edit. Look at each line marked CHECK.",
@@ -63,7 +64,7 @@ def system_text(
         *_keys("", facts, but=tables | lists),
         "# Washes, faulty sensors and changes of size go into [[events]] tables.",
     ]
-    for name, table in ({"datasheet": {}} | tables).items():
+    for name, table in tables.items():
         lines += ["", f"[{name}]", *_keys(name, table)]
     for name, entries in lists.items():
         lines += [line for each in entries for line in ("", f"[[{name}]]", *_keys(name, each))]

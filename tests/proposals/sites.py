@@ -36,8 +36,9 @@ def lifetime_kwh(power, start=8000):
     return (start + (power * HOURS).cumsum() / 1000).round(3)
 
 
-def charging(power, capacity_wh=9000):
+def charging(power):
     """A battery that takes the surplus and covers the load; negative while it gives."""
+    capacity_wh = 9000
     flows, stored = [], capacity_wh / 2
     for surplus in power - LOAD:
         flows.append(np.clip(surplus, -stored / HOURS, min(3000, (capacity_wh - stored) / HOURS)))

@@ -14,7 +14,7 @@ from pv_pipeline.proposals.patterns import telling_pattern
 from pv_pipeline.proposals.reading import read_logger
 from tests.loggers.makers import EAST, HOURS, LOAD, TIMES, WEST, daily_wh, text
 from tests.loggers.reading import write_files
-from tests.proposals.sites import HYBRID, days, lifetime_kwh, log
+from tests.proposals.sites import HYBRID, charging, days, lifetime_kwh, log
 
 
 @pytest.fixture
@@ -71,6 +71,12 @@ FORTNIGHT = pd.date_range("2024-06-01", periods=14)
 )
 def test_what_physics_does_not_allow_is_named(propose, content, keys, doubt):
     assert doubt in propose(content, **keys)[1]
+
+
+def test_the_light_shows_a_battery_that_is_empty_before_midnight(propose):
+    battery = charging(EAST).where((TIMES.hour > 3) & (TIMES.hour < 23), 0)
+    content = log({"POA": EAST / 6, "Pac [W]": EAST - battery, "Battery [W]": -battery})
+    assert propose(content)[0][0].channels["ac_power"].signs == (1, -1)
 
 
 def test_a_sound_export_raises_no_doubt(propose):

@@ -15,6 +15,7 @@ BATTERY_FLOWS = ("battery", "charge", "discharge")
 
 Terms = dict[Candidate, int]  # Each with its sign.
 
+_NEGLIGIBLE = 0.01
 _CLOSE = 0.05  # The misfit that is left by a converter's losses.
 
 
@@ -34,17 +35,21 @@ def settle_battery(guesses: Guesses) -> bool:
     if np.isnan(dc).all() and solar:
         dc = np.abs(best_named(solar)[0].stored("ac_power"))
 
+    light, has_dc = guesses.series("poa_global"), not np.isnan(dc).all()
+
     def misfit(terms: Terms) -> float:
         parts = [sign * each.stored("ac_power", guess.unit) for each, sign in terms.items()]
-        return _misfit(ac + np.nansum(parts, axis=0), dc, hour)
+        return _misfit(ac + np.nansum(parts, axis=0), dc if has_dc else light, hour)
 
     terms = min(_choices(guesses), key=misfit, default={})
     alone, mended = misfit({}), misfit(terms)
-    has_battery = bool(guesses.flows(*BATTERY_FLOWS))
-    if mended < min(alone / 2, _CLOSE) and not solar:
+    helps = alone > _NEGLIGIBLE and mended < alone / 2
+    # Heat and shade keep an array further from its light than from its DC power.
+    if helps and not solar and mended < (_CLOSE if has_dc or np.isnan(light).all() else np.inf):
         _add_terms(guesses, guess, terms)
         return False
-    is_mixed = mended < alone / 2 or (has_battery and alone > 2 * _CLOSE)
+    has_battery = bool(guesses.flows(*BATTERY_FLOWS))
+    is_mixed = helps or (has_battery and has_dc and alone > 2 * _CLOSE)
     if not (is_mixed or behaviour.works_in_the_dark(ac, hour)):
         return False
     if solar or not np.isnan(guesses.dc).all():
@@ -76,17 +81,17 @@ def _each_and_all(columns: list[Candidate]) -> list[list[Candidate]]:
     return [[each] for each in columns] + [columns] * (len(columns) > 1)
 
 
-def _misfit(power: Floats, dc: Floats, hour: Floats) -> float:
-    """How far this is from an array's power: in step with DC, else at least nothing at night."""
-    if np.isnan(power * dc).all():
+def _misfit(power: Floats, sun: Floats, hour: Floats) -> float:
+    """How far this is from an array's power: in step with DC or light, else nothing at night."""
+    if np.isnan(power * sun).all():
         is_wrong = behaviour.is_dark(hour) | (power < 0)
         # The dark hours that are looked at are about a third of the night.
         wrong = 3 * np.nansum(np.abs(power[is_wrong]))
     else:
-        # One wild reading must not decide.
-        limit = 2 * behaviour.peak(dc)
-        wrong = np.nansum(np.abs(power - behaviour.ratio(power, dc) * dc).clip(max=limit))
-    return float(wrong / max(np.nansum(np.abs(power)), 1e-9))
+        limit = 2 * behaviour.peak(np.abs(power))  # One wild reading must not decide.
+        wrong = np.nansum(np.abs(power - behaviour.ratio(power, sun) * sun).clip(max=limit))
+    size = np.nansum(np.abs(power))
+    return float(wrong / size) if size else np.inf
 
 
 def _forget_counters(guesses: Guesses) -> None:

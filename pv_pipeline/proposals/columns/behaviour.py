@@ -55,7 +55,7 @@ def total(parts: Sequence[Floats]) -> Floats:
 def is_counter(values: Floats) -> bool:
     """Whether it nearly always rises, in the order of time."""
     steps = np.diff(values[~np.isnan(values)])
-    return bool(np.sum(steps > 0) >= max(2, 5 * np.sum(steps < 0)))
+    return int(np.sum(steps > 0)) >= max(2, 5 * int(np.sum(steps < 0)))
 
 
 def gains(meter: Floats) -> Floats:
