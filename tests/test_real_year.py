@@ -71,7 +71,12 @@ def test_a_table_equals_the_one_from_pandas_in_every_period(lake, readings, tabl
     by_pandas.assert_table_equals(lake, table, "nise_hit", expected, rtol)
 
 
-def test_without_ac_power_its_figures_are_empty_and_a_finding_says_why(lake):
-    assert lake.mart("nise_hit")[["f_m", "pr", "specific_yield_kwh_kwp"]].isna().all()
+def test_dc_power_gives_a_pr_but_no_mounting_factor_and_a_finding_says_why(lake, readings):
+    mart = lake.mart("nise_hit")
+    both = readings.dropna(subset="dc_power")
+    assert mart.pr == pytest.approx(
+        both["dc_power"].sum() / (0.21 * both["poa_global"].sum()), 2e-3
+    )
+    assert pd.isna(mart.f_m)
     missing = lake.findings("nise_hit").query("code == 'missing_input'")
     assert missing["message"].str.contains("ac_power").any()

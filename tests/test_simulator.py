@@ -32,7 +32,10 @@ def test_an_ideal_array_follows_ross_and_pvwatts():
     truth = Truth(k=0.031, f_m=0.95, gamma_pct_per_c=-0.35, effects=IDEAL)
     readings = simulate(truth, days=30, minutes=30, seed=1)
 
-    assert list(readings) == ["local_time", *CHANNELS]
+    assert list(readings) == [
+        "local_time",
+        *(c for c in CHANNELS if c not in ("ghi", "dni", "dhi")),
+    ]
     delta_t = readings["temp_module"] - readings["temp_air"]
     np.testing.assert_allclose(delta_t, 0.031 * readings["poa_global"], atol=0.02)
     expected = 0.95 * expected_ac_power(readings, truth)

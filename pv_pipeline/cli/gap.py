@@ -173,6 +173,11 @@ def _for_system(
     if model.is_calibrated:
         place = f"{built.gap_cm:g} cm over {built.roof.name}" if built.roof else "on an open rack"
         notes.append(f"Calibrated on its own module temperatures, as an array {place}.")
+    if (excess := model.installation.heating_factor / model.open_rack.heating_factor) > 1.1:
+        notes.append(
+            f"It holds {excess - 1:.0%} more heat than its gap explains, and every gap below keeps "
+            "that excess. Look for blocked air flow, or give --insulation if the roof has any."
+        )
     return advice, notes + [finding.message for finding in model.assumptions + caveats]
 
 

@@ -56,11 +56,11 @@ class Effects:
     uneven_heat_c: float = 0.0  # How far the array's mean strays from its sensor, in full sun.
     irradiance_wander: float = 0.0  # Error of G that lasts for hours, as a share.
     module_wander_c: float = 0.0  # Error of the module sensor that lasts for hours, in full sun.
+    sensor_lean_deg: float = 0.0  # How far the irradiance sensor leans east of the array.
     # What looks like γ and is not, per °C of air: the irradiance sensor's own coefficient, and the
     # power gained from the spectrum of warmer, wetter air.
     sensor_pct_per_c: float = 0.0
     humidity_pct_per_c: float = 0.0
-    sensor_lean_deg: float = 0.0  # How far the irradiance sensor leans east of the array.
 
 
 IDEAL = Effects(sensor_noise=0, daily_cooling=0, daily_output=0)
