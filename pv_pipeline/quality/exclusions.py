@@ -90,10 +90,11 @@ def _zeros(
     zeros, bits = np.zeros(len(readings), dtype=bool), np.zeros(len(readings), dtype=np.int64)
     for channel in channels & _TEMPERATURES:
         zeros |= readings[channel].to_numpy() == 0
+    if zeros.any():
+        values = np.stack([readings[channel].to_numpy(np.float64)[zeros] for channel in channels])
+        zeros[zeros] = ~np.nan_to_num(values).any(axis=0) & ((values == 0).sum(axis=0) >= 2)
     if not zeros.any():
         return zeros, bits
-    values = readings[sorted(channels)].to_numpy(np.float64)[zeros]
-    zeros[zeros] = ~np.nan_to_num(values).any(axis=1) & ((values == 0).sum(axis=1) >= 2)
 
     days = Days(readings, system)
     blank = zeros[days.rows]

@@ -56,6 +56,8 @@ class History:
         features = days.drop(columns="date")
         table = np.ascontiguousarray(features.to_numpy(np.float64, na_value=np.nan).T)
         self._features = dict(zip(features.columns, table, strict=True))
+        self._unknown = np.full(len(self.dates), np.nan)
+        self._hourly: dict[str, Floats] = {}
         self._columns = [
             name.removeprefix("first/") for name in self._features if name.startswith("first/")
         ]
@@ -64,17 +66,24 @@ class History:
         return len(self.dates)
 
     def __getitem__(self, feature: str) -> Floats:
-        return self._features[feature] if feature in self._features else np.full(len(self), np.nan)
+        return self._features.get(feature, self._unknown)
 
     def has(self, column: str) -> bool:
         return column in self._columns
 
     def hourly(self, feature: str) -> Floats:
         """A row per day and a column per hour."""
-        return np.column_stack([self[name] for name in hour_columns(feature)])
+        if feature not in self._hourly:
+            self._hourly[feature] = np.column_stack([self[name] for name in hour_columns(feature)])
+        return self._hourly[feature]
 
     def sensors(self, channel: str) -> list[str]:
         return sensors_of(channel, self._columns)
+
+    @cached_property
+    def has_irradiance(self) -> bool:
+        """Whether any day has it in the plane, measured or modelled."""
+        return "heat_factor" in self._features
 
     @cached_property
     def size(self) -> Floats:

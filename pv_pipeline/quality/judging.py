@@ -58,8 +58,6 @@ class FaultDetector:
         self.findings: list[Finding] = []
         # The days on which each channel or sensor is known to be wrong.
         self.bad: dict[str, Mask] = defaultdict(lambda: np.zeros(len(history), dtype=bool))
-        self._held = np.zeros((len(history), 24), dtype=bool)
-        self._size = history.size
 
     def exclude_wrong_units(self, changes: Sequence[UnitChange]) -> None:
         for change in changes:
@@ -106,12 +104,13 @@ class FaultDetector:
         battery &= ~bad["meter"] & ~bad["poa_global"]
         battery &= count_nearby(battery, 7) >= 3
         bad["power"] = bad["meter"] | (count_nearby(battery, 3) > 0)
-        self._check_held_down()
-        for column in filter(history.has, irradiance_sensors.FLAGS):
-            self._check_irradiance(column)
-        self._size, findings = resizing.judge(history, self._output())
-        self.findings += findings
-        self._check_losses()
+        output = ArrayOutput(history, bad, self._check_clipping(), history.size)
+        if history.has_irradiance:
+            output = self._check_curtailment(output)
+            for column in filter(history.has, irradiance_sensors.FLAGS):
+                output = self._check_irradiance(output, column)
+            output = self._check_size(output)
+        self._check_losses(output)
         if history.has("poa_global"):
             unreliable = bad["poa_global"] | bad["power"] | bad["output"] | bad["curtailed"]
             self.verdicts["shaded"] = sensor_shading.judge(history, unreliable)
@@ -151,7 +150,8 @@ class FaultDetector:
         unreliable = np.where(by_power, bad["power"] | bad["output"], bad["poa_global"])
         self.findings += clock_offset.report(history, unreliable)
         self.findings += data_gaps.report_missing_days(history)
-        self.findings += data_gaps.report_short_days(history) + data_gaps.report_sparse(history)
+        self.findings += data_gaps.report_short_days(history, bad["poa_global"] | bad["meter"])
+        self.findings += data_gaps.report_sparse(history)
         columns = {
             column: bad[f"unit/{channel}"]
             for channel in filter(history.has, stale_values.RULES)
@@ -159,29 +159,42 @@ class FaultDetector:
         }
         self.findings += data_gaps.report_silent(history, columns)
 
-    def _check_held_down(self) -> None:
-        history, bad = self.history, self.bad
-        clipped = self.verdicts["clipped"] = clipping.judge(history, bad["meter"])
+    def _check_clipping(self) -> Mask:
+        """The hours at the limit."""
+        history = self.history
+        clipped = self.verdicts["clipped"] = clipping.judge(history, self.bad["meter"])
         self.findings += clipping.report(history, clipped)
         power = history.hourly("power") * history["heat_factor"][:, None]
-        self._held = (clipped > 0)[:, None] & (power >= 0.9 * history["peak_power"][:, None])
-        curtailed = curtailment.judge(history, self._output())
-        self.verdicts["curtailed"], bad["curtailed"] = hour_set(curtailed), curtailed.any(axis=1)
-        self.findings += curtailment.report(history, curtailed)
-        self._held = self._held | curtailed
+        return (clipped > 0)[:, None] & (power >= 0.9 * history["peak_power"][:, None])
 
-    def _check_irradiance(self, column: str) -> None:
+    # Each of the next three returns the output as the later rules should see it.
+
+    def _check_curtailment(self, output: ArrayOutput) -> ArrayOutput:
+        held = curtailment.judge(self.history, output)
+        self.verdicts["curtailed"], self.bad["curtailed"] = hour_set(held), held.any(axis=1)
+        if not held.any():
+            return output
+        self.findings += curtailment.report(self.history, held)
+        return ArrayOutput(self.history, self.bad, output.held | held, output.size)
+
+    def _check_irradiance(self, output: ArrayOutput, column: str) -> ArrayOutput:
         history, bad, frost = self.history, self.bad, snow.frost(self.history)
-        faults = irradiance_sensors.judge(history, self._output(), column, bad[column], frost)
+        share = irradiance_sensors.of_satellite(history, output, column)
+        faults = irradiance_sensors.judge(history, output, column, bad[column], frost)
         self.findings += irradiance_sensors.report(history, column, faults, frost)
         self._flag_days(irradiance_sensors.FLAGS[column], faults.all_day)
         self.verdicts[f"at_night/{column}"] = faults.at_night
-        share = irradiance_sensors.of_satellite(history, self._output(), column)
-        bad[column] |= faults.all_day | faults.at_night
+        bad[column] |= (suspect := faults.all_day | faults.at_night)
         self.findings += irradiance_drift.report(history, column, unless(bad[column], share))
+        return ArrayOutput(history, bad, output.held, output.size) if suspect.any() else output
 
-    def _check_losses(self) -> None:
-        history, bad, output = self.history, self.bad, self._output()
+    def _check_size(self, output: ArrayOutput) -> ArrayOutput:
+        size, findings = resizing.judge(self.history, output)
+        self.findings += findings
+        return ArrayOutput(self.history, self.bad, output.held, size) if findings else output
+
+    def _check_losses(self, output: ArrayOutput) -> None:
+        history, bad = self.history, self.bad
         losses = outages.judge(history, output, bad["power"])
         bad["snow"] = snow.judge(history, output, losses, bad["temp_module"])
         self.findings += snow.report(history, bad["snow"], losses.dead)
@@ -200,10 +213,6 @@ class FaultDetector:
         for sensor, drifting in left_out.items():
             self.verdicts[f"drifting/{sensor}"] = drifting
             self.bad[channel] = self.bad[channel] | drifting
-
-    def _output(self) -> ArrayOutput:
-        """As far as the rules so far have cleared it."""
-        return ArrayOutput(self.history, self.bad, self._held, self._size)
 
     def _flag_days(self, flag: Flag, faulty: Mask) -> None:
         self.verdicts["whole_day"] |= faulty * flag.value

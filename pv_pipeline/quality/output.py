@@ -47,7 +47,9 @@ class ArrayOutput:
         self.measured = unless(bad["poa_global"][:, None], history.hourly("poa_global"))
         self.modelled = unless(bad["ghi"][:, None], history.hourly("poa_modelled"))
         self.is_modelled = np.isnan(self.measured).all(axis=1)
-        bias = quantile(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))
+        bias = np.nan
+        if self.is_modelled.any() and not self.is_modelled.all():
+            bias = quantile(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))
         self.poa = np.where(
             self.is_modelled[:, None], np.nan_to_num(bias, nan=1) * self.modelled, self.measured
         )

@@ -37,7 +37,8 @@ def judge(
     elasticity = unless(~suspect, np.fmax(*each))
     plain = (elasticity < 0.5) & (running_median(elasticity, 9) < 0.4)
     plain &= count_nearby(plain, reach_days) >= output.tolerance(min_days, 2 * min_days)
-    in_force = count_nearby(plain, reach_days) > 0
+    # At a site that is known to curtail, one such day is enough.
+    in_force = (count_nearby(plain, reach_days) > 0) | (suspect & plain.any())
     held = (output.poa >= 100) & ~output.off & (share < output.tolerance(0.88, 0.7)[:, None])
     return held & in_force[:, None]
 

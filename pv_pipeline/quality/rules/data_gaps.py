@@ -60,12 +60,14 @@ def report_missing_days(history: History, *, long_days: int = 7) -> list[Finding
     return findings
 
 
-def report_short_days(history: History, *, min_share: float = 0.02) -> list[Finding]:
+def report_short_days(
+    history: History, explained: Mask, *, min_share: float = 0.02
+) -> list[Finding]:
     """Single rows and values that are missing in sunlight, where they add up to move the totals."""
     ignored = [
         ignored_days(history.dates, history.system, each) for each in history.system.channels
     ]
-    spotty = np.where(np.any(ignored, axis=0), 0, history["spotty_hours"])
+    spotty = np.where(np.any([explained, *ignored], axis=0), 0, history["spotty_hours"])
     if spotty.sum() < max(1, min_share * history["bright_hours"].sum()):
         return []
     episode = history.episode(np.flatnonzero(spotty), recent_days=7)

@@ -146,6 +146,8 @@ def _against_satellite(
 def _out_of_shape(output: ArrayOutput, *, min_days: int = 3) -> Mask:
     """Spells in which the array's daily curve is the satellite's, and the sensor's is not."""
     hours = (output.modelled >= 50) & ~np.isnan(output.measured + output.power)
+    if not hours.any():
+        return hours.any(axis=1)
 
     def misfit(values: Floats) -> Floats:
         scaled = values / ratio_of_sums(values, output.modelled, hours)[:, None]

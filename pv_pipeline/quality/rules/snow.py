@@ -32,13 +32,13 @@ def judge(history: History, output: ArrayOutput, losses: Losses, module_unsound:
     snow = np.zeros(len(history), dtype=bool)
     if not cold.any():
         return snow
-    lit = (output.poa >= 50) & ~output.held
+    lit = output.poa >= 50
     judged = insolation(output.poa, lit & ~np.isnan(output.power)) >= output.tolerance(0.1, 1)
     ratio = unless(~judged, ratio_of_sums(output.power, output.poa, lit))
     share = ratio / output.usual
     # Against the weeks around it too, since winter's long shadows are no snow.
     usual = np.fmin(output.usual, running_median(unless(losses.any, ratio), 31))
-    weak = cold & (ratio < output.tolerance(0.65, 0.4) * usual)
+    weak = cold & ~output.held.any(axis=1) & (ratio < output.tolerance(0.65, 0.4) * usual)
     is_mild = count_nearby(~(history["air_high"] > 11), 1) == 0
     losing = losses.any | weak
     losing |= bridge(losing, losing | judged) & cold & (history["peak_power"] > -np.inf)
@@ -47,7 +47,7 @@ def judge(history: History, output: ArrayOutput, losses: Losses, module_unsound:
         if not cold[spell[0]] or is_mild[spell[0]]:
             continue
         doubt = against[spell]
-        if doubt.sum() < min(2.5, 0.9 * max(1, judged[spell].sum())):
+        if doubt.sum() < min(2.5, 0.75 * max(1, judged[spell].sum())):
             snow[spell] = True
         elif len(proof := np.flatnonzero(supports[spell] & (np.cumsum(doubt) < 2.5))):
             snow[spell[: proof[-1] + 1]] = True  # A fault outlasted the snow.
@@ -69,7 +69,7 @@ def _evidence(
     full_snow_cover = sunny & (module <= 8) & ~heated
     # Some light gets through snow, and the cover changes from day to day. A fault does neither.
     trickle = ratio_of_sums(output.power, output.poa, output.off & output.bright) / output.usual
-    is_nil = losses.dead & (trickle < 0.002)
+    is_nil = losses.dead & ~(trickle >= 0.002)
     is_steady = (share > 0.25) & (np.abs(share / np.roll(carried(share), 1) - 1) < 0.12)
     evidence = [
         (full_snow_cover, 0),
