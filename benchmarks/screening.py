@@ -30,8 +30,16 @@ from pv_pipeline.demo.weather import SITES
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
 from tests.lakes import LakeDriver
 from tests.quality.cases import CASES, FAULTS, SCREENING_CODES
-from tests.quality.frames import TRUTH, as_readings, screen, system_of, textbook_year, year
-from tests.quality.real_systems import GOLDEN, NREL, field_systems, nrel_systems
+from tests.quality.frames import (
+    TRUTH,
+    as_readings,
+    by_satellite,
+    screen,
+    system_of,
+    textbook_year,
+    year,
+)
+from tests.quality.real_systems import GOLDEN, NREL, field_systems, long_systems, nrel_systems
 
 Rows = Iterator[dict[str, Any]]
 SEEDS = range(100, 104)  # Not those that the tests use.
@@ -40,15 +48,15 @@ UNKNOWN_SITE = dict.fromkeys(["latitude", "longitude", "tilt_deg", "azimuth_deg"
 
 
 def faulty_years() -> Iterator[tuple[Truth, pd.DataFrame, str]]:
-    for climate, minutes, (seed, first) in product(
-        SITES, (15, 60), zip(SEEDS, STARTS, strict=True)
+    for climate, (seed, first, minutes) in product(
+        SITES, zip(SEEDS, STARTS, (15, 60, 60, 15), strict=True)
     ):
         truth = Truth(climate=climate, effects=FIELD)
         yield truth, year(truth, minutes, seed), first
 
 
 def hits() -> Rows:
-    """Each fault in 24 simulated years."""
+    """Each fault in 12 simulated years."""
     for name, case in CASES.items():
         named, wrong, scores = 0, 0, []
         for truth, healthy, first in faulty_years():
@@ -69,6 +77,15 @@ def hits() -> Rows:
             wrong += bool(result.codes - {"clipping"})
             scores.append((flagged[cut].mean(), 365 * (flagged & ~cut).mean()))
         yield _hit_row(f"clipping of {share:.0%}, meter noise {noise:.0%}", named, wrong, scores)
+    named, wrong, scores = 0, 0, []
+    for truth, healthy, _ in faulty_years():
+        frame = faults.curtail(healthy)
+        result, lost = screen(frame, system_of(truth)), healthy["ac_power"] - frame["ac_power"]
+        flagged = result.flagged(Flag.CURTAILED)
+        named += "curtailment" in result.codes
+        wrong += bool(result.codes - {"curtailment"})
+        scores.append((lost[flagged].sum() / lost.sum(), 365 * (flagged & (lost == 0)).mean()))
+    yield _hit_row("zero export with a battery", named, wrong, scores)
 
 
 def _hit_row(
@@ -94,7 +111,9 @@ def false_alarms() -> Rows:
     truths = [
         Truth(climate=c, effects=e, **keys) for c, e, keys in product(SITES, (IDEAL, FIELD), arrays)
     ]
-    years = [(t, year(t, minutes, seed)) for t, minutes, seed in product(truths, (15, 60), SEEDS)]
+    years = [
+        (t, year(t, minutes, seed)) for t, minutes, seed in product(truths, (15, 60), SEEDS[:1])
+    ]
     settings = product(SITES, (5, 60), ("ross", "faiman"), ((6, 0), (1, 0), (0, 0), (1, 0.02)))
     records = {
         "Years from the project's simulator": years,
@@ -104,6 +123,9 @@ def false_alarms() -> Rows:
         ],
         "The same without an air sensor": [
             (truth, frame.drop(columns="temp_air")) for truth, frame in years
+        ],
+        "The same with a meter and a satellite alone": [
+            (truth, by_satellite(frame)) for truth, frame in years
         ],
         "Their first 1 to 30 days": [
             (truth, frame[faults.during(frame, "2023-01-01", days)])
@@ -177,16 +199,20 @@ def real(data: Path | None) -> Rows:
     """Every screening finding on the real systems."""
     with tempfile.TemporaryDirectory() as folder:
         lake = LakeDriver(folder)
-        for system_id, keys in (nrel_systems() | (field_systems(data) if data else {})).items():
+        shared = field_systems(data) | long_systems(data) if data else {}
+        for system_id, keys in (nrel_systems() | shared).items():
             lake.describe(system_id, **keys)
         lake.run()
-        found = lake.frame("select system_id, code, message from findings order by all")
+        found = lake.frame("select system_id, code, severity, message from findings order by all")
     yield from found[found["code"].isin(SCREENING_CODES)].to_dict("records")
     summer_time = pd.read_parquet(NREL / "system_50_ac_power_2_full_DST.parquet")
     local_time = summer_time["measured_on"].dt.tz_localize(None)
     frame = pd.DataFrame({"local_time": local_time, "ac_power": summer_time["ac_power_2"]})
     for finding in screen(frame, system_of(**UNKNOWN_SITE | GOLDEN, timezone="UTC-07:00")).findings:
-        yield {"system_id": "system_50", "code": finding.code, "message": finding.message}
+        yield {"system_id": "system_50", "code": finding.code} | {
+            "severity": finding.severity,
+            "message": finding.message,
+        }
 
 
 def cost() -> Rows:

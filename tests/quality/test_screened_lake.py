@@ -116,7 +116,7 @@ def test_snow_is_dated_to_the_days_that_it_fell(lake):
     ("system_id", "expected"),
     [
         ("r10", {"ambient_sensor_suspect", "clipping", "data_gap"}),
-        ("r15", {"outage", "clipping", "data_gap"}),
+        ("r15", {"clipping", "data_gap"}),  # Its output slides down all autumn, with no step.
         ("nise_hit", {"data_gap"}),
         ("sandia_rtc", set()),
         ("alsoenergy", set()),
