@@ -51,7 +51,7 @@ def telling_pattern(
 ) -> str:
     """A glob for these files' names and none of the others'; empty if there is none."""
     ours, theirs = [Path(each).name for each in paths], [Path(p).name for o in others for p in o]
-    for pattern in map(_glob, list(_choices(ours))[0 if widest else 2 :]):
+    for pattern in map(_glob, list(_choices(ours))[0 if widest else 3 :]):
         matches = [fnmatchcase(name, pattern) for name in (*ours, *theirs)]
         if all(matches[: len(ours)]) and not any(matches[len(ours) :]):
             return pattern
@@ -59,9 +59,10 @@ def telling_pattern(
 
 
 def _choices(ours: list[str]) -> Iterator[str]:
-    """Its first word; its words; those and the numbers that may be its own; its exact shape."""
+    """Its ending; its first word; its words; those and its own numbers; its exact shape."""
     ending = any_name(ours).lstrip("*")
     stem = _DATE.sub(_ANY, ours[0].removesuffix(ending or Path(ours[0]).suffix))
+    yield _ANY + ending
     yield re.split(r"[\W\d_]", stem)[0] + _ANY + ending
     yield re.sub(r"\d+", _ANY, stem) + _ANY + ending
     in_all = set.intersection(*(set(re.findall(r"\d+", name)) for name in ours))
