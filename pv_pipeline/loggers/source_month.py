@@ -3,7 +3,7 @@
 Only a meter looks beyond the month, since what it gained depends on its last reading before.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import NamedTuple
@@ -117,9 +117,7 @@ class SourceMonth:
             own = own or {column: np.full(len(self.origins), np.nan)}
             found |= {part: sign * values for part, values in own.items()}
         if mapped.signs:
-            terms = np.array(list(found.values()))
-            total = np.where(np.isnan(terms).all(axis=0), np.nan, np.nansum(terms, axis=0))
-            found = {terms_name(mapped): total}
+            found = {terms_name(mapped): _sum_of_known(np.array(list(found.values())))}
         # A meter stands in for the power channel only where no source has one.
         is_mapped = any(POWER_OF.get(channel) in each.channels for each in self._system.sources)
         if channel in CHANNELS or not is_mapped:
@@ -144,7 +142,7 @@ class SourceMonth:
         first = int(np.searchsorted(times.seconds, self.times.seconds[0]))
         own = slice(first, first + len(self.origins))
         mapped = self.source.channels[channel]
-        for part, (values, meter) in self._around.meters(channel, column).items():
+        for part, (values, meter) in self._around.meters[channel, column].items():
             for reason, is_bad in meter.set_aside.items():
                 self._without(part, values[own], is_bad[own], reason)
             days = meter.by_day(times, own)
@@ -171,16 +169,34 @@ class Surroundings:
             rows.select([n for n in rows.column_names if n.startswith(kept)]) for rows in months
         )
         self.rows = Rows.of(pa.concat_tables(meters, promote_options="permissive"), source, system)
-        self._meters: dict[tuple[str, str], Mapping[str, tuple[Floats, Meter]]] = {}
+        self.meters = {
+            (channel, column): meters
+            for channel, mapped in source.channels.items()
+            if channel in ENERGY_OF or channel in POWER_OF
+            for column, meters in self._read(channel, mapped)
+        }
 
-    def meters(self, channel: str, column: str) -> Mapping[str, tuple[Floats, Meter]]:
-        if (channel, column) not in self._meters:
-            parts = self.rows.parts(ENERGY_OF.get(channel, channel), channel, column)
-            self._meters[channel, column] = {
-                part: (values, read_meter(self.rows.times, values, _rating_w(self.rows.system)))
-                for part, values in parts.items()
-            }
-        return self._meters[channel, column]
+    def _read(
+        self, channel: str, mapped: ChannelColumns
+    ) -> Iterator[tuple[str, dict[str, tuple[Floats, Meter]]]]:
+        """Each column, with the values and the meter of each of its parts."""
+        rows, quantity = self.rows, ENERGY_OF.get(channel, channel)
+        columns = {column: rows.parts(quantity, channel, column) for column in mapped.columns}
+        terms = [values for parts in columns.values() for values in parts.values()]
+        whole = _sum_of_known(np.abs(terms)) if mapped.signs and terms else None
+        rating_w = _rating_w(rows.system)
+        for column, parts in columns.items():
+            yield (
+                column,
+                {
+                    part: (values, read_meter(rows.times, values, rating_w, whole))
+                    for part, values in parts.items()
+                },
+            )
+
+
+def _sum_of_known(terms: Floats) -> Floats:
+    return np.where(np.isnan(terms).all(axis=0), np.nan, np.nansum(terms, axis=0))
 
 
 def terms_name(mapped: ChannelColumns) -> str:

@@ -59,7 +59,16 @@ select
     ross.delta_t_1000_c,
     systems.energy_basis,
     light_sources.irradiance_basis,
-    light_sources.temp_module_basis
+    light_sources.temp_module_basis,
+    gamma.gamma_scatter_low,
+    gamma.gamma_scatter_high,
+    losses.availability_pct,
+    losses.degradation_pct_per_year,
+    losses.degradation_low,
+    losses.degradation_high,
+    losses.soiling_loss_pct,
+    losses.soiling_loss_low,
+    losses.soiling_loss_high
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)
@@ -69,5 +78,6 @@ left join (select * from irradiance_summary where period = 'all') as light using
 left join (select * from ross_coefficients where period = 'all') as ross using (system_id)
 left join (select * from gap_advice where is_best) as gaps using (system_id)
 left join light_sources using (system_id)
+left join loss_summary as losses using (system_id)
 left join finding_counts using (system_id)
 order by system_id

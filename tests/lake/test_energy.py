@@ -81,6 +81,12 @@ WHOLE = {
             {"ac_power": {"columns": ["P", "Battery"], "signs": [1, -1]}},
         )
     ],
+    "split": [
+        (
+            log(Battery=WATTS / 4 * (HOUR < 11), Grid=WATTS / 4 * (HOUR >= 11)),
+            {"ac_power": {"columns": ["Battery", "Grid"], "signs": [1, 1], "unit": "Wh"}},
+        )
+    ],
     "dc_only": [(log(P=WATTS), {"dc_power": "P"})],
     "middle": [
         (

@@ -18,7 +18,7 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
     """`number` is the source's place in the system file, counting from 1."""
 
     def rows(channel: str, column: str, days: pd.DataFrame, is_metered: bool) -> pa.Table:
-        power = POWER_OF.get(channel, channel)
+        power, role = POWER_OF.get(channel, channel), _role(channel, logger, system)
         dates = days.index.to_numpy().astype("datetime64[D]")
         energy = days["energy_kwh"].to_numpy()
         # No array runs at its rating for a day and a night.
@@ -28,14 +28,15 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
             "date": dates,
             "basis": pa.repeat(power[:2], len(days)),
             "inverter": pa.repeat(_name(channel, column, number, system), len(days)),
-            "role": pa.repeat(_role(channel, logger, system), len(days)),
+            "role": pa.repeat(role, len(days)),
             "is_metered": np.full(len(days), is_metered),
             "energy_kwh": pa.array(energy, mask=is_excess),
             "excess_kwh": pa.array(energy, mask=~is_excess),
             "spread_kwh": days["spread_kwh"].to_numpy(),
             "hours": days["hours"].to_numpy(),
         }
-        return pa.table(table).filter(~_is_ignored(dates, channel, system))
+        names = (channel, power) if role == "output" else (channel,)
+        return pa.table(table).filter(~_is_ignored(dates, names, system))
 
     metered = {}
     for channel, column, days in logger.meter_days:
@@ -65,10 +66,10 @@ def _role(channel: str, logger: SourceMonth, system: System) -> str:
     return "own_meter" if POWER_OF[channel] in logger.source.channels else "site_meter"
 
 
-def _is_ignored(dates: np.ndarray, channel: str, system: System) -> np.ndarray:
+def _is_ignored(dates: np.ndarray, channels: tuple[str, ...], system: System) -> np.ndarray:
     is_ignored = np.zeros(len(dates), bool)
     for event in system.events_of("ignore"):
-        if event.channel in (None, channel):
+        if event.channel in (None, *channels):
             is_ignored |= event.covers(dates)
             is_ignored |= dates == np.datetime64(event.since or "NaT", "D")
     return is_ignored

@@ -69,11 +69,17 @@ def sum_by_day(
     return pd.DataFrame(sums, (first + present).astype("datetime64[D]"), dtype=float)
 
 
-def read_meter(times: Times, wh: Floats, rating_w: float | None = None) -> Meter:
-    """Tell what kind of meter a column is, and repair it. NaN is no value."""
+def read_meter(
+    times: Times, wh: Floats, rating_w: float | None = None, whole_wh: Floats | None = None
+) -> Meter:
+    """Tell what kind of meter a column is, and repair it. NaN is no value.
+
+    For one term of a sum, the kind is told from `whole_wh`: what goes into a battery rises all
+    morning and then stops, much like a day counter.
+    """
     if (known := ~np.isnan(wh)).any() and np.quantile(wh[known], [0.05, 0.8]).sum() < 0:
         wh = wh if np.median(wh[known]) > 0 else -wh
-    if _is_counter(times, known, wh[known], rating_w):
+    if _is_counter(times, wh if whole_wh is None else whole_wh, rating_w):
         return _from_counter(times, wh, rating_w)
     most_wh = rating_w and rating_w * (DAY_S if times.is_daily else HOUR_S) / HOUR_S
     is_wild = artefacts.wild_values(wh, most_wh)
@@ -91,8 +97,9 @@ def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> 
     return read_meter(times, values_wh).by_day(times)["energy_kwh"]
 
 
-def _is_counter(times: Times, known: Mask, wh: Floats, rating_w: float | None) -> bool:
+def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:
     """A counter almost never falls; the energy of an interval falls all afternoon."""
+    wh = wh[known := ~np.isnan(wh)]
     gains, before = np.diff(wh), wh[:-1]
     rises, falls = gains > 0, (gains < -0.002 * before) & (wh[1:] > 0)
     if not times.is_daily:
