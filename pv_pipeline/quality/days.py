@@ -207,6 +207,10 @@ def hour_set(table: Mask) -> Ints:
     return table @ HOUR_BITS
 
 
+def on_any_hour(table: Mask) -> Mask:
+    return np.logical_or.reduce(table, axis=1)
+
+
 def with_neighbours(hours: Ints) -> Ints:
     return hours | hours << 1 | hours >> 1
 

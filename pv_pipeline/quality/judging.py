@@ -11,7 +11,7 @@ import numpy as np
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Features, Mask, hour_set
+from pv_pipeline.quality.days import Features, Mask, hour_set, on_any_hour
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.output import ArrayOutput
 from pv_pipeline.quality.rules import (
@@ -171,7 +171,7 @@ class FaultDetector:
 
     def _check_curtailment(self, output: ArrayOutput) -> ArrayOutput:
         held = curtailment.judge(self.history, output)
-        self.verdicts["curtailed"], self.bad["curtailed"] = hour_set(held), held.any(axis=1)
+        self.verdicts["curtailed"], self.bad["curtailed"] = hour_set(held), on_any_hour(held)
         if not held.any():
             return output
         self.findings += curtailment.report(self.history, held)
@@ -181,7 +181,7 @@ class FaultDetector:
         history, bad, frost = self.history, self.bad, snow.frost(self.history)
         share = irradiance_sensors.of_satellite(history, output, column)
         faults = irradiance_sensors.judge(history, output, column, bad[column], frost)
-        self.findings += irradiance_sensors.report(history, column, faults, frost)
+        self.findings += irradiance_sensors.report(history, column, faults, bad[column], frost)
         self._flag_days(irradiance_sensors.FLAGS[column], faults.all_day)
         self.verdicts[f"at_night/{column}"] = faults.at_night
         bad[column] |= (suspect := faults.all_day | faults.at_night)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pv_pipeline.quality.days import Days, Features, Floats, Mask
+from pv_pipeline.quality.days import Days, Features, Floats, Mask, on_any_hour
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.series import quantile, unless
 
@@ -46,7 +46,7 @@ class ArrayOutput:
         self.power = unless(bad["power"][:, None], history.hourly("power") / size[:, None])
         self.measured = unless(bad["poa_global"][:, None], history.hourly("poa_global"))
         self.modelled = unless(bad["ghi"][:, None], history.hourly("poa_modelled"))
-        self.is_modelled = np.isnan(self.measured).all(axis=1)
+        self.is_modelled = ~on_any_hour(~np.isnan(self.measured))
         bias = np.nan
         if self.is_modelled.any() and not self.is_modelled.all():
             bias = quantile(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))

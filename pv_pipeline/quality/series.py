@@ -97,10 +97,10 @@ def drops(
         if known[start] >= share * level or known[start] >= share * quantile(earlier):
             continue
         back = known[start:] >= recovered * level
-        length = np.append(back & np.append(back[1:], True), True).argmax()
+        length = int(np.append(back & np.append(back[1:], True), True).argmax())
         low = known[start : start + length] < share * level
         if low.sum() >= min_days and quantile(known[start : start + length]) < recovered * level:
-            end = start + length
+            end = int(start) + length
             usual[start:end] = False
             last = days[end - 1] if end < len(days) else len(values) - 1
             yield np.arange(days[start], last + 1), level

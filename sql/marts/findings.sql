@@ -28,7 +28,7 @@ with short_records as (
         end as message
     from systems
     left join records using (system_id)
-    where coalesce(n_days, 0) < 14
+    where coalesce(n_days, 0) < 14 and len(channels) > 0  -- With weather alone, none are due.
 ),
 
 -- A record that ended long ago, in a lake where all did, is an archive and not an emergency. And

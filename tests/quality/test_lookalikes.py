@@ -66,7 +66,7 @@ def test_an_array_made_smaller_is_an_outage_until_the_user_says_so():
 
 
 def test_a_slow_slide_that_a_wash_ends_is_no_outage():
-    day = year()["local_time"].dt.dayofyear
+    day = year()["local_time"].dt.day_of_year
     kept = np.interp(day, [120, 240, 280, 281], [1, 0.55, 0.55, 1])
     assert screen(year().assign(ac_power=kept * year()["ac_power"])).codes == set()
 

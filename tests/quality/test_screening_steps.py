@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.demo import faults
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
-from tests.quality.frames import as_readings, screen, system_of, with_sensors, year
+from tests.quality.frames import as_readings, screen, system_of, with_satellite, with_sensors, year
 
 SYSTEM = system_of()
 
@@ -96,6 +98,7 @@ def test_no_readings():
     assert result.readings["flag_bits"].empty
 
 
+HOURLY = year(minutes=60)
 COLUMNS = [
     *year().columns.drop("local_time"),
     *(f"{channel}:S{n}" for channel in ("poa_global", "temp_module", "temp_air") for n in (1, 2)),
@@ -113,15 +116,18 @@ COLUMNS = [
             ["absent", "zero", "negative", "constant", "noise", "holes", "step", "rare"]
         ),
     ),
+    has_satellite=st.booleans(),
     unknown=st.sets(
         st.sampled_from(["latitude", "longitude", "tilt_deg", "azimuth_deg", "pdc0_kw"])
     ),
 )
-def test_odd_data_is_screened_without_an_error_or_a_broken_message(rows, seconds, damage, unknown):
+def test_odd_data_is_screened_without_an_error_or_a_broken_message(
+    rows, seconds, damage, has_satellite, unknown
+):
     rng = np.random.default_rng(rows)
-    frame = year(minutes=60)[:rows].assign(
-        local_time=pd.date_range("2023", periods=rows, freq=f"{seconds}s")
-    )
+    frame = HOURLY[:rows].assign(local_time=pd.date_range("2023", periods=rows, freq=f"{seconds}s"))
+    if has_satellite:
+        frame = with_satellite(frame).assign(ghi=frame["poa_global"], sat_ghi=frame["poa_global"])
     for column, kind in damage.items():
         values = frame[column.partition(":")[0]]
         frame[column] = {
@@ -140,8 +146,22 @@ def test_odd_data_is_screened_without_an_error_or_a_broken_message(rows, seconds
     assert len(result.readings) == rows
     assert len(result.findings) < 40
     for finding in result.findings:
-        assert not re.search(r"\b(nan|inf)\b|  ", finding.message)
+        assert not re.search(r"\b(nan|inf)\b|  ", finding.message), finding.message
         assert finding.first_date <= finding.last_date
+
+
+def test_the_manual_says_what_each_flag_spoils():
+    page = (Path(__file__).parents[2] / "docs" / "screening.md").read_text(encoding="utf-8")
+    table = page.split("## What each flag removes")[1].split("\n## ")[0]
+    said = {
+        name: re.findall(r"\w+", figures)
+        for names, figures in re.findall(r"(?m)^\| (`.*`) \|(.*)\|$", table)
+        for name in re.findall(r"\w+", names)
+    }
+    assert said == {
+        flag.name.lower(): [figure for figure, spoilers in SPOILED_BY.items() if flag in spoilers]
+        for flag in Flag
+    }
 
 
 def test_screening_imports_nothing_slow():

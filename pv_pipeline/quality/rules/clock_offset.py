@@ -112,7 +112,7 @@ def report(history: History, unreliable: Mask, *, min_minutes: float = 25) -> li
     excess = np.abs(smooth) / limit * (history.system.longitude is not None)
     off = confirmed(bridge(excess > 0.7, judged), excess > 1, min_days=min(7, max(1, judged.sum())))
     if shifts := _shifts(ahead):
-        return [_describe_shifts(history, shifts, off)]
+        return [_describe_shifts(history, shifts, off, history.dates[judged][-1])]
     return [_describe_offset(history, smooth, off)] if off.any() else []
 
 
@@ -148,14 +148,16 @@ def _better_stamps(history: History, ahead_minutes: float, interval_minutes: flo
     return best if best != current and left[best] <= 20 else None
 
 
-def _describe_shifts(history: History, shifts: list[tuple[int, float]], off: Mask) -> Finding:
+def _describe_shifts(
+    history: History, shifts: list[tuple[int, float]], off: Mask, last_seen: np.datetime64
+) -> Finding:
     days = np.append(np.flatnonzero(off), [day for day, _ in shifts])
     episode = history.episode(np.arange(days.min(), days.max() + 1))
     # Summer time comes back, so it is not over while it rests for the winter.
     is_seasonal = all(45 <= abs(size) <= 75 for _, size in shifts[-2:]) and all(
         history.dates[day].item().month in (3, 4, 9, 10, 11) for day, _ in shifts[-2:]
     )
-    is_recent = history.dates[-1] - history.dates[shifts[-1][0]] < np.timedelta64(250, "D")
+    is_recent = last_seen - history.dates[shifts[-1][0]] < np.timedelta64(250, "D")
     unsettled = history.system.longitude is None and abs(sum(size for _, size in shifts)) >= 40
     episode = replace(
         episode, ongoing=bool(episode.ongoing or unsettled or (is_seasonal and is_recent))

@@ -3,7 +3,15 @@
 import numpy as np
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Floats, Ints, Mask, row_mean, with_neighbours
+from pv_pipeline.quality.days import (
+    Days,
+    Floats,
+    Ints,
+    Mask,
+    on_any_hour,
+    row_mean,
+    with_neighbours,
+)
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput
 from pv_pipeline.quality.series import count_nearby, running_median, unless
@@ -78,4 +86,4 @@ def report(history: History, held: Mask) -> list[Finding]:
             "If the site has neither, look for shade at midday.",
         )
 
-    return history.note(held.any(axis=1), describe)
+    return history.note(on_any_hour(held), describe)

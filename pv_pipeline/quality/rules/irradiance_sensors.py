@@ -147,7 +147,7 @@ def _out_of_shape(output: ArrayOutput, *, min_days: int = 3) -> Mask:
     """Spells in which the array's daily curve is the satellite's, and the sensor's is not."""
     hours = (output.modelled >= 50) & ~np.isnan(output.measured + output.power)
     if not hours.any():
-        return hours.any(axis=1)
+        return np.zeros(len(hours), dtype=bool)
 
     def misfit(values: Floats) -> Floats:
         scaled = values / ratio_of_sums(values, output.modelled, hours)[:, None]
@@ -194,7 +194,9 @@ def flag_night(days: Days, _: Ints, *, column: str) -> Mask:
     return (sun.direction(middle, latitude, longitude)[2] < -0.05) & (days[column] > 20)
 
 
-def report(history: History, column: str, faults: Faults, frost: Mask) -> list[Finding]:
+def report(
+    history: History, column: str, faults: Faults, stuck: Mask, frost: Mask
+) -> list[Finding]:
     figures = "every figure that uses irradiance"
 
     def describe(episode: Episode) -> Finding:
@@ -214,4 +216,6 @@ def report(history: History, column: str, faults: Faults, frost: Mask) -> list[F
             "Clean it, then check its cable and the calibration factor in the logger.",
         )
 
-    return history.report(faults.all_day | faults.at_night, describe, pause_days=7, recent_days=1)
+    # The day on which a sensor sticks belongs to that finding.
+    suspect = (faults.all_day | faults.at_night) & (count_nearby(stuck, 1) == 0)
+    return history.report(suspect, describe, pause_days=7, recent_days=1)

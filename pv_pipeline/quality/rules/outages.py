@@ -144,8 +144,8 @@ def _symptom(history: History, output: ArrayOutput, losses: Losses, days: Ints) 
     share = quantile(index[days]) / quantile(index[: days[0]][~np.isnan(index[: days[0]])][-15:])
     is_partial = losses.reduced[days].sum() > len(days) / 2 and share < 1
     did = f"gave about {share:.0%} of its usual power" if is_partial else "gave no power"
-    if not is_partial and not losses.dead[days].any():
-        did += " for hours"
+    if not is_partial and losses.dead[days].sum() < max(1, days[-1] - days[0] - 1):
+        did += " for hours at a time"
     if is_partial and not losses.dead[days[-1]]:
         return did, "Look for a dead inverter or string, or a stalled tracker."
     return did, "Check the inverter's log, the breakers and the meter."
