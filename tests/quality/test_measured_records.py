@@ -34,8 +34,8 @@ def told(tmp_path_factory):
         TRUTH.system_keys() | {"retired": True},
     )
     healthy = year(minutes=60)[faults.during(year(minutes=60), "2023-04-01", 90)]
-    healthy = healthy.drop(columns=["dc_power", "dc_current", "dc_voltage"])
     broken = faults.cut_power(faults.cut_power(healthy, "2023-04-20", 3), "2023-06-25", 9)
+    broken = broken.drop(columns=["dc_power", "dc_current", "dc_voltage"])
     in_kw = faults.scale(healthy, "ac_power", "2023-05-20 11:00", 99, by=0.001)
     june = {"since": "2023-06-01", "until": "2023-06-30"}
     lake.add("healthy", healthy, **keys)
