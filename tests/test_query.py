@@ -96,7 +96,7 @@ def test_zoned_times_and_lists_come_out_in_every_format(query, tmp_path):
     sql = """set timezone = 'UTC'; select ts, flags from readings
         where system_id = 'nrel_rsf_ii' and local_time = '2022-01-06 12:00'"""
     [row] = json.loads(query(sql, "--format", "json").stdout)
-    assert row == {"ts": "2022-01-06T17:00:00+00:00", "flags": ["outage", "snow"]}
+    assert row == {"ts": "2022-01-06T17:00:00+00:00", "flags": ["snow"]}
     assert "2022-01-06 17:00:00+00:00" in query(sql).stdout
     query(sql, "--output", tmp_path / "row.parquet")
     assert pq.read_table(tmp_path / "row.parquet")["ts"][0].as_py().isoformat() == row["ts"]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import duckdb
@@ -68,8 +69,7 @@ def _check_only_reads(warehouse: Connection, sql: str) -> None:
 def _words(sql: str) -> Iterator[str]:
     """The tokens in lower case, with no comments, no quotes round names, and no text."""
     encoded, tokens = sql.encode(), duckdb.tokenize(sql)
-    ends = [start for start, _ in tokens[1:]] + [len(encoded)]
-    for (start, kind), end in zip(tokens, ends, strict=True):
+    for (start, kind), (end, _) in pairwise([*tokens, (len(encoded), None)]):
         if kind.name == "string_const":
             yield "''"
         elif kind.name != "comment":
