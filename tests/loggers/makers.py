@@ -168,7 +168,9 @@ def solax():
     rows = [[n, f"{at:%Y-%m-%d %H:%M:%S}", *rest] for n, (at, *rest) in enumerate(values, 1)]
     book = workbook(sheetName=[["Plant Reports"], ["No.", "Update time", *counters], *rows])
     files = {"Plant Reports.xlsx": book}
-    return Export(files, "Europe/London", kwh(EAST), ["Daily PV Yield"], "day counter")
+    return Export(
+        files, "Europe/London", kwh(EAST * 0.97), ["Daily inverter output"], "day counter"
+    )
 
 
 def tesla():
