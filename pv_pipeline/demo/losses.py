@@ -77,31 +77,28 @@ def simulate_losses(
     def each_reading(daily: np.ndarray) -> np.ndarray:
         return np.repeat(daily, 1440 // minutes)
 
+    def heat_factor(frame: pd.DataFrame) -> Array:
+        return 1 + truth.gamma_pct_per_c / 100 * (frame["temp_module"].to_numpy() - 25)
+
+    readings = _under_snow(healthy, each_reading(_lost(losses.snow, days)))
     scatter = losses.daily_scatter_pct * red_noise((days,), 0.3, rng)
     scatter += losses.slow_scatter_pct * red_noise((days,), np.exp(-1 / 30), rng)
     soiling_ratio = _soiling_ratio(losses, dates, rng)
     power = {"rated": truth.pdc0_kw * healthy["poa_global"].to_numpy()}
-    warming = healthy["temp_module"].to_numpy() - 25
-    power["heat"] = power["rated"] * (1 + truth.gamma_pct_per_c / 100 * warming)
-    output = power["design"] = healthy["ac_power"].to_numpy() * each_reading(1 + scatter / 100)
+    power["heat"] = power["rated"] * heat_factor(readings)
+    output = healthy["ac_power"].to_numpy() * (heat_factor(readings) / heat_factor(healthy))
     for step, kept in {
+        "design": 1 + scatter / 100,
         "ageing": 1 + losses.ageing_pct_per_year / 100 * years,
         "soiling": soiling_ratio,
         "snow": 1 - _lost(losses.snow, days),
         "outage": 1 - _lost(losses.outages, days),
     }.items():
         output = power[step] = output * each_reading(kept)
-    output = power["clipping"] = np.minimum(output, 1000 * (truth.pac0_kw or np.inf))
+    power["clipping"] = np.minimum(output, 1000 * (truth.pac0_kw or np.inf))
 
-    readings = healthy[["local_time", "poa_global", "temp_module", "temp_air", "wind_speed"]].copy()
-    readings["ac_power"] = output.round(1)
+    readings["ac_power"] = power["clipping"].round(1)
     readings["poa_global"] *= each_reading(1 + losses.sensor_drift_pct_per_year / 100 * years)
-    # Snow lies in a frost, and keeps the sun off the modules.
-    snow = each_reading(_lost(losses.snow, days))
-    chill = (snow > 0) * (readings["temp_air"].groupby(each_reading(dates)).transform("max") + 1)
-    rise = (readings["temp_module"] - readings["temp_air"]) * (1 - snow)
-    readings["temp_air"] -= chill
-    readings["temp_module"] = readings["temp_air"] + rise
     is_logged = _lost(losses.gaps, days) == 0
     return SimulatedRecord(
         readings=readings[each_reading(is_logged)].reset_index(drop=True),
@@ -116,6 +113,15 @@ def _lost(spells: tuple[Spell, ...], days: int) -> Array:
     for spell in spells:
         lost[spell.first_day : spell.first_day + spell.days] = spell.share
     return lost
+
+
+def _under_snow(healthy: pd.DataFrame, cover: Array) -> pd.DataFrame:
+    """The sensors' readings. Snow lies in a frost, and keeps the sun off the modules."""
+    warmest = healthy["temp_air"].groupby(healthy["local_time"].dt.normalize()).transform("max")
+    temp_air = healthy["temp_air"] - (cover > 0) * (warmest + 1)
+    rise = (healthy["temp_module"] - healthy["temp_air"]) * (1 - cover)
+    sensors = healthy[["local_time", "poa_global", "wind_speed"]]
+    return sensors.assign(temp_air=temp_air, temp_module=temp_air + rise)
 
 
 def _soiling_ratio(losses: Losses, dates: pd.DatetimeIndex, rng: np.random.Generator) -> Array:
@@ -160,3 +166,14 @@ def _seen_from_space(
             "wind_speed": level["wind_speed"],
         }
     )
+
+
+# With an inverter of 3.5 kW on the 5 kW array of `Truth`, this has every loss at once.
+EVERY_LOSS = Losses(
+    ageing_pct_per_year=-0.8,
+    soiling_pct_per_day=0.1,
+    dry_season=(150, 260),
+    snow=(Spell(20, 6), Spell(390, 4), Spell(394, 2, 0.5), Spell(760, 7), Spell(1110, 5)),
+    outages=(Spell(110, 9), Spell(640, 14), Spell(1200, 4)),
+    gaps=(Spell(300, 12), Spell(900, 20)),
+)

@@ -39,10 +39,8 @@ def shifts(index: DailyIndex, values: Floats, width: int) -> Shifts:
     weight, total = (np.append(0, np.cumsum(each * index.weight)) for each in (1, values))
     middle, bounds = np.arange(len(index)), np.append(run_starts(index.setup), len(index))
     run = np.searchsorted(bounds, middle, "right")
-    start, end = (
-        np.maximum(middle - width, bounds[run - 1]),
-        np.minimum(middle + width, bounds[run]),
-    )
+    start = np.maximum(middle - width, bounds[run - 1])
+    end = np.minimum(middle + width, bounds[run])
     before, after = weight[middle] - weight[start] + 1e-9, weight[end] - weight[middle]
     level = (total[end] - total[middle]) / after
     size = level - (total[middle] - total[start]) / before
@@ -55,8 +53,8 @@ def peaks(score: Floats, least: float, reach: int) -> Integers:
     return np.flatnonzero((score >= least) & (score == rolling_quantile(score, 2 * reach + 1, 1)))
 
 
-def sudden_changes(index: DailyIndex, expected: Integers | None = None) -> Changes:
-    """Those that stand out, or with `expected` what there is at these positions."""
+def sudden_changes(index: DailyIndex, at: Integers | None = None) -> Changes:
+    """Those that stand out, or whatever there is `at` these positions."""
     values, sizes, scores = despiked(index), [], []
     for width in WIDTHS:
         _, size, error = shifts(index, values, width)
@@ -66,9 +64,9 @@ def sudden_changes(index: DailyIndex, expected: Integers | None = None) -> Chang
         scores.append(score / max(spread(score), 1))
     best = np.abs(scores).argmax(axis=0)
     size, score = np.choose(best, sizes), np.choose(best, scores)
-    if expected is None:
-        expected = np.union1d(*(peaks(sign * score, MIN_SCORE, 8) for sign in (1, -1)))
-    return Changes(expected, size[expected], score[expected])
+    if at is None:
+        at = np.union1d(*(peaks(sign * score, MIN_SCORE, 8) for sign in (1, -1)))
+    return Changes(at, size[at], score[at])
 
 
 def faulty_spells(index: DailyIndex, washes: Integers) -> Integers:
@@ -83,23 +81,22 @@ def faulty_spells(index: DailyIndex, washes: Integers) -> Integers:
     for number, (position, size, score) in enumerate(zip(*changes, strict=True), 1):
         is_sudden = abs(score) >= 1.5 * MIN_SCORE and np.diff(index.day)[position - 1] <= 60
         is_washed = np.any(np.abs(washes - index.day[position]) <= 7)
-        if abs(size) < MIN_FAULT or not is_sudden or spells[position - 2] or is_washed:
+        if abs(size) < MIN_FAULT or not is_sudden or spells[position - 2]:
             continue
         if size < 0:
-            spells[_until_mended(index, level, changes, position, size)] = number
-        else:
+            # The end of a few days that were too high is no fall.
+            sound = index.value[:position][spells[:position] == 0]
+            before = min(level[position - 2], np.median(sound[-30:]))
+            if np.median(index.value[position : position + 5]) < before + size / 2:
+                spells[_until_mended(level - before, changes, position, size)] = number
+        elif not is_washed:
             spells[_out_of_line(index, level, position)] = number
     return spells
 
 
-def _until_mended(
-    index: DailyIndex, level: Floats, changes: Changes, fall: int, size: float
-) -> slice:
-    # The end of a few days that were too high is no fall.
-    before = min(level[fall - 2], np.median(index.value[max(fall - 30, 0) : fall]))
-    if np.median(index.value[fall : fall + 5]) > before + size / 2:
-        return slice(0)
-    end = fall + 2 + np.append(level[fall + 2 :] > before + size / 4, True).argmax()
+def _until_mended(level: Floats, changes: Changes, fall: int, size: float) -> slice:
+    """`level` is relative to that before the fall."""
+    end = fall + 2 + np.append(level[fall + 2 :] > size / 4, True).argmax()
     rises = (changes.position > fall) & (changes.position <= end + 2) & (changes.size > -size / 2)
     if not rises.any():
         return slice(fall, end)

@@ -11,12 +11,13 @@ from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats
 from pv_pipeline.performance.robust import weighted_median
 
-MIN_SPAN_DAYS = 723  # Two years, but for a dull week at the ends.
+MIN_RECORD_DAYS = 730
+MIN_SPAN_DAYS = 700  # Of the days with an index: a record may begin or end in dull weeks.
 FORTNIGHTS = 26
 MIN_PAIRS = 10
 RESAMPLES = 200
 WANDER = 0.004  # How far a fortnight strays, however many days it has.
-USUAL_SENSOR_DRIFT = 0.0025  # Per year, for a sensor that is looked after.
+USUAL_SENSOR_DRIFT = 0.004  # Per year, for a sensor that is looked after.
 SATELLITE_DRIFT = 0.001  # Per year: the satellites behind a long record are replaced.
 
 
@@ -71,7 +72,9 @@ def checked_by_satellite(site: Rate, satellite: Rate) -> Rate:
     A satellite hardly drifts, but it needs many years to be as precise as a sensor.
     """
     drift = satellite.value - site.value
-    drift_variance = max(USUAL_SENSOR_DRIFT**2, drift**2 - satellite.error**2)
+    # Arrays do not grow, so a sensor that shows growth is the more likely to be adrift.
+    likely_drift = USUAL_SENSOR_DRIFT + 2 * max(site.value, 0)
+    drift_variance = max(likely_drift**2, drift**2 - satellite.error**2)
     share = drift_variance / (drift_variance + satellite.error**2)
     variance = (1 - share) * site.error**2 + share * satellite.error**2
     return Rate(site.value + share * drift, variance**0.5)

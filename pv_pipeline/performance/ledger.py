@@ -47,21 +47,21 @@ def daily_ledger(
     left = rated * np.cumprod([np.ones(len(day)), heat, design, ageing, soiling], axis=0)
     healthy, possible = left[3] * drift, left[4] * drift
     is_logged = state != "no_power"
-    ledger = {"rated_kwh": record.daily(rated, is_logged)}
-    for step, lost in zip(
-        ("heat", "design", "ageing", "soiling"), -np.diff(left, axis=0), strict=True
-    ):
-        ledger[f"{step}_kwh"] = record.daily(lost, is_logged)
+    ledger = {
+        f"{step}_kwh": record.daily(left[number] - left[number + 1], is_logged)
+        for number, step in enumerate(("heat", "design", "ageing", "soiling"))
+    }
     cause = _causes(record, possible, faulty)
     for step in ("snow", "outage", "clipping"):
         ledger[f"{step}_kwh"] = np.maximum(record.daily(possible - energy, cause == step), 0)
-    delivered = record.daily(energy)
-    ledger["other_kwh"] = 2 * ledger["rated_kwh"] - sum(ledger.values()) - delivered
+    rated_kwh, delivered = record.daily(rated, is_logged), record.daily(energy)
+    ledger["other_kwh"] = rated_kwh - sum(ledger.values()) - delivered
 
     inferred = record.daily(energy, is_unlit)
     has_light = record.daily(rated, ~is_unlit) > 0
-    known = np.where(has_light & (inferred <= 0.1 * delivered), 1, np.nan)
+    known = np.where(has_light & (inferred <= delivered / 2), 1, np.nan)
     return ledger | {
+        "rated_kwh": rated_kwh,
         "energy_kwh": delivered,
         "unmeasured_kwh": record.daily(possible, ~is_logged) + _unseen(record, possible),
         "inferred_kwh": inferred,

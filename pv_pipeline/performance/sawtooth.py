@@ -42,6 +42,9 @@ def fit_sawtooth(
     for _ in range(2):
         slide = _slide(index, values - clean, rises)
         clean, *errors = _clean_level(index, values, slide, removed, washes, trend_error)
+    # Some weeks are dirtier than the spell that they are in.
+    _, change, error = shifts(index, values - clean + slide, WIDTH)
+    slide += np.cumsum(np.maximum(-change - error / 2, 0) / WIDTH)
     teeth = _staircase(values - clean + slide, index.weight) - slide
     return Sawtooth(np.maximum(-teeth, 0), *errors)
 

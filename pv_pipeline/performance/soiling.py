@@ -76,7 +76,8 @@ def _washing_helps(index: DailyIndex, washed: Integers) -> bool:
 
 def _could_be_dirt(index: DailyIndex) -> Floats:
     """How far each day is below the array's better weeks, and a little that no day could show."""
-    unusual = index.value - usual_level(index.value, index.weight, index.day, index.setup)
+    day = index.day * (np.ptp(index.day) >= 700)  # A season that was seen once may be dirt.
+    unusual = index.value - usual_level(index.value, index.weight, day, index.setup)
     level = rolling_quantile(unusual, 15)
     return np.quantile(level, 0.9) - level + np.median(index.scatter) / 3
 

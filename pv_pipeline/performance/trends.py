@@ -6,6 +6,7 @@ import numpy as np
 
 from pv_pipeline.performance.changes import faulty_spells
 from pv_pipeline.performance.degradation import (
+    MIN_RECORD_DAYS,
     SATELLITE_DRIFT,
     Rate,
     checked_by_satellite,
@@ -76,7 +77,7 @@ def measure_trends(record: Record, washes: Integers, faulty: Mask) -> Trends:
 
 
 def _rate(index: DailyIndex | None, faulty: Mask, spell: Integers, dirt: Floats) -> Rate | None:
-    if not index:
+    if not index or len(faulty) < MIN_RECORD_DAYS:
         return None
     # An array that stays low for years still ages, so such a spell is compared with itself.
     index = replace(index, setup=index.setup + spell[index.day] * (index.setup.max() + 1))

@@ -5,46 +5,42 @@
 -- Columns
 --   period                  The month, as 'YYYY-MM'.
 --   n_days                  Days whose energy is known.
+--   insolation_kwh_m2       Light in the plane, over the days on which it is known (kWh/m²).
+--   expected_kwh            What a clean and whole array of this age would have made. A day with
+--                           no known light counts with its own energy (kWh).
 --   energy_vs_expected_pct  Energy over expected energy, for the time that has both (%).
 --   pr                      Performance ratio of IEC 61724-1, over the time with light and energy.
 --   pr_weather              The same, corrected to the record's own mean module temperature,
 --                           weighted by light. It has no seasons of heat in it.
-with days as (
+with months as (
     select
         system_id,
         strftime(date, '%Y-%m') as period,
-        count(energy_kwh) as n_days,
-        sum(insolation_kwh_m2) as insolation_kwh_m2,
-        sum(energy_kwh) as energy_kwh,
-        sum(expected_kwh) as expected_kwh,
-        sum(specific_yield_kwh_kwp) as specific_yield_kwh_kwp
-    from daily_performance
-    group by all
-),
-
--- What was inferred from the energy itself says nothing of performance.
-judged as (
-    select
-        system_id,
-        strftime(date, '%Y-%m') as period,
-        sum(energy_kwh) as energy,
-        sum(expected_logged_kwh) as expected,
-        sum(rated_kwh) as rated,
-        sum(heat_kwh) as heat,
-        nullif(ratio(sum(heat) over record, sum(rated) over record), 0) as usual_heat_share
-    from daily_losses
-    where expected_kwh is not null
+        count(day.energy_kwh) as n_days,
+        sum(day.insolation_kwh_m2) as insolation_kwh_m2,
+        sum(day.energy_kwh) as energy_kwh,
+        case when count(day.expected_kwh) > 0
+            then sum(coalesce(day.expected_kwh, day.energy_kwh))
+        end as expected_kwh,
+        sum(specific_yield_kwh_kwp) as specific_yield_kwh_kwp,
+        100 * ratio(
+            sum(day.energy_kwh) filter (expected_logged_kwh is not null), sum(expected_logged_kwh)
+        ) as energy_vs_expected_pct,
+        ratio(sum(light.pr.energy), sum(light.pr.rated)) as pr
+    from daily_performance as day
+    left join daily_insolation as light using (system_id, date)
+    left join daily_losses using (system_id, date)
     group by system_id, period
-    window record as (partition by system_id)
 )
 
 select
-    days.*,
-    100 * ratio(energy, expected) as energy_vs_expected_pct,
-    ratio(energy, rated) as pr,
-    ratio(energy, rated - heat + rated * usual_heat_share) as pr_weather,
-    availability_pct
-from days
-left join judged using (system_id, period)
-left join energy_losses using (system_id, period)
-order by system_id, period
+    months.*,
+    -- The heat factor is linear in temperature, so its mean is that of the mean temperature.
+    pr / (
+        1 - ratio(own.heat_kwh, own.rated_kwh) + ratio(nullif(whole.heat_kwh, 0), whole.rated_kwh)
+    ) as pr_weather,
+    own.availability_pct
+from months
+left join energy_losses as own using (system_id, period)
+left join energy_losses as whole on whole.system_id = months.system_id and whole.period = 'all'
+order by months.system_id, months.period

@@ -2,7 +2,7 @@
 -- output shows or an event declares.
 --
 -- Key: system_id, date
--- Step: account, from loss_sums, events
+-- Step: account, from loss_inputs, events
 --
 -- Columns
 --   date         The declared day, or else the first bright day that shows it.

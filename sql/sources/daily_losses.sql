@@ -3,7 +3,7 @@
 -- system with light and energy.
 --
 -- Key: system_id, date
--- Step: account, from loss_sums, daily_sums, meter_days, weather_days, systems
+-- Step: account, from loss_inputs, events
 --
 -- Columns
 --   date                 The day, on the logger's clock.

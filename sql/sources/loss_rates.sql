@@ -2,7 +2,7 @@
 -- energy.
 --
 -- Key: system_id
--- Step: account, from loss_sums, daily_sums, meter_days, weather_days, events
+-- Step: account, from loss_inputs, events
 --
 -- Columns
 --   degradation_pct_per_year  Change of output with age; negative is a loss. NULL in under two

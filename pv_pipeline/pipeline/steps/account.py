@@ -43,10 +43,9 @@ def run(*tasks: Task) -> Work:
 
 def _write(derived: Derived, results: LossTables | None) -> None:
     for name in TABLES:
-        columns = getattr(results, name, {}).items()
-        derived.write(
-            name, pa.table({key: pa.array(each, from_pandas=True) for key, each in columns})
-        )
+        columns = getattr(results, name) if results else {}
+        with_nulls = {key: pa.array(each, from_pandas=True) for key, each in columns.items()}
+        derived.write(name, pa.table(with_nulls))
     derived.write_findings("account", results.findings if results else [])
 
 
@@ -54,10 +53,11 @@ def read_records(lake: Lake, systems: dict[str, System]) -> Iterator[tuple[str, 
     """Each system's record; None for one that has no day with both light and energy."""
     with Tables(lake, list(systems), threads=1) as tables:
         tables.attach_inputs("loss_inputs")
+        # A day's index comes from its first row that has one, so the sensor's rows go first.
         rows = tables.connection.sql(
             f"""select * replace (coalesce(irradiance_basis, '') as irradiance_basis)
             from ({catalog.tables()["loss_inputs"].query}\n)
-            order by date, nullif(irradiance_basis, 'sensor') nulls first, state, energy_kwh"""
+            order by date, irradiance_basis != 'sensor', irradiance_basis, state, energy_kwh"""
         ).to_arrow_table()
     for system_id, system in systems.items():
         own = rows.filter(pc.equal(rows["system_id"], system_id)).drop_columns("system_id")

@@ -1,0 +1,64 @@
+"""Ageing, dirt and faults, planted in a daily index and recovered."""
+
+import numpy as np
+import pytest
+
+from pv_pipeline.demo.weather import red_noise
+from pv_pipeline.performance.changes import faulty_spells
+from pv_pipeline.performance.degradation import year_on_year
+from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.performance.soiling import measure_soiling
+
+DAYS = np.arange(1461)
+NO_WASHES = np.zeros(0, np.int64)
+
+
+def index_of(planted, seed=0, season=0.02):
+    rng = np.random.default_rng(seed)
+    noise = 0.007 * red_noise(DAYS.shape, 0.3, rng) + 0.003 * red_noise(DAYS.shape, 0.97, rng)
+    value = planted + noise + season * np.cos(2 * np.pi * DAYS / 365.25)
+    index = DailyIndex(DAYS, value, np.full(len(DAYS), 0.0075), np.zeros_like(DAYS))
+    return index[rng.random(len(DAYS)) < 0.85]
+
+
+def soiling_pct(index):
+    trend = year_on_year(index, np.zeros(len(index)))
+    return measure_soiling(index, np.ones(len(DAYS)), NO_WASHES, trend).loss_pct[0]
+
+
+def test_the_interval_of_the_rate_holds_the_truth_and_is_narrow():
+    indices = [index_of(np.log(0.993) * DAYS / 365.25, seed) for seed in range(60)]
+    _, low, high = np.array(
+        [year_on_year(index, np.zeros(len(index))).pct_per_year() for index in indices]
+    ).T
+    assert np.mean((low < -0.7) & (high > -0.7)) >= 0.9
+    assert np.max(high - low) < 0.6
+
+
+@pytest.mark.parametrize("season", [0, 0.07])
+def test_seasons_and_noise_are_not_dirt(season):
+    assert np.mean([soiling_pct(index_of(0, seed, season)) > 0 for seed in range(40)]) <= 0.05
+
+
+@pytest.mark.parametrize("season", [0, 0.07, -0.07])
+def test_dirt_is_measured_whatever_the_seasons(season):
+    dirt = 0.001 * (DAYS % 50)
+    found = soiling_pct(index_of(-dirt, season=season))
+    assert found == pytest.approx(100 * dirt.mean(), abs=0.8)
+
+
+@pytest.mark.parametrize(
+    ("first", "end", "change"),
+    [(400, 460, -0.1), (1400, 1461, -0.25), (0, 90, -0.2), (1380, 1461, 0.4), (700, 730, 0.15)],
+    ids=["string down", "still down", "down from the start", "sensor fails", "sensor mended"],
+)
+def test_a_step_is_a_fault_and_its_end_no_cleaning(first, end, change):
+    is_planted = (first <= DAYS) & (end > DAYS)
+    index = index_of(change * is_planted)
+    is_faulty = faulty_spells(index, NO_WASHES) > 0
+    assert np.sum(is_faulty != is_planted[index.day]) <= 2
+    assert soiling_pct(index[~is_faulty]) == 0
+
+
+def test_a_slide_and_its_cleaning_are_no_fault():
+    assert not faulty_spells(index_of(-0.002 * (DAYS % 150)), NO_WASHES).any()
