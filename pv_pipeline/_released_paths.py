@@ -76,7 +76,9 @@ class _Forwarder:
 
     def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
         package, _dot, name = fullname.partition(".")
-        return ModuleSpec(fullname, self) if package == "pv_pipeline" and name in MOVED else None
+        if package == "pv_pipeline" and name in MOVED:
+            return ModuleSpec(fullname, self)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

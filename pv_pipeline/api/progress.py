@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pv_pipeline.pipeline.night import Progress
 
 
-class _Bar(tqdm):  # type: ignore[type-arg]
+class _Bar(tqdm):
     """Without tqdm's thread, and its lock between processes, which fixes their start method."""
 
     monitor_interval = 0

@@ -69,7 +69,8 @@ def _check_only_reads(warehouse: Connection, sql: str) -> None:
 def _words(sql: str) -> Iterator[str]:
     """The tokens in lower case, with no comments, no quotes round names, and no text."""
     encoded, tokens = sql.encode(), duckdb.tokenize(sql)
-    for (start, kind), (end, _) in pairwise([*tokens, (len(encoded), None)]):
+    edges = pairwise([*(start for start, _ in tokens), len(encoded)])
+    for (_, kind), (start, end) in zip(tokens, edges, strict=True):
         if kind.name == "string_const":
             yield "''"
         elif kind.name != "comment":
