@@ -47,7 +47,7 @@ def draw_system(seed: int) -> tuple[Truth, Losses]:
         soiling_pct_per_day=rng.uniform(0.03, 0.2) if seed % 4 else 0,
         days_between_rains=rng.uniform(7, 25),
         dry_season=dry_season if seed % 4 > 1 else (0, 0),
-        gaps=tuple(Spell(rng.integers(30, 1370), rng.integers(3, 45)) for _ in range(4)),
+        gaps=tuple(Spell(int(rng.integers(30, 1370)), int(rng.integers(3, 45))) for _ in range(4)),
         daily_scatter_pct=rng.uniform(0.4, 1.0),
         least_cleaned=rng.uniform(0.3, 0.9),
     )

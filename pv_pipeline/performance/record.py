@@ -62,6 +62,6 @@ class Record:
         """The logarithm of irradiance in kW/m², on which an array's efficiency depends."""
         return np.log(np.clip(np.nan_to_num(self.irradiance), 30, 1100) / 1000)
 
-    def daily(self, values: Floats, rows: Mask | bool = True) -> Floats:
+    def daily(self, values: Floats | Mask, rows: Mask | bool = True) -> Floats:
         """The sum for each day, of these rows. What is not known counts as nothing."""
-        return np.bincount(self.day, np.where(rows, np.nan_to_num(values), 0))
+        return np.bincount(self.day, np.where(rows, np.nan_to_num(values), 0)).astype(float)

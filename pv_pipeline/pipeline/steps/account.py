@@ -37,7 +37,8 @@ def run(*tasks: Task) -> Work:
             if checkpoints.enter_context(derived.updating("accounted", wanted)):
                 stale[task.system_id] = accepted.system
         for system_id, record in read_records(lake, stale) if stale else ():
-            _write(Derived(lake, system_id), record and loss_tables(record, stale[system_id]))
+            results = loss_tables(record, stale[system_id]) if record else None
+            _write(Derived(lake, system_id), results)
     return Work(systems=len(stale))
 
 
