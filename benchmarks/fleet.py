@@ -1,6 +1,6 @@
 """Time whole processes on a simulated fleet: pv-pipeline, beside an analyst's script.
 
-    python benchmarks/fleet.py --systems 20 --years 5
+    python -m benchmarks.fleet --systems 20 --years 5
 
 The files are daily, of 5-minute readings. Every system has a roof, so all the fits run.
 """
@@ -8,19 +8,23 @@ The files are daily, of 5-minute readings. Every system has a roof, so all the f
 import argparse
 import json
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from datetime import date, timedelta
 from itertools import cycle
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
 
 import psutil
 
+from benchmarks.timing import (
+    PIPELINE,
+    Cost,
+    measure,
+    measure_run,
+    median_cost,
+    print_costs,
+    print_sizes,
+)
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.lake.paths import Lake
 
@@ -33,17 +37,9 @@ COLUMNS = {
     "dc_voltage": "Vdc",
     "dc_current": "Idc",
 }
-# The history ends four nights before a month does. The first three are ordinary; on the fourth
-# the fit window moves, and every system is fitted again.
+# The history ends four nights before a month does. The first three are ordinary.
 NIGHTS = [date(2025, 12, day) for day in (28, 29, 30, 31)]
-PIPELINE = [sys.executable, "-m", "pv_pipeline"]
 PEER = "the script"
-
-
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    peak_mib: float  # Of the largest single process.
 
 
 def make_fleet(lake: Path, pending: Path, n_systems: int, years: float) -> None:
@@ -83,28 +79,6 @@ def make_fleet(lake: Path, pending: Path, n_systems: int, years: float) -> None:
         (lake / "systems" / f"{name}.toml").write_text("".join(settings))
 
 
-def measure(*command: object) -> Cost:
-    started, cpu, peak = time.perf_counter(), {}, 0
-    process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    while True:
-        with suppress(psutil.Error):
-            for each in [process, *process.children(recursive=True)]:
-                cpu[each.pid] = sum(each.cpu_times()[:2])
-                peak = max(peak, _peak_bytes(each))
-        with suppress(psutil.TimeoutExpired):
-            if process.wait(0.25):
-                sys.exit(f"{command} failed")
-            return Cost(time.perf_counter() - started, sum(cpu.values()), peak / 2**20)
-
-
-def _peak_bytes(process: psutil.Process) -> int:
-    """Linux keeps the true peak, which sampling could miss."""
-    with suppress(OSError, IndexError):
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        return 1024 * int(status.split("VmHWM:")[1].split()[0])
-    return process.memory_info().rss
-
-
 def one_round(lake: Path, pending: Path, with_peer: bool) -> dict[str, Cost]:
     """From raw files alone, through the first build and each night."""
     for folder in Lake(lake).own_folders:
@@ -118,42 +92,22 @@ def one_round(lake: Path, pending: Path, with_peer: bool) -> dict[str, Cost]:
     if with_peer:
         peer = Path(__file__).with_name("peer.py")
         costs[PEER] = measure(sys.executable, "-Wignore", peer, lake / "raw", pending / "peer")
-    costs["first build"] = measure(*PIPELINE, "run", "--lake", lake)
+    costs["first build"] = measure_run(lake)
     nights = []
     for night in NIGHTS:
         shutil.copytree(pending / str(night), lake, dirs_exist_ok=True)
-        nights.append(measure(*PIPELINE, "run", "--lake", lake))
-    costs["one more day"] = _median(nights[:-1])
+        nights.append(measure_run(lake))
+    costs["one more day"] = median_cost(nights[:-1])
     costs["the day that ends a month"] = nights[-1]
     costs["--help"] = measure(*PIPELINE, "--help")
     costs["query"] = measure(*PIPELINE, "query", "--lake", lake, "from system_performance")
     return costs
 
 
-def _median(costs: list[Cost]) -> Cost:
-    return Cost(*map(median, zip(*costs, strict=True)))
-
-
-def print_costs(rounds: list[dict[str, Cost]]) -> None:
-    print(f"{'':26}{'wall s':>8}{'CPU s':>8}{'peak MiB':>10}   script / this, in each round")
-    for name in rounds[0]:
-        seconds, cpu, peak = _median([costs[name] for costs in rounds])
-        ratios = [costs[PEER].seconds / costs[name].seconds for costs in rounds if PEER in costs]
-        print(f"{name:26}{seconds:8.1f}{cpu:8.1f}{peak:10.0f}  ", *(f"{r:.1f}" for r in ratios))
-
-
-def print_sizes(lake: Path) -> None:
-    patterns = {
-        "raw": "raw/**/*.csv",
-        "store": "store/**/*.*",
-        "derived": "derived/**/*.*",
-        "warehouse": "warehouse.duckdb",
-        "report": "report/**/*.html",
-    }
-    sizes = {
-        name: sum(p.stat().st_size for p in lake.glob(each)) for name, each in patterns.items()
-    }
-    print("MiB on disk:", ", ".join(f"{name} {size / 2**20:.0f}" for name, size in sizes.items()))
+def times_as_fast(name: str, rounds: list[dict[str, Cost]]) -> str:
+    """As the script, in each round."""
+    ratios = (costs[PEER].seconds / costs[name].seconds for costs in rounds if PEER in costs)
+    return " ".join(f"{ratio:.1f}x" for ratio in ratios)
 
 
 def main() -> None:
@@ -169,12 +123,13 @@ def main() -> None:
         lake, pending = folder / "lake", folder / "pending"
         # A fresh install compiles the energy balance once; that is not the fleet's cost.
         make_fleet(folder / "warm-up", folder / "unused", 1, 0.2)
-        measure(*PIPELINE, "run", "--lake", folder / "warm-up")
+        measure_run(folder / "warm-up")
 
         make_fleet(lake, pending, options.systems, options.years)
         rounds = [one_round(lake, pending, not options.no_peer) for _ in range(options.rounds)]
         print(f"\n{options.systems} systems, {options.years:g} years, {psutil.cpu_count()} cores")
-        print_costs(rounds)
+        medians = {name: median_cost([costs[name] for costs in rounds]) for name in rounds[0]}
+        print_costs(medians, {name: times_as_fast(name, rounds) for name in medians})
         print_sizes(lake)
 
 
