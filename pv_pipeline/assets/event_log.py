@@ -1,7 +1,7 @@
 """Lasting connections to the lake's event log, for a process that is only there to run the job.
 
-Dagster connects, flushes to disk and closes several times for each of a run's events, which takes
-longer than a night's work on a small fleet. This uses SQLAlchemy's hook, and nothing of Dagster's.
+For each of a run's events, Dagster connects, compiles its SQL and flushes to disk several times,
+which takes longer than a small fleet's night. This uses SQLAlchemy's hooks, and none of Dagster's.
 """
 
 import sqlite3
@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import get_ident
 from typing import Any
 
-from sqlalchemy import Engine, event
+from sqlalchemy import Connection, Dialect, Engine, event
 
 from pv_pipeline.lake.paths import Lake
 
@@ -26,6 +26,20 @@ class _Lasting(sqlite3.Connection):
         self.is_in_use = False
 
 
+class _Statements(dict[object, object]):
+    """Compiled SQL, whichever engine it was for: Dagster makes a new one each time."""
+
+    def get(self, key: Any, default: object = None) -> object:
+        return super().get(self._for_any_engine(key), default)
+
+    def __setitem__(self, key: Any, compiled: object) -> None:
+        super().__setitem__(self._for_any_engine(key), compiled)
+
+    @staticmethod
+    def _for_any_engine(key: Any) -> object:
+        return tuple(part for part in key if not isinstance(part, Dialect))
+
+
 def folder_of(lake: Lake) -> Path:
     """It has `index.db`, and a database for each run."""
     return lake.dagster_home / "history" / "runs"
@@ -33,7 +47,7 @@ def folder_of(lake: Lake) -> Path:
 
 @contextmanager
 def kept_open(lake: Lake) -> Iterator[None]:
-    folder, thread = folder_of(lake).resolve(), get_ident()
+    folder, thread, statements = folder_of(lake).resolve(), get_ident(), _Statements()
     pools: dict[str, list[_Lasting]] = defaultdict(list)
 
     def connect(_dialect: object, _record: object, arguments: list[Any], _: object) -> object:
@@ -48,10 +62,16 @@ def kept_open(lake: Lake) -> Iterator[None]:
         connection.is_in_use = True
         return connection
 
+    def share_statements(connection: Connection) -> None:
+        if connection.engine.url.database in pools and get_ident() == thread:
+            connection.execution_options(compiled_cache=statements)
+
     event.listen(Engine, "do_connect", connect)
+    event.listen(Engine, "engine_connect", share_statements)
     try:
         yield
     finally:
         event.remove(Engine, "do_connect", connect)
+        event.remove(Engine, "engine_connect", share_statements)
         for connection in chain(*pools.values()):
             sqlite3.Connection.close(connection)

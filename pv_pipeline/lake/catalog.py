@@ -17,13 +17,11 @@ one of the table's inputs.
 
 import json
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
@@ -140,10 +138,7 @@ def _read_table(path: Path, known: set[str], parser: duckdb.DuckDBPyConnection) 
         kind, inputs = Kind.DECLARED, []
     else:
         kind = Kind.VIEW if query != sql else _KIND_OF_LAYER.get(layer, Kind.FLEET)
-        tree = json.loads(parser.execute("select json_serialize_sql(?)", [query]).fetchall()[0][0])
-        if tree["error"]:
-            raise UserError(f"sql/{layer}/{path.name} must be one SELECT: {tree['error_message']}")
-        inputs = [name for name in _table_names(tree) if name in known and name != path.stem]
+        inputs = [name for name in _names_read(query, path, parser) if name in known - {path.stem}]
     return Table(
         name=path.stem,
         layer=layer,
@@ -162,11 +157,11 @@ def _without_create_view(sql: str) -> str:
     return re.sub(r"\Acreate view \w+ as", "", sql)
 
 
-def _table_names(node: Any) -> Iterator[str]:
-    if isinstance(node, dict):
-        if node.get("type") == "BASE_TABLE":
-            yield node["table_name"].lower()
-        node = list(node.values())
-    if isinstance(node, list):
-        for child in node:
-            yield from _table_names(child)
+def _names_read(query: str, path: Path, parser: duckdb.DuckDBPyConnection) -> list[str]:
+    # Passed as a parameter, the text would make DuckDB import pandas.
+    quoted = query.replace("'", "''")
+    [(tree,)] = parser.execute(f"select json_serialize_sql('{quoted}')").fetchall()
+    if tree.startswith('{"error":true'):
+        fault = json.loads(tree)["error_message"]
+        raise UserError(f"sql/{path.parent.name}/{path.name} must be one SELECT: {fault}")
+    return re.findall(r'"table_name":"(\w+)"', tree.lower())

@@ -1,6 +1,9 @@
 """Running the SQL on a lake: its Parquet files appear in DuckDB under their tables' names."""
 
+import os
+from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,8 +27,14 @@ class Tables:
     """An in-memory database that attaches each table of the lake when it is first needed."""
 
     def __init__(
-        self, lake: Lake, system_ids: Sequence[str] | None = None, threads: int | None = None
+        self,
+        lake: Lake,
+        system_ids: Sequence[str] | None = None,
+        threads: int | None = None,
+        keep_shared: bool = False,
     ) -> None:
+        """With `keep_shared`, a table that several others read is loaded or computed only once."""
+        self._kept = _read_by_several() if keep_shared else set()
         self.lake = lake
         self.system_ids = lake.system_ids() if system_ids is None else system_ids
         self.connection = database.connect(threads)
@@ -46,17 +55,28 @@ class Tables:
         """Make a table queryable, from its own files or the given ones."""
         if files is None and name in self._attached:
             return
+        kind = catalog.tables()[name].kind
         if files := files or self.files(name):
-            source = database.read_parquet(map(database.exact_pattern, files))
-            self.connection.execute(f'create or replace temporary view "{name}" as from {source}')
-            self._attached.add(name)
+            self._define(name, f"from {database.read_parquet(map(database.exact_pattern, files))}")
+        elif kind is Kind.MONTHLY and self.system_ids:
+            # Its own SQL would search all the readings, to find nothing.
+            self._define(name, no_rows(name))
         else:
             self.attach_definition(name)
 
     def attach_definition(self, name: str) -> None:
         """Its own SQL gives a table the right columns, even with nothing stored."""
         self.attach_inputs(name)
-        self.connection.execute(catalog.tables()[name].create_temporary)
+        table = catalog.tables()[name]
+        if table.kind is Kind.DECLARED:
+            self.connection.execute(table.create_temporary)
+            self._attached.add(name)
+        else:
+            self._define(name, table.query)
+
+    def _define(self, name: str, query: str) -> None:
+        kind = "table" if name in self._kept else "view"
+        self.connection.execute(f'create or replace temporary {kind} "{name}" as {query}')
         self._attached.add(name)
 
     def attach_inputs(self, name: str) -> None:
@@ -116,3 +136,21 @@ class Tables:
         """Attach the table `name`, and run a query on it."""
         self.attach(name)
         return self.connection.execute(query).fetchall()
+
+
+@cache
+def no_rows(name: str) -> str:
+    """A SELECT with a table's columns."""
+    with Tables(Lake(Path(os.devnull)), system_ids=[], threads=1) as empty:
+        empty.attach_definition(name)
+        types = database.column_types(empty.connection, database.identifier(name))
+    columns = (f"null::{type_} as {database.identifier(each)}" for each, type_ in types.items())
+    return f"select {', '.join(columns)} where false"
+
+
+@cache
+def _read_by_several() -> set[str]:
+    readers = catalog.of_kind(Kind.FLEET, Kind.INTERMEDIATE)
+    counts = Counter(name for table in readers for name in table.inputs)
+    of_systems = catalog.of_kind(Kind.DECLARED, Kind.MONTHLY, Kind.INTERMEDIATE)
+    return {table.name for table in of_systems if counts[table.name] > 1} - {"readings"}

@@ -7,7 +7,7 @@ table is ever made from missing or half-made ones.
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from math import ceil
 from pathlib import Path
@@ -110,26 +110,17 @@ class Night:
         fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
         for table in reversed(fleet):
             needed.update(table.stored_inputs if table.name in needed else ())
-        system_ids = self.lake.system_ids()
-        made: dict[str, Future[None]] = {}
 
-        def make(table: catalog.Table) -> None:
-            for name in filter(made.__contains__, table.stored_inputs):
-                made[name].result()
-            if table.name not in self._computed:
-                with Tables(self.lake, system_ids) as tables:
-                    tables.compute(table.name)
-                self._computed.add(table.name)
+        def make(name: str) -> str:
+            if name not in self._computed:
+                tables.compute(name)
+                self._computed.add(name)
+            return name
 
-        # DuckDB works on the next two tables while the caller records the last.
-        with ThreadPoolExecutor(2) as threads:
-            for table in fleet:
-                if table.name in needed:
-                    made[table.name] = threads.submit(make, table)
-            for name, future in made.items():
-                future.result()
-                if name in names:
-                    yield name
+        # DuckDB works on the next table while the caller records the last.
+        with Tables(self.lake, keep_shared=True) as tables, ThreadPoolExecutor(1) as thread:
+            made = thread.map(make, [table.name for table in fleet if table.name in needed])
+            yield from (name for name in made if name in names)
 
     def require(self, *names: str) -> None:
         """See that these tables are up to date."""
