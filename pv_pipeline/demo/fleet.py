@@ -1,96 +1,29 @@
-"""The demo's systems: two of NREL's, and six simulated ones."""
+"""The demo's systems: two of NREL's, six for the thermal studies, and three that have owners."""
 
-import json
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from importlib.metadata import distribution
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.demo import faults
-from pv_pipeline.demo.simulator import FIELD, Truth, simulate
+from pv_pipeline.demo.losses import Losses, Spell
+from pv_pipeline.demo.simulator import FIELD, Truth
+from pv_pipeline.demo.systems import (
+    INVERTERS,
+    YEAR,
+    DemoSystem,
+    MeasuredSystem,
+    OwnedSystem,
+    SimulatedSystem,
+    raw_path,
+)
 
-YEAR = 2023
+__all__ = ["FLEET", "DemoSystem", "MeasuredSystem", "SimulatedSystem", "raw_path"]
+
 SHELTERED = replace(FIELD, wind=0.05)  # The wind cools little where it cannot get behind.
-
-_SIMULATED_CHANNELS = [name for name in CHANNELS if name not in ("ghi", "dni", "dhi")]
-
-
-@dataclass(frozen=True)
-class MeasuredSystem:
-    """An array of NREL's in Golden, Colorado, whose readings pvanalytics ships."""
-
-    system_id: str
-    file_name: str
-    comment: str
-    keys: dict[str, Any]
-    channels: dict[str, str | list[str]]
-
-    def logger_file(self) -> bytes:
-        # Found without importing pvanalytics, which takes seconds.
-        path = distribution("pvanalytics").locate_file(f"pvanalytics/data/{self.file_name}")
-        return Path(str(path)).read_bytes()
-
-    def system_file(self) -> str:
-        keys = self.keys | {"latitude": 39.74, "longitude": -105.17}
-        caveat = "With no mounting given, its ventilation class is the nearest of them all."
-        return _system_file(self, f"{self.comment}\n{caveat}", keys, self.channels)
-
-
-@dataclass(frozen=True)
-class SimulatedSystem:
-    system_id: str
-    seed: int
-    keys: dict[str, Any]
-    truth: Truth
-    fault: Callable[[pd.DataFrame], pd.DataFrame] | None = None
-    remark: str = ""
-    file_name: str = f"simulated_{YEAR}.csv"
-
-    def logger_file(self) -> bytes:
-        readings = simulate(self.truth, start=f"{YEAR}-01-01", minutes=15, seed=self.seed)
-        readings = self.fault(readings) if self.fault else readings
-        return readings.round(dict.fromkeys(CHANNELS, 3)).to_csv(index=False).encode()
-
-    def system_file(self) -> str:
-        truth = self.truth
-        comment = (
-            f"Simulated, not measured: a year drawn from pvlib's typical weather for "
-            f"{truth.climate.replace('_', ' ').title()}.\n"
-            f"True values: k = {truth.k} °C·m²/W, f_m = {truth.f_m}, "
-            f"γ = {truth.gamma_pct_per_c} %/°C, β = {truth.beta_pct_per_c} %/°C.\n{self.remark}"
-        )
-        keys = self.keys | truth.system_keys()
-        return _system_file(self, comment, keys, {name: name for name in _SIMULATED_CHANNELS})
-
-
-DemoSystem = MeasuredSystem | SimulatedSystem
-
-
-def raw_path(system: DemoSystem) -> str:
-    return f"raw/{system.system_id}/{system.file_name}"
-
-
-def _system_file(
-    system: DemoSystem, comment: str, keys: dict[str, Any], channels: dict[str, Any]
-) -> str:
-    def assignments(table: dict[str, Any]) -> list[str]:
-        # JSON's strings, numbers, booleans and lists are also TOML's.
-        return [f"{key} = {json.dumps(value)}" for key, value in table.items()]
-
-    facts = {key: value for key, value in keys.items() if key != "datasheet"}
-    paragraphs = [
-        [f"# {line}" for line in comment.splitlines()],
-        [*assignments(facts), "retired = true  # No more readings will come."],
-        ["[datasheet]", *assignments(keys["datasheet"])] if "datasheet" in keys else [],
-        ["[[sources]]", *assignments({"files": raw_path(system)})],
-        ["[sources.channels]", *assignments(channels)],
-    ]
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+_PRICE = {"price_per_kwh": 0.16, "currency": "USD"}
+_REFERENCE_CELL = ("poa_global", "temp_module")
 
 
 def _roof(material: str, gap_cm: float) -> dict[str, Any]:
@@ -99,6 +32,13 @@ def _roof(material: str, gap_cm: float) -> dict[str, Any]:
 
 def _keys(name: str, technology: str, mounting: str) -> dict[str, Any]:
     return {"name": f"Simulated {name}", "technology": technology, "mounting": mounting}
+
+
+def _one_string_lost(readings: pd.DataFrame) -> dict[str, pd.Series]:
+    shares = dict(zip(INVERTERS, (0.36, 0.34, 0.30), strict=True))
+    power = {name: share * readings["ac_power"] for name, share in shares.items()}
+    power[INVERTERS[1]] *= 1 - 0.5 * faults.during(readings, f"{YEAR}-12-23", days=9)
+    return power
 
 
 FLEET: tuple[DemoSystem, ...] = (
@@ -212,5 +152,35 @@ FLEET: tuple[DemoSystem, ...] = (
             efficiency=0.15,
             effects=FIELD,
         ),
+    ),
+    OwnedSystem(
+        "sim_school",
+        7,
+        _keys("school", "mono_si", "flat_roof") | _PRICE,
+        Truth(climate="miami", tilt_deg=15, pdc0_kw=90, effects=FIELD),
+        Losses(ageing_pct_per_year=-0.5),
+        years=1,
+        sensors=_REFERENCE_CELL,
+        inverters=_one_string_lost,
+        remark="Fault put in: inverter 2 loses one of its two strings on 23 December.",
+    ),
+    OwnedSystem(
+        "sim_farm",
+        8,
+        _keys("farm", "poly_si", "free_standing") | _PRICE,
+        Truth(climate="miami", tilt_deg=20, pdc0_kw=50, k=0.023, effects=FIELD),
+        Losses(ageing_pct_per_year=-0.8, soiling_pct_per_day=0.13, dry_season=(265, 367)),
+        years=3,
+        sensors=_REFERENCE_CELL,
+        remark="It hardly rains from late September to the year's end, so it is dirty now.",
+    ),
+    OwnedSystem(
+        "sim_home",
+        9,
+        _keys("home", "mono_si", "retrofitted") | _roof("clay_tile", 10) | _PRICE,
+        Truth(tilt_deg=30, azimuth_deg=200, pdc0_kw=6.4, k=0.032, effects=FIELD),
+        Losses(ageing_pct_per_year=-0.5, gaps=(Spell(first_day=920, days=4),)),
+        years=3,
+        remark="It is healthy, and has only a meter. Its logger was off from 10 to 13 July 2023.",
     ),
 )

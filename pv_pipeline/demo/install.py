@@ -6,26 +6,26 @@ from tempfile import TemporaryDirectory
 
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.demo.fleet import DemoSystem, raw_path
+from pv_pipeline.demo.systems import DemoSystem, raw_files, raw_paths
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
 
 
 def install(system: DemoSystem, lake: Lake) -> None:
-    """Write whichever of the system's two files is missing.
+    """Write whichever of the system's files is missing.
 
     Raises UserError, with nothing written, where that would change a system of the user's.
     """
-    system_file, raw_file = lake.system_file(system.system_id), lake.root / raw_path(system)
-    description = system.system_file().encode()
+    system_file, description = lake.system_file(system.system_id), system.system_file().encode()
     _refuse_to_replace(system_file, description, lake)
-    if system_file.exists() and raw_file.exists():
+    if system_file.exists() and all((lake.root / path).exists() for path in raw_paths(system)):
         return
-    readings = system.logger_file()
-    _refuse_to_replace(raw_file, readings, lake)
+    files = {lake.root / path: content for path, content in raw_files(system).items()}
+    for path, content in files.items():
+        _refuse_to_replace(path, content, lake)
     _refuse_to_feed_others(system, lake)
-    for path, content in {raw_file: readings, system_file: description}.items():
+    for path, content in (files | {system_file: description}).items():
         if not path.exists():
             with replacing(path) as draft:
                 draft.write_bytes(content)
@@ -42,11 +42,12 @@ def _refuse_to_feed_others(system: DemoSystem, lake: Lake) -> None:
     """A wide pattern, such as raw/**/*.csv, would mix the demo's readings with real ones."""
     with TemporaryDirectory() as folder:
         trial = Lake(Path(folder))
-        stand_in = trial.root / raw_path(system)
-        stand_in.parent.mkdir(parents=True)
-        stand_in.touch()
+        paths = set(raw_paths(system))
+        for stand_in in (trial.root / path for path in paths):
+            stand_in.parent.mkdir(parents=True, exist_ok=True)
+            stand_in.touch()
         for other in sorted(set(lake.system_ids()) - {system.system_id}):
-            if any(raw_path(system) in find_files(trial, each) for each in _patterns(other, lake)):
+            if any(paths & set(find_files(trial, each)) for each in _patterns(other, lake)):
                 raise UserError(f"systems/{other}.toml would read its file as its own.")
 
 

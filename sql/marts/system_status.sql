@@ -1,0 +1,122 @@
+-- How each system is doing at its last reading, ranked by what it is losing. One row per system,
+-- including any whose file was never accepted. Acknowledged findings count for nothing here.
+--
+-- Key: system_id
+--
+-- Columns
+--   rank                    1 for the system that is losing the most energy. Those that lose none
+--                           follow in the order of status.
+--   status                  fault: output is being lost to an outage or underperformance. dirty:
+--                           to dirt. silent: the logger has stopped. check: another finding needs
+--                           action. ok: none does. unknown: none does, but there are no readings.
+--   code                    The finding behind the status.
+--   since                   That finding's first day.
+--   losing_kwh_per_week     What the fault or the dirt takes in a week, at the rate of its last
+--                           seven days (kWh).
+--   losing_cost_per_week    What that is worth, in the system's currency.
+--   n_to_do                 Its findings that need action.
+--   began                   The codes of those that began in the record's last 14 days. For a
+--                           silent logger, the days are the calendar's.
+--   ended                   The codes of warnings that ended in the record's last 14 days.
+--   last_date               Last day with readings.
+--   energy_30d_kwh          Energy in the record's last 30 days (kWh).
+--   vs_expected_30d_pct     Energy over expected energy in those days, for the time that has
+--                           both (%).
+with faults as (
+    select
+        system_id,
+        code,
+        findings.first_date,
+        findings.last_date,
+        lost_kwh,
+        needs_action,
+        case
+            when code in ('outage', 'underperforming') then 'fault'
+            when code = 'soiled' then 'dirty'
+            when code = 'no_new_data' then 'silent'
+            else 'check'
+        end as status,
+        list_position(['fault', 'dirty', 'silent', 'check'], status) as urgency,
+        severity = 'error' as is_error,
+        if(code = 'no_new_data', current_date, records.last_date) - 14 as news_after
+    from findings
+    left join records using (system_id)
+    where severity != 'info' and not acknowledged and code != 'too_little_data'
+),
+
+worst as (
+    from faults
+    where needs_action
+    qualify 1 = row_number() over (
+        partition by system_id
+        order by urgency, not is_error, last_date desc, first_date desc, code, lost_kwh desc
+    )
+),
+
+news as (
+    select
+        system_id,
+        count(*) filter (needs_action) as n_to_do,
+        list_sort(list(distinct code) filter (needs_action and first_date > news_after)) as began,
+        list_sort(list(distinct code) filter (not needs_action and last_date > news_after)) as ended
+    from faults
+    group by system_id
+),
+
+-- Only a day whose light is known has an expected energy to set its own against.
+recent as (
+    select
+        system_id,
+        sum(days.energy_kwh) as energy_30d_kwh,
+        100 * ratio(sum(judged.energy_kwh), sum(expected_logged_kwh)) as vs_expected_30d_pct,
+        7 * avg(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0)) filter (
+            date >= worst.first_date and date > records.last_date - 7 and expected_logged_kwh > 0
+        ) as weekly_shortfall_kwh
+    from daily_performance as days
+    join records using (system_id)
+    left join (from daily_losses where expected_kwh is not null) as judged using (system_id, date)
+    left join worst using (system_id)
+    where date between records.last_date - 29 and records.last_date
+    group by system_id
+),
+
+states as (
+    select
+        system_id,
+        coalesce(status, if(records.last_date is null, 'unknown', 'ok')) as status,
+        code,
+        worst.first_date as since,
+        7 * lost_kwh / (worst.last_date - worst.first_date + 1) as mean_weekly_kwh,
+        case worst.status
+            when 'fault' then coalesce(
+                if(weekly_shortfall_kwh > 0, weekly_shortfall_kwh, null), mean_weekly_kwh
+            )
+            when 'dirty' then coalesce(soiling_kwh_per_week, mean_weekly_kwh)
+        end as losing_kwh_per_week,
+        price_per_kwh * losing_kwh_per_week as losing_cost_per_week,
+        systems.currency,
+        coalesce(n_to_do, 0) as n_to_do,
+        coalesce(began, []) as began,
+        coalesce(ended, []) as ended,
+        records.last_date,
+        energy_30d_kwh,
+        vs_expected_30d_pct,
+        urgency,
+        is_error
+    from systems
+    full join news using (system_id)
+    left join worst using (system_id)
+    left join records using (system_id)
+    left join recent using (system_id)
+    left join loss_summary using (system_id)
+)
+
+select
+    system_id,
+    row_number() over (
+        order by losing_kwh_per_week desc nulls last, urgency nulls last, is_error desc, status,
+            system_id
+    ) as rank,
+    * exclude (system_id, mean_weekly_kwh, urgency, is_error)
+from states
+order by rank
