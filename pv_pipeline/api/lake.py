@@ -106,9 +106,16 @@ class Lake:
         with progress_bar() if progress is True else nullcontext(progress or _quiet) as show:
             return (run_job if in_process else run_in_child)(self._paths, options, show)
 
-    def report(self, on_wait: Callable[[str], None] | None = None) -> list[Path]:
+    def report(
+        self,
+        systems: str | Iterable[str] = (),
+        period: str | int | None = None,
+        *,
+        on_wait: Callable[[str], None] | None = None,
+    ) -> list[Path]:
         """Write the pages from the warehouse as it stands. The fleet's comes first.
 
+        With a `period`, such as 2024 or "2024-05", write each system's statement for it instead.
         While a run holds the lake it waits, and tells `on_wait` why.
         """
         from pv_pipeline.lake.lock import holding
@@ -118,8 +125,9 @@ class Lake:
         # The lock would make a folder, so first see that this is a lake with a warehouse.
         with open_warehouse(self._paths):
             pass
+        chosen = [systems] if isinstance(systems, str) else list(systems)
         with holding(self._paths, on_wait or _quiet):
-            return write_report(self._paths)
+            return write_report(self._paths, chosen, None if period is None else str(period))
 
     def query(
         self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None

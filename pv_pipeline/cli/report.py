@@ -10,7 +10,19 @@ from pv_pipeline.lake.paths import Lake
 
 @click.command()
 @lake_option
-def report(lake: Lake) -> None:
-    """Write report/index.html and one page per system. Every run does this too."""
-    index, *pages = open_lake(lake.root).report(lambda message: click.echo(message, err=True))
-    click.echo(f"Wrote {index} and {plural(len(pages), 'system page')}.")
+@click.option("--system", "systems", multiple=True, metavar="ID", help="Write for this system only.")
+@click.option("--period", metavar="YYYY|YYYY-MM", help="Write owners' statements for this period.")
+def report(lake: Lake, systems: tuple[str, ...], period: str | None) -> None:
+    """Write report/index.html and one page per system. Every run does this too.
+
+    With --period, write report/PERIOD/SYSTEM_ID.html instead: a statement to send to the owner.
+    """
+    opened = open_lake(lake.root)
+    pages = opened.report(systems, period, on_wait=lambda message: click.echo(message, err=True))
+    if period is None:
+        click.echo(f"Wrote {pages[0]} and {plural(len(pages) - 1, 'system page')}.")
+        return
+    where = pages[0] if len(pages) == 1 else pages[0].parent
+    click.echo(f"Wrote {plural(len(pages), 'statement')}: {where}")
+    if not systems and (n_others := len(opened.system_ids) - len(pages)) > 0:
+        click.echo(f"Left out {plural(n_others, 'system')} with no energy in {period}.", err=True)

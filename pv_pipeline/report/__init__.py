@@ -1,1 +1,1 @@
-"""The report: a page for the fleet and one per system, each a single file."""
+"""The report: a page for the fleet, one per system, and owners' statements. Each is one file."""

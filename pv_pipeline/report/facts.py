@@ -2,22 +2,89 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from pv_pipeline.lake.database import Connection, literal
 
 Row = dict[str, Any]
 
-MOST_FINDINGS = 200  # In any one list. The warehouse has the rest.
+MOST_FINDINGS = 50  # In any one list. The warehouse has the rest.
 
-# An outage of last spring must not hide the system that needs a visit today.
-_RANKED_FINDINGS = """(
-    select *, if(is_past, 'past', severity) as status,
-        list_position(['error', 'warning', 'past', 'info'], status) as rank,
-        case code when 'outage' then 1 when 'too_little_data' then 3 else 2 end as urgency
-    from findings
-) as findings"""
-_WORST_FIRST = "rank, urgency, last_date desc nulls first, system_id, code, message"
+# Only a day whose light is known has an expected energy to set its own against.
+DAYS = """daily_performance as days
+    left join (from daily_losses where expected_kwh is not null) as judged using (system_id, date)"""
+
+_SYSTEMS = """select
+        systems.* exclude (gamma_pct_per_c),
+        mart.* exclude (system_id, name, simulated, technology, mounting, energy_basis),
+        status.* exclude (system_id, currency, last_date),
+        coalesce(systems.name, system_id) as title, systems.gamma_pct_per_c as datasheet_gamma,
+        n_days, is_confounded, gamma.gamma_scatter_low, gamma.gamma_scatter_high,
+        n_satellite_days, {uses_open_meteo} as uses_open_meteo,
+        loss_summary.* exclude (system_id, currency, age_factor, dirt_factor)
+    from systems
+    join system_performance as mart using (system_id)
+    join system_status as status using (system_id)
+    left join records using (system_id)
+    left join gamma_estimates as gamma using (system_id)
+    left join light_sources using (system_id)
+    left join loss_summary using (system_id)
+    where {chosen} order by system_id"""
+_USES_OPEN_METEO = (
+    "weather_provider = 'open-meteo' or regexp_matches(weather_services, 'open.?meteo', 'i')"
+)
+
+_MONTHS = f"""from (
+        select system_id, strftime(date, '%Y-%m') as period,
+            min(date) as first_date, max(date) as last_date, count(*) as n_days,
+            count(expected_logged_kwh) as n_judged, count_if(coverage_pct < 80) as n_partial,
+            count_if(is_estimated) as n_spread, sum(days.energy_kwh) as made_kwh,
+            sum(judged.energy_kwh) as judged_kwh, sum(expected_logged_kwh) as due_kwh
+        from {DAYS} where {{chosen}} and days.energy_kwh is not null group by all
+    ) full join (
+        select system_id, period, columns('_kwh$')
+        from energy_losses where {{chosen}} and length(period) = 7
+    ) using (system_id, period)
+    order by period"""
+
+_FINDINGS = """select *, count(*) over (partition by system_id, standing) as total
+    from (
+        select *, case when needs_action then 'open' when acknowledged then 'known'
+            when severity = 'info' then 'note' else 'past' end as standing,
+            (select max(note) from events
+                where events.system_id = findings.system_id and events.code = findings.code
+                    and coalesce(since::date <= last_date, true)
+                    and coalesce(until > first_date, true)) as note
+        from findings where {chosen}
+    )
+    qualify row_number() over (partition by system_id, standing order by {order}) <= {most}
+    order by {order}"""
+_WORST_FIRST = """needs_action desc, if(needs_action, lost_kwh, null) desc nulls last, severity,
+    last_date desc nulls first, code, message"""
+
+_DETAILS = {
+    "findings": _FINDINGS,
+    "models": "from thermal_models where {chosen} order by rmse_c, model",
+    "gaps": "from gap_advice where {chosen} order by gap_cm",
+    "screened": """select system_id, flag, max(n_removed) as n
+        from screening_summary where {chosen} group by system_id, flag order by n desc, flag""",
+    "inverters": """select system_id, inverter, sum(energy_kwh) as energy_kwh,
+            max(date) as last_date, median(share_pct) filter (not is_recent) as usual_share_pct,
+            sum(energy_kwh) filter (is_recent) as recent_kwh,
+            100 * recent_kwh / nullif(sum(recent_kwh) over (partition by system_id), 0) as share_pct
+        from (
+            select *, date > max(date) over (partition by system_id) - 7 as is_recent
+            from inverter_performance where {chosen}
+        )
+        group by system_id, inverter order by length(inverter), inverter""",
+}
+
+
+def among(system_ids: Sequence[str]) -> str:
+    """A condition on system_id. Its range lets DuckDB skip the other systems' blocks."""
+    span = f"system_id between {literal(min(system_ids))} and {literal(max(system_ids))}"
+    return f"{span} and system_id in ({', '.join(map(literal, system_ids))})"
 
 
 def system_ids(warehouse: Connection) -> list[str]:
@@ -25,79 +92,80 @@ def system_ids(warehouse: Connection) -> list[str]:
 
 
 def of_systems(warehouse: Connection, ids: Sequence[str]) -> list[Row]:
-    """Each system's row of the mart, with its file's facts and its rows of some small tables."""
-    chosen = f"system_id between {literal(min(ids))} and {literal(max(ids))}"
-    systems = _rows(
+    """Each system's figures and its file's facts, with its rows of some small tables."""
+    return _systems_with(warehouse, ids, _DETAILS)
+
+
+def of_period(warehouse: Connection, ids: Sequence[str], first: date, last: date) -> list[Row]:
+    """The same for a statement, with the period's days and the findings that touch it."""
+    lists = {
+        "days": f"""select system_id, date, days.energy_kwh, expected_logged_kwh as due_kwh,
+                days.irradiance_basis
+            from {DAYS} where {{chosen}} and date between '{first}' and '{last}' order by date""",
+        "findings": f"""from findings where {{chosen}} and severity != 'info'
+            and coalesce(first_date <= '{last}' and last_date >= '{first}', true)
+            order by first_date, code""",
+    }
+    return _systems_with(warehouse, ids, lists)
+
+
+def fleet(warehouse: Connection) -> list[Row]:
+    """In order of rank. A system that was never accepted has a status, but no page."""
+    return _rows(
         warehouse,
         f"""select
-            systems.* exclude (gamma_pct_per_c), systems.gamma_pct_per_c as datasheet_gamma,
-            mart.* exclude (system_id, name, simulated, technology, mounting),
-            n_days, is_confounded, coalesce(systems.name, system_id) as title,
-            bright_wm2, bright_delta_t_c
-        from systems
-        join system_performance as mart using (system_id)
-        left join records using (system_id)
-        left join gamma_estimates using (system_id)
-        left join (
-            -- The strongest light that is usual here: k alone would extrapolate.
-            select system_id, max(bin_wm2) as bright_wm2,
-                arg_max(delta_t_mean_c, bin_wm2) as bright_delta_t_c
-            from delta_t_bins where period = 'all' and bin_wm2 <= 1000 and share_pct >= 2
-            group by system_id
-        ) using (system_id)
-        where {chosen}""",
+            status.*, mart.* exclude (system_id, last_date),
+            coalesce(mart.name, system_id) as title, mart.system_id is not null as has_page,
+            losses.degradation_pct_per_year, losses.soiling_loss_pct,
+            {_USES_OPEN_METEO} as uses_open_meteo
+        from system_status as status
+        left join system_performance as mart using (system_id)
+        left join systems using (system_id)
+        left join light_sources using (system_id)
+        left join loss_summary as losses using (system_id)
+        order by rank""",
     )
-    lists = {
-        "findings": f"""select *, count(*) over (partition by system_id, severity = 'info') as total
-            from {_RANKED_FINDINGS} where {chosen}
-            qualify row_number() over (partition by system_id order by {_WORST_FIRST})
-                <= {MOST_FINDINGS}
-            order by {_WORST_FIRST}""",
-        "models": f"from thermal_models where {chosen} order by rmse_c, model",
-        "gaps": f"from gap_advice where {chosen} order by gap_cm",
-        "screened": f"""select system_id, flag, max(n_removed) as n
-            from screening_summary where {chosen} group by system_id, flag order by n desc, flag""",
+
+
+def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
+    """What is new, and what needs action, each in the order of the systems' ranks."""
+    conditions = {
+        "news": """list_contains(if(needs_action, began, ended), findings.code)
+            and not acknowledged and severity != 'info'
+            qualify 1 = row_number() over (
+                partition by system_id, findings.code order by first_date desc, message
+            )""",
+        "open": "needs_action",
     }
-    for name, query in lists.items():
+    return {
+        name: _rows(
+            warehouse,
+            f"""select *, count(*) over () as total from (
+                select findings.*, coalesce(name, system_id) as title, rank, price_per_kwh,
+                    systems.currency, systems.system_id is not null as has_page,
+                    if(needs_action, 'open', 'past') as standing
+                from findings
+                join system_status using (system_id)
+                left join systems using (system_id)
+                where {condition}
+            )
+            order by needs_action desc, rank, {_WORST_FIRST} limit {MOST_FINDINGS}""",
+        )
+        for name, condition in conditions.items()
+    }
+
+
+def _systems_with(warehouse: Connection, ids: Sequence[str], lists: dict[str, str]) -> list[Row]:
+    chosen = among(ids)
+    systems = _rows(warehouse, _SYSTEMS.format(chosen=chosen, uses_open_meteo=_USES_OPEN_METEO))
+    for name, query in {"months": _MONTHS, **lists}.items():
         by_system = defaultdict(list)
-        for row in _rows(warehouse, query):
+        sql = query.format(chosen=chosen, order=_WORST_FIRST, most=MOST_FINDINGS)
+        for row in _rows(warehouse, sql):
             by_system[row["system_id"]].append(row)
         for system in systems:
             system[name] = by_system[system["system_id"]]
     return systems
-
-
-def mart(warehouse: Connection) -> list[Row]:
-    """Worst first. A system that was never accepted has findings, but no figures and no page."""
-    return _rows(
-        warehouse,
-        f"""select
-            system_id, mart.* exclude (system_id), coalesce(name, system_id) as title,
-            mart.system_id is not null as has_page, coalesce(status, 'ok') as status,
-            coalesce(rank, 4) as rank, coalesce(codes, []) as codes
-        from system_performance as mart
-        full join (
-            select system_id, min(rank) as rank, arg_min(status, rank) as status,
-                list(code order by {_WORST_FIRST}) as codes,
-                first(urgency order by {_WORST_FIRST}) as urgency,
-                first(last_date order by {_WORST_FIRST}) as last_seen
-            from {_RANKED_FINDINGS} where severity != 'info' group by system_id
-        ) using (system_id)
-        order by rank, urgency, last_seen desc nulls first, lower(title), system_id""",
-    )
-
-
-def fleet_findings(warehouse: Connection) -> list[Row]:
-    return _rows(
-        warehouse,
-        f"""select findings.*, coalesce(name, system_id) as title,
-            systems.system_id is not null as has_page,
-            count(*) over (partition by severity = 'info') as total
-        from {_RANKED_FINDINGS} left join systems using (system_id)
-        qualify row_number() over (partition by severity = 'info' order by {_WORST_FIRST})
-            <= {MOST_FINDINGS}
-        order by {_WORST_FIRST}""",
-    )
 
 
 def _rows(warehouse: Connection, query: str) -> list[Row]:

@@ -1,72 +1,50 @@
-"""The sentences that open a system's page. Any figure may be missing."""
+"""The sentences that open the thermal studies. Any figure may be missing."""
 
-import re
 from collections.abc import Iterator
 
-from pv_pipeline.core.counting import plural
-from pv_pipeline.core.findings import KINDS
+from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.report.facts import Row
-from pv_pipeline.report.wording import day, label, lacking, listed, number
+from pv_pipeline.report.wording import number, prose
 from pv_pipeline.thermal.materials import T98_LIMITS_C
 
 _LOWEST_REAL_K = 0.005
 
 
 def summary(system: Row) -> dict[str, str]:
-    """Four short answers, by their questions."""
+    """Short answers by their questions, leaving out any that has none."""
     answers = {
         "How hot it runs": _heat,
         "What that costs": _cost,
         "How sure we are": _certainty,
-        "What to do": _advice,
+        "What would help": _advice,
     }
-    return {question: _unbroken(" ".join(answer(system))) for question, answer in answers.items()}
-
-
-def _unbroken(text: str) -> str:
-    """Keep each figure on one line with its unit."""
-    text = re.sub(r" (?=°C|%|cm\b|W/m²)", "\N{NO-BREAK SPACE}", text)
-    return text.replace("%/°C", "%/\N{WORD JOINER}°C")
-
-
-def _why_not(system: Row, needs: str) -> str:
-    if missing := lacking(system, needs):
-        return f"it needs {missing}"
-    return "there are too few sound readings" if system["n_days"] else "there are no readings yet"
+    texts = {question: prose(answer(system)) for question, answer in answers.items()}
+    return {question: text for question, text in texts.items() if text}
 
 
 def _heat(system: Row) -> Iterator[str]:
     mean, k = system["temp_module_mean_c"], system["ross_k"]
-    if mean is None and k is None:
-        yield f"This is not known: {_why_not(system, 'poa_global temp_module')}."
-        return
     if mean is not None:
         yield (
             f"In daylight the modules average {number(mean)} °C, and have reached "
             f"{number(system['temp_module_max_c'])} °C."
         )
-    if system["bright_wm2"] is not None:
-        delta_t = system["bright_delta_t_c"]
-        yield (
-            f"At {number(system['bright_wm2'])} W/m² of sunlight they run "
-            f"{number(abs(delta_t))} °C {'above' if delta_t >= 0 else 'below'} the air."
-        )
     if k is None:
-        why = _why_not(system, "poa_global temp_module temp_air")
-        yield f"How fast they warm with the light is not known: {why}."
-    elif k < _LOWEST_REAL_K:
+        return
+    if k < _LOWEST_REAL_K:
         yield "They hardly warm with the light, which no real module does."
-    else:
-        yield (
-            f"They warm by {number(100 * k, 1)} °C per 100 W/m², against 2.1 °C on a typical "
-            "open rack."
-        )
+        return
+    if (rise := system["delta_t_1000_c"]) is not None:
+        yield f"At 1,000 W/m² they run {number(rise)} °C above the air."
+    yield (
+        f"They warm by {number(100 * k, 1)} °C per 100 W/m², against "
+        f"{number(100 * OPEN_RACK_K, 1)} °C on a typical open rack."
+    )
 
 
 def _cost(system: Row) -> Iterator[str]:
     heat, mounting = system["thermal_loss_pct"], system["mounting_loss_pct"]
     if heat is None:
-        yield f"This is not known: {_why_not(system, 'poa_global temp_module')}."
         return
     if abs(heat) < 0.05:
         yield "Heat costs next to nothing, compared with modules at their rated 25 °C."
@@ -92,13 +70,6 @@ def _cost(system: Row) -> Iterator[str]:
 
 
 def _certainty(system: Row) -> Iterator[str]:
-    n_days = system["n_days"]
-    if not n_days:
-        yield "There are no readings yet."
-        return
-    kind = "simulated readings" if system["simulated"] else "readings"
-    part = "" if n_days >= 270 else ", so a whole year may differ"
-    yield f"The figures rest on {plural(n_days, 'day')} of {kind}{part}."
     low, high = system["ross_k_low"], system["ross_k_high"]
     if low is not None and high is not None:
         yield (
@@ -106,13 +77,16 @@ def _certainty(system: Row) -> Iterator[str]:
             f"{number(100 * high, 2)} °C per 100 W/m²."
         )
     elif system["ross_k"] is not None:
-        yield "That is too few to put an interval on the warming."
-    if system["thermal_loss_pct"] is not None:
-        source = "a typical" if system["datasheet_gamma"] is None else "the datasheet's"
-        gamma = number(system["gamma_used_pct_per_c"], 2)
-        yield f"The cost uses {source} temperature coefficient, {gamma} %/°C{_measured(system)}."
-    if not system["screening"]:
-        yield "Screening is off, so faulty readings may be in the figures."
+        yield "The days are too few to put an interval on the warming."
+    if system["thermal_loss_pct"] is None:
+        return
+    if system["temp_module_basis"] == "modelled":
+        yield "This is an estimate: the modules' temperature is modelled from the weather."
+    source = "a typical" if system["datasheet_gamma"] is None else "the datasheet's"
+    gamma = number(system["gamma_used_pct_per_c"], 2)
+    yield f"The cost uses {source} temperature coefficient, {gamma} %/°C{_measured(system)}."
+    if system["n_days"] < 270:
+        yield "A whole year may differ."
 
 
 def _measured(system: Row) -> str:
@@ -128,35 +102,10 @@ def _measured(system: Row) -> str:
 
 
 def _advice(system: Row) -> Iterator[str]:
-    steps = [*_repairs(system), *_gap_advice(system), *_rating_advice(system)]
-    if not system["n_days"] and not any(each["status"] == "error" for each in system["findings"]):
-        yield "Add the logger's files, and run again."
-    elif steps:
-        yield from steps
-    elif not system["screening"]:
-        yield "Nothing was found. Turn screening on to look for faults in sensors and output."
-    else:
-        yield "The latest readings show no fault that needs a visit."
-    yield from _past_faults(system)
-
-
-def _repairs(system: Row) -> Iterator[str]:
-    open_findings = (each for each in system["findings"] if each["status"] in ("error", "warning"))
-    for code in dict.fromkeys(finding["code"] for finding in open_findings):
-        yield KINDS[code].advice or f"Follow up the finding “{label(code)}” below."
     if system["ross_k"] is not None and system["ross_k"] < _LOWEST_REAL_K:
         yield "Check both temperature sensors before you rely on these figures."
-
-
-def _past_faults(system: Row) -> Iterator[str]:
-    findings = system["findings"]
-    still_open = {each["code"] for each in findings if each["status"] in ("error", "warning")}
-    if past := [f for f in findings if f["status"] == "past" and f["code"] not in still_open]:
-        kinds = listed(list(dict.fromkeys(label(finding["code"]) for finding in past)))
-        which = "An earlier fault" if len(past) == 1 else "Earlier faults"
-        verb = "has" if len(past) == 1 else "have"
-        last_seen = max(finding["last_date"] for finding in past)
-        yield f"{which} ({kinds}) {verb} not been seen since {day(last_seen)}."
+    yield from _gap_advice(system)
+    yield from _rating_advice(system)
 
 
 def _gap_advice(system: Row) -> Iterator[str]:

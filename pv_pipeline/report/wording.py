@@ -1,10 +1,10 @@
 """Codes, numbers and dates as people write them."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from datetime import date
 
-from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.report.facts import Row
 
 # Any other code reads well enough with spaces for its underscores.
@@ -32,13 +32,6 @@ LABELS = {
     "air_suspect": "air sensor suspect",
 }
 
-_KEYS = {
-    "pdc0_kw": "the array's rating",
-    "area_m2": "the modules' area",
-    "mounting": "the type of mounting",
-    "roof_material": "the kind of roof",
-}
-
 
 def label(code: str | None) -> str:
     return "–" if code is None else LABELS.get(code, code.replace("_", " "))
@@ -48,10 +41,40 @@ def upper_first(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def lower_first(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def prose(sentences: Iterable[str]) -> str:
+    """A paragraph, in which each figure stays on one line with its unit."""
+    text = re.sub(r" (?=°C|%|cm\b|W/m²)", "\N{NO-BREAK SPACE}", " ".join(sentences))
+    return text.replace("%/°C", "%/\N{WORD JOINER}°C")
+
+
 def number(value: float | None, digits: int = 0) -> str:
     if value is None or not math.isfinite(value):
         return "–"
     return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def amount(value: float | None) -> str:
+    """Whole numbers, but a small one keeps a decimal."""
+    return number(value, 1 if value and abs(value) < 9.95 else 0)
+
+
+def energy(kwh: float) -> str:
+    return f"{amount(kwh)}\N{NO-BREAK SPACE}kWh"
+
+
+def money(value: float, currency: str | None) -> str:
+    figure = number(value, 2 if abs(value) < 20 else 0)
+    return f"{figure}\N{NO-BREAK SPACE}{currency}" if currency else figure
+
+
+def priced(kwh: float, system: Row) -> str:
+    """Energy, and what it is worth where there is a price."""
+    price = system["price_per_kwh"]
+    return energy(kwh) + (f" ({money(price * kwh, system['currency'])})" if price else "")
 
 
 def listed(items: Sequence[str]) -> str:
@@ -64,26 +87,3 @@ def day(when: date) -> str:
 
 def days(first: date | None, last: date | None) -> str:
     return " to ".join(day(each) for each in dict.fromkeys([first, last]) if each)
-
-
-def lacking(system: Row, needs: str) -> str:
-    """Which of these channels and keys the system lacks; `a|b` means that either will do."""
-
-    def has(need: str) -> bool:
-        if need in CHANNELS:
-            return need in (system["channels"] or [])
-        return system[need] is not None
-
-    def describe(need: str) -> str:
-        if need in CHANNELS:
-            return f"{CHANNELS[need].label} (channel {need})"
-        return f"{_KEYS[need]} ({need} in the system file)"
-
-    choices = (need.split("|") for need in needs.split())
-    return listed(
-        [
-            "either " * (len(each) > 1) + " or ".join(map(describe, each))
-            for each in choices
-            if not any(map(has, each))
-        ]
-    )

@@ -69,3 +69,33 @@ function monthAxis(months) {
   const title = isOneYear ? `Month of ${Math.floor(first / 12)}` : "Month";
   return { title, domain: [first - 0.5, last + 0.5], ticks, format: (month) => monthText(month) };
 }
+
+function yearAxis(years) {
+  const [first, last] = extent(years);
+  const ticks = (low, high, pixels) =>
+    range(first, last, Math.ceil((40 * (high - low)) / pixels)).map((value) => ({ value, text: String(value) }));
+  return { title: "Year", domain: [first - 0.6, last + 0.6], ticks, format: String };
+}
+
+/** Days count from 1970. */
+const DAY_MS = 864e5;
+const dayOf = (year, month) => Date.UTC(year, month) / DAY_MS;
+const yearOf = (day) => new Date(day * DAY_MS).getUTCFullYear();
+const dayText = (day, parts = { day: "numeric", month: "short", year: "numeric" }) => dateText(day * DAY_MS, parts);
+
+function dayAxis(first, last) {
+  const monthAt = (day) => 12 * yearOf(day) + new Date(day * DAY_MS).getUTCMonth();
+  const ticks = (low, high, pixels) => {
+    if (last - first < 100) {
+      const step = [1, 2, 7, 14].find((n) => (pixels * n) / (high - low) >= 55) ?? 28;
+      return range(first, last, step).map((value) => ({ value, text: dayText(value, { day: "numeric", month: "short" }) }));
+    }
+    const [start, end] = [monthAt(first), monthAt(last)];
+    const months = monthAxis([start, end]).ticks(start, end + 1, pixels);
+    return months
+      .map(({ value, text }) => ({ value: dayOf(Math.floor(value / 12), value % 12), text }))
+      .filter((tick) => tick.value >= first);
+  };
+  const title = yearOf(first) === yearOf(last) ? `Day of ${yearOf(first)}` : "Day";
+  return { title, domain: [first - 0.5, last + 0.5], ticks, format: (day) => dayText(day) };
+}

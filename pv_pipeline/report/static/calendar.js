@@ -1,30 +1,33 @@
-// The calendar of coverage and faults: a block of months per year. Days count from 1970.
+// The calendar of coverage and faults: a block of months per year.
 
-const DAY_MS = 864e5;
 const COVERAGE = [
-  { from: 90, color: "#7db8dc", name: "Coverage 90 % or more" },
-  { from: 50, color: "#bcdaed", name: "50 to 90 %" },
-  { from: 0, color: "#e6f1f8", name: "Under 50 %" },
+  { from: 90, color: "#9cc6e2", name: "Coverage 90 % or more" },
+  { from: 50, color: "#c9e0ef", name: "50 to 90 %" },
+  { from: 0, color: "#ebf3f9", name: "Under 50 %" },
 ];
-// These are flagged too, but they are how the system is built, and no fault.
-const HARMLESS = ["clipping"];
+const OUTAGE = "#c4451c";
+const SENSOR = "#e3b45c";
+// These are flagged too, but they are the weather, how the system is built, or the user's choice.
+const isHarmless = (flag) => ["clipping", "curtailed", "snow"].includes(flag) || flag.endsWith("_ignored");
 
 function dayCell(x, y, size, { coverage, flags }) {
-  const color = COVERAGE.find((step) => coverage >= step.from)?.color;
-  const isFaulty = flags.some((flag) => !HARMLESS.includes(flag));
+  const fault = flags.includes("outage") ? OUTAGE : !flags.every(isHarmless) && SENSOR;
+  const color = fault || COVERAGE.find((step) => coverage >= step.from)?.color;
   const [middle, arm] = [size / 2, size / 4];
+  const sign = flags.includes("snow") ? { color: "#fff", shape: "diamond", size: size / 4 } : { color: INK, size: size / 9 };
   return svg(
     "g",
-    { transform: `translate(${x},${y})`, class: isFaulty ? "fault" : undefined },
-    svg("rect", { width: size, height: size, rx: size / 7, fill: isFaulty ? "#b34700" : (color ?? "#fff"), stroke: color || isFaulty ? undefined : "#d3d9e0" }),
-    isFaulty && stroke(`M${arm},${arm}l${middle},${middle}m0,${-middle}l${-middle},${middle}`, { color: "#fff", width: size / 11 }),
-    !isFaulty && flags.length > 0 && symbol(middle, middle, { color: INK, size: size / 9 }),
+    { transform: `translate(${x},${y})`, class: fault ? "fault" : undefined },
+    svg("rect", { width: size, height: size, rx: size / 7, fill: color ?? "#fff", stroke: color ? undefined : "#d3d9e0" }),
+    fault === OUTAGE && stroke(`M${arm},${arm}l${middle},${middle}m0,${-middle}l${-middle},${middle}`, { color: "#fff", width: size / 11 }),
+    fault === SENSOR && stroke(`M${arm},${3 * arm}l${middle},${-middle}`, { color: INK, width: size / 14 }),
+    !fault && flags.length > 0 && symbol(middle, middle, sign),
   );
 }
 
 function describeDay(day, { coverage, flags }) {
   return [
-    dateText(day * DAY_MS, { day: "numeric", month: "short", year: "numeric" }),
+    dayText(day),
     coverage === undefined ? "No readings" : `Coverage: ${coverage} %`,
     ...flags.map((flag) => upperFirst(label(flag))),
   ];
@@ -33,7 +36,7 @@ function describeDay(day, { coverage, flags }) {
 /** A row for each month of the year that the record reaches into, and a column for each day. */
 function yearBlock(year, days, width) {
   const [first, last] = extent([...days.keys()]);
-  const startOf = (month) => Date.UTC(year, month) / DAY_MS;
+  const startOf = (month) => dayOf(year, month);
   const months = range(0, 11).filter((month) => startOf(month + 1) > first && startOf(month) <= last);
   const [left, top] = [32, 18];
   const pitch = (width - left) / 31;
@@ -58,22 +61,26 @@ function yearBlock(year, days, width) {
 }
 
 function calendar(width) {
-  if (!data.days.length) return nothingToDraw("There are no readings yet.");
-  const days = new Map(data.days.map((row) => [row.day, { coverage: row.coverage ?? 0, flags: [] }]));
+  const days = new Map(data.days.map((row) => [row.day, { coverage: row.coverage ?? undefined, flags: [] }]));
   for (const { day, flag } of data.flags) days.get(day)?.flags.push(flag);
-  const years = distinct([...days.keys()].map((day) => new Date(day * DAY_MS).getUTCFullYear())).sort();
-  const across = Math.max(1, Math.min(Math.floor(width / 295), years.length > 2 ? 3 : 2));
+  const years = distinct([...days.keys()].map(yearOf)).sort();
+  const across = Math.max(1, Math.min(Math.floor(width / 220), years.length > 6 ? 4 : years.length > 2 ? 3 : 2));
   const share = (1.02 - 0.02 * across) / across - 0.001; // The rest is the gaps between the blocks.
   const blocks = years.map((year) => fill(yearBlock(year, days, share * width), { width: `${100 * share}%` }, []));
 
   const key = (facts, name) => [dayCell(5, 0, 12, { flags: [], ...facts }), name];
+  const ifSeen = (name, test) => {
+    const flag = data.flags.map((row) => row.flag).find(test);
+    return flag ? [key({ coverage: 100, flags: [flag] }, name)] : [];
+  };
   const keys = [
     ...COVERAGE.map((step) => key({ coverage: step.from }, step.name)),
     key({}, "No readings"),
-    key({ flags: ["outage"] }, "A fault, for some or all of the day"),
-    ...HARMLESS.filter((flag) => data.flags.some((row) => row.flag === flag)).map((flag) =>
-      key({ coverage: 100, flags: [flag] }, upperFirst(label(flag))),
-    ),
+    ...ifSeen("Outage", (flag) => flag === "outage"),
+    ...ifSeen("A sensor in doubt", (flag) => flag !== "outage" && !isHarmless(flag)),
+    ...ifSeen("Snow", (flag) => flag === "snow"),
+    ...ifSeen("Output held down by a limit", (flag) => ["clipping", "curtailed"].includes(flag)),
+    ...ifSeen("Ignored", (flag) => flag.endsWith("_ignored")),
   ];
   return [legend(keys), html("div", { class: "years" }, blocks)];
 }

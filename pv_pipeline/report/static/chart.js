@@ -8,8 +8,8 @@ let isPrinting = false;
 /** Fill a figure with what `paint(width)` returns, now and whenever its width changes. */
 function figure(id, paint) {
   const host = document.querySelector(`#${id} .chart`);
-  if (!host) return; // The page already says which input it lacks.
-  const share = host.closest(".wide") ? 1 : host.closest(".three") ? 1 / 3 : 1 / 2;
+  if (!host) return; // The page has no room for a figure without inputs.
+  const share = host.closest(".wide") ? 1 : host.closest(".third") ? 1 / 3 : 1 / 2;
   let drawnAt;
   painters.set(id, () => {
     const width = isPrinting ? share * PRINTED_WIDTH : Math.max(host.clientWidth, 240);
@@ -29,8 +29,11 @@ for (const event of ["beforeprint", "afterprint"]) {
   });
 }
 
-function nothingToDraw(reason = "There are too few sound readings for this figure.") {
-  return [html("p", { class: "missing" }, reason)];
+/** Too few readings can leave a figure with nothing to draw, and its section with no figure. */
+function discard(id) {
+  const section = document.getElementById(id)?.closest("section");
+  document.getElementById(id)?.remove();
+  if (!section?.querySelector("figure")) section?.remove();
 }
 
 function legend(keys) {
@@ -105,18 +108,18 @@ function frame(x, y, xAxis, yAxis, height) {
 }
 
 /** Draw marks on two axes. A y axis without a title is a list of named rows. */
-function chart(id, xAxis, yAxis, allMarks, { height: fixedHeight, empty } = {}) {
+function chart(id, xAxis, yAxis, allMarks, { height: fixedHeight } = {}) {
   const marks = allMarks.flat().filter((mark) => mark.points.length);
   const shown = marks.filter((mark) => !mark.isReference);
+  if (!shown.length) return discard(id);
   figure(id, (width, title) => {
-    if (!shown.length) return nothingToDraw(empty);
     const height = fixedHeight ?? Math.round(Math.min(310, Math.max(250, 0.56 * width)));
     const y = scale(yAxis, valuesOn("y", marks), height - 42, 8, 48);
     const longest = Math.max(...y.ticks.map((tick) => tick.text.length));
     const left = Math.min(6.5 * longest + (yAxis.title ? 30 : 8), 0.57 * width);
     const x = scale(xAxis, valuesOn("x", marks), left, width - 14, 70);
     const targets = shown.flatMap((mark) =>
-      mark.points.map((point) => ({ x: x(point.x), y: y(point.y), describe: () => describe(point, mark, xAxis, yAxis) })),
+      mark.points.map((point) => ({ x: x(point.x), y: y(point.y), describe: point.describe ?? (() => describe(point, mark, xAxis, yAxis)) })),
     );
     const keys = marks.flatMap((mark) => mark.keys?.() ?? (mark.name ? [[mark.key(), mark.name]] : []));
     const drawn = marks.map((mark) => svg("g", { class: "mark" }, mark.draw(x, y)));

@@ -3,7 +3,7 @@
 const MOST_NAMED = 40; // Past this many, systems share their group's row and are named on hover.
 
 /** A row for each group, with its value as a diamond, and under it a row for each of its systems. */
-function groupedRows(id, axis, groups, { groupBy, column, groupName, empty }) {
+function groupedRows(id, axis, groups, { groupBy, column, groupName }) {
   const systems = data.systems.filter((row) => known(row[column])).sort((a, b) => a[column] - b[column]);
   const [ticks, heads, points] = [[], [], []];
   const addRow = (text, isStrong) => ticks.push({ value: -ticks.length, text, isStrong });
@@ -26,7 +26,7 @@ function groupedRows(id, axis, groups, { groupBy, column, groupName, empty }) {
     dots(systems.length ? heads : [], { color: INK, shape: "diamond", name: groupName }),
   ];
   const rows = { domain: [0.3 - ticks.length, 0.5], ticks: () => ticks };
-  chart(id, axis, rows, marks, { height: 50 + 22 * ticks.length, empty });
+  chart(id, axis, rows, marks, { height: 50 + 22 * ticks.length });
 }
 
 function linesBy(rows, groupBy, point) {
@@ -36,35 +36,23 @@ function linesBy(rows, groupBy, point) {
   });
 }
 
-/** When the nightly job stops, this page stays as it was, and must not pass for last night's. */
-function warnIfStale(notice) {
-  const days = Math.floor((Date.now() - Date.parse(notice.dataset.published)) / 864e5);
-  notice.hidden = days < 2;
-  notice.textContent = `These figures are ${days} days old. If they should be last night's, check the nightly job.`;
-}
-
-warnIfStale(document.getElementById("stale"));
-
 groupedRows("classes", ROSS, data.classes.sort((a, b) => a.k - b.k), {
   groupBy: "ventilation_class",
   column: "k",
   groupName: "Published class",
-  empty: "This figure needs a system with readings of poa_global, temp_module and temp_air.",
 });
 
 groupedRows("mountings", FACTOR, [...data.mountings.sort((a, b) => a.f_m - b.f_m), { mounting: null }], {
   groupBy: "mounting",
   column: "f_m",
   groupName: "Mean of the type",
-  empty: "This figure needs a system with pdc0_kw, and readings of ac_power, poa_global and temp_module.",
 });
 
 chart("technologies", IRRADIANCE, DELTA_T, linesBy(data.technologies, "technology", (row) => ({
   x: row.bin,
   y: row.delta_t,
   note: `${label(row.technology)} (systems: ${row.n_systems})`,
-})), { empty: "This figure needs a system with technology, and readings of poa_global, temp_module and temp_air." });
+})));
 
 chart("roofs", GAP, { title: "Warmer than an open rack", unit: "°C", zero: true },
-  linesBy(data.roofs, "roof", (row) => ({ x: row.gap, y: row.warmer })),
-  { empty: "This figure needs a system with roof_material, and readings of poa_global and temp_air." });
+  linesBy(data.roofs, "roof", (row) => ({ x: row.gap, y: row.warmer })));

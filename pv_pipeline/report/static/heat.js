@@ -14,7 +14,7 @@ function rossFit() {
   chart("ross_fit", IRRADIANCE, DELTA_T, [
     cloud(sample, { color: BLUE, name: "Readings" }),
     fitted(fit, sample, { color: INK, name: ross && `k = ${ross.k.toFixed(4)} °C·m²/W${goodness(fit)}` }),
-    fitted({ c0: 0, c1: 0.021 }, sample, { color: GREY, dash: "5 4", width: 1.5, name: "Typical open rack" }),
+    fitted({ c0: 0, c1: OPEN_RACK_K }, sample, { color: GREY, dash: "5 4", width: 1.5, name: "Typical open rack" }),
   ]);
 }
 
@@ -113,35 +113,11 @@ function modelledAgainstMeasured() {
     { title: "Measured", unit: "°C" },
     { title: "Modelled", unit: "°C" },
     [models, fitted({ c0: 0, c1: 1 }, everything, { color: INK, width: 1, name: "Perfect agreement" })],
-    { empty: "The models need more days of sound readings: some to fit on, and some to test on." },
   );
 }
 
-function againstGap() {
-  const rack = data.gaps.find((row) => row.gap === null) ?? {};
-  const along = (column, rows = data.gaps) => rows.map((row) => ({ x: row.gap, y: row[column] }));
-  const only = (flag) => data.gaps.filter((row) => row[flag]);
-  const chosen = (column) => [
-    dots(along(column, only("is_current")), { color: INK, shape: "square", size: 7, hollow: true, name: "As built" }),
-    dots(along(column, only("is_best")), { color: GREEN, shape: "diamond", size: 5.5, name: "Best gap" }),
-  ];
-  const empty = "There is no model of the roof gap for this system. The findings and notes say why.";
-  chart("temperature_vs_gap", GAP, MODULE, [
-    line(along("peak"), { color: RED, shape: "triangle", size: 3, name: "Peak" }),
-    line(along("t98"), { color: ORANGE, shape: "square", size: 3, name: "T98" }),
-    line(along("mean"), { color: BLUE, shape: "circle", size: 3, name: "Daylight mean" }),
-    level({ y: rack.mean }, { name: "Mean on an open rack" }),
-    chosen("mean"),
-  ], { empty });
-  chart("energy_vs_gap", GAP, { title: "Energy against an open rack", unit: "%" }, [
-    level({ y: 0 }, { name: "Open rack" }),
-    line(along("energy"), { color: BLUE, shape: "circle", size: 3, name: "DC energy" }),
-    chosen("energy"),
-  ], { empty });
-}
-
 rossFit();
-byMonth("k_by_month", data.ross, "k", ROSS, level({ y: 0.021 }, { name: "Typical open rack" }));
+byMonth("k_by_month", data.ross, "k", ROSS, level({ y: OPEN_RACK_K }, { name: "Typical open rack" }));
 deltaTByBin();
 deltaTByMonth();
 moduleAgainstAir();
@@ -150,4 +126,3 @@ typicalDay("daily_irradiance", "g", IRRADIANCE, ORANGE);
 typicalDay("daily_temperature", "temp", MODULE, RED);
 irradianceDistribution();
 modelledAgainstMeasured();
-againstGap();

@@ -1,4 +1,4 @@
-// What a chart draws. A mark has `points` of { x, y, low, high, note }, a `draw(x, y)` that takes
+// What a chart draws. A mark has `points` of { x, y, low, high, note, describe }, a `draw(x, y)` that takes
 // the two scales, and, if it has a name, a `key` for the legend.
 
 // Okabe and Ito's colours. Series also differ in shape or dash, for print without colour.
@@ -110,10 +110,19 @@ function box(x, y, [left, right], [bottom, top], color) {
   return svg("rect", { x: x(left), y: y(top), width, height, fill: color, "shape-rendering": "crispEdges" });
 }
 
-function bars(points, { width, color }) {
+/** Bars from each point's `base`, or from zero. */
+function bars(points, style) {
   points = placed(points);
-  const bar = (point, x, y) => box(x, y, [point.x - width / 2, point.x + width / 2], [0, point.y], color);
-  return { points, draw: (x, y) => points.map((point) => bar(point, x, y)) };
+  const bar = (point, x, y) => box(x, y, [point.x - style.width / 2, point.x + style.width / 2], [point.base ?? 0, point.y], style.color);
+  return { ...style, points, key: () => swatch(style.color), draw: (x, y) => points.map((point) => bar(point, x, y)) };
+}
+
+/** A level dash at each point, as wide as a bar. */
+function dashes(points, style) {
+  points = placed(points);
+  const dash = (point, x, y) => `M${x(point.x - style.width / 2)},${y(point.y)}H${x(point.x + style.width / 2)}`;
+  const pen = { color: style.color, width: 1.6 };
+  return { ...style, points, key: () => stroke("M4,6H18", pen), draw: (x, y) => stroke(points.map((point) => dash(point, x, y)).join(""), pen) };
 }
 
 /** From pale yellow to dark red, falling steadily in lightness. */

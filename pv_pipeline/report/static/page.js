@@ -1,6 +1,6 @@
 // The page's data, and small helpers. Text only ever enters the page as text nodes.
 
-const LABELS = JSON.parse(document.getElementById("labels").textContent);
+const { labels: LABELS, open_rack_k: OPEN_RACK_K } = JSON.parse(document.getElementById("shared").textContent);
 const label = (code) => LABELS[code] ?? code.replaceAll("_", " ");
 const upperFirst = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -11,8 +11,9 @@ function rowsOf(columns) {
   return (columns[names[0]] ?? []).map(row);
 }
 
-const data = JSON.parse(document.getElementById("data").textContent);
-for (const name in data) data[name] = rowsOf(data[name]);
+const sets = JSON.parse(document.getElementById("data").textContent);
+for (const name in sets) sets[name] = rowsOf(sets[name]);
+const data = new Proxy(sets, { get: (sets, name) => sets[name] ?? [] }); // The page omits an empty set.
 
 const known = Number.isFinite;
 const distinct = (values) => [...new Set(values)];

@@ -1,7 +1,6 @@
 // A system's figures of power, efficiency and temperature coefficients.
 
-const [system] = data.system;
-const FEWEST_READINGS = 30; // A slope from fewer would only stretch the axis.
+const [system = {}] = data.system;
 
 const highestWatts = extent(data.samples.flatMap((row) => [row.ac, row.dc, row.expected]))[1];
 const [WATTS, POWER_UNIT] = highestWatts > 2e6 ? [1e6, "MW"] : highestWatts > 2e3 ? [1e3, "kW"] : [1, "W"];
@@ -35,7 +34,7 @@ function efficiency() {
 }
 
 function inBin(bin) {
-  const isAc = data.coefficients.some((row) => row.quantity === "power" && row.measured_on === "ac");
+  const isAc = data.power.some((row) => row.measured_on === "ac");
   const quantities = {
     current: ["current", 1, { title: "DC current", unit: "A" }],
     voltage: ["voltage", 1, { title: "DC voltage", unit: "V" }],
@@ -44,9 +43,10 @@ function inBin(bin) {
   for (const [quantity, [column, divisor, axis]] of Object.entries(quantities)) {
     const rows = data.samples.filter((row) => row.bin === bin && known(row[column]));
     const sample = placed(rows.map((row) => ({ x: row.temp, y: row[column] / divisor })));
-    const slope = data.coefficients.find((row) => row.bin === bin && row.quantity === quantity)?.slope;
+    const slope = data[quantity].find((row) => row.bin === bin)?.slope;
     const c1 = slope / divisor;
     const fit = known(slope) ? { c0: mean(sample.map((point) => point.y - c1 * point.x)), c1 } : undefined;
+    if (!sample.length && painters.has(`${quantity}_in_bin`)) continue; // Its legend names the bin that it keeps.
     chart(`${quantity}_in_bin`, MODULE, axis, [
       cloud(sample, { color: BLUE, name: `Readings at ${bin - 50}–${bin + 50} W/m²` }),
       fitted(fit, sample, { color: INK, name: slopeText("Slope", fit, `${axis.unit}/°C`) }),
@@ -58,9 +58,10 @@ function inBin(bin) {
 function chooseBin() {
   const inBins = data.samples.filter((row) => row.bin && known(row.temp) && (row.dc ?? row.ac ?? row.current ?? row.voltage));
   const count = (bin) => inBins.filter((row) => row.bin === bin).length;
+  const select = document.getElementById("bin");
+  if (!select) return;
   const bins = distinct(inBins.map((row) => row.bin)).sort((a, b) => a - b);
   const score = (bin) => count(bin) * bin * bin;
-  const select = document.getElementById("bin");
   select.append(...bins.map((bin) => html("option", { value: bin }, `${bin - 50}–${bin + 50} W/m²`)));
   select.value = bins.reduce((best, bin) => (score(bin) > score(best) ? bin : best), bins[0]);
   select.closest(".control").hidden = !bins.length;
@@ -69,7 +70,7 @@ function chooseBin() {
 }
 
 function coefficientAgainstIrradiance(quantity) {
-  const rows = data.coefficients.filter((row) => row.quantity === quantity && row.n >= FEWEST_READINGS);
+  const rows = data[quantity];
   const gamma = { y: system.gamma, low: system.gamma_low, high: system.gamma_high };
   const corrected = rows.map((row) => ({ x: row.bin, y: row.corrected, low: row.low, high: row.high }));
   chart(`${quantity}_coefficient`, IRRADIANCE, { title: "Coefficient", unit: "%/°C", zero: true }, [

@@ -1,0 +1,100 @@
+"""A system's energy over some months: what it made, what it should have, and what went where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+from pv_pipeline.report.facts import Row
+
+# The steps of energy_losses, in an owner's words.
+STEPS = {
+    "heat": "Heat",
+    "design": "Glass, wiring and inverter",
+    "ageing": "Ageing",
+    "soiling": "Dirt",
+    "snow": "Snow",
+    "outage": "Faults",
+    "clipping": "Inverter or export limit",
+    "other": "Not explained",
+}
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A row of the waterfall. `start` and `end` are shares of its full width."""
+
+    step: str
+    name: str
+    kwh: float
+    pct: float  # Of the rated energy.
+    start: float
+    end: float
+
+
+class Account:
+    def __init__(self, months: Sequence[Row]) -> None:
+        self._months = months
+        self.n_days = int(self.total("n_days"))
+        self.made_kwh = self.total("made_kwh")
+
+    def __bool__(self) -> bool:
+        return self.n_days > 0
+
+    def total(self, column: str) -> float:
+        return float(sum(month[column] or 0 for month in self._months))
+
+    def lost(self, step: str) -> float:
+        return self.total(f"{step}_kwh")
+
+    @property
+    def first_date(self) -> date:
+        return min(month["first_date"] for month in self._months if month["n_days"])
+
+    @property
+    def last_date(self) -> date:
+        return max(month["last_date"] for month in self._months if month["n_days"])
+
+    @property
+    def vs_expected_pct(self) -> float | None:
+        """Over the time that has both energy and light."""
+        due = self.total("due_kwh")
+        return 100 * self.total("judged_kwh") / due if due > 0 else None
+
+    @property
+    def expected_kwh(self) -> float | None:
+        """What to set beside `made_kwh`; None where over 1 % of the days have no known light."""
+        if self.vs_expected_pct is None or self.total("n_judged") < 0.99 * self.n_days:
+            return None
+        return self.made_kwh + self.total("due_kwh") - self.total("judged_kwh")
+
+    def waterfall(self) -> list[Bar]:
+        """From rated to delivered energy. A step that would print as zero is left out."""
+        left = rated = self.total("rated_kwh")
+        if rated <= 0 or self.vs_expected_pct is None:
+            return []
+        spans = [("rated", "Sunlight, at the modules' rating", rated, 0.0, rated)]
+        for step, name in STEPS.items():
+            kwh = self.lost(step)
+            if abs(kwh) >= (0.5 if rated >= 100 else 0.05):
+                spans.append((step, name, -kwh, *sorted((left, left - kwh))))
+            left -= kwh
+        spans.append(("energy", "Delivered", left, 0.0, left))
+        width = max(end for *_, end in spans)
+        return [
+            Bar(step, name, kwh, 100 * kwh / rated, start / width, end / width)
+            for step, name, kwh, start, end in spans
+        ]
+
+
+def by_period(months: Sequence[Row], digits: int) -> dict[str, Account]:
+    """By year with 4 digits, and by month with 7."""
+    groups = groupby(months, lambda month: month["period"][:digits])
+    return {period: account for period, rows in groups if (account := Account(list(rows)))}
+
+
+def last_year(months: Sequence[Row]) -> Account:
+    """The twelve calendar months that end with the last one that has energy."""
+    last = max((month["period"] for month in months if month["n_days"]), default="0001-01")
+    before = f"{int(last[:4]) - 1:04}{last[4:]}"
+    return Account([month for month in months if before < month["period"] <= last])

@@ -1,0 +1,195 @@
+"""What an owner asks, answered in plain words. Any figure may be missing."""
+
+from collections.abc import Iterator
+
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.findings import KINDS
+from pv_pipeline.report.accounts import STEPS, Account
+from pv_pipeline.report.facts import Row
+from pv_pipeline.report.wording import (
+    day,
+    days,
+    energy,
+    listed,
+    lower_first,
+    money,
+    number,
+    priced,
+    prose,
+)
+
+OUTPUT_FAULTS = ("outage", "underperforming", "soiled")
+DOUBTS = ("unit_suspect", "rating_suspect", "energy_suspect")
+
+_AS_EXPECTED_PCT = 95  # A month of a healthy array strays this far on satellite light.
+_CLEAN_RATIO = 0.98
+_DRY_WEEKS = 8
+
+
+def verdict(system: Row) -> tuple[str, str]:
+    """A headline, and its tone: a status of system_status, or `plain`."""
+    if system["code"]:
+        return KINDS[system["code"]].title, system["status"]
+    if not system["n_days"]:
+        return "There are no readings yet", "plain"
+    if _known_faults(system):
+        return "A known fault is not yet mended", "plain"
+    if system["screening"] and (system["vs_expected_30d_pct"] or 0) >= _AS_EXPECTED_PCT:
+        return "It is working as it should", "ok"
+    if system["energy_30d_kwh"] is None:
+        return "Its output is not logged", "plain"
+    return "No fault was found at the last reading", "plain"
+
+
+def answers(system: Row, account: Account) -> dict[str, str]:
+    """By their questions, leaving out any that has no answer."""
+    found = {
+        "Is it working?": _working(system),
+        "How much did it make?": made(system, account),
+        "Where did the rest go?": losses(system, account),
+    }
+    return {question: text for question, answer in found.items() if (text := prose(answer))}
+
+
+def to_do(system: Row) -> list[str]:
+    """Each next step once, the costliest first. What is past or known gives none."""
+    codes = dict.fromkeys(each["code"] for each in system["findings"] if each["needs_action"])
+    steps = [
+        prose([KINDS[code].advice, *(washing(system) if code == "soiled" else ())])
+        for code in codes
+        if KINDS[code].advice
+    ]
+    if not system["n_days"] and system["status"] == "unknown":
+        return ["Add the logger's files, and run again."]
+    if not steps:
+        is_screened = system["screening"]
+        steps = ["Nothing." if is_screened else "Turn screening on, to have faults looked for."]
+    is_known = any(each["code"] == "soiled" for each in _known_faults(system))
+    if "soiled" not in codes and not is_known and (wash := prose(washing(system))):
+        steps.append(wash)
+    return [" ".join(steps)] if not codes else steps
+
+
+def washing(system: Row) -> Iterator[str]:
+    kept, weekly_kwh = system["soiling_ratio_now"], system["soiling_kwh_per_week"]
+    if kept is None or weekly_kwh is None:
+        return
+    if kept > _CLEAN_RATIO:
+        yield "The readings show too little dirt for a wash to pay."
+        return
+    yield (
+        f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
+        f"{priced(weekly_kwh, system)} a week."
+    )
+    if (cost := system["soiling_cost_per_week"]) is not None:
+        yield (
+            f"With {_DRY_WEEKS} dry weeks ahead, a wash pays if it costs under "
+            f"{money(_DRY_WEEKS * cost, system['currency'])}."
+        )
+
+
+def made(system: Row, account: Account) -> Iterator[str]:
+    if not account:
+        return
+    span = days(account.first_date, account.last_date)
+    when = f"On {span}" if account.first_date == account.last_date else f"From {span}"
+    side = " before the inverter" if system["energy_basis"] == "dc" else ""
+    price = system["price_per_kwh"]
+    worth = f", worth {money(price * account.made_kwh, system['currency'])}" if price else ""
+    yield f"{when} it made {energy(account.made_kwh)}{side}{worth}."
+    if (expected := account.expected_kwh) is not None:
+        yield (
+            f"That is {number(account.vs_expected_pct)} % of the {energy(expected)} that it "
+            "should make in that weather, clean and whole."
+        )
+    elif account.vs_expected_pct is not None:
+        yield (
+            f"On the {plural(int(account.total('n_judged')), 'day')} whose sunlight is known, it "
+            f"made {number(account.vs_expected_pct)} % of what it should."
+        )
+    yield from _missing(account)
+
+
+def losses(system: Row, account: Account) -> Iterator[str]:
+    due, rated = account.total("due_kwh"), account.total("rated_kwh")
+    if due <= 0:
+        return
+    causes = sorted(("outage", "soiling", "snow", "clipping"), key=account.lost, reverse=True)
+    named = [
+        f"{priced(account.lost(step), system)} to {'the ' * (step == 'clipping')}"
+        f"{lower_first(STEPS[step])}"
+        for step in causes
+        if account.lost(step) >= 0.001 * due
+    ]
+    if named:
+        yield f"It lost {listed(named)}."
+    elif account.lost("other") < 0.01 * due:
+        yield "Nothing to speak of was lost to faults, dirt or snow."
+    if account.lost("other") >= 0.01 * due:
+        yield f"A shortfall of {energy(account.lost('other'))} has no known cause."
+    usual = [
+        f"{number(pct)} % to {lower_first(STEPS[step])}"
+        for step in ("heat", "design", "ageing")
+        if rated > 0 and (pct := 100 * account.lost(step) / rated) >= 0.5
+    ]
+    if usual:
+        yield f"Every array also falls short of its rating: this one loses {listed(usual)}."
+
+
+def basis(system: Row) -> list[str]:
+    """Short labels for whatever is not a measurement of what it seems to be."""
+    labels = {
+        "Sunlight estimated from satellite": system["irradiance_basis"] == "satellite",
+        "Sunlight modelled from a level sensor": system["irradiance_basis"] == "horizontal",
+        "Module temperature modelled": system["temp_module_basis"] == "modelled",
+        "DC energy, before the inverter": system["energy_basis"] == "dc",
+    }
+    return [label for label, applies in labels.items() if applies]
+
+
+def _working(system: Row) -> Iterator[str]:
+    if not system["n_days"]:
+        return
+    status, last = system["status"], day(system["last_date"])
+    if status in ("fault", "dirty"):
+        opening = "Not as it should" if status == "fault" else "Yes, but under dirt"
+        yield f"{opening}, since {day(system['since'])}." if system["since"] else f"{opening}."
+        if weekly_kwh := system["losing_kwh_per_week"]:
+            yield f"It is losing about {priced(weekly_kwh, system)} a week."
+    elif status == "silent":
+        yield f"That is not known: nothing has come from the logger since {last}."
+    elif known := _known_faults(system):
+        title = lower_first(KINDS[known[0]["code"]].title)
+        yield f"You know of this: {title}, since {day(known[0]['first_date'])}."
+    elif system["energy_30d_kwh"] is None:
+        yield f"That is not known: the readings up to {last} have no power or energy."
+    elif any(each["code"] in DOUBTS and each["needs_action"] for each in system["findings"]):
+        yield "That is not sure: some readings look wrong, and these figures rest on them."
+    elif not system["screening"]:
+        yield "Faults were not looked for, since screening is off."
+    else:
+        yield f"Its output showed no fault at the last reading, on {last}."
+    if system["vs_expected_30d_pct"] is not None:
+        span = "its last 30 days" if system["n_days"] > 30 else "its few days of readings"
+        yield f"In {span} it made {number(system['vs_expected_30d_pct'])} % of what it should."
+    elif system["energy_30d_kwh"] is not None:
+        yield "Without its weather, there is no saying whether it makes all that it should."
+
+
+def _missing(account: Account) -> Iterator[str]:
+    whole = (account.last_date - account.first_date).days + 1 - account.n_days
+    partial = int(account.total("n_partial"))
+    counts = {"": whole, "part of ": partial}
+    if gaps := [f"{part}{plural(n, 'day')}" for part, n in counts.items() if n]:
+        unmeasured = account.total("unmeasured_kwh")
+        is_much = unmeasured >= 0.001 * account.made_kwh and unmeasured > 0
+        more = f", in which it should have made about {energy(unmeasured)} more" * is_much
+        yield f"Readings are missing for {listed(gaps)}{more}."
+
+
+def _known_faults(system: Row) -> list[Row]:
+    return [
+        each
+        for each in system["findings"]
+        if each["acknowledged"] and each["ongoing"] and each["code"] in OUTPUT_FAULTS
+    ]

@@ -1,0 +1,112 @@
+// A system's energy against what was expected, its years of performance, and its inverters.
+
+const MADE = "#3d8ec4";
+const CAUSES = [["outage", "Lost to faults", "#d9603b"], ["soiling", "Lost to dirt", "#e3b45c"], ["snow", "Lost to snow", "#c9d6e2"]];
+const ENERGY = { title: "Energy", unit: "kWh", zero: true };
+const RECENT_DAYS = 90;
+const lastDay = data.days.at(-1).day;
+
+/** Bars of energy at each row's `x`, topped by what was lost, under a mark for what was expected. */
+function energyChart(id, xAxis, rows, absent = []) {
+  const kwh = (name, value) => value > 0 && `${name}: ${number(value, value < 1000 ? 3 : 7)} kWh`;
+  const describe = (row) => () => [
+    xAxis.format(row.x) + (row.isPart ? `, ${row.n_days} days with readings` : ""),
+    `Made: ${number(row.energy, 7)} kWh`,
+    kwh("Expected", row.expected),
+    ...CAUSES.map(([cause, name]) => kwh(name, row[cause])),
+  ];
+  const points = rows.map((row) => ({ x: row.x, y: row.energy, row, describe: describe(row) }));
+  const width = xAxis.domain[1] - xAxis.domain[0] > 120 ? 1 : 0.74;
+  let tops = points;
+  const losses = CAUSES.map(([cause, name, color]) => {
+    tops = tops.map((point) => ({ ...point, base: point.y, y: point.y + Math.max(0, point.row[cause] ?? 0) }));
+    return bars(tops.filter((point) => point.y > 1.003 * point.base), { width, color, name });
+  });
+  const missing = absent.map((x) => ({ x, y: 0, describe: () => [xAxis.format(x), "No readings"] }));
+  chart(id, xAxis, ENERGY, [
+    bars(points.filter((point) => !point.row.isPart), { width, color: MADE, name: "Made" }),
+    bars(points.filter((point) => point.row.isPart), { width, color: "#9cc6e2", name: "Made, with days missing" }),
+    losses,
+    dashes(points.map((point) => ({ ...point, y: point.row.expected })), { width, color: INK, name: "Expected" }),
+    dots(missing, { color: GREY, size: 2, name: "No readings" }),
+  ]);
+}
+
+function byDay(year) {
+  const yearEnds = [dayOf(year, 0), dayOf(year + 1, 0) - 1];
+  const [first, last] = year ? yearEnds : [Math.max(data.days[0].day, lastDay - RECENT_DAYS + 1), lastDay];
+  const rows = data.days.filter((row) => row.day >= first && row.day <= last && known(row.energy));
+  const logged = new Set(rows.map((row) => row.day));
+  const absent = range(Math.max(first, data.days[0].day), Math.min(last, lastDay)).filter((day) => !logged.has(day));
+  energyChart("by_day", dayAxis(first, last), rows.map((row) => ({ ...row, x: row.day })), absent);
+}
+
+function chooseDays() {
+  byDay(0);
+  if (lastDay - data.days[0].day < RECENT_DAYS) return;
+  const years = distinct(data.days.map((row) => yearOf(row.day))).reverse();
+  const options = [html("option", { value: 0 }, `Last ${RECENT_DAYS} days`), years.map((year) => html("option", {}, String(year)))];
+  const select = html("select", { "aria-label": "Days to show" }, options);
+  select.onchange = () => byDay(Number(select.value));
+  document.getElementById("by_day").prepend(select);
+}
+
+function byMonthAndYear() {
+  const placeIn = (rows, place, length) => rows.map((row) => {
+    const x = place(row.period);
+    return { ...row, x, isPart: row.n_days < 0.9 * length(x) };
+  });
+  const months = placeIn(data.months, monthOf, () => 30);
+  const years = placeIn(data.years, Number, () => 365);
+  if (months.length) energyChart("by_month", monthAxis(months.map((row) => row.x)), months);
+  if (years.length) energyChart("by_year", yearAxis(years.map((row) => row.x)), years);
+}
+
+function performanceIndex() {
+  const rows = data.days.filter((row) => known(row.index));
+  if (!rows.length) return;
+  // Days of outage or snow would squeeze the rest into a line, so they lie on the chart's edge.
+  const sorted = rows.map((row) => row.index).sort((a, b) => a - b);
+  const middle = sorted[sorted.length >> 1];
+  const [floor, ceiling] = [0.7 * middle, 1.2 * middle];
+  const point = (row) => ({ x: row.day, y: Math.min(ceiling, Math.max(floor, row.index)), describe: () => [dayText(row.day), `${number(row.index)} %`] });
+  const isOff = (row) => row.index < floor || row.index > ceiling;
+  const [start, end] = [data.trend[0], data.trend.at(-1)];
+  const aged = (day) => (start ? start.kept + ((end.kept - start.kept) * (day - start.day)) / (end.day - start.day) : 100);
+  const hasDirt = data.days.some((row) => row.clean < 99.5);
+  const top = Math.min(ceiling, sorted.at(-1)) + 1;
+  const cleaning = (row) => ({ x: row.day, y: top, describe: () => [`Cleaned on ${dayText(row.day)}`, known(row.gain) && `Gain: ${number(row.gain)} %`] });
+  const ends = [data.days[0].day, lastDay];
+  chart("index", dayAxis(...ends), { title: "Output", unit: "%", leastSpan: 16 }, [
+    cloud(rows.filter((row) => !isOff(row)).map(point), { color: MADE, opacity: rows.length > 1500 ? 0.35 : 0.6, name: "A day" }),
+    dots(rows.filter(isOff).map(point), { color: GREY, shape: "diamond", size: 2, opacity: 0.6, name: "Off the scale" }),
+    line(hasDirt ? data.days.map((row) => ({ x: row.day, y: (aged(row.day) * (row.clean ?? 100)) / 100 })) : [], { color: "#c98a1b", width: 1.6, name: "With dirt" }),
+    line(start ? ends.map((day) => ({ x: day, y: aged(day) })) : [], { color: INK, width: 1.6, name: "Ageing" }),
+    dots(data.cleanings.filter((row) => !row.is_declared).map(cleaning), { color: GREEN, shape: "triangle", size: 3, name: "Cleaning found" }),
+    dots(data.cleanings.filter((row) => row.is_declared).map(cleaning), { color: GREEN, shape: "square", name: "Wash" }),
+  ]);
+}
+
+function performanceRatios() {
+  if (!data.ratios.length) return;
+  const along = (column) => data.ratios.map((row) => ({ x: monthOf(row.period), y: row[column] }));
+  chart("ratios", monthAxis(along("pr").map((point) => point.x)), { title: "Performance ratio", leastSpan: 0.2 }, [
+    line(along("pr"), { color: GREY, width: 1.3, dash: "4 3", step: 1, name: "As measured" }),
+    line(along("pr_weather"), { color: BLUE, step: 1, name: "Corrected for the month's heat" }),
+  ]);
+}
+
+function inverterShares() {
+  if (!data.inverters.length) return;
+  const lines = distinct(data.inverters.map((row) => row.inverter)).map((name, index) => {
+    const points = data.inverters.filter((row) => row.inverter === name).map((row) => ({ x: row.day, y: row.share }));
+    return line(points, { ...seriesStyle(index), size: 1.8, width: 1.4, step: 1, name });
+  });
+  chart("shares", dayAxis(...extent(data.inverters.map((row) => row.day))), { title: "Share", unit: "%", zero: true }, lines);
+}
+
+chooseDays();
+byMonthAndYear();
+performanceIndex();
+performanceRatios();
+inverterShares();
