@@ -10,7 +10,9 @@ from pv_pipeline.lake.paths import Lake
 
 @click.command()
 @lake_option
-@click.option("--system", "systems", multiple=True, metavar="ID", help="Write for this system only.")
+@click.option(
+    "--system", "systems", multiple=True, metavar="ID", help="Write for this system only."
+)
 @click.option("--period", metavar="YYYY|YYYY-MM", help="Write owners' statements for this period.")
 def report(lake: Lake, systems: tuple[str, ...], period: str | None) -> None:
     """Write report/index.html and one page per system. Every run does this too.

@@ -7,17 +7,22 @@ from itertools import groupby
 
 from pv_pipeline.report.facts import Row
 
-# The steps of energy_losses, in an owner's words.
-STEPS = {
+_STEPS = {
     "heat": "Heat",
     "design": "Glass, wiring and inverter",
     "ageing": "Ageing",
     "soiling": "Dirt",
     "snow": "Snow",
     "outage": "Faults",
-    "clipping": "Inverter or export limit",
+    "clipping": "Inverter or export limits",
     "other": "Not explained",
 }
+
+
+def step_name(step: str, system: Row) -> str:
+    """A step of energy_losses, in an owner's words."""
+    is_before_inverter = step == "design" and system["energy_basis"] == "dc"
+    return "Glass and wiring" if is_before_inverter else _STEPS[step]
 
 
 @dataclass(frozen=True)
@@ -68,16 +73,16 @@ class Account:
             return None
         return self.made_kwh + self.total("due_kwh") - self.total("judged_kwh")
 
-    def waterfall(self) -> list[Bar]:
+    def waterfall(self, system: Row) -> list[Bar]:
         """From rated to delivered energy. A step that would print as zero is left out."""
         left = rated = self.total("rated_kwh")
         if rated <= 0 or self.vs_expected_pct is None:
             return []
         spans = [("rated", "Sunlight, at the modules' rating", rated, 0.0, rated)]
-        for step, name in STEPS.items():
+        for step in _STEPS:
             kwh = self.lost(step)
             if abs(kwh) >= (0.5 if rated >= 100 else 0.05):
-                spans.append((step, name, -kwh, *sorted((left, left - kwh))))
+                spans.append((step, step_name(step, system), -kwh, *sorted((left, left - kwh))))
             left -= kwh
         spans.append(("energy", "Delivered", left, 0.0, left))
         width = max(end for *_, end in spans)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import KINDS
-from pv_pipeline.report.accounts import STEPS, Account
+from pv_pipeline.report.accounts import Account, step_name
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import (
     day,
@@ -34,7 +34,8 @@ def verdict(system: Row) -> tuple[str, str]:
         return "There are no readings yet", "plain"
     if _known_faults(system):
         return "A known fault is not yet mended", "plain"
-    if system["screening"] and (system["vs_expected_30d_pct"] or 0) >= _AS_EXPECTED_PCT:
+    accounted_pct = (system["vs_expected_30d_pct"] or 0) + (system["snow_30d_pct"] or 0)
+    if system["screening"] and accounted_pct >= _AS_EXPECTED_PCT:
         return "It is working as it should", "ok"
     if system["energy_30d_kwh"] is None:
         return "Its output is not logged", "plain"
@@ -61,21 +62,21 @@ def to_do(system: Row) -> list[str]:
     ]
     if not system["n_days"] and system["status"] == "unknown":
         return ["Add the logger's files, and run again."]
-    if not steps:
-        is_screened = system["screening"]
-        steps = ["Nothing." if is_screened else "Turn screening on, to have faults looked for."]
     is_known = any(each["code"] == "soiled" for each in _known_faults(system))
-    if "soiled" not in codes and not is_known and (wash := prose(washing(system))):
-        steps.append(wash)
-    return [" ".join(steps)] if not codes else steps
+    wash = "" if "soiled" in codes or is_known else prose(washing(system))
+    if steps:
+        return [*steps, wash] if wash and not _is_clean(system) else steps
+    if not system["screening"]:
+        return ["Turn screening on, to have faults looked for."]
+    return [prose(["Nothing." if _is_clean(system) else "Nothing is urgent.", wash]).strip()]
 
 
 def washing(system: Row) -> Iterator[str]:
     kept, weekly_kwh = system["soiling_ratio_now"], system["soiling_kwh_per_week"]
     if kept is None or weekly_kwh is None:
         return
-    if kept > _CLEAN_RATIO:
-        yield "The readings show too little dirt for a wash to pay."
+    if _is_clean(system):
+        yield "The readings show no dirt that is worth a wash."
         return
     yield (
         f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
@@ -116,8 +117,7 @@ def losses(system: Row, account: Account) -> Iterator[str]:
         return
     causes = sorted(("outage", "soiling", "snow", "clipping"), key=account.lost, reverse=True)
     named = [
-        f"{priced(account.lost(step), system)} to {'the ' * (step == 'clipping')}"
-        f"{lower_first(STEPS[step])}"
+        f"{priced(account.lost(step), system)} to {lower_first(step_name(step, system))}"
         for step in causes
         if account.lost(step) >= 0.001 * due
     ]
@@ -128,7 +128,7 @@ def losses(system: Row, account: Account) -> Iterator[str]:
     if account.lost("other") >= 0.01 * due:
         yield f"A shortfall of {energy(account.lost('other'))} has no known cause."
     usual = [
-        f"{number(pct)} % to {lower_first(STEPS[step])}"
+        f"{number(pct)} % to {lower_first(step_name(step, system))}"
         for step in ("heat", "design", "ageing")
         if rated > 0 and (pct := 100 * account.lost(step) / rated) >= 0.5
     ]
@@ -172,6 +172,8 @@ def _working(system: Row) -> Iterator[str]:
     if system["vs_expected_30d_pct"] is not None:
         span = "its last 30 days" if system["n_days"] > 30 else "its few days of readings"
         yield f"In {span} it made {number(system['vs_expected_30d_pct'])} % of what it should."
+        if (system["snow_30d_pct"] or 0) >= 1:
+            yield f"Snow took {number(system['snow_30d_pct'])} %."
     elif system["energy_30d_kwh"] is not None:
         yield "Without its weather, there is no saying whether it makes all that it should."
 
@@ -185,6 +187,10 @@ def _missing(account: Account) -> Iterator[str]:
         is_much = unmeasured >= 0.001 * account.made_kwh and unmeasured > 0
         more = f", in which it should have made about {energy(unmeasured)} more" * is_much
         yield f"Readings are missing for {listed(gaps)}{more}."
+
+
+def _is_clean(system: Row) -> bool:
+    return (system["soiling_ratio_now"] or 1) > _CLEAN_RATIO
 
 
 def _known_faults(system: Row) -> list[Row]:

@@ -25,11 +25,10 @@ _PER_SYSTEM = {
         join (select system_id, area_m2 from systems) using (system_id)
         left join mounting_type_factors as types using (mounting)
         where temp_module_mean_c is not null""",
-    "days": f"""day_number(date) as day, kwh(days.energy_kwh) as energy,
-        if(energy is null, null, kwh(expected_logged_kwh)) as expected,
+    "days": f"""day_number(date) as day, kwh(energy_kwh) as energy, kwh(due_kwh) as expected,
         {", ".join(f"nullif(kwh({step}_kwh), 0) as {step}" for step in _STACKED)},
         tidy(100 * performance_index, 1) as index,
-        if(days.soiling_ratio < 1, tidy(100 * days.soiling_ratio, 1), null) as clean,
+        if(soiling_ratio < 1, tidy(100 * soiling_ratio, 1), null) as clean,
         coalesce(coverage_pct, if(energy is null, null, 100))::integer as coverage from {DAYS}""",
     "trend": """day_number(date) as day, tidy(100 * ageing_ratio, 2) as kept
         from daily_losses where ageing_ratio is not null and day(date) = 1""",
@@ -127,7 +126,9 @@ class ChartData:
             if any(values)
         }
         lists = {"period": list(accounts), **columns}
-        self.add(name, {key: json.dumps(each, separators=(",", ":")) for key, each in lists.items()})
+        self.add(
+            name, {key: json.dumps(each, separators=(",", ":")) for key, each in lists.items()}
+        )
 
     def has(self, needs: str) -> bool:
         """Whether there are values for each of these, such as "samples.air ross.k"."""

@@ -12,8 +12,13 @@ Row = dict[str, Any]
 MOST_FINDINGS = 50  # In any one list. The warehouse has the rest.
 
 # Only a day whose light is known has an expected energy to set its own against.
-DAYS = """daily_performance as days
-    left join (from daily_losses where expected_kwh is not null) as judged using (system_id, date)"""
+DAYS = """(
+    select system_id, date, days.energy_kwh, coverage_pct, is_estimated, irradiance_basis,
+        outage_kwh, soiling_kwh, snow_kwh, performance_index, days.soiling_ratio,
+        if(days.expected_kwh + days.energy_kwh is null, null, expected_logged_kwh) as due_kwh,
+        coalesce(unmeasured_kwh > 0.1 * days.energy_kwh, coverage_pct < 80) as is_partial
+    from daily_performance as days left join daily_losses using (system_id, date)
+)"""
 
 _SYSTEMS = """select
         systems.* exclude (gamma_pct_per_c),
@@ -38,10 +43,10 @@ _USES_OPEN_METEO = (
 _MONTHS = f"""from (
         select system_id, strftime(date, '%Y-%m') as period,
             min(date) as first_date, max(date) as last_date, count(*) as n_days,
-            count(expected_logged_kwh) as n_judged, count_if(coverage_pct < 80) as n_partial,
-            count_if(is_estimated) as n_spread, sum(days.energy_kwh) as made_kwh,
-            sum(judged.energy_kwh) as judged_kwh, sum(expected_logged_kwh) as due_kwh
-        from {DAYS} where {{chosen}} and days.energy_kwh is not null group by all
+            count(due_kwh) as n_judged, count_if(is_partial) as n_partial,
+            count_if(is_estimated) as n_spread, sum(energy_kwh) as made_kwh,
+            sum(energy_kwh) filter (due_kwh is not null) as judged_kwh, sum(due_kwh) as due_kwh
+        from {DAYS} where {{chosen}} and energy_kwh is not null group by all
     ) full join (
         select system_id, period, columns('_kwh$')
         from energy_losses where {{chosen}} and length(period) = 7
@@ -99,9 +104,8 @@ def of_systems(warehouse: Connection, ids: Sequence[str]) -> list[Row]:
 def of_period(warehouse: Connection, ids: Sequence[str], first: date, last: date) -> list[Row]:
     """The same for a statement, with the period's days and the findings that touch it."""
     lists = {
-        "days": f"""select system_id, date, days.energy_kwh, expected_logged_kwh as due_kwh,
-                days.irradiance_basis
-            from {DAYS} where {{chosen}} and date between '{first}' and '{last}' order by date""",
+        "days": f"""select system_id, date, energy_kwh, due_kwh, irradiance_basis from {DAYS}
+            where {{chosen}} and date between '{first}' and '{last}' and energy_kwh is not null""",
         "findings": f"""from findings where {{chosen}} and severity != 'info'
             and coalesce(first_date <= '{last}' and last_date >= '{first}', true)
             order by first_date, code""",
@@ -116,7 +120,8 @@ def fleet(warehouse: Connection) -> list[Row]:
         f"""select
             status.*, mart.* exclude (system_id, last_date),
             coalesce(mart.name, system_id) as title, mart.system_id is not null as has_page,
-            losses.degradation_pct_per_year, losses.soiling_loss_pct,
+            losses.degradation_pct_per_year, losses.degradation_low, losses.degradation_high,
+            losses.soiling_loss_pct,
             {_USES_OPEN_METEO} as uses_open_meteo
         from system_status as status
         left join system_performance as mart using (system_id)

@@ -121,7 +121,9 @@ def _write_statements(
     ]
     for system, content in found:
         if is_named and not content:
-            raise UserError(f'"{system["system_id"]}" has no energy in {period.title}.{_span([system])}')
+            raise UserError(
+                f'"{system["system_id"]}" has no energy in {period.title}.{_span([system])}'
+            )
     if not any(content for _, content in found):
         raise UserError(f"No system has energy in {period.title}.{_span([s for s, _ in found])}")
     return [

@@ -26,7 +26,9 @@ class Period:
     @classmethod
     def parse(cls, text: str) -> "Period":
         if not (match := re.fullmatch(r"([1-9][0-9]{3})(?:-(0[1-9]|1[0-2]))?", text)):
-            raise UserError(f'The period "{text}" is not a year like 2024, or a month like 2024-05.')
+            raise UserError(
+                f'The period "{text}" is not a year like 2024, or a month like 2024-05.'
+            )
         year, first, last = int(match[1]), int(match[2] or 1), int(match[2] or 12)
         return cls(text, date(year, first, 1), date(year, last, monthrange(year, last)[1]))
 
@@ -97,7 +99,7 @@ def _extent(account: Account, period: Period) -> Iterator[str]:
 
 
 def _days(system: Row, period: Period) -> list[Column]:
-    known = {row["date"]: row for row in system["days"] if row["energy_kwh"] is not None}
+    known = {row["date"]: row for row in system["days"]}
     dates = (period.first + timedelta(days=n) for n in range(period.n_days))
     return [
         Column(str(each.day), known[each]["energy_kwh"], known[each]["due_kwh"])
@@ -133,7 +135,7 @@ def _caveats(system: Row, account: Account) -> Iterator[str]:
     bases = [row["irradiance_basis"] for row in system["days"]]
     if n := bases.count("satellite"):
         extent = "" if n >= account.n_days else f" on {plural(n, 'day')}"
-        yield f"The sunlight{extent} is an estimate from satellite data, good to several percent."
+        yield f"The sunlight{extent} is an estimate from satellite data."
     if "horizontal" in bases:
         yield "The sunlight on the modules is estimated from a sensor that lies level."
     if system["temp_module_basis"] == "modelled":

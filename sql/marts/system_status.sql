@@ -22,6 +22,7 @@
 --   energy_30d_kwh          Energy in the record's last 30 days (kWh).
 --   vs_expected_30d_pct     Energy over expected energy in those days, for the time that has
 --                           both (%).
+--   snow_30d_pct            The share of that expected energy that snow took (%).
 with faults as (
     select
         system_id,
@@ -69,6 +70,7 @@ recent as (
         system_id,
         sum(days.energy_kwh) as energy_30d_kwh,
         100 * ratio(sum(judged.energy_kwh), sum(expected_logged_kwh)) as vs_expected_30d_pct,
+        100 * ratio(sum(snow_kwh), sum(expected_logged_kwh)) as snow_30d_pct,
         7 * avg(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0)) filter (
             date >= worst.first_date and date > records.last_date - 7 and expected_logged_kwh > 0
         ) as weekly_shortfall_kwh
@@ -101,6 +103,7 @@ states as (
         records.last_date,
         energy_30d_kwh,
         vs_expected_30d_pct,
+        snow_30d_pct,
         urgency,
         is_error
     from systems

@@ -5,6 +5,9 @@ const tooltip = document.body.appendChild(html("div", { class: "tooltip", hidden
 const PRINTED_WIDTH = 900; // The page's width, in the charts' own pixels.
 let isPrinting = false;
 
+// A last figure with no neighbour takes the whole row.
+document.querySelectorAll(".figures > :last-child:nth-child(odd of :not(.wide)):not(.third)").forEach((each) => each.classList.add("wide"));
+
 /** Fill a figure with what `paint(width)` returns, now and whenever its width changes. */
 function figure(id, paint) {
   const host = document.querySelector(`#${id} .chart`);

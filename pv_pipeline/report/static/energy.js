@@ -4,6 +4,7 @@ const MADE = "#3d8ec4";
 const CAUSES = [["outage", "Lost to faults", "#d9603b"], ["soiling", "Lost to dirt", "#e3b45c"], ["snow", "Lost to snow", "#c9d6e2"]];
 const ENERGY = { title: "Energy", unit: "kWh", zero: true };
 const RECENT_DAYS = 90;
+for (const rows of [data.days, data.trend]) rows.sort((a, b) => a.day - b.day);
 const lastDay = data.days.at(-1).day;
 
 /** Bars of energy at each row's `x`, topped by what was lost, under a mark for what was expected. */
@@ -16,7 +17,8 @@ function energyChart(id, xAxis, rows, absent = []) {
     ...CAUSES.map(([cause, name]) => kwh(name, row[cause])),
   ];
   const points = rows.map((row) => ({ x: row.x, y: row.energy, row, describe: describe(row) }));
-  const width = xAxis.domain[1] - xAxis.domain[0] > 120 ? 1 : 0.74;
+  const span = xAxis.domain[1] - xAxis.domain[0];
+  const width = span > 120 ? 1 : Math.min(0.74, span / 9);
   let tops = points;
   const losses = CAUSES.map(([cause, name, color]) => {
     tops = tops.map((point) => ({ ...point, base: point.y, y: point.y + Math.max(0, point.row[cause] ?? 0) }));
@@ -98,9 +100,10 @@ function performanceRatios() {
 
 function inverterShares() {
   if (!data.inverters.length) return;
-  const lines = distinct(data.inverters.map((row) => row.inverter)).map((name, index) => {
+  const names = distinct(data.inverters.map((row) => row.inverter)).sort(new Intl.Collator("en", { numeric: true }).compare);
+  const lines = names.map((name, index) => {
     const points = data.inverters.filter((row) => row.inverter === name).map((row) => ({ x: row.day, y: row.share }));
-    return line(points, { ...seriesStyle(index), size: 1.8, width: 1.4, step: 1, name });
+    return line(points, { ...seriesStyle(index), size: 1.6, width: 1.4, step: 1, name });
   });
   chart("shares", dayAxis(...extent(data.inverters.map((row) => row.day))), { title: "Share", unit: "%", zero: true }, lines);
 }
