@@ -32,8 +32,10 @@ def verdict(system: Row) -> tuple[str, str]:
         return KINDS[system["code"]].title, system["status"]
     if not system["n_days"]:
         return "There are no readings yet", "plain"
-    if _known_faults(system):
+    if system["status"] == "known":
         return "A known fault is not yet mended", "plain"
+    if system["status"] == "idle":
+        return "It has made nothing for days", "idle"
     accounted_pct = (system["vs_expected_30d_pct"] or 0) + (system["snow_30d_pct"] or 0)
     if system["screening"] and accounted_pct >= _AS_EXPECTED_PCT:
         return "It is working as it should", "ok"
@@ -62,6 +64,8 @@ def to_do(system: Row) -> list[str]:
     ]
     if not system["n_days"] and system["status"] == "unknown":
         return ["Add the logger's files, and run again."]
+    if system["status"] == "idle":
+        steps.insert(0, "Check the inverter and the meter, unless snow or darkness explains it.")
     is_known = any(each["code"] == "soiled" for each in _known_faults(system))
     wash = "" if "soiled" in codes or is_known else prose(washing(system))
     if steps:
@@ -158,9 +162,11 @@ def _working(system: Row) -> Iterator[str]:
             yield f"It is losing about {priced(weekly_kwh, system)} a week."
     elif status == "silent":
         yield f"That is not known: nothing has come from the logger since {last}."
+    elif status == "idle":
+        yield f"Perhaps not: its last days of readings, up to {last}, show no energy."
+        return
     elif known := _known_faults(system):
-        title = lower_first(KINDS[known[0]["code"]].title)
-        yield f"You know of this: {title}, since {day(known[0]['first_date'])}."
+        yield f"Not as it should, since {day(known[0]['first_date'])}. You know of this."
     elif system["energy_30d_kwh"] is None:
         yield f"That is not known: the readings up to {last} have no power or energy."
     elif any(each["code"] in DOUBTS and each["needs_action"] for each in system["findings"]):

@@ -1,5 +1,5 @@
 -- How each system is doing at its last reading, ranked by what it is losing. One row per system,
--- including any whose file was never accepted. Acknowledged findings count for nothing here.
+-- including any whose file was never accepted. An acknowledged fault is neither a loss nor news.
 --
 -- Key: system_id
 --
@@ -8,7 +8,9 @@
 --                           follow in the order of status.
 --   status                  fault: output is being lost to an outage or underperformance. dirty:
 --                           to dirt. silent: the logger has stopped. check: another finding needs
---                           action. ok: none does. unknown: none does, but there are no readings.
+--                           action. Where none does, known: an acknowledged loss of output goes
+--                           on; idle: its last three days or more gave nothing, and no weather
+--                           says why; unknown: there are no readings; else ok.
 --   code                    The finding behind the status.
 --   since                   That finding's first day.
 --   losing_kwh_per_week     What the fault or the dirt takes in a week, at the rate of its last
@@ -45,6 +47,12 @@ with faults as (
     where severity != 'info' and not acknowledged and code != 'too_little_data'
 ),
 
+known as (
+    select distinct system_id, 'known' as known_status
+    from findings
+    where acknowledged and ongoing and code in ('outage', 'underperforming', 'soiled')
+),
+
 worst as (
     from faults
     where needs_action
@@ -71,6 +79,8 @@ recent as (
         sum(days.energy_kwh) as energy_30d_kwh,
         100 * ratio(sum(judged.energy_kwh), sum(expected_logged_kwh)) as vs_expected_30d_pct,
         100 * ratio(sum(snow_kwh), sum(expected_logged_kwh)) as snow_30d_pct,
+        list_max(arg_max(days.energy_kwh, date, 3) filter (days.energy_kwh is not null)) = 0
+            and count(days.energy_kwh) >= 3 and vs_expected_30d_pct is null as is_idle,
         7 * avg(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0)) filter (
             date >= worst.first_date and date > records.last_date - 7 and expected_logged_kwh > 0
         ) as weekly_shortfall_kwh
@@ -85,7 +95,11 @@ recent as (
 states as (
     select
         system_id,
-        coalesce(status, if(records.last_date is null, 'unknown', 'ok')) as status,
+        coalesce(
+            worst.status,
+            known_status,
+            case when is_idle then 'idle' when records.last_date is null then 'unknown' else 'ok' end
+        ) as status,
         code,
         worst.first_date as since,
         7 * lost_kwh / (worst.last_date - worst.first_date + 1) as mean_weekly_kwh,
@@ -109,6 +123,7 @@ states as (
     from systems
     full join news using (system_id)
     left join worst using (system_id)
+    left join known using (system_id)
     left join records using (system_id)
     left join recent using (system_id)
     left join loss_summary using (system_id)
@@ -117,8 +132,8 @@ states as (
 select
     system_id,
     row_number() over (
-        order by losing_kwh_per_week desc nulls last, urgency nulls last, is_error desc, status,
-            system_id
+        order by losing_kwh_per_week desc nulls last, urgency nulls last, is_error desc,
+            status = 'ok', status, system_id
     ) as rank,
     * exclude (system_id, mean_weekly_kwh, urgency, is_error)
 from states

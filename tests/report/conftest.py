@@ -1,5 +1,8 @@
+import shutil
+
 import pytest
 
+from pv_pipeline import open_lake
 from tests.lakes import LakeDriver
 from tests.report.fleet import write_fleet
 
@@ -10,3 +13,13 @@ def fleet(tmp_path_factory):
     write_fleet(lake)
     lake.run(status=1)
     return lake
+
+
+@pytest.fixture(scope="session")
+def statements(fleet, tmp_path_factory):
+    """The report folder of a copy of the fleet's warehouse, with statements in it."""
+    root = tmp_path_factory.mktemp("statements")
+    shutil.copy(fleet.warehouse, root)
+    for period in (2023, "2023-04", "2023-06"):
+        open_lake(root).report(period=period)
+    return root / "report"

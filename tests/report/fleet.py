@@ -3,10 +3,14 @@
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import Truth, simulate
 from tests.lakes import sunny_days
+from tests.weather import homes
 
 ODD_ID = "a b#c%41?&'\"<i>ü"
 ODD_NAME = "</script><img src=x onerror=alert(1)><!-- {{ 7*7 }} ${alert(2)} \"'&amp;"
 ODD_FILE = "<b>bold<script>alert(3)<.csv"
+PRICE = {"price_per_kwh": 0.25, "currency": "EUR"}
+SENSORS = ["local_time", "poa_global", "temp_module"]
+N_SYSTEMS = 14  # One more, "broken", has no page.
 
 
 def write_fleet(lake):
@@ -17,12 +21,33 @@ def write_fleet(lake):
 
     cool = Truth(k=0.021)
     readings = simulate(cool, start="2023-03-01", days=100, minutes=30, seed=2)
-    keys = {"mounting": "free_standing", "technology": "mono_si", **cool.system_keys()}
-    lake.add("mended", faults.cut_power(readings, "2023-03-20", 5), **keys)
-    lake.add("down", faults.cut_power(readings, "2023-06-04", 5), **keys)
+    keys = {"mounting": "free_standing", "technology": "mono_si", **cool.system_keys()} | PRICE
+
+    def cut(first):
+        return faults.cut_power(readings, first, 5)[[*SENSORS, "ac_power"]]
+
+    lake.add("mended", faults.drop(cut("2023-03-20"), "2023-04-10", 3), **keys)
+    lake.add("down", cut("2023-06-04"), **keys)
+    known = {"kind": "acknowledge", "code": "outage", "note": "Roof <b>works</b>"}
+    lake.add("known", cut("2023-06-04"), **keys, events=[known])
+    twins = readings.assign(east=readings.ac_power / 2, west=cut("2023-06-04").ac_power / 2)
+    channels = {name: name for name in ("poa_global", "temp_module")}
+    lake.add("twins", twins, channels | {"ac_power": ["east", "west"]}, **keys)
+    snowed = faults.snow(readings, "2023-03-10", 4)
+    lake.add("dc_only", snowed[[*SENSORS, "temp_air", "dc_power"]], **cool.system_keys())
 
     decade = simulate(Truth(), start="2014-01-01", days=3652, minutes=60, seed=3)
-    lake.add("decade", decade, **Truth().system_keys())
+    lake.add("decade", decade[[*SENSORS, "ac_power"]], **Truth().system_keys())
+
+    meter = homes.readings("2023-05-01", "2023-06-15")[["local_time", "ac_power"]]
+    lake.write("raw/home/meter.csv", meter)
+    lake.write("raw/home/weather.csv", homes.open_meteo("2023-04-30", "2023-06-16"))
+    source = {"files": "raw/home/meter.csv", "channels": {"ac_power": "ac_power"}}
+    lake.describe("home", **homes.HOME, sources=[source, {"files": "raw/home/weather.csv"}])
+    totals = meter.groupby(meter.local_time.dt.date).ac_power.sum().div(4000).round(2)
+    in_kwh = {"ac_power": {"column": "ac_power", "unit": "kWh"}}
+    lake.add("totals", totals.reset_index(), in_kwh)
+    lake.add("zeros", totals.mask(totals.index > totals.index[-9], 0).reset_index(), in_kwh)
 
     # Winter light, far below the 1,000 W/m² to which k would have to be stretched.
     dim = sunny_days(days=3, k=0.03)

@@ -4,13 +4,16 @@ import re
 import shutil
 from datetime import datetime, timedelta
 
+import duckdb
 import numpy as np
 import pytest
 
+from pv_pipeline import open_lake
 from tests.browser import chromium, watched_tab
-from tests.report.fleet import ODD_FILE, ODD_ID, ODD_NAME
+from tests.report.fleet import N_SYSTEMS, ODD_FILE, ODD_ID, ODD_NAME
 
 SYSTEM_FIGURES = {
+    *("by_day", "by_month", "index", "ratios"),
     *("ross_fit", "k_by_month", "delta_t_by_bin", "delta_t_by_month", "module_vs_air"),
     *("module_vs_irradiance", "daily_irradiance", "daily_temperature", "irradiance_distribution"),
     *("efficiency", "power_vs_delta_t", "f_m_by_month", "modelled_vs_measured"),
@@ -19,6 +22,9 @@ SYSTEM_FIGURES = {
     *("temperature_vs_gap", "energy_vs_gap"),
 }
 FLEET_FIGURES = {"classes", "mountings", "technologies", "roofs"}
+
+EMPTY = """figure:not(:has(.mark, .years, tbody tr)), dl:not(:has(dd)), dd:empty,
+    details:not(:has(li)), section:not(:has(figure, dd, li, tbody tr, .lead, .columns))"""
 
 CHARTS = """() => Object.fromEntries([...document.querySelectorAll("figure:has(.x-title)")].map(
     (figure) => [figure.id, {
@@ -64,10 +70,14 @@ def show(tab, fleet):
     return show
 
 
+def sheets(tab):
+    return len(re.findall(rb"/Type /Page\b", tab.pdf(format="A4")))
+
+
 def column(tab, heading):
-    headings = tab.locator("#mart thead button").all_inner_texts()
-    cells = tab.locator(f"#mart tbody tr > :nth-child({headings.index(heading) + 1})")
-    return [text.strip().splitlines()[0] for text in cells.all_inner_texts()]
+    headings = tab.locator("#status thead button").all_inner_texts()
+    cells = tab.locator(f"#status tbody tr:visible > :nth-child({headings.index(heading) + 1})")
+    return [text.strip().partition("\n")[0] for text in cells.all_inner_texts()]
 
 
 @pytest.mark.parametrize(("page", "figures"), [("hot", SYSTEM_FIGURES), (None, FLEET_FIGURES)])
@@ -77,14 +87,16 @@ def test_every_figure_is_drawn_with_ticks_and_units(show, page, figures):
     for name, chart in charts.items():
         assert chart["marks"] > 0, name
         assert chart["ticks"] >= 5, name
-        assert all(re.search(r"\(.+\)$|^Month", title) for title in chart["titles"]), name
+        assert all(re.search(r"\(.+\)$|^Month|^Day|ratio$", title) for title in chart["titles"]), (
+            name
+        )
 
 
-def test_every_page_fits_a_phone_and_shows_no_broken_value(tab, fleet):
+def test_every_page_fits_a_phone_and_shows_nothing_broken_or_empty(tab, fleet, statements):
     tab.set_viewport_size({"width": 360, "height": 740})
     pages = list((fleet.root / "report").rglob("*.html"))
-    assert len(pages) == 9
-    for page in pages:
+    assert len(pages) == N_SYSTEMS + 1
+    for page in [*pages, *statements.rglob("*.html")]:
         tab.goto(page.as_uri())
         assert tab.evaluate("document.documentElement.scrollWidth") == 360, page.name
         broken = re.findall(r"\b(?:NaN|nan|undefined|None|null|Infinity)\b", tab.inner_html("main"))
@@ -92,7 +104,7 @@ def test_every_page_fits_a_phone_and_shows_no_broken_value(tab, fleet):
         assert not re.search(r"[a-z]{2}\.[A-Z]|\d{4}\.\d+ system", tab.inner_text("main")), (
             page.name
         )
-        assert tab.locator("figure:not(:has(svg, table, .missing))").count() == 0, page.name
+        assert tab.locator(EMPTY).count() == 0, page.name
 
 
 def test_the_picture_shows_the_tables_values_and_intervals(show, fleet):
@@ -104,13 +116,100 @@ def test_the_picture_shows_the_tables_values_and_intervals(show, fleet):
     np.testing.assert_allclose(drawn["bars"], months[["k_low", "k_high"]].dropna(), atol=5e-5)
 
 
-def test_a_figure_without_its_input_says_which(show):
-    tab = show("light_only")
-    assert tab.evaluate(CHARTS).keys() == {"daily_irradiance", "irradiance_distribution"}
-    assert "temp_module" in tab.inner_text("#ross_fit")
-    assert "poa_global" not in tab.inner_text("#ross_fit")
-    assert "area_m2" in tab.inner_text("#efficiency")
-    assert "roof_material" in tab.inner_text("#temperature_vs_gap")
+@pytest.mark.parametrize(
+    ("system_id", "figures"),
+    [
+        ("light_only", {"daily_irradiance", "irradiance_distribution"}),
+        ("totals", {"by_day", "by_month"}),
+        ("home", {"by_day", "by_month", "index", "daily_irradiance"}),
+        ("empty", set()),
+    ],
+)
+def test_a_figure_without_inputs_takes_no_room_even_before_scripts_run(
+    show, fleet, system_id, figures
+):
+    tab = show(system_id)
+    assert tab.evaluate(CHARTS).keys() == figures
+    source = (fleet.root / f"report/systems/{system_id}.html").read_text(encoding="utf-8")
+    assert set(re.findall(r'<figure id="(\w+)" class="drawn', source)) - {"calendar"} == figures
+    assert "function inBin" not in source
+    assert tab.locator("#unlock").count() <= 1
+
+
+def test_the_days_drawn_are_the_latest_or_the_year_chosen(show, fleet):
+    tab = show("decade")
+    for choice, day in [("0", "2023-12-31"), ("2016", "2016-12-31")]:
+        tab.select_option("#by_day select", choice)
+        bar = tab.locator("#by_day .mark rect").last
+        bar.scroll_into_view_if_needed()
+        tab.evaluate("new Promise(requestAnimationFrame)")  # Scrolling hides the tooltip.
+        box = bar.bounding_box()
+        tab.mouse.move(box["x"] + box["width"], box["y"])
+        when, made, *_ = tab.inner_text(".tooltip").splitlines()
+        kwh = fleet.value(
+            "select energy_kwh from daily_performance where system_id = 'decade' and date = ?", day
+        )
+        assert when == f"31 Dec {day[:4]}"
+        assert float(made.split()[1]) == pytest.approx(kwh, abs=0.06)
+
+
+def test_the_waterfall_is_the_ledger_and_its_bars_join(show, fleet):
+    tab = show("mended")
+    ledger = fleet.frame("from energy_losses where system_id = 'mended' and period = 'all'").iloc[0]
+    rows = tab.locator("#waterfall tbody tr").evaluate_all(
+        """(rows) => rows.map((row) => [
+            row.className, row.cells[2].textContent, row.querySelector("i").getBoundingClientRect()
+        ])"""
+    )
+    shown = {step: float(kwh.replace(",", "").replace("−", "-")) for step, kwh, _ in rows}
+    assert {"rated", "heat", "design", "outage", "energy"} <= shown.keys()
+    for step, kwh in shown.items():
+        sign = 1 if step in ("rated", "energy") else -1
+        assert kwh == pytest.approx(sign * ledger[f"{step}_kwh"], abs=0.5), step
+    bars = {step: box for step, _, box in rows}
+    for step in ("design", "outage", "energy"):
+        share = bars[step]["width"] / bars["rated"]["width"]
+        assert share == pytest.approx(abs(shown[step]) / shown["rated"], abs=0.003)
+    assert bars["heat"]["right"] == pytest.approx(bars["rated"]["right"], abs=1)
+    assert bars["design"]["right"] == pytest.approx(bars["heat"]["left"], abs=1)
+
+
+def test_snow_is_not_painted_as_a_fault(show):
+    tab = show("dc_only")
+    assert "Snow" in tab.inner_text("#calendar .legend")
+    assert "Lost to snow" in tab.inner_text("#by_month .legend")
+    assert tab.locator(".fault, #findings, #waterfall .outage").count() == 0
+    assert "DC energy" in tab.inner_text("header")
+    assert "inverter" not in tab.inner_text("#waterfall")
+
+
+@pytest.mark.parametrize(("system_id", "standing"), [("mended", "past"), ("known", "known")])
+def test_what_is_past_or_known_is_folded_away_and_gives_no_order(show, system_id, standing):
+    tab = show(system_id)
+    assert "Check" not in tab.inner_text("main")
+    assert "The array was down" not in tab.inner_text("main")
+    tab.click(f"#{standing} summary")
+    assert "The array was down" in tab.inner_text(f"#{standing}")
+    assert "Check" not in tab.inner_text(f"#{standing}")
+    assert ("Roof <b>works</b>" in tab.inner_text("main")) == (standing == "known")
+
+
+def test_each_inverter_is_set_against_its_usual_share(show):
+    tab = show("twins")
+    *_, share, usual = tab.locator("#inverter_table tr", has_text="west").inner_text().split()
+    assert float(share) < 30
+    assert float(usual) == 50
+    assert tab.inner_text("#shares .legend").split() == ["east", "west"]
+
+
+def test_estimates_are_labelled_and_open_meteo_is_credited(show, statements, tab):
+    credit = 'a[href="https://open-meteo.com/"]'
+    assert "Sunlight estimated from satellite" in show("home").inner_text("header")
+    assert "Module temperature modelled" in tab.inner_text("header")
+    assert [show(each).locator(credit).count() for each in ("home", None, "hot")] == [1, 1, 0]
+    tab.goto((statements / "2023-06/home.html").as_uri())
+    assert tab.locator(credit).count() == 1
+    assert "estimate from satellite" in tab.inner_text("footer")
 
 
 def test_choosing_a_bin_redraws_its_figures(show, fleet):
@@ -135,40 +234,64 @@ def test_the_calendar_marks_the_days_of_an_outage(show):
     assert tab.inner_text(".tooltip").splitlines() == ["20 Mar 2023", "Coverage: 100 %", "Outage"]
 
 
-def test_the_fleet_comes_worst_first_and_a_past_fault_needs_no_visit(show):
+def test_the_fleet_is_ranked_by_what_is_being_lost_and_shows_what_is_new(show, fleet):
     tab = show()
-    status = dict(zip(column(tab, "System"), column(tab, "Status"), strict=True))
-    order = ["✕ Error", "▲ Warning", "Past fault", "✓ OK"]
-    assert list(status.values()) == sorted(status.values(), key=order.index)
-    assert [status[name] for name in ("broken", "down", "mended", "decade")] == order
-    assert list(status)[2:4] == ["down", "Hot roof"]  # Lost energy comes before a short record.
-    assert tab.inner_text("h1") == "7 of 9 systems need a look"
-    badges = tab.locator("#findings > ul .badge").all_inner_texts()
-    assert badges == sorted(badges, key=order.index)
+    names, losing = column(tab, "System"), column(tab, "Losing")
+    assert names[:2] == ["down", "twins"]
+    assert float(losing[0]) == pytest.approx(2 * float(losing[1]), rel=0.1)
+    status = dict(zip(names, column(tab, "Status"), strict=True))
+    assert status["down"] == "The array was down New"
+    assert status["mended"] == "No fault found"
+    assert status["known"] == "A known fault"
+    assert names.index("broken") < names.index("Hot roof") < names.index("mended")
+    assert tab.inner_text("h1").endswith(f"of {N_SYSTEMS + 1} systems are losing energy")
+    news = tab.locator("#news li a").all_inner_texts()
+    assert news[:2] == ["down", "twins"]
+    assert not {"mended", "known", "Hot roof"} & set(news)
 
 
 def test_sorting_is_by_value_and_keeps_blanks_last(show, fleet):
     tab = show()
-    losses = fleet.frame("from system_performance").thermal_loss_pct.dropna()
-    ascending = [f"{value:.1f}".replace("-", "−") for value in sorted(losses)]
-    blanks = ["–"] * (9 - len(losses))
-    tab.get_by_role("button", name="Heat loss").click()
-    assert column(tab, "Heat loss") == ascending + blanks
+    energies = fleet.frame("from system_status").energy_30d_kwh.dropna()
+    ascending = [f"{value:,.0f}" for value in sorted(energies)]
+    blanks = [""] * (N_SYSTEMS + 1 - len(energies))
+    tab.get_by_role("button", name="30 days").click()
+    assert column(tab, "30 days") == ascending + blanks
     tab.keyboard.press("Enter")
-    assert column(tab, "Heat loss") == ascending[::-1] + blanks
-    tab.get_by_role("button", name="System").click()
-    assert column(tab, "System")[1:5] == ["broken", "decade", "dim", "down"]
+    assert column(tab, "30 days") == ascending[::-1] + blanks
+    tab.locator("#status").get_by_role("button", name="System").click()
+    assert column(tab, "System")[1:5] == ["broken", "dc_only", "decade", "dim"]
+
+
+def test_a_thousand_homes_make_a_small_page_that_can_be_filtered(fleet, lake, tab):
+    lake.root.mkdir()
+    shutil.copy(fleet.warehouse, lake.warehouse)
+    with duckdb.connect(lake.warehouse) as warehouse:
+        for table in ("system_status", "system_performance"):
+            warehouse.execute(
+                f"""insert into {table} select {table}.* replace ('home_' || n as system_id)
+                from {table}, range(1000) as numbers(n) where system_id = 'home'"""
+            )
+    index, _ = open_lake(lake.root).report("home")
+    assert index.stat().st_size < 400_000
+    tab.goto(index.as_uri())
+    assert len(column(tab, "System")) == 50
+    tab.fill("#filter", "HOME_987")
+    assert column(tab, "System") == ["home_987"]
+    tab.fill("#filter", "home_9")
+    tab.get_by_role("button", name="Show all 111").click()
+    assert len(column(tab, "System")) == 111
 
 
 def test_names_stay_text(show):
     tab = show()
-    injected = "main :is(img, script, i, u)"
+    injected = "main :is(img, script, u, :not(.span) > i)"
     assert tab.locator(injected).count() == 0
     assert ODD_FILE in tab.inner_text("#findings")
     assert "<u>Mars</u>" in tab.inner_text("#findings")
     assert ODD_NAME[:20] in tab.locator("#classes").text_content()
 
-    tab.locator("#mart").get_by_role("link", name=ODD_NAME).click()
+    tab.locator("#status").get_by_role("link", name=ODD_NAME).click()
     assert tab.inner_text("h1") == ODD_NAME
     assert tab.title().startswith(ODD_NAME)
     assert ODD_ID in tab.inner_text("header")
@@ -185,5 +308,10 @@ def test_a_page_can_be_mailed_alone_and_printed(tab, fleet, tmp_path):
     shutil.copy(fleet.root / "report/systems/hot.html", tmp_path)
     tab.goto((tmp_path / "hot.html").as_uri())
     assert tab.evaluate(CHARTS).keys() == SYSTEM_FIGURES
-    sheets = len(re.findall(rb"/Type /Page\b", tab.pdf(format="A4")))
-    assert 3 <= sheets <= 6
+    assert 4 <= sheets(tab) <= 9
+
+
+@pytest.mark.parametrize("page", ["2023/mended", "2023/decade", "2023-06/down", "2023-06/totals"])
+def test_a_statement_prints_on_one_or_two_sheets(tab, statements, page):
+    tab.goto((statements / f"{page}.html").as_uri())
+    assert sheets(tab) <= (1 if "-" in page else 2)

@@ -5,9 +5,17 @@ import shutil
 import duckdb
 import pytest
 
+from pv_pipeline import open_lake
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.report import facts
+from pv_pipeline.report.accounts import last_year
+from pv_pipeline.report.answers import answers as owners_answers
+from pv_pipeline.report.answers import to_do, verdict
 from pv_pipeline.report.summary import summary
 from tests.lakes import LakeDriver
+from tests.report.fleet import N_SYSTEMS
+
+DIRTY = {"soiling_ratio_now": 0.93, "soiling_kwh_per_week": 12.0, "soiling_cost_per_week": 3.0}
 
 
 @pytest.fixture(scope="module")
@@ -17,11 +25,58 @@ def answers(fleet):
         rows = facts.of_systems(warehouse, facts.system_ids(warehouse))
 
     def answers(system_id, question, **changes):
-        [system] = [row for row in rows if row["system_id"] == system_id]
-        text = summary(system | changes)[question]
+        [system] = [row | changes for row in rows if row["system_id"] == system_id]
+        found = summary(system) | owners_answers(system, last_year(system["months"]))
+        found |= {"What to do": " ".join(to_do(system)), "Verdict": verdict(system)[0]}
+        text = found.get(question, "")
         return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{WORD JOINER}", "")
 
     return answers
+
+
+def test_the_owner_is_told_the_ledgers_figures(fleet, answers):
+    ledger = fleet.frame("from energy_losses where system_id = 'down' and period = 'all'").iloc[0]
+    made = f"{ledger.energy_kwh:,.0f} kWh, worth {ledger.energy_value:,.0f} EUR"
+    assert made in answers("down", "How much did it make?")
+    lost = f"It lost {ledger.outage_kwh:.0f} kWh ({ledger.outage_cost:.0f} EUR) to faults"
+    assert lost in answers("down", "Where did the rest go?")
+    assert "Not as it should, since 4 Jun 2023" in answers("down", "Is it working?")
+
+
+def test_what_is_being_lost_is_the_healthy_twins_output(fleet):
+    healthy_kwh = fleet.value(
+        """select 7 * avg(energy_kwh) from daily_performance
+        where system_id = 'mended' and date >= '2023-06-04'"""
+    )
+    status = fleet.frame("from system_status").set_index("system_id")
+    assert status.losing_kwh_per_week["down"] == pytest.approx(healthy_kwh, rel=0.03)
+    assert status.losing_cost_per_week["down"] == pytest.approx(0.25 * healthy_kwh, rel=0.03)
+    assert status.status[["down", "known", "mended", "hot", "broken", "empty"]].tolist() == [
+        *("fault", "known", "ok", "check", "check", "unknown")
+    ]
+    assert sorted(status["rank"]) == list(range(1, N_SYSTEMS + 2))
+
+
+@pytest.mark.parametrize(
+    ("system_id", "changes", "headline"),
+    [
+        ("down", {}, "The array was down"),
+        ("known", {}, "A known fault is not yet mended"),
+        ("mended", {}, "It is working as it should"),
+        ("mended", {"vs_expected_30d_pct": 80}, "No fault was found at the last reading"),
+        ("mended", {"vs_expected_30d_pct": 80, "snow_30d_pct": 19}, "It is working as it should"),
+        ("totals", {}, "No fault was found at the last reading"),
+        ("light_only", {}, "Its output is not logged"),
+        ("empty", {}, "There are no readings yet"),
+    ],
+)
+def test_the_verdict_claims_no_more_than_is_known(answers, system_id, changes, headline):
+    assert answers(system_id, "Verdict", **changes) == headline
+
+
+def test_a_meter_that_counts_nothing_is_not_called_faultless(answers):
+    assert "no fault" not in answers("zeros", "Verdict").lower()
+    assert "no fault" not in answers("zeros", "Is it working?")
 
 
 def test_the_sentences_give_the_marts_figures(fleet, answers):
@@ -30,14 +85,9 @@ def test_the_sentences_give_the_marts_figures(fleet, answers):
     assert f"warm by {100 * mart.ross_k:.1f} °C per 100 W/m²" in answers("hot", "How hot it runs")
     assert f"Heat costs {mart.thermal_loss_pct:.1f} %" in answers("hot", "What that costs")
     assert f"warmer loses {mart.mounting_loss_pct:.1f} %" in answers("hot", "What that costs")
-    assert "100 days of simulated readings" in answers("hot", "How sure we are")
+    assert f"run {mart.delta_t_1000_c:.0f} °C above the air" in answers("hot", "How hot it runs")
     assert "blocked air flow" in answers("hot", "What to do")
-    assert f"gap of {mart.best_gap_cm:g} cm in place of 2 cm" in answers("hot", "What to do")
-
-
-def test_no_claim_is_made_about_light_that_the_system_never_saw(answers):
-    assert "At 500 W/m² of sunlight they run 14 °C above" in answers("dim", "How hot it runs")
-    assert "too few to put an interval" in answers("dim", "How sure we are")
+    assert f"gap of {mart.best_gap_cm:g} cm in place of 2 cm" in answers("hot", "What would help")
 
 
 def test_a_gain_is_not_called_a_cost(answers):
@@ -56,20 +106,20 @@ def test_the_measured_coefficient_is_compared_with_the_one_used(answers, high, v
     ("system_id", "changes", "advice"),
     [
         ("down", {}, "Check the inverter"),
-        ("mended", {}, "no fault that needs a visit. An earlier fault (outage) has not been"),
-        ("mended", {}, "since 24 Mar 2023."),
+        ("mended", {}, "Nothing. The readings show no dirt"),
+        ("mended", DIRTY, "7 % of the output, or about 12 kWh (3.00 EUR) a week"),
+        ("mended", DIRTY, "With 8 dry weeks ahead, a wash pays if it costs under 24 EUR"),
         ("empty", {}, "Add the logger's files"),
         ("decade", {"screening": False}, "Turn screening on"),
-        ("decade", {"t98_c": 81.0}, "a higher rating above 80 °C"),
-        ("decade", {"ross_k": 0.001}, "Check both temperature sensors"),
     ],
 )
 def test_the_advice_fits_the_state(answers, system_id, changes, advice):
     assert advice in answers(system_id, "What to do", **changes)
 
 
-def test_a_missing_answer_names_its_input(answers):
-    assert "temp_module" in answers("light_only", "How hot it runs")
+def test_the_engineer_is_warned_of_heat_and_of_impossible_cooling(answers):
+    assert "a higher rating above 80 °C" in answers("hot", "What would help", t98_c=81.0)
+    assert "both temperature sensors" in answers("hot", "What would help", ross_k=0.001)
 
 
 def test_ten_years_make_a_small_page(fleet):
@@ -80,12 +130,26 @@ def test_ten_years_make_a_small_page(fleet):
 def test_the_command_needs_only_the_warehouse_and_drops_old_pages(fleet, lake):
     lake.write("report/systems/removed.html", "")
     shutil.copy2(fleet.warehouse, lake.warehouse)
-    assert "8 system pages" in lake.cli("report").stdout
+    assert f"{N_SYSTEMS} system pages" in lake.cli("report").stdout
 
     def pages(of):
         return {page.name: page.read_bytes() for page in (of.root / "report").rglob("*.*")}
 
     assert pages(lake) == pages(fleet)
+
+    written = {page: page.stat().st_mtime_ns for page in lake.root.rglob("*.html")}
+    assert len(open_lake(lake.root).report("down")) == 2
+    assert {page: page.stat().st_mtime_ns for page in lake.root.rglob("*.html")} == written
+
+
+@pytest.mark.parametrize("period", [None, "2023"])
+def test_a_warehouse_without_the_ledger_asks_for_one_run(fleet, lake, period):
+    lake.root.mkdir()
+    shutil.copy(fleet.warehouse, lake.warehouse)
+    with duckdb.connect(lake.warehouse) as warehouse:
+        warehouse.execute("drop table system_status; drop table daily_losses")
+    with pytest.raises(UserError, match="Run `pv-pipeline run` once"):
+        open_lake(lake.root).report(period=period)
 
 
 def test_without_a_warehouse_the_command_says_how_to_make_one(tmp_path):
