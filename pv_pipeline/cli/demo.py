@@ -16,21 +16,23 @@ from pv_pipeline.lake.paths import DEFAULT_LAKE, Lake
 _MART = """
     select
         system_id,
+        status,
+        round(losing_kwh_per_week)::integer as losing_kwh_per_week,
+        round(pr, 3) as pr,
         round(ross_k, 4) as ross_k,
         ventilation_class,
         round(f_m, 3) as f_m,
-        round(gamma_pct_per_c, 2) as gamma_pct_per_c,
-        round(pr, 3) as pr,
-        best_gap_cm
+        round(gamma_pct_per_c, 2) as gamma_pct_per_c
     from system_performance
-    order by system_id
+    join system_status using (system_id)
+    order by rank
 """
 
 
 @click.command()
 @lake_option
 def demo(lake: Lake) -> None:
-    """Fill the lake with two real and six simulated systems, and run.
+    """Fill the lake with two real and nine simulated systems, and run.
 
     It needs no network, and never overwrites a file in systems/ or raw/.
     """
@@ -70,6 +72,7 @@ def _print_next_steps(lake: Lake) -> None:
     click.echo(
         f"\nNext:\n"
         f"  Open the report    {(lake.report / 'index.html').as_uri()}\n"
+        f"  Write statements   {command} report{option} --period 2023\n"
         f'  Read the findings  {command} query{option} "from findings"\n'
         f"  See the pipeline   {command} ui{option}\n"
         f"  Add your own       {command} add --lake my_lake SYSTEM_ID FILE... --timezone ZONE"

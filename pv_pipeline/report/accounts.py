@@ -17,6 +17,13 @@ _STEPS = {
     "clipping": "Inverter or export limits",
     "other": "Not explained",
 }
+_SUMMED = (
+    *("n_days", "n_judged", "n_partial", "n_spread"),
+    *(
+        f"{name}_kwh"
+        for name in ("made", "judged", "due", "rated", "mounting", "unmeasured", *_STEPS)
+    ),
+)
 
 
 def step_name(step: str, system: Row) -> str:
@@ -40,6 +47,11 @@ class Bar:
 class Account:
     def __init__(self, months: Sequence[Row]) -> None:
         self._months = months
+        self._totals = (
+            {column: sum(month[column] or 0 for month in months) for column in _SUMMED}
+            if len(months) != 1
+            else months[0]
+        )
         self.n_days = int(self.total("n_days"))
         self.made_kwh = self.total("made_kwh")
 
@@ -47,7 +59,7 @@ class Account:
         return self.n_days > 0
 
     def total(self, column: str) -> float:
-        return float(sum(month[column] or 0 for month in self._months))
+        return self._totals[column] or 0
 
     def lost(self, step: str) -> float:
         return self.total(f"{step}_kwh")

@@ -15,6 +15,10 @@ _MACROS = """
     create or replace temp macro tidy(x, digits) as if(isfinite(x), round(x, digits), null);
     create or replace temp macro kwh(x) as if(x < 10, tidy(x, 2), tidy(x, 1));
     create or replace temp macro day_number(date) as date - date '1970-01-01'"""
+# A typical day of satellite light is the climate's, and says nothing of the array.
+_HAS_SENSORS = """system_id in (
+    select system_id from systems where list_has_any(channels, ['poa_global', 'ghi', 'temp_module'])
+)"""
 _STACKED = ("outage", "soiling", "snow")
 _FEWEST_READINGS = 30  # A slope from fewer would only stretch the axis.
 
@@ -42,15 +46,17 @@ _PER_SYSTEM = {
         qualify date > max(date) over (partition by system_id) - 90
             and count(distinct inverter) over (partition by system_id) <= 7""",
     "flags": "day_number(date) as day, flag from flagged_days",
-    "typical_day": """hour, tidy(g_mean_wm2, 0) as g, tidy(g_min_wm2, 0) as g_low,
+    "typical_day": f"""hour, tidy(g_mean_wm2, 0) as g, tidy(g_min_wm2, 0) as g_low,
         tidy(g_max_wm2, 0) as g_high, tidy(temp_module_mean_c, 1) as temp,
         tidy(temp_module_min_c, 1) as temp_low, tidy(temp_module_max_c, 1) as temp_high
-        from daily_profiles where period = 'all'""",
-    "recent_months": """period, hour, tidy(g_mean_wm2, 0) as g, tidy(temp_module_mean_c, 1) as temp
+        from daily_profiles where period = 'all' and {_HAS_SENSORS}""",
+    "recent_months": f"""period, hour, tidy(g_mean_wm2, 0) as g,
+        tidy(temp_module_mean_c, 1) as temp
         from daily_profiles join records using (system_id)
-        where period != 'all' and period > strftime(last_date - interval 1 year, '%Y-%m')""",
-    "light_bins": """bin_wm2 as bin, tidy(share_pct, 2) as share
-        from irradiance_bins where period = 'all'""",
+        where period != 'all' and period > strftime(last_date - interval 1 year, '%Y-%m')
+            and {_HAS_SENSORS}""",
+    "light_bins": f"""bin_wm2 as bin, tidy(share_pct, 2) as share
+        from irradiance_bins where period = 'all' and {_HAS_SENSORS}""",
     "delta_t": """period, bin_wm2 as bin, n, tidy(delta_t_mean_c, 1) as mean,
         tidy(delta_t_std_c, 1) as std from delta_t_bins""",
     "ross": """period, tidy(k, 5) as k, tidy(k_low, 5) as low, tidy(k_high, 5) as high,

@@ -140,7 +140,7 @@ def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
             qualify 1 = row_number() over (
                 partition by system_id, findings.code order by first_date desc, message
             )""",
-        "open": "needs_action",
+        "open": "needs_action and findings.code != 'too_little_data'",
     }
     return {
         name: _rows(

@@ -121,7 +121,7 @@ def test_the_picture_shows_the_tables_values_and_intervals(show, fleet):
     [
         ("light_only", {"daily_irradiance", "irradiance_distribution"}),
         ("totals", {"by_day", "by_month"}),
-        ("home", {"by_day", "by_month", "index", "daily_irradiance"}),
+        ("home", {"by_day", "by_month", "index"}),
         ("empty", set()),
     ],
 )
