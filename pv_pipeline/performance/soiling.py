@@ -17,6 +17,7 @@ from pv_pipeline.performance.sawtooth import fit_sawtooth
 
 MIN_DAYS = 30
 MIN_GAIN = 0.01  # A smaller one is not listed as a cleaning.
+TOP_ERROR = 0.002  # Noise chooses which rises are seen, which no number of them averages out.
 UNKNOWN_TREND = Rate(0, 0.003)
 
 
@@ -54,7 +55,8 @@ def measure_soiling(
         int(day): ratio[day : day + 3].max() / ratio[max(day - 3, 0) : day].min() - 1
         for day in np.union1d(index.day[rises], washes)
     }
-    loss, reach = 100 * (1 - np.average(ratio, weights=insolation)), 200 * sawtooth.level_error
+    loss = 100 * (1 - np.average(ratio, weights=insolation))
+    reach = 200 * np.hypot(sawtooth.level_error, TOP_ERROR)
     return Soiling(
         ratio,
         {day: gain for day, gain in gains.items() if gain >= MIN_GAIN or day in washes},
