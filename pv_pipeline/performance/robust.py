@@ -27,7 +27,7 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
 def seasons(day: Integers, harmonics: int) -> Floats:
     """Columns of sines and cosines of the time of year."""
     angles = 2 * np.pi / DAYS_PER_YEAR * np.outer(day, np.arange(1, harmonics + 1))
-    return np.hstack([np.cos(angles), np.sin(angles)], dtype=float)
+    return np.hstack([np.cos(angles), np.sin(angles)]).astype(np.float64)
 
 
 def least_squares(columns: Floats, values: Floats, weights: Floats, prior: Floats) -> Floats:
