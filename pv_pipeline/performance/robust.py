@@ -27,13 +27,15 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
 def seasons(day: Integers, harmonics: int) -> Floats:
     """Columns of sines and cosines of the time of year."""
     angles = 2 * np.pi / DAYS_PER_YEAR * np.outer(day, np.arange(1, harmonics + 1))
-    return np.hstack([np.cos(angles), np.sin(angles)]).astype(np.float64)
+    return np.hstack([np.cos(angles), np.sin(angles)])
 
 
 def least_squares(columns: Floats, values: Floats, weights: Floats, prior: Floats) -> Floats:
     """`weights` are one over each value's variance, and `prior` each coefficient's likely size."""
     weighted = columns.T * weights
-    return np.linalg.solve(weighted @ columns + np.diag(prior**-2.0), weighted @ values)
+    return np.linalg.solve(weighted @ columns + np.diag(prior**-2.0), weighted @ values).astype(
+        float
+    )
 
 
 def robust_fit(columns: Floats, values: Floats, weights: Floats, prior: Floats) -> Floats:
