@@ -1,7 +1,7 @@
 """A logger's clock: a named zone, or a fixed offset for a clock without summer time."""
 
 import re
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_DAY_S = 86_400
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+\-−])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -37,6 +38,16 @@ def parse_zone(name: str) -> tzinfo:
 
 def local_times(utc: "NDArray[np.datetime64]", name: str) -> "NDArray[np.datetime64]":
     """What the clock called `name` shows at each moment."""
+    import numpy as np
     import pandas as pd
 
-    return pd.DatetimeIndex(utc, tz="UTC").tz_convert(parse_zone(name)).tz_localize(None).to_numpy()
+    zone = parse_zone(name)
+    ends = np.array([utc.min(), utc.max()] if len(utc) else ["NaT", "NaT"], "datetime64[s]")
+    first, last = ends.view(np.int64).tolist()
+    # Most months keep one offset, and for those pandas takes many times longer.
+    if 0 <= first <= last < min(first + 40 * _DAY_S, 2**33):
+        days = (*range(first, last, _DAY_S), last)
+        offsets = {datetime.fromtimestamp(each, zone).utcoffset() or timedelta() for each in days}
+        if len(offsets) == 1:
+            return utc + np.timedelta64(int(offsets.pop().total_seconds()), "s")
+    return pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()

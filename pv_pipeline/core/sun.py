@@ -4,8 +4,12 @@ pvlib has the same series, and the tests compare with it; importing it would cos
 run more than its readings do.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
+
+from pv_pipeline.core.runs import run_starts
 
 Dates = NDArray[np.datetime64]
 Floats = NDArray[np.float64]
@@ -28,10 +32,18 @@ def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Fl
 
     `up` is the cosine of the zenith angle. For many rows, compute it on a grid and interpolate.
     """
-    day_fraction = (utc - utc.astype("datetime64[D]")) / np.timedelta64(1, "D")
-    angle = _year_angle(utc) + 2 * np.pi / 365 * (day_fraction - 0.5)
-    hour_angle = 2 * np.pi * (day_fraction - 0.5 + longitude / 360) + _equation_of_time(angle)
-    declination, site = _declination(angle), np.radians(latitude)
+    days, seconds = np.divmod(utc.astype("datetime64[s]").view(np.int64), 86400)
+    # The series move slowly, so they are worked out for each noon and carried on from there.
+    starts = run_starts(days)
+    angles = _year_angle(days[starts].view("datetime64[D]"))
+    n_rows, from_noon = np.diff(starts, append=len(days)), seconds / 86400 - 0.5
+
+    def at_each_moment(series: Callable[[Floats], Floats]) -> Floats:
+        per_day = series(angles + np.pi / 365) - series(angles - np.pi / 365)
+        return series(angles).repeat(n_rows) + per_day.repeat(n_rows) * from_noon
+
+    hour_angle = 2 * np.pi * (from_noon + longitude / 360) + at_each_moment(_equation_of_time)
+    declination, site = at_each_moment(_declination), np.radians(latitude)
     along_axis, across_axis = np.sin(declination), np.cos(declination)
     to_meridian = across_axis * np.cos(hour_angle)
     return (
@@ -43,7 +55,10 @@ def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Fl
 
 def extraterrestrial(dates: Dates) -> Floats:
     """Irradiance above the atmosphere, facing the sun (W/m²)."""
-    return 1361 * (1 + 0.033 * np.cos(_year_angle(dates)))
+    days = dates.astype("datetime64[D]")
+    starts = run_starts(days.view(np.int64))
+    by_day = 1361 * (1 + 0.033 * np.cos(_year_angle(days[starts])))
+    return by_day.repeat(np.diff(starts, append=len(days)))
 
 
 def _equation_of_time(angle: Floats) -> Floats:

@@ -24,14 +24,17 @@ __all__ = ["Derived", "fingerprint"]
 class Derived:
     lake: Lake
     system_id: str
+    remembers: bool = False  # For a step that reads back the months that it replaces.
 
     def parts(self, table: str) -> dict[str, Path]:
         return parquet_parts(self._folder / table)
 
     def path(self, table: str, part: str = "all") -> Path:
-        return self._folder / table / f"{part}.parquet"
+        return self._folder.joinpath(table, f"{part}.parquet")
 
     def read(self, table: str) -> pa.Table | None:
+        if table in self._written:
+            return self._written[table]
         path = self.path(table)
         return parquet.read(path) if path.exists() else None
 
@@ -49,17 +52,17 @@ class Derived:
         return rows.select(schema.names).cast(pa.schema(fields))
 
     def write(self, table: str, rows: pa.Table, part: str = "all") -> None:
-        parquet.write(self.conform(table, rows), self.path(table, part))
+        if len(rows):
+            parquet.write(self.conform(table, rows), self.path(table, part))
+        else:
+            self.path(table, part).unlink(missing_ok=True)
 
     def write_records(self, table: str, records: list[dict[str, Any]], part: str = "all") -> None:
-        schema = _declared_schema(table)
-        self.write(table, pa.Table.from_pylist(records, schema).drop_columns("system_id"), part)
+        rows = pa.Table.from_pylist(records, _declared_schema(table)) if records else None
+        self.write(table, rows.drop_columns("system_id") if rows else pa.table({}), part)
 
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
-        if records := [asdict(finding) for finding in findings]:
-            self.write_records("step_findings", records, step)
-        else:
-            self.path("step_findings", step).unlink(missing_ok=True)
+        self.write_records("step_findings", [asdict(finding) for finding in findings], step)
 
     def write_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
         """For readings: a file per month. A month in `months` without rows is removed."""
@@ -79,10 +82,13 @@ class Derived:
         if kept := self.read(table):
             replaced = pa.array(np.array(months, "datetime64[D]"))
             kept = kept.filter(pc.invert(pc.is_in(kept["month"], replaced)))
-        if pieces := [piece for piece in (kept, rows) if piece]:
-            parquet.write(parquet.stack(pieces), self.path(table))
+        pieces = [piece for piece in (kept, rows) if piece]
+        if whole := parquet.stack(pieces) if pieces else None:
+            parquet.write(whole, self.path(table))
         else:
             self.path(table).unlink(missing_ok=True)
+        if self.remembers:
+            self._written[table] = whole
 
     @contextmanager
     def updating(self, ledger: str, wanted: dict[str, str]) -> Iterator[list[str]]:
@@ -103,6 +109,10 @@ class Derived:
         """Have every step do all its work again."""
         for path in self._folder.glob("*.ledger.json"):
             write_json(path, dict.fromkeys(read_json(path), ""))
+
+    @cached_property
+    def _written(self) -> dict[str, pa.Table | None]:
+        return {}
 
     @cached_property
     def _folder(self) -> Path:

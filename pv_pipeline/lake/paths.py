@@ -70,7 +70,8 @@ class Lake:
 
     @property
     def own_folders(self) -> list[Path]:
-        return [self.report, self.dagster_home, self.derived, self.store, self.editions]
+        alerts = self.root / "alerts"
+        return [self.report, self.dagster_home, self.derived, self.store, self.editions, alerts]
 
     def store_of(self, system_id: str) -> Path:
         return self.store / folder_name(system_id)

@@ -14,7 +14,7 @@ import pandas as pd
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.clocks import local_times
-from pv_pipeline.core.runs import runs
+from pv_pipeline.core.sun import Floats
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.fetched import FetchedWeather
 from pv_pipeline.lake.files import signature
@@ -22,7 +22,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.weather import open_meteo
 from pv_pipeline.weather.open_meteo import Columns
-from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth
+from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth, month_start
 
 _LONGEST_GAP_MONTHS = 24  # Rows beyond a longer gap may be a clock that restarted in 1970.
 _INTO_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
@@ -89,12 +89,21 @@ class SatelliteRecord:
         hours = FetchedWeather(self.lake).hours(open_meteo.Place.of(self.system))
         del hours["fetched"]  # Weather that comes again the same has not changed.
         rows = open_meteo.as_intervals(hours, 3600.0)
-        local_time = local_times(rows["start"].astype("datetime64[s]"), self.system.timezone)
-        months = local_time.astype("datetime64[M]")
         return {
-            str(months[run.start]): {name: values[run] for name, values in rows.items()}
-            for run in (runs(months) if len(months) else ())
+            month: {name: values[run] for name, values in rows.items()}
+            for month, run in _months_of(rows["start"], self.system.timezone)
         }
+
+
+def _months_of(seconds: Floats, timezone: str) -> Iterator[tuple[str, slice]]:
+    """The local months of these UTC moments, which are in order."""
+    if len(seconds):
+        first, last = seconds[[0, -1]].astype("datetime64[s]").astype("datetime64[M]")
+        months = np.arange(first - 1, last + 3)
+        edges = np.searchsorted(seconds, [month_start(month, timezone) for month in months])
+        for month, start, end in zip(months, edges, edges[1:], strict=False):
+            if end > start:
+                yield str(month), slice(start, end)
 
 
 def _names(store: SourceStore) -> Iterable[str]:

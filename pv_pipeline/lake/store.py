@@ -51,6 +51,12 @@ class SourceStore:
         """Each file has ts, path, line, and a column per sensor, in the order of ts."""
         return parquet_parts(self.folder / "rows")
 
+    @cached_property
+    def header_units(self) -> dict[str, str]:
+        """By sensor, as the last file that states one has it."""
+        entries = self.manifest.entries.values()
+        return {sensor: unit for entry in entries for sensor, unit in entry.header_units.items()}
+
     @property
     def rejections(self) -> Path:
         return self.folder / "rejected.parquet"
@@ -170,7 +176,7 @@ def read_month(store: SourceStore, month: str, stores: Sequence[SourceStore]) ->
 
     The second source for a renamed column often repeats the first one's other columns.
     """
-    rows = parquet.read(store.months[month], coded=["path"])
+    rows = parquet.read(store.folder / "rows" / f"{month}.parquet", coded=["path"])
     for earlier in stores[: stores.index(store)]:
         shared = _shared_sensors(earlier.source, store.source, rows.column_names)
         if not shared or not (path := earlier.months.get(month)):

@@ -1,6 +1,7 @@
 """Running the SQL on a lake: its Parquet files appear in DuckDB under their tables' names."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
@@ -95,7 +96,11 @@ class Tables:
         # A view is as long as the readings, and Arrow takes so many rows faster than a table does.
         # A lone system's id is left out, since a constant costs nothing to group by.
         alone = len(self.system_ids) == 1
-        stored = "* exclude (system_id)" if alone else "*"
+        words = {
+            word for each in catalog.of_kind(Kind.MONTHLY) for word in re.findall(r"\w+", each.sql)
+        }
+        read = sorted(words - {"system_id"} if alone else words)
+        stored = f"columns(lambda name: name in {read})"
         rows = self.connection.sql(f"select {stored} from ({table.query}\n)").to_arrow_table()
         self.connection.register(f"{name}_rows", rows)
         shown = f"{database.literal(self.system_ids[0])} as system_id, *" if alone else "*"

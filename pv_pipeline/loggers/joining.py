@@ -110,7 +110,7 @@ def _timeline(
         channels = set(logger.source.channels)
         if number == first or only_output or channels & {*leading, *ENERGY_OF}:
             times = logger.times
-            days = times.start // DAY_S
+            days = np.floor(times.start / DAY_S)
             own = _Timeline(logger.starts, times.interval_s, days, logger.origins["path"])
             line = _extended(line, own, logger) if line else own
     return line

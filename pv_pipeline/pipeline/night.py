@@ -34,7 +34,7 @@ _DOING: dict[Step, str] = {
     "fit": "Fitting models",
     "account": "Finding losses",
 }
-_MOST_SUMMED_TOGETHER = 10
+_MOST_SUMMED_TOGETHER = 40
 
 
 def default_lake() -> Lake:

@@ -15,4 +15,5 @@ import_module("pyarrow.dataset")
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")
 import_module("pv_pipeline.lake.catalog").tables()
 gc.freeze()
+gc.set_threshold(50_000)  # A step makes many small objects, and next to no cycles.
 gc.enable()

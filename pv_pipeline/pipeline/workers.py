@@ -22,6 +22,9 @@ from pv_pipeline.lake.paths import Lake
 if TYPE_CHECKING:
     from distributed import Client
 
+# What every worker starts with. A process that makes many runs does well to add to it.
+PRELOADED = ["pv_pipeline.pipeline.preload"]
+
 _WORKER_ENVIRONMENT = {
     # Each worker has a core of its own; more threads would only fight over them.
     "OMP_NUM_THREADS": "1",
@@ -55,7 +58,7 @@ def warm_up() -> None:
     callers, ours = dict(os.environ), child_environment()
     os.environ.update(ours)  # multiprocessing has no other way to hand it over.
     try:
-        forkserver.set_forkserver_preload(["pv_pipeline.pipeline.preload"])
+        forkserver.set_forkserver_preload(PRELOADED)
         forkserver.ensure_running()
     finally:
         for variable in ours.keys() - callers.keys():

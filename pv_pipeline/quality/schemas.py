@@ -35,8 +35,12 @@ def _is_on_a_clock(readings: pd.DataFrame) -> bool:
     return bool((np.abs(offsets) <= np.timedelta64(16, "h")).all())
 
 
+def _is_empty(column: pd.Series | None) -> bool:
+    return column is not None and column.dtype == float and bool(np.isnan(column.to_numpy()).all())
+
+
 @cache
-def readings_schema() -> pandera.DataFrameSchema:
+def readings_schema(channels: tuple[str, ...] = tuple(CHANNELS)) -> pandera.DataFrameSchema:
     """The types, key, order and ranges. Further columns, such as modelled ones, are let through."""
     return pandera.DataFrameSchema(
         {
@@ -47,7 +51,7 @@ def readings_schema() -> pandera.DataFrameSchema:
             ),
             "local_time": pandera.Column("datetime64[us]"),
             "interval_s": pandera.Column("float64", _within(0, np.inf, "s"), nullable=True),
-            **{name: _channel(channel) for name, channel in CHANNELS.items()},
+            **{name: _channel(CHANNELS[name]) for name in channels},
             "source_file": pandera.Column(),
         },
         checks=pandera.Check(_is_on_a_clock, name="local_time is ts on a clock", ignore_na=False),
@@ -57,7 +61,9 @@ def readings_schema() -> pandera.DataFrameSchema:
 
 def check_readings(readings: pd.DataFrame) -> None:
     """Raise a ValueError that names the column and the rule, if the schema does not hold."""
+    # pandera takes as long over an empty column as over a month of values.
+    channels = tuple(name for name in CHANNELS if not _is_empty(readings.get(name)))
     try:
-        readings_schema().validate(readings, inplace=True)
+        readings_schema(channels).validate(readings, inplace=True)
     except SchemaError as error:
         raise ValueError(f"The readings break their schema: {str(error)[:300]}") from error

@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.runs import run_starts
 from pv_pipeline.core.sun import Floats
 from pv_pipeline.weather.clear_sky import clear_sky
 from pv_pipeline.weather.module_temperature import modelled_temperature
@@ -38,7 +39,8 @@ def with_estimates(
     ends = np.array([local_time.min(), local_time.max()], "datetime64[M]")
     for month in np.arange(ends[0], ends[1] + 1):
         if weather := satellite(str(month)):
-            rows = np.flatnonzero((local_time >= month) & (local_time < month + 1))
+            first, end = (month + np.arange(2)).astype(local_time.dtype)
+            rows = np.flatnonzero((local_time >= first) & (local_time < end))
             for name, values in weather.over(starts[rows], interval_s[rows]).items():
                 columns[name] = blank.copy() if columns[name] is blank else columns[name]
                 columns[name][rows] = values
@@ -81,8 +83,10 @@ def settled(
 
 def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:
     """Computed every ten minutes around the readings, and interpolated."""
-    steps = pd.unique((middles / STEP_S).astype(np.int64))
-    grid = np.union1d(steps, steps + 1) * STEP_S
+    steps = (middles / STEP_S).astype(np.int64)
+    steps = steps[run_starts(steps)]
+    both = np.sort(np.r_[steps, steps + 1], kind="stable")  # Far quicker than a union by hashing.
+    grid = both[run_starts(both)] * STEP_S
     values = clear_sky(grid.astype("datetime64[s]"), system)
     return {name: np.interp(middles, grid, column) for name, column in values.items()}
 

@@ -6,7 +6,7 @@ Every source comes as columns of intervals: `start` and `interval_s` in seconds,
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -34,13 +34,10 @@ _TWILIGHT = 0.002  # The sky's light with the sun down, against that with the su
 _LEAST_COVERED = 0.98  # Of a day's sunshine, for the day to have a total.
 
 
-def _month_bounds(month: str, timezone: str) -> tuple[float, float]:
-    """Its start and its end on the given clock, as UTC seconds."""
-    start, end = (
-        first.astype("datetime64[s]").item().replace(tzinfo=parse_zone(timezone)).timestamp()
-        for first in np.datetime64(month, "M") + np.arange(2)
-    )
-    return start, end
+def month_start(month: np.datetime64, timezone: str) -> float:
+    """On the given clock, as UTC seconds."""
+    midnight: datetime = month.astype("datetime64[s]").item()
+    return midnight.replace(tzinfo=parse_zone(timezone)).timestamp()
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ class SatelliteMonth:
     @classmethod
     def of(cls, month: str, sources: Iterable[tuple[str, Columns]], system: System) -> Self:
         """`sources` are named, and the best is first. Later ones fill the gaps."""
-        start, end = _month_bounds(month, system.timezone)
+        start, end = (month_start(np.datetime64(month) + n, system.timezone) for n in (0, 1))
         edges = np.arange(start - _MARGIN_S, end + _MARGIN_S + 1, STEP_S)
         sky, sunshine = None, np.ones(len(edges) - 1)
         if system.latitude is not None and system.longitude is not None:

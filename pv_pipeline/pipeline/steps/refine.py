@@ -4,6 +4,7 @@ Each changed day is validated and measured. All days are then judged together, w
 a month is flagged again only if its rows or its verdicts changed.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
@@ -34,7 +35,7 @@ def run(task: Task) -> Work:
     work = Work()
     if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
         return work
-    system, derived = accepted.system, Derived(task.lake, task.system_id)
+    system, derived = accepted.system, Derived(task.lake, task.system_id, remembers=True)
     all_stores = stores_of(task.lake, task.system_id, accepted)
     stores = [store for store in all_stores if not store.source.is_satellite]
     files = [store.months for store in stores]
@@ -82,17 +83,22 @@ def _measure(derived: Derived, system: System, months: list[str], batch: Validat
     features = None
     if batch.readings is not None:
         days = screening.measure_days(batch.readings, system)
-        month = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
-        features = _to_arrow(days).append_column("month", pa.array(month))
+        dates, names = days["date"].to_numpy(), days.columns.drop("date").tolist()
+        month = dates.astype("datetime64[M]").astype("datetime64[D]")
+        values = np.ascontiguousarray(days[names].to_numpy().T)
+        features = pa.table([dates, month, *values], names=["date", "month", *names])
     derived.replace_months("day_features", months, features)
     batch.record(derived, months)
 
 
 def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> pd.DataFrame:
-    features = derived.read("day_features")
-    days = (
-        features.sort_by("date").drop_columns("month").to_pandas() if features else pd.DataFrame()
-    )
+    days = pd.DataFrame()
+    if features := derived.read("day_features"):
+        dates, names = features["date"].to_numpy(), features.column_names[2:]
+        order = np.argsort(dates)
+        values = np.array([features[name].to_numpy() for name in names])
+        days = pd.DataFrame(values[:, order].T, columns=names, copy=False)
+        days.insert(0, "date", dates[order])
     judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
     solar_days = _solar_days(judgement.verdicts["date"].to_numpy(), system)
@@ -103,13 +109,19 @@ def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange])
 
 def _with_verdicts(inputs: dict[str, str], verdicts: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Each month's fingerprint, from its rows and the verdicts on it that are not "healthy"."""
-    months = verdicts["date"].to_numpy().astype("datetime64[M]")
-    names = sorted(verdicts.columns.drop("date"))
+    dates, names = verdicts["date"].to_numpy(), sorted(verdicts.columns.drop("date"))
     values = verdicts[names].to_numpy(np.int64, na_value=0)
+    days, rules = np.nonzero(values)
+    faults = defaultdict(list)
+    for day, rule, verdict in zip(
+        np.datetime_as_string(dates[days], "D").tolist(),
+        rules.tolist(),
+        values[days, rules].tolist(),
+        strict=True,
+    ):
+        faults[day[:-3]].append((day, names[rule], verdict))
     for month, digest in inputs.items():
-        own = values[months == np.datetime64(month)]
-        faults = [(int(day), names[rule], int(own[day, rule])) for day, rule in np.argwhere(own)]
-        yield month, fingerprint(digest, faults)
+        yield month, fingerprint(digest, faults[month])
 
 
 def _flag(
@@ -144,5 +156,10 @@ def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
 
 def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
     """NaN becomes null. `others` join the frame's columns, or take their place."""
-    own = {name: pa.array(frame[name], from_pandas=True) for name in frame if name not in others}
+    names = (name for name in frame.columns.tolist() if name not in others)
+    columns = {name: frame[name] for name in names}
+    own = {
+        name: pa.array(each.to_numpy() if each.dtype == float else each, from_pandas=True)
+        for name, each in columns.items()
+    }
     return pa.table(own | others)

@@ -93,16 +93,11 @@ def _sensor_findings(
     levels: pd.DataFrame, changes: list[UnitChange], stores: list[SourceStore], system: System
 ) -> list[Finding]:
     """Sensors that are empty, or seem to be in another unit."""
-    header_units = {
-        sensor: unit
-        for store in stores
-        for _, entry in sorted(store.manifest.entries.items())
-        for sensor, unit in entry.header_units.items()
-    }
-    with_values = set(levels.dropna(subset="level")["sensor"])
+    header_units = {name: unit for each in stores for name, unit in each.header_units.items()}
+    with_values = set(levels["sensor"][levels["level"].notna()].unique())
     empty = [
         sensor
-        for sensor in sorted(set(levels["sensor"]) - with_values)
+        for sensor in sorted(set(levels["sensor"].unique()) - with_values)
         if not any(other.startswith(f"{sensor} @ ") for other in with_values)
     ]
     return [
@@ -134,8 +129,7 @@ def _surrounding_months(store: SourceStore) -> dict[str, list[str]]:
 
 
 def _had_meter_units(store: SourceStore) -> bool:
-    stated = (name for entry in store.manifest.entries.values() for name in entry.header_units)
-    return any(name.startswith(tuple(ENERGY_OF.values())) for name in stated)
+    return any(name.startswith(tuple(ENERGY_OF.values())) for name in store.header_units)
 
 
 def _load(
