@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from pv_pipeline.assets.alerts import alerts, failure_sensor
 from pv_pipeline.assets.checks import checks
 from pv_pipeline.assets.fleet import analyse, report, warehouse
 from pv_pipeline.assets.history import JOB, JOB_TAG
@@ -10,11 +11,11 @@ from pv_pipeline.assets.resources import night
 from pv_pipeline.assets.schedules import nightly_schedule
 from pv_pipeline.assets.weather import weather_assets
 
-_assets = [*per_system_assets, *weather_assets, analyse, warehouse, report]
+_assets = [*per_system_assets, *weather_assets, analyse, warehouse, report, alerts]
 
 nightly = dg.define_asset_job(
     JOB,
-    description="Read what is new, recompute the figures, and publish the warehouse and report.",
+    description="Read what is new, publish the warehouse and the report, and send the news.",
     # Not even the checks that a user puts on these assets.
     selection=dg.AssetSelection.assets(*_assets).without_checks()
     | dg.AssetSelection.checks(checks, *_assets),
@@ -28,5 +29,6 @@ defs = dg.Definitions(
     asset_checks=[checks],
     jobs=[nightly],
     schedules=[nightly_schedule],
+    sensors=[failure_sensor(nightly)],
     resources={"night": night},
 )

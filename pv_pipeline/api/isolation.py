@@ -14,7 +14,7 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from pv_pipeline.api.result import RunResult, explain
-from pv_pipeline.api.running import run_job
+from pv_pipeline.api.running import announce_failure, run_job
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.pipeline.night import Progress
@@ -44,6 +44,8 @@ def run_in_child(lake: Lake, options: dict[str, Any], progress: Progress) -> Run
             status = child.wait()
             log.seek(0)
             answer = RuntimeError(f"The run's process ended with status {status}.\n{log.read()}")
+            death = UserError(f"The run's process died with status {status}.")
+            announce_failure(lake, options["systems"], death)
         except BaseException:
             _stop(child)
             raise

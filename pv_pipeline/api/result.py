@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from pv_pipeline.alerts.news import News
 from pv_pipeline.core.errors import UserError
 
 
@@ -19,7 +20,8 @@ class RunResult:
     warnings: list[str]  # Of files and columns that are not being read.
     needs_action: dict[str, list[str]]  # System -> the codes of its findings that do.
     n_past_faults: int
-    notes: list[str]  # Of users' own tables, and of figures that an upgrade changed.
+    news: list[News]  # What began, got much worse or ended since the last run, worst first.
+    notes: list[str]  # Of users' own tables, figures that an upgrade changed, and unsent alerts.
     failure: str | None  # What went wrong after publishing, such as writing the report.
     seconds: float
     run_id: str  # In the Dagster UI.
@@ -30,11 +32,15 @@ class RunResult:
         return not self.refusals and not self.failure
 
 
+def is_interrupt(error: BaseException) -> bool:
+    return isinstance(error, KeyboardInterrupt) or "Interrupted" in type(error).__name__
+
+
 def explain(error: BaseException) -> str | None:
     """The cause and the cure, if the error, or one that Dagster wrapped in it, is not a bug."""
     if isinstance(error, UserError):
         return str(error)
-    if isinstance(error, KeyboardInterrupt) or "Interrupted" in type(error).__name__:
+    if is_interrupt(error):
         return "Interrupted. The next run takes up the work."
     if re.search("No space left|disk is full|disk I/O error|File too large|quota", str(error)):
         return (

@@ -5,10 +5,10 @@ import io
 import time
 import traceback
 from contextlib import redirect_stderr, redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-from pv_pipeline.api.result import RunResult, explain
+from pv_pipeline.api.result import RunResult, explain, is_interrupt
 from pv_pipeline.core.findings import REFUSALS
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
@@ -16,12 +16,43 @@ from pv_pipeline.lake.warehouse import open_warehouse
 from pv_pipeline.pipeline.night import Journal, Progress, systems_to_run
 from pv_pipeline.pipeline.workers import warm_up
 
+if TYPE_CHECKING:
+    from pv_pipeline.alerts.announcing import Announcement
+
 LOCATION = "pv-pipeline"  # The code location's name in the Dagster UI.
 
 
 def run_job(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
     """`options` are those of `assets.resources.RunOptions`."""
+    try:
+        return _run(lake, options, progress)
+    except Exception as error:
+        for note in announce_failure(lake, options["systems"], error).notes:
+            progress(note, 0, 0)
+        raise
+
+
+def announce_failure(
+    lake: Lake, systems: list[str], error: BaseException, published: bool = False
+) -> "Announcement":
+    """For a run that did not reach its `alerts` asset. This never hides the run's own error."""
+    from pv_pipeline.alerts.announcing import Announcement, announce
+
+    if is_interrupt(error):
+        return Announcement()
+    cause = error
+    while cause.__cause__:
+        cause = cause.__cause__
+    failure = explain(error) or f"{type(cause).__name__}: {cause}"
+    try:
+        return announce(lake, systems, published=published, failure=failure)
+    except Exception as further:
+        return Announcement(notes=[f"The failure could not be sent as an alert: {further!r}"])
+
+
+def _run(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
     started, journal, run_id, failure = time.monotonic(), Journal(progress), str(uuid4()), None
+    told: list[Announcement] = []
     system_ids = systems_to_run(
         lake, options["systems"], options["rebuild"], options["discard_missing"]
     )
@@ -30,28 +61,33 @@ def run_job(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResul
     lake.create()
     with holding(lake, lambda message: progress(message, 0, 0)):
         try:
-            _execute(lake, options, journal, run_id)
+            _execute(lake, options, journal, run_id, told)
         except Exception as error:
             if not journal.is_published:
                 raise
             failure = explain(error) or traceback.format_exc()
+            told.append(announce_failure(lake, options["systems"], error, published=True))
         return RunResult(
             new_files=journal.work["ingest"]["files"],
             new_rows=journal.work["ingest"]["rows"],
             **_published_facts(lake, system_ids),
-            notes=journal.notes,
+            news=[news for each in told for news in each.news],
+            notes=journal.notes + [note for each in told for note in each.notes],
             failure=failure,
             seconds=time.monotonic() - started,
             run_id=run_id,
         )
 
 
-def _execute(lake: Lake, options: dict[str, Any], journal: Journal, run_id: str) -> None:
+def _execute(
+    lake: Lake, options: dict[str, Any], journal: Journal, run_id: str, told: "list[Announcement]"
+) -> None:
     # Dagster's import makes half a million lasting objects. Left out of garbage collection, they
     # cost a second less over the run and its exit.
     gc.disable()
     try:
         from pv_pipeline.assets import event_log, history
+        from pv_pipeline.assets.alerts import LISTENER
         from pv_pipeline.assets.resources import CALLER
         from pv_pipeline.definitions import defs
     finally:
@@ -64,7 +100,7 @@ def _execute(lake: Lake, options: dict[str, Any], journal: Journal, run_id: str)
     }
     # This tag lists the run on the job's own page, beside the scheduled ones.
     tags = {".dagster/repository": f"__repository__@{LOCATION}"} | history.COMMAND_TAG
-    token = CALLER.set((lake, journal))
+    caller, listener = CALLER.set((lake, journal)), LISTENER.set(told)
     try:
         with (
             history.open_instance(lake) as instance,
@@ -76,7 +112,8 @@ def _execute(lake: Lake, options: dict[str, Any], journal: Journal, run_id: str)
             job = defs.resolve_job_def(history.JOB)
             job.execute_in_process(config, instance=instance, tags=tags, run_id=run_id)
     finally:
-        CALLER.reset(token)
+        CALLER.reset(caller)
+        LISTENER.reset(listener)
 
 
 def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import click
 
 from pv_pipeline.api.result import explain
 from pv_pipeline.cli.add import add
+from pv_pipeline.cli.alerts import alerts
 from pv_pipeline.cli.demo import demo
 from pv_pipeline.cli.gap import gap
 from pv_pipeline.cli.inspect import inspect
@@ -42,5 +43,6 @@ main.add_command(run)
 main.add_command(query)
 main.add_command(ui)
 main.add_command(report)
+main.add_command(alerts)
 main.add_command(gap)
 main.add_command(demo)

@@ -7,7 +7,9 @@ from typing import Any
 
 import click
 
-from pv_pipeline.api import RunResult, open_lake
+from pv_pipeline import api
+from pv_pipeline.alerts import wording
+from pv_pipeline.api import RunResult
 from pv_pipeline.cli.options import lake_option
 from pv_pipeline.core.counting import plural
 from pv_pipeline.lake.paths import Lake
@@ -29,7 +31,7 @@ _MOST_MESSAGES = 10
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead.")
 def run(lake: Lake, **options: Any) -> None:
-    """Read what is new, and publish the warehouse and the report.
+    """Read what is new, publish the warehouse and the report, and tell the news.
 
     Exit status: 0 done; 1 published, but a file or a system was refused, or the report failed;
     2 nothing was done.
@@ -40,11 +42,12 @@ def run(lake: Lake, **options: Any) -> None:
 def run_and_summarise(lake: Lake, **options: Any) -> int:
     """Run, say what came of it, and return the exit status."""
     progress = sys.stderr.isatty() or _progress_lines()
-    result = open_lake(lake.root).run(**options, progress=progress, in_process=True)
+    result = api.Lake(lake.root).run(**options, progress=progress, in_process=True)
     _print_problems(result)
-    _print_news(result)
+    _print_figures(result)
     report = "" if result.failure else f" and {lake.report / 'index.html'}"
     click.echo(f"Published {lake.warehouse}{report}")
+    click.echo(f"\n{wording.body(result.news)}" if result.news else "No news since the last run.")
     return 0 if result.ok else 1
 
 
@@ -76,7 +79,7 @@ def _print_problems(result: RunResult) -> None:
         click.echo(line, err=True)
 
 
-def _print_news(result: RunResult) -> None:
+def _print_figures(result: RunResult) -> None:
     click.echo(
         f"Read {plural(result.new_files, 'file')} with {plural(result.new_rows, 'row')} in "
         f"{result.seconds:.0f} s. The lake holds {plural(result.n_readings, 'reading')} from "

@@ -1,0 +1,87 @@
+"""News in plain text, for a message and for the terminal alike."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+
+from pv_pipeline.alerts.news import Change, News, worst_first
+from pv_pipeline.core.counting import plural
+
+LABELS: dict[Change, str] = {
+    "began": "New",
+    "worsened": "Much worse",
+    "passed": "Came and went",
+    "ended": "Over",
+    "withdrawn": "No longer found",
+}
+_MOST_ENTRIES = 20
+_MOST_ALIKE = 3  # Of one system's files, say.
+
+
+def title(news: Sequence[News]) -> str:
+    """Services escape no title, so it has only characters that no markup acts on."""
+    worst = min(news, key=worst_first)
+    name = re.sub(r"(?:[^\w.-]|_)+", " ", worst.name or worst.system_id or "").strip()
+    what = f"{LABELS[worst.change]}: {worst.title}" if worst.change != "began" else worst.title
+    more = f", and {len(news) - 1:,} more" if news[1:] else ""
+    return f"{_clip(name, 40) or 'pv-pipeline'}: {what}{more}"
+
+
+def body(
+    news: Sequence[News], most: int = _MOST_ENTRIES, fits: Callable[[str], bool] = bool
+) -> str:
+    """The worst in full, as many as fit, and a count of the rest."""
+    alike = defaultdict(list)
+    for each in sorted(news, key=worst_first):
+        alike[each.system_id, each.code, each.change].append(each)
+    groups = list(alike.values())
+    for count in range(min(most, len(groups)), 0, -1):
+        rest = [each for group in groups[count:] for each in group]
+        text = "\n\n".join([*map(_entry, groups[:count]), *([_tally(rest)] if rest else [])])
+        if fits(text):
+            return text
+    text = f"{headline(groups[0][0])} {_cost(groups[0])}"
+    while not fits(text) and len(text) > 20:  # A text message, say.
+        text = _clip(text, len(text) - 10)
+    return text.strip()
+
+
+def headline(news: News) -> str:
+    label = LABELS[news.change]
+    if news.system_id is None:
+        return f"{label}: {news.title}."
+    is_named = news.name and news.name != news.system_id
+    system = f"{_clip(news.name or '', 80)} ({news.system_id})" if is_named else news.system_id
+    return f"{label} at {_clip(system, 200)}: {news.title}."
+
+
+def _entry(group: list[News]) -> str:
+    worst = group[0]
+    lines = [headline(worst), *(_clip(each.detail, 600) for each in group[:_MOST_ALIKE])]
+    if rest := group[_MOST_ALIKE:]:
+        lines.append(f"And {len(rest):,} more like these.")
+    lines += [_cost(group), worst.next_step and f"Next: {worst.next_step}"]
+    return "\n".join(filter(None, lines))
+
+
+def _cost(group: list[News]) -> str:
+    if not (kwh := sum(each.lost_kwh or 0 for each in group)):
+        return ""
+    text = f"Cost{'' if group[0].is_over else ' so far'}: about {kwh:,.{int(kwh < 10)}f} kWh"
+    if money := sum(each.lost_money or 0 for each in group):
+        text += f", worth {money:,.2f} {_clip(group[0].currency or '', 12)}".rstrip()
+    return f"{text}."
+
+
+def _tally(rest: list[News]) -> str:
+    counts = Counter(f"{LABELS[each.change]}: {each.title}" for each in rest)
+    lines = [f"{what} ({count:,})" for what, count in list(counts.items())[:6]]
+    n_systems = plural(len({each.system_id for each in rest}), "system")
+    opening = f"And {len(rest):,} more at {n_systems}. The report has them all."
+    return "\n".join([opening, *lines, *(["…"] if len(counts) > 6 else [])])
+
+
+def _clip(text: str, most: int) -> str:
+    """On one line, with nothing that a terminal would act on."""
+    text = " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    return text if len(text) <= most else f"{text[: most - 1]}…"
