@@ -31,4 +31,4 @@ docs: install
 	$(BIN)/python -m pv_pipeline.lake.table_reference > docs/tables.md
 
 benchmark: install
-	$(BIN)/python benchmarks/fleet.py
+	$(BIN)/python -m benchmarks.fleet

@@ -7,7 +7,12 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from pv_pipeline.pipeline.workers import PRELOADED
 from tests.lakes import LakeDriver
+
+# Once for all runs, and not in each run's workers.
+PRELOADED += ["pv_pipeline.thermal.tables", "pv_pipeline.weather.transposition"]
+os.environ.pop("PV_PIPELINE_ALERTS", None)  # No test may alert a developer's own targets.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

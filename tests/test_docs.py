@@ -1,22 +1,34 @@
 """The manual's queries, commands, examples and links work as printed."""
 
+import glob
 import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
-from pv_pipeline.config.source import Source
-from pv_pipeline.config.systems import Analysis, Datasheet, Losses, System
-from pv_pipeline.core.channels import CHANNELS
-from pv_pipeline.core.flags import SPOILED_BY, Flag
+from pv_pipeline.cli import main
+from pv_pipeline.config.events import Event
+from pv_pipeline.config.source import ChannelColumns, Source
+from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
+from pv_pipeline.core.channels import MAPPABLE
+from pv_pipeline.core.findings import KINDS
+from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.table_reference import table_reference
-from tests.quality.cases import SCREENING_CODES
+from tests.lakes import LakeDriver
+from tests.weather import homes
 
+DAYS = ("2024-05-13", "2024-05-15")
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -71,7 +83,7 @@ def test_an_example_is_a_system_file_or_part_of_one(example):
         keys = {"sources": keys}  # Lines from within a source.
     sources = keys.get("sources", {})
     keys["sources"] = [source | each for each in ([sources] if type(sources) is dict else sources)]
-    System.model_validate({"timezone": "UTC"} | keys)
+    System.model_validate({"timezone": "UTC", "latitude": 50, "longitude": 9} | keys)
 
 
 def test_the_walk_from_a_logger_file_to_the_report(tmp_path):
@@ -88,10 +100,62 @@ def test_the_walk_from_a_logger_file_to_the_report(tmp_path):
     assert "RSF II, inverter 2" in text_of(tmp_path / "my_lake" / "report" / "index.html")
 
 
-def test_the_exports_write_their_files(demo, tmp_path):
-    [script] = [code for kind, code in BLOCK.findall(text_of(DOCS / "queries.md")) if kind == "sh"]
-    shell(script, tmp_path, PV_PIPELINE_LAKE=str(demo[0].root))
-    assert {path.suffix for path in tmp_path.iterdir()} == {".csv", ".xlsx", ".parquet"}
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A folder with the files that the manual's examples name."""
+    folder = LakeDriver(tmp_path)
+    export = homes.readings(*DAYS)[["local_time", "ac_power"]]
+    for name in ("may.csv", "export/may.csv", "smith/may.csv"):
+        folder.write(name, export.rename(columns={"ac_power": "AC power (W)"}))
+    folder.write("nsrdb.csv", homes.nsrdb(*DAYS))
+    clients = {"system_id": ["smith"], "files": ["smith/*.csv"], "timezone": ["Europe/Berlin"]}
+    pd.DataFrame(clients).to_excel(tmp_path / "clients.xlsx", index=False)
+    shutil.copy(files("pvlib") / "data" / "723170TYA.CSV", tmp_path / "typical_year.csv")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def commands_of(page):
+    blocks = (code for kind, code in BLOCK.findall(text_of(page)) if kind == "sh")
+    lines = (shlex.split(line, comments=True) for code in blocks for line in code.splitlines())
+    return [words[1:] for words in lines if words[0] == "pv-pipeline"]
+
+
+def run_commands(lake, *pages):
+    """As the shell would, but in this process, to spare the imports."""
+    for words in (words for page in pages for words in commands_of(page)):
+        expanded = [each for word in words for each in glob.glob(word) or [word]]  # noqa: PTH207
+        done = CliRunner(env={LAKE_VARIABLE: str(lake)}).invoke(main, expanded)
+        assert done.exit_code == 0, f"{words}: {done.output}"
+        assert done.output
+
+
+ON_THE_DEMO = [DOCS / name for name in ("queries.md", "report.md", "temperature-models.md")]
+ON_A_NEW_LAKE = [[ROOT / "README.md", DOCS / "lake.md"], [DOCS / "adding.md"]]
+# The walk above, the `demo` fixture and the tests of alerts run these.
+ELSEWHERE = [DOCS / name for name in ("first-system.md", "demo.md", "alerts.md")]
+
+
+def test_every_page_with_commands_is_run():
+    covered = {*ON_THE_DEMO, *ELSEWHERE, *chain(*ON_A_NEW_LAKE)}
+    assert [page.name for page in PAGES if commands_of(page) and page not in covered] == []
+
+
+@pytest.mark.parametrize("pages", ON_A_NEW_LAKE, ids=lambda pages: pages[0].name)
+def test_the_commands_work_on_a_new_lake(desk, pages):
+    run_commands(desk / "my_lake", *pages)
+    assert (desk / "my_lake" / "systems" / "roof.toml").exists()
+
+
+def test_the_commands_and_code_work_on_the_demo(desk, demo, monkeypatch):
+    lake = shutil.copytree(demo[0].root, desk / "copy", symlinks=True)
+    run_commands(lake, *ON_THE_DEMO)
+    assert {"findings.xlsx", "days.csv", "readings.parquet"} <= {p.name for p in desk.iterdir()}
+    assert (lake / "report" / "2023-07" / "sim_home.html").exists()
+    monkeypatch.setenv(LAKE_VARIABLE, str(lake))
+    for example in examples("python"):
+        if not example.id.startswith("python-api.md"):  # The tests of the API run that page.
+            exec(example.values[0], {})
 
 
 def anchors(page):
@@ -115,18 +179,13 @@ def test_the_table_reference_is_current():
 
 
 def test_every_key_and_unit_of_a_system_file_is_described():
-    keys = {
-        key for model in (System, Source, Datasheet, Losses, Analysis) for key in model.model_fields
-    }
-    units = {unit for channel in CHANNELS.values() for unit in channel.units}
-    described = set(re.findall(r"`\[*([\w/]+)\]*`", text_of(DOCS / "system-file.md")))
-    assert keys | units | set(CHANNELS) <= described
+    models = (System, Source, ChannelColumns, Datasheet, Losses, Analysis, Event, Plane, Weather)
+    keys = {key for model in models for key in model.model_fields}
+    units = {unit for channel in MAPPABLE.values() for unit in channel.units}
+    described = set(re.findall(r"`\[*([\w/]+)[\]` ]", text_of(DOCS / "system-file.md")))
+    assert keys | units | set(MAPPABLE) <= described
 
 
-def test_every_rule_is_described_with_what_it_removes():
-    page = text_of(DOCS / "screening.md")
-    assert [code for code in SCREENING_CODES if f"`{code}`" not in page] == []
-    rows = re.findall(r"(?m)^\| `(\w+)` \|((?:[ ×]+\|){7})$", page)
-    assert {name: ["×" in cell for cell in cells.split("|")[:-1]] for name, cells in rows} == {
-        flag.name.lower(): [flag in spoilers for spoilers in SPOILED_BY.values()] for flag in Flag
-    }
+def test_every_kind_of_finding_is_described():
+    manual = "".join(text_of(page) for page in PAGES if page.name != "tables.md")
+    assert [code for code in KINDS if f"`{code}`" not in manual] == []

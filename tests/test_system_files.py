@@ -1,8 +1,11 @@
+from datetime import date, datetime
+
+import numpy as np
 import pandas as pd
 import pytest
 
-from pv_pipeline.config.system_files import load_system
-from pv_pipeline.config.systems import TYPICAL_GAMMA
+from pv_pipeline.config.system_files import load_system, parse_system
+from pv_pipeline.config.systems import TYPICAL_GAMMA, System
 from pv_pipeline.core.errors import UserError
 
 ZONE = 'timezone = "Europe/Berlin"\n'
@@ -48,7 +51,6 @@ def test_each_way_to_map_a_channel(load, written, columns, unit):
 SLIPS = [
     (SOURCE + CHANNELS, ["timezone is missing", 'timezone = "Europe/Berlin"']),
     (ZONE, ["sources is missing", "pv-pipeline add"]),
-    (ZONE + SOURCE, ["sources[1].channels is missing", "[sources.channels]"]),
     (system_file().replace("[[sources]]", "[sources]"), ["[[sources]] with double brackets"]),
     (system_file().replace("Berlin", "Berln"), ["timezone", '"Europe/Berlin"']),
     (system_file(source='timezone = "Mars"'), ['"Mars" is not a time zone', "UTC-07:00"]),
@@ -143,3 +145,55 @@ def test_typical_gammas_are_the_medians_of_the_cec_library():
     }
     medians = {name: round(gamma[chosen].median(), 2) for name, chosen in groups.items()}
     assert medians == TYPICAL_GAMMA
+
+
+def system_with(**keys):
+    source = {"files": "*.csv", "channels": {"ac_power": "P"}}
+    return parse_system({"timezone": "UTC", "sources": [source], **keys}, "roof.toml")
+
+
+def test_a_date_includes_its_day_and_a_time_in_until_is_excluded():
+    ends = [date(2024, 5, 13), datetime(2024, 5, 13, 12), "2024-05-13", "2024-05-13T00:00:00"]
+    system = system_with(events=[{"kind": "ignore", "until": until} for until in ends])
+    moments = np.array(["2024-05-13T11:59", "2024-05-13T12:00", "2024-05-14"], "datetime64[s]")
+    assert [event.covers(moments).sum() for event in system.events] == [2, 1, 2, 0]
+    assert System.model_validate(system.model_dump(mode="json", exclude_defaults=True)) == system
+
+
+def test_a_day_has_the_size_of_the_last_event_that_covers_it():
+    events = [
+        {"kind": "resize", "until": "2024-04-30", "pdc0_kw": 4},
+        {"kind": "resize", "until": "2023-12-31", "pdc0_kw": 2},
+    ]
+    days = np.array(["2023-12-31", "2024-01-01", "2024-04-30", "2024-05-01"], "datetime64[D]")
+    assert list(system_with(pdc0_kw=6, events=events).rating_on(days)) == [2, 4, 4, 6]
+
+
+PLANE = {"tilt_deg": 10, "azimuth_deg": 90, "pdc0_kw": 3}
+
+
+def test_planes_add_up_to_the_rating():
+    assert system_with(planes=[PLANE, PLANE]).pdc0_kw == 6
+
+
+@pytest.mark.parametrize(
+    ("keys", "cure"),
+    [
+        ({"events": [{"kind": "wash"}]}, "Use one of rescale, ignore, resize, cleaning"),
+        ({"events": [{"kind": "cleaning"}]}, "needs date"),
+        ({"events": [{"kind": "cleaning", "date": "13.5.2024"}]}, "like 2024-05-13"),
+        ({"events": [{"kind": "ignore", "scale": 2}]}, "has no scale"),
+        ({"events": [{"kind": "ignore", "channel": "temp_modul"}]}, 'mean "temp_module"'),
+        ({"events": [{"kind": "acknowledge", "code": "outtage"}]}, 'mean "outage"'),
+        ({"events": [{"kind": "rescale", "channel": "ac_power"}]}, "needs scale or offset"),
+        ({"events": [{"kind": "ignore", "since": "2024-02-01", "until": "2024-01-01"}]}, "before"),
+        ({"events": {"kind": "ignore"}}, "double brackets"),
+        ({"planes": [PLANE], "pdc0_kw": 6}, "add up to 3 kW"),
+        ({"planes": [PLANE], "tracker": "single_axis"}, "not both"),
+        ({"weather": {"provider": "open-meteo"}}, "latitude and longitude"),
+        ({"weather": {"provider": "openmeteo"}}, 'mean "open-meteo"'),
+    ],
+)
+def test_a_mistake_in_events_planes_or_weather_is_explained(keys, cure):
+    with pytest.raises(UserError, match=cure):
+        system_with(**keys)

@@ -21,7 +21,7 @@ EventKind = Literal["rescale", "ignore", "resize", "cleaning", "acknowledge"]
 _KEYS: dict[EventKind, tuple[str, list[str]]] = {
     "rescale": ("since until channel scale offset", ["channel", "scale offset"]),
     "ignore": ("since until channel", []),
-    "resize": ("since until pdc0_kw pac0_kw", ["pdc0_kw pac0_kw", "since until"]),
+    "resize": ("since until pdc0_kw pac0_kw", ["pdc0_kw pac0_kw"]),
     "cleaning": ("date", ["date"]),
     "acknowledge": ("since until code", ["code"]),
 }

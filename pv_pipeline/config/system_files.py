@@ -13,7 +13,7 @@ from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
 from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
 from pv_pipeline.core.channels import MAPPABLE
-from pv_pipeline.core.encoding import WESTERN, decode_text, find_encoding
+from pv_pipeline.core.encoding import decode_text, find_encoding
 from pv_pipeline.core.errors import UserError, nearest
 
 _TABLES: dict[str, type[Settings]] = {
@@ -90,7 +90,8 @@ def parse_system(table: dict[str, Any], label: str) -> System:
 
 def _decode(data: bytes) -> str:
     """Unicode in any form. A code page cannot be told from its bytes, so those become U+FFFD."""
-    return data.decode(errors="replace") if find_encoding(data) == WESTERN else decode_text(data)
+    is_unicode = find_encoding(data).startswith("utf")
+    return decode_text(data) if is_unicode else data.decode(errors="replace")
 
 
 def _explain_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
