@@ -67,9 +67,17 @@ def _index(record: Record, rows: Mask, factor: Floats) -> DailyIndex | None:
         return None
     chosen = np.flatnonzero(rows)[first]
     value = np.log(energy[chosen] / (record.pdc0_kw * light)[chosen])
-    clearness = np.minimum(light[chosen] / rolling_quantile(light[chosen], 31, 0.85), 1)
-    value -= _light_dependence(value, record.brightness[chosen] + np.log(factor[chosen]), clearness)
-    return DailyIndex(day, value, _scatter(value, clearness), record.setup[chosen])
+    brightness = record.brightness[chosen] + np.log(factor[chosen])
+    return corrected_index(day, value, light[chosen], brightness, record.setup[chosen])
+
+
+def corrected_index(
+    day: Integers, value: Floats, light: Floats, brightness: Floats, setup: Integers
+) -> DailyIndex:
+    """Without its dependence on the day's light, and with its scatter in such light."""
+    clearness = np.minimum(light / rolling_quantile(light, 31, 0.85), 1)
+    value = value - _light_dependence(value, brightness, clearness)
+    return DailyIndex(day, value, _scatter(value, clearness), setup)
 
 
 def _light_dependence(value: Floats, brightness: Floats, clearness: Floats) -> Floats:

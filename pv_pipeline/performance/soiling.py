@@ -4,7 +4,7 @@ Seasons and noise move the index both ways alike, so dirt is believed only where
 clearly outweigh sudden falls, or where declared cleanings are seen to help.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,17 @@ class Soiling:
     cleanings: dict[int, float]  # The day of each, and the share by which it raised the output.
     loss_pct: tuple[float, float, float]  # Weighted by light, and the ends of its 95 % interval.
     trend_error: float = 0  # What correcting for this dirt adds to the error of an ageing rate.
+
+    @property
+    def is_seen(self) -> bool:
+        return self.loss_pct[0] > 0
+
+    def at_most(self, ratio: Floats, insolation: Floats) -> "Soiling":
+        """With further dirt, which no cleaning has confirmed: so the interval keeps its low end."""
+        ratio = np.minimum(self.ratio, ratio)
+        before, low, high = self.loss_pct
+        loss = 100 * (1 - np.average(ratio, weights=insolation))
+        return replace(self, ratio=ratio, loss_pct=(loss, low, max(high, 1.25 * loss - before / 4)))
 
 
 def measure_soiling(

@@ -1,14 +1,16 @@
 """One system's rows of `daily_losses`, `cleanings` and `loss_rates`, and its findings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.performance.detection import Detector
 from pv_pipeline.performance.ledger import daily_ledger
-from pv_pipeline.performance.record import Integers, Mask, Record
+from pv_pipeline.performance.output import Output
+from pv_pipeline.performance.record import Integers, Record
 from pv_pipeline.performance.trends import Trends, measure_trends
 
 
@@ -22,17 +24,33 @@ class LossTables:
     findings: list[Finding]
 
 
-def loss_tables(record: Record, system: System, faulty: Mask | None = None) -> LossTables:
-    """`faulty` marks the days of the record's calendar on which part of the array was down.
+def loss_tables(
+    output: Output, record: Record | None, neighbours: Sequence[Output] = ()
+) -> LossTables:
+    """With no record of light, there are only findings.
 
-    Their shortfall is an outage, and they shape neither design, ageing, dirt nor what is expected.
+    What the days of a fault fall short by is an outage, and they shape neither design, ageing,
+    dirt nor what is expected.
     """
-    calendar = record.calendar
-    faulty = np.zeros(len(calendar), bool) if faulty is None else faulty
+    system, calendar, detector = (
+        output.system,
+        output.calendar,
+        Detector(output, record, neighbours),
+    )
+    if not record:
+        return LossTables({}, {}, {}, detector.findings(None))
     declared = np.array([event.date for event in system.events_of("cleaning")], "datetime64[D]")
-    washes = np.flatnonzero(np.isin(calendar, declared))
+    washes, faulty = np.flatnonzero(np.isin(calendar, declared)), detector.faulty
     trends = measure_trends(record, washes, faulty)
+    slid = detector.find_dirt(washes, gets_dirty=bool(trends.soiling and trends.soiling.is_seen))
+    if (slid < trends.soiling_ratio).any():
+        trends = measure_trends(record, washes, faulty, slid)
     ledger = daily_ledger(record, trends, faulty, system.losses.product)
+    # One weak inverter among many is too small for the light to show, but the others measure it.
+    unseen = np.where(faulty, 0, np.maximum(detector.inverter_losses - ledger["outage_kwh"], 0))
+    ledger["outage_kwh"] += unseen
+    ledger["other_kwh"] -= unseen
+    findings = detector.findings(ledger) + _findings(trends)
     unknown = np.full(len(calendar), np.nan)
     if np.isnan(system.rating_on(calendar)).any():
         ledger |= dict.fromkeys(["rated_kwh", "heat_kwh", "design_kwh"], unknown)
@@ -44,7 +62,7 @@ def loss_tables(record: Record, system: System, faulty: Mask | None = None) -> L
         "performance_index": trends.performance_index,
         "index_scatter": trends.index_scatter,
     }
-    return LossTables(daily, _cleanings(record, trends, washes), _rates(trends), _findings(trends))
+    return LossTables(daily, _cleanings(record, trends, washes), _rates(trends), findings)
 
 
 def _cleanings(record: Record, trends: Trends, washes: Integers) -> dict[str, Any]:

@@ -40,8 +40,13 @@ class Trends:
         return np.exp((rate.value if rate else 0) * np.arange(len(self.is_sound)) / DAYS_PER_YEAR)
 
 
-def measure_trends(record: Record, washes: Integers, faulty: Mask) -> Trends:
-    """`washes` are the days of declared cleanings. Nothing is learned from `faulty` days."""
+def measure_trends(
+    record: Record, washes: Integers, faulty: Mask, slid: Floats | None = None
+) -> Trends:
+    """`washes` are the days of declared cleanings. Nothing is learned from `faulty` days.
+
+    `slid` is the soiling ratio by slides. It serves where no cleaning has yet shown the dirt.
+    """
     days = np.arange(len(record.calendar))
     site, satellite = site_index(record), satellite_index(record)
     # A sensor sees dirt several times better than a satellite, if it was there to see it.
@@ -53,6 +58,10 @@ def measure_trends(record: Record, washes: Integers, faulty: Mask) -> Trends:
         insolation = record.daily(record.insolation, record.state != "no_power")
         trend = _rate(main, faulty, spell, dirt)
         soiling = measure_soiling(main[spell[main.day] == 0], insolation, washes, trend)
+        if soiling and slid is not None:
+            unseen = (slid < 1) & ((spell > 0) | (not soiling.is_seen))
+            soiling = soiling.at_most(np.where(unseen, slid, 1), insolation)
+            spell = np.where(unseen, 0, spell)
     dirt, error = (-np.log(soiling.ratio), soiling.trend_error) if soiling else (dirt, 0)
 
     site_rate, satellite_rate = (_rate(each, faulty, spell, dirt) for each in (site, satellite))

@@ -54,7 +54,7 @@ days as (
 ),
 
 parts as (
-    select * exclude (month), false as is_gap from loss_sums
+    select * exclude (month, peak_kw, dc), false as is_gap from loss_sums
     union all by name
     select
         system_id,

@@ -10,6 +10,8 @@
 --   irradiance      Mean irradiance, weighted by itself (W/m²).
 --   energy_kwh      Energy under the power curve (kWh).
 --   sun_share       Share of a clear day's light that falls in these readings' hours.
+--   peak_kw         Highest power (kW).
+--   dc              Sums of DC current and its light, and of DC voltage, at 400 W/m² and more.
 --   steady          insolation_25c and energy_kwh of the readings that make the performance index:
 --                   running at 200–1250 W/m², and not far from the day's median.
 with classified as (
@@ -20,6 +22,9 @@ with classified as (
         irradiance_basis,
         heat_factor_best as heat_factor,
         poa_best as poa,
+        if(ok_energy, output_w / 1000, null) as output_kw,
+        if(poa >= 400 and output_w > 0, dc_current, null) as current,
+        if(poa >= 400 and output_w > 0, dc_voltage, null) as voltage,
         if(poa > 0, poa, 0) * hours / 1000 as light,
         sat_poa * hours / 1000 as satellite_light,
         if(ok_energy and output_w > 0, output_w, 0) * hours / 1000 as energy,
@@ -74,6 +79,11 @@ select
     sum(satellite_light) as satellite_insolation,
     sum(energy) as energy_kwh,
     sum(sun_share) as sun_share,
+    max(output_kw) as peak_kw,
+    {
+        charge: sum(current), charge_light: sum(if(current is null, null, poa)) / 1000,
+        voltage: sum(voltage), n_voltage: count(voltage)
+    } as dc,
     {
         insolation_25c: sum(if(is_steady, light * coalesce(heat_factor, 1), null)),
         energy_kwh: sum(if(is_steady, energy, null))

@@ -3,9 +3,7 @@
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.tables import Tables
-from pv_pipeline.pipeline.steps.account import read_records
 from pv_pipeline.pipeline.task import Task, perform
 
 STEPS = ("ingest", "refine", "summarise", "account")
@@ -58,11 +56,3 @@ def run(driver):
         do_step(driver, step)
     publish_tables(driver)
     assert not driver.rows("from findings where severity = 'error'")
-
-
-def record_of(driver, system_id):
-    """What `loss_tables` takes."""
-    lake = Lake(driver.root)
-    system = SystemSnapshot.load(lake, system_id).system
-    [(_, record)] = read_records(lake, {system_id: system})
-    return record, system

@@ -9,7 +9,6 @@ import pytest
 
 from pv_pipeline.demo.losses import EVERY_LOSS, Losses, Spell, simulate_losses
 from pv_pipeline.demo.simulator import FIELD, Truth
-from pv_pipeline.performance.tables import loss_tables
 from tests.lakes import LakeDriver
 from tests.performance import accounts
 
@@ -194,12 +193,11 @@ def test_a_lasting_loss_is_not_the_new_normal(fleet, truths):
     lost, down = true["outage_kwh"].sum(), (true["outage_kwh"] > 0).to_numpy()
     found = days(fleet, "string_down")[down].sum(numeric_only=True)
     assert found.expected_kwh - found.energy_kwh == pytest.approx(lost, rel=0.05)
-    assert found.other_kwh + found.outage_kwh == pytest.approx(lost, rel=0.05)
-
-    named = loss_tables(*accounts.record_of(fleet, "string_down"), faulty=down).daily_losses
-    assert named["outage_kwh"].sum() == pytest.approx(lost, rel=0.05)
-    assert abs(named["other_kwh"][down].sum()) < 0.02 * lost
-    assert np.nanmedian(named["performance_index"][down]) == pytest.approx(0.79, abs=0.015)
+    assert found.outage_kwh == pytest.approx(lost, rel=0.05)
+    assert abs(found.other_kwh) < 0.02 * lost
+    assert days(fleet, "string_down")[down].performance_index.median() == pytest.approx(
+        0.79, abs=0.015
+    )
 
 
 def test_a_declared_wash_shows_what_the_dirt_costs_now(fleet, truths):

@@ -80,7 +80,6 @@ CASES = {
         2, "poa_global", "sensor_drift", 49, partial(faults.scale, by=0.85)
     ),
     "outage": Case("outage", Flag.OUTAGE, 21, faults.cut_power),
-    "half the array out": Case("outage", Flag.OUTAGE, 21, partial(faults.cut_power, kept=0.5)),
     "snow": Case("snow", Flag.SNOW, 5, faults.snow),
     "irradiance twice too high": Case(
         "irradiance_sensor_suspect",

@@ -57,12 +57,16 @@ def test_an_enlarged_array_gets_the_lines_that_explain_it(days_before):
     assert screen(frame, system_of(events=events)).codes == set()
 
 
-def test_an_array_made_smaller_is_an_outage_until_the_user_says_so():
+def test_an_array_made_smaller_is_flagged_until_the_user_says_so():
     frame = faults.cut_power(year(), "2023-03-01", 400, kept=0.5)
     resize = {"kind": "resize", "until": "2023-02-28", "pdc0_kw": TRUTH.pdc0_kw}
 
-    assert only(screen(frame), "outage").ongoing  # Though by now it is most of the record.
-    assert screen(frame, system_of(pdc0_kw=TRUTH.pdc0_kw / 2, events=[resize])).codes == set()
+    unknown = screen(frame)
+    known = screen(frame, system_of(pdc0_kw=TRUTH.pdc0_kw / 2, events=[resize]))
+
+    assert unknown.flagged(Flag.OUTAGE).tail(100).all()  # Though by now it is most of the record.
+    assert unknown.codes == known.codes == set()  # Detection names it, as `underperforming`.
+    assert not known.flagged(Flag.OUTAGE).any()
 
 
 def test_a_slow_slide_that_a_wash_ends_is_no_outage():
@@ -183,11 +187,10 @@ def test_rows_stamped_at_their_end_are_cured_by_stamps():
     assert 'stamps = "end"' in only(screen(frame), "clock_offset").message
 
 
-@pytest.mark.parametrize("kept", [0, 0.5])
 @pytest.mark.parametrize("seen", [lambda frame: frame, by_satellite], ids=["sensor", "satellite"])
-def test_an_outage_keeps_its_first_date_night_after_night_and_has_a_cost(seen, kept):
+def test_an_outage_keeps_its_first_date_night_after_night_and_has_a_cost(seen):
     healthy = year()[faults.during(year(), "2023-04-01", 70)]
-    frame = faults.cut_power(healthy, FIRST, 14, kept=kept)
+    frame = faults.cut_power(healthy, FIRST, 14)
     nights = [
         only(screen(seen(frame)[frame["local_time"] < end]), "outage")
         for end in ("2023-05-16", "2023-05-20 03:00", "2023-05-24", "2023-06-05")
@@ -195,7 +198,7 @@ def test_an_outage_keeps_its_first_date_night_after_night_and_has_a_cost(seen, k
 
     assert len({finding.first_date for finding in nights}) == 1
     assert [finding.ongoing for finding in nights] == [True, True, True, False]
-    assert ["Check" in f.message or "Look" in f.message for f in nights] == [True] * 3 + [False]
+    assert ["Check" in f.message for f in nights] == [True] * 3 + [False]
     assert nights[-1].lost_kwh == pytest.approx(kwh(healthy) - kwh(frame), rel=0.1)
 
 

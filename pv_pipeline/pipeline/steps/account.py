@@ -1,10 +1,11 @@
-"""Account for each system's energy over its whole record.
+"""Account for each system's energy over its whole record, and name what it is losing.
 
 Planning the query costs more than running it, so this step takes several systems at once.
 """
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -19,27 +20,53 @@ from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.tables import LossTables, loss_tables
+from pv_pipeline.pipeline.steps.outputs import Positions, read_outputs
 from pv_pipeline.pipeline.task import Task, Work
 
 TABLES = ("daily_losses", "cleanings", "loss_rates")
+_LIGHT = {"poa_global", "ghi"}
 
 
 def run(*tasks: Task) -> Work:
-    lake, stale = tasks[0].lake, {}
-    inputs = catalog.tables()["loss_inputs"].stored_inputs
+    lake, stale, nearby = tasks[0].lake, {}, {}
+    positions = cache(partial(Positions, lake))
     with ExitStack() as checkpoints:
         for task in tasks:
-            if not (accepted := SystemSnapshot.load(lake, task.system_id)):
+            if not (system := _accepted(lake, task.system_id)):
                 continue
             derived = Derived(lake, task.system_id)
-            files = [signature(path) for name in inputs for path in derived.parts(name).values()]
-            wanted = {"record": fingerprint(accepted.system.model_dump_json(), files)}
+            has_light = any(derived.parts("weather_days")) or bool(_LIGHT & set(system.channels))
+            others = [] if has_light else positions().neighbours(task.system_id, system)
+            sources = [_signatures(Derived(lake, each)) for each in (task.system_id, *others)]
+            wanted = {"record": fingerprint(system.model_dump_json(), others, sources)}
             if checkpoints.enter_context(derived.updating("accounted", wanted)):
-                stale[task.system_id] = accepted.system
-        for system_id, record in read_records(lake, stale) if stale else ():
-            results = loss_tables(record, stale[system_id]) if record else None
-            _write(Derived(lake, system_id), results)
+                stale[task.system_id], nearby[task.system_id] = system, others
+        if stale:
+            _account(lake, stale, nearby)
     return Work(systems=len(stale))
+
+
+def _accepted(lake: Lake, system_id: str) -> System | None:
+    return snapshot.system if (snapshot := SystemSnapshot.load(lake, system_id)) else None
+
+
+def _signatures(derived: Derived) -> list[str]:
+    inputs = catalog.tables()["loss_inputs"].stored_inputs
+    return [signature(path) for name in inputs for path in derived.parts(name).values()]
+
+
+def _account(lake: Lake, systems: dict[str, System], nearby: dict[str, list[str]]) -> None:
+    records = dict(read_records(lake, systems))
+    others = {each: _accepted(lake, each) for each in set().union(*nearby.values()) - set(systems)}
+    outputs = read_outputs(
+        lake,
+        systems | {each: system for each, system in others.items() if system},
+        {each: record.calendar for each, record in records.items() if record},
+    )
+    for system_id, record in records.items():
+        neighbours = [outputs[each] for each in nearby[system_id] if each in outputs]
+        output = outputs.get(system_id)
+        _write(Derived(lake, system_id), output and loss_tables(output, record, neighbours))
 
 
 def _write(derived: Derived, results: LossTables | None) -> None:

@@ -105,7 +105,12 @@ def lost_kwh(history: History, output: ArrayOutput, losses: Losses, healthy: Mas
 def report(
     history: History, output: ArrayOutput, losses: Losses, lost: Floats, *, long_kwh_m2: float = 2.5
 ) -> list[Finding]:
-    """A finding for each outage, and one note for the short stops that are over."""
+    """A finding for each outage, and one note for the short stops that are over.
+
+    An array that runs low for days is `underperforming`, which `performance.detection` reports.
+    """
+    runs_low = confirmed(losses.reduced, losses.reduced & ~losses.stopped, min_days=2)
+    losses = replace(losses, reduced=losses.reduced & ~runs_low)
     missed = insolation(output.poa, output.off & output.bright)
     ends_down = losses.dead[-1] or losses.reduced[-1] or _ends_off(output)[-1]
 
@@ -125,11 +130,13 @@ def report(
             short.append(episode)
             continue
         kwh, costing = cost(episode)
-        did, advice = _symptom(history, output, losses, days)
-        message = f"The array {did} {episode.when}{costing}"
+        is_whole = losses.dead[days].sum() >= max(1, days[-1] - days[0] - 1)
+        how = "" if is_whole else " for hours at a time"
+        message = f"The array gave no power{how} {episode.when}{costing}"
         is_blind = np.isnan(np.fmin(history["air_low"], history["module_low"])[days]).all()
         if is_blind and _is_winter(history, days):
             message += " The cause may be snow: there is no temperature to tell by."
+        advice = "Check the inverter's log, the breakers and the meter."
         findings.append(episode.finding("outage", "warning", message, advice, kwh))
     if short:
         episode = history.together(short)
@@ -137,18 +144,6 @@ def report(
         message = f"The array stopped for part of the day {episode.when}{costing}"
         findings.append(episode.finding("outage", "info", message, lost_kwh=kwh))
     return findings
-
-
-def _symptom(history: History, output: ArrayOutput, losses: Losses, days: Ints) -> tuple[str, str]:
-    index = output.normalized_power
-    share = quantile(index[days]) / quantile(index[: days[0]][~np.isnan(index[: days[0]])][-15:])
-    is_partial = losses.reduced[days].sum() > len(days) / 2 and share < 1
-    did = f"gave about {share:.0%} of its usual power" if is_partial else "gave no power"
-    if not is_partial and losses.dead[days].sum() < max(1, days[-1] - days[0] - 1):
-        did += " for hours at a time"
-    if is_partial and not losses.dead[days[-1]]:
-        return did, "Look for a dead inverter or string, or a stalled tracker."
-    return did, "Check the inverter's log, the breakers and the meter."
 
 
 def _is_winter(history: History, days: Ints, *, short_day_hours: float = 10.8) -> bool:

@@ -1,0 +1,278 @@
+"""How soon losses are named, and how often nothing is, on measured records replayed night by night.
+
+    python -m benchmarks.detection FOLDER [PART]... [--lake DIR] [--system ID]...
+
+FOLDER holds the long records that tests/quality/real_systems.py lists. The parts:
+
+quiet     Every night of each untouched record.
+losses    A loss put in at evenly spaced dates, then every night until it is named.
+pipeline  The logger's file itself cut off and given a loss, through ingest, screening and the rest.
+
+The first two cut the daily sums at each night, so the index, its scatter and every threshold see no
+later day. Screening's flags in those sums are from the whole record; `pipeline` is free of that.
+"""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.performance.detection import Detector
+from pv_pipeline.performance.output import Output
+from pv_pipeline.performance.record import Record
+from pv_pipeline.performance.tables import loss_tables
+from pv_pipeline.performance.trends import measure_trends
+from pv_pipeline.pipeline.steps.account import read_records
+from pv_pipeline.pipeline.steps.outputs import read_outputs
+from tests.lakes import LakeDriver
+from tests.performance import accounts
+from tests.quality.real_systems import long_systems
+
+Rows = Iterator[dict[str, Any]]
+CODES = ("underperforming", "soiled")
+NO_WASHES = np.array([], np.int64)
+LONGEST_DAYS = 3 * 365  # A longer record is replayed as several, each from its own first day.
+SHARES = {"sensor": (0.07, 0.1, 0.25), "satellite": (0.2, 0.3, 0.5), "nothing": (0.5,)}
+TARGET_DAYS = {"sensor": 3, "satellite": 6, "nothing": 21}
+NIGHTS = [*range(1, 9), 10, 12, 14, 17, 21, 30, 45]
+
+
+@dataclass(frozen=True)
+class Replay:
+    name: str
+    light: str
+    output: Output
+    record: Record | None
+
+    def cut(self, first: int, last: int) -> Self:
+        """The days from first to last, less any at the ends on which nothing was logged."""
+        record = self.record and _rows(self.record, (day := self.record.day) >= first, day <= last)
+        if record and len(record.date):
+            first, last = np.searchsorted(self.output.calendar, record.date[[0, -1]])
+        days = np.arange(len(self.output.calendar))
+        output = _rows(self.output, days >= first, days <= last)
+        return replace(self, output=output, record=record if record and len(record.date) else None)
+
+    def losing(self, share: float, first: int) -> Self:
+        kept = np.where(np.arange(len(self.output.calendar)) >= first, 1 - share, 1)
+        output = _scaled(self.output, kept, "energy_kwh", "peak_kw")
+        record = self.record and _scaled(
+            self.record, kept[self.record.day], "energy_kwh", "steady_energy_kwh"
+        )
+        return replace(self, output=output, record=record)
+
+    def findings(self) -> list[Finding]:
+        return [f for f in loss_tables(self.output, self.record).findings if f.code in CODES]
+
+    def alarms(self, gets_dirty: bool) -> list[tuple[str, np.datetime64]]:
+        """The ongoing findings without their costs, which take most of the time."""
+        detector = Detector(self.output, self.record)
+        if not self.record:
+            return [(f.code, np.datetime64(f.first_date)) for f in self.findings() if f.ongoing]
+        detector.find_dirt(NO_WASHES, gets_dirty)
+        spells = zip(CODES, (detector.drops, detector.slides), strict=True)
+        calendar = self.output.calendar
+        return [(code, calendar[s.first]) for code, each in spells for s in each if s.ongoing]
+
+    def gets_dirty(self) -> bool:
+        if not self.record:
+            return False
+        faulty = Detector(self.output, self.record).faulty
+        soiling = measure_trends(self.record, NO_WASHES, faulty).soiling
+        return bool(soiling and soiling.is_seen)
+
+
+def _rows(table: Any, *conditions: np.ndarray) -> Any:
+    columns = {each.name: getattr(table, each.name) for each in fields(table)}
+    kept = np.all(conditions, axis=0)
+    return replace(table, **{k: v[kept] for k, v in columns.items() if isinstance(v, np.ndarray)})
+
+
+def _scaled(table: Any, factor: np.ndarray, *names: str) -> Any:
+    return replace(table, **{name: getattr(table, name) * factor for name in names})
+
+
+def measured_systems(data: Path) -> dict[str, dict[str, Any]]:
+    """The long records, and those with satellite light again with their sensors hidden."""
+    systems = long_systems(data)
+    del systems["pvdaq_34_as_logged"]
+    for name in ("pvdaq_33", "pvdaq_34"):
+        site, satellite = systems[name]["sources"]
+        meter = site | {"channels": {"dc_power": site["channels"]["dc_power"]}}
+        events = systems[name].get("events", [])[:1]
+        systems[f"{name}_sat"] = systems[name] | {"sources": [meter, satellite], "events": events}
+    return systems
+
+
+def replays(data: Path, folder: Path) -> Iterator[Replay]:
+    driver, lake = LakeDriver(folder), Lake(folder)
+    for name, keys in measured_systems(data).items():
+        driver.describe(name, **keys)
+    for step in accounts.STEPS[:-1]:
+        accounts.do_step(driver, step)
+    systems = {name: SystemSnapshot.load(lake, name).system for name in lake.system_ids()}
+    records = dict(read_records(lake, systems))
+    outputs = read_outputs(lake, systems, {name: each.calendar for name, each in records.items()})
+    for name, record in records.items():
+        if name.endswith("_sat"):
+            yield Replay(name.removesuffix("_sat"), "satellite", outputs[name], record)
+        else:
+            yield Replay(name, "sensor", outputs[name], record)
+            yield Replay(name, "nothing", outputs[name], None)
+
+
+def quiet(replay: Replay, every: int) -> Rows:
+    """An alarm is a code and first date that is ongoing on some night, as alerts would send it."""
+    n_days, alarms, start = len(replay.output.calendar), {}, time.process_time()
+    nights = range(0, n_days, every)
+    for number, night in enumerate(nights):
+        so_far = replay.cut(night - night % LONGEST_DAYS, night)
+        if number % 30 == 0:
+            gets_dirty = so_far.gets_dirty()
+        for alarm in so_far.alarms(gets_dirty):
+            alarms[alarm] = alarms.get(alarm, 0) + every
+    yield {
+        "Years": f"{n_days / 365.25:.1f}",
+        "Alarms": len(alarms),
+        "CPU ms a night": f"{1000 * (time.process_time() - start) / len(nights):.1f}",
+        "Which (nights)": ", ".join(f"{c} {day} ({n})" for (c, day), n in alarms.items()),
+    }
+
+
+def losses(replay: Replay, trials: int) -> Rows:
+    """Half of the trials have two months of record before the loss, and half two years or all."""
+    if replay.name == "amolf":
+        return  # It is never healthy.
+    energy, calendar = np.nan_to_num(replay.output.energy_kwh), replay.output.calendar
+    ran = np.convolve(energy > 0.05 * np.median(energy), np.ones(7))[6:] >= 5
+    firsts = np.flatnonzero(ran[:-45] & (np.arange(len(ran) - 45) >= 60))
+    firsts = firsts[np.linspace(0, len(firsts) - 1, trials).astype(int)]
+    for share in SHARES[replay.light]:
+        days, errors = [], []
+        for number, first in enumerate(firsts):
+            broken, since = replay.losing(share, first), first - (60, 730)[number % 2]
+            nights = (
+                n for n in NIGHTS if _is_named(broken.cut(since, first + n - 1), calendar[first])
+            )
+            days.append(night := next(nights, np.inf))
+            if np.isfinite(night):
+                found = broken.cut(since, first + night - 1).findings()
+                cost = sum(each.lost_kwh or 0 for each in found if each.ongoing)
+                errors.append(abs(cost / (share * energy[first : first + night].sum()) - 1))
+        yield _summary(share, np.array(days), np.array(errors), TARGET_DAYS[replay.light])
+
+
+def _is_named(replay: Replay, first: np.datetime64) -> bool:
+    alarms = replay.alarms(gets_dirty=False)
+    return any(code == CODES[0] and day >= first - 10 for code, day in alarms)
+
+
+def _summary(share: float, days: np.ndarray, errors: np.ndarray, target: int) -> dict[str, Any]:
+    return {
+        "Loss": f"{share:.0%}",
+        "Median days": f"{np.median(days):g}",
+        "In time": f"{np.mean(days <= target):.0%} by day {target}",
+        "By day 45": f"{np.mean(days <= 45):.0%}",
+        "Median cost error": f"{np.median(errors):.0%}" if len(errors) else "",
+        "Cost within 40 %": f"{np.mean(errors <= 0.4):.0%}" if len(errors) else "",
+    }
+
+
+def pipeline(data: Path, trials: int) -> Rows:
+    """Each cut is a system of its own, with 60 or 180 days before the loss."""
+    systems = measured_systems(data)
+    for name, share, days, as_totals in (
+        ("henderson", 0, 3, False),
+        ("henderson", 0.1, 3, False),
+        ("pvdaq_33_sat", 0.3, 6, False),
+        ("pvdaq_34_sat", 0.3, 6, False),
+        ("pvdaq_34_sat", 0.3, 6, True),
+    ):
+        keys, truths = systems[name], {}
+        site = keys["sources"][0]
+        rows, power = pd.read_parquet(site["files"]), site["channels"]["dc_power"]
+        day = (rows.iloc[:, 0].dt.normalize() - rows.iloc[0, 0].normalize()).dt.days
+        with tempfile.TemporaryDirectory() as folder:
+            lake = LakeDriver(folder)
+            for number, first in enumerate(np.linspace(75, min(day.max() - 9, 2700), trials)):
+                before = (60, 180)[number % 2]
+                cut = rows[day.between(int(first) - before, int(first) + days - 1)].copy()
+                cut.loc[day >= int(first), power] *= 1 - share
+                truths[f"cut_{number}"] = cut.iloc[:, 0][day >= int(first)].min()
+                _add_cut(lake, f"cut_{number}", keys, cut, as_totals)
+            accounts.run(lake)
+            errors = []
+            for system_id, since in truths.items():
+                [(cost, made)] = lake.rows(
+                    f"""select sum(lost_kwh), (
+                        select sum(energy_kwh) from daily_performance
+                        where system_id = $1 and date >= $2::date
+                    ) from findings where system_id = $1 and ongoing and code in {CODES}""",
+                    *(system_id, since),
+                )
+                if cost is not None:
+                    errors.append(abs(cost * (1 - share) / (made * share) - 1) if share else 0)
+        yield {
+            "Record": name + " as daily totals" * as_totals,
+            "Loss": f"{share:.0%} for {days} days",
+            "Named": f"{len(errors)} of {trials}",
+            "Cost within 40 %": f"{sum(each <= 0.4 for each in errors)}" if share else "",
+        }
+
+
+def _add_cut(
+    lake: LakeDriver, system_id: str, keys: dict[str, Any], rows: pd.DataFrame, as_totals: bool
+) -> None:
+    rows.to_parquet(path := lake.write(f"raw/{system_id}/rows.parquet", b""), index=False)
+    sources = [source | {"files": str(path)} for source in keys["sources"]]
+    if as_totals:
+        power = rows[sources[0]["channels"]["dc_power"]].clip(lower=0)
+        days = power.groupby(rows.iloc[:, 0].dt.date).sum(min_count=8).rename("wh").reset_index()
+        channels = {"dc_power": {"column": "wh", "unit": "Wh"}}
+        path = lake.write(f"raw/{system_id}/days.csv", days)
+        sources[0] = {"files": str(path), "channels": channels}
+    lake.describe(system_id, **keys | {"sources": sources})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=lambda folder: Path(folder).resolve(), metavar="FOLDER")
+    parser.add_argument("parts", nargs="*", metavar="PART")
+    parser.add_argument("--lake", type=Path, help="keep the screened records here")
+    parser.add_argument("--system", action="append", help="only this record")
+    parser.add_argument("--every", type=int, default=1, help="replay every so many nights")
+    parser.add_argument("--trials", type=int, default=24, help="dates at which a loss is put in")
+    options = parser.parse_args()
+    parts = options.parts or ["quiet", "losses", "pipeline"]
+    if unknown := set(parts) - {"quiet", "losses", "pipeline"}:
+        parser.error(f"no part {', '.join(unknown)}; choose from quiet, losses, pipeline")
+    with tempfile.TemporaryDirectory() as folder:
+        lake = (options.lake or Path(folder)).resolve()
+        records = [] if parts == ["pipeline"] else list(replays(options.data, lake))
+    records = [each for each in records if each.name in (options.system or [each.name])]
+    for part in parts:
+        run, count = (quiet, options.every) if part == "quiet" else (losses, options.trials)
+        rows = (
+            pipeline(options.data, count)
+            if part == "pipeline"
+            else (
+                {"Record": each.name, "Light": each.light} | row
+                for each in records
+                for row in run(each, count)
+            )
+        )
+        print(f"\n{part}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

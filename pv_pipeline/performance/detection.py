@@ -1,0 +1,206 @@
+"""One system's losses as findings, each from the best witness that it has, and each named once.
+
+light known      the daily index: a step is a fault, a slide is dirt
+several inverters    each against the others, with or without light
+no light         the systems nearby; with none, the array's own best days
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pv_pipeline.core.findings import Finding, Severity
+from pv_pipeline.core.runs import true_runs
+from pv_pipeline.performance import diagnosis, own_past, peers
+from pv_pipeline.performance.diagnosis import finding, less, step_advice
+from pv_pipeline.performance.drops import Spell, find_drops, snow_risk, week_after
+from pv_pipeline.performance.output import Output, moved, noon_sun
+from pv_pipeline.performance.record import Floats, Integers, Mask, Record
+from pv_pipeline.performance.slides import Slide, find_slides
+from pv_pipeline.performance.witness import Witnesses, is_all_flagged
+
+MOST_SNOWED_DAYS = 10  # A longer stop is worth a look in any winter.
+
+
+@dataclass
+class Detector:
+    """Daily arrays follow the output's calendar, which is also the record's."""
+
+    output: Output
+    record: Record | None
+    neighbours: Sequence[Output] = ()
+    slides: list[Slide] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        output, record = self.output, self.record
+        self._witnesses = Witnesses(record) if record else None
+        self._index = self._witnesses.index if self._witnesses else None
+        self._is_cold = output.is_winter
+        self._snowy = snow_risk(self._is_cold, output.energy_kwh)
+        if record and np.isfinite(record.insolation_25c).any():
+            # With a temperature, screening has flagged the snow that it could see.
+            snow = record.daily(record.state == "snow") > 0
+            self._is_cold = (record.daily(record.has_frost) > 0) | week_after(snow)
+            self._snowy = snow_risk(self._is_cold, np.where(snow, 0, output.energy_kwh))
+        self._size = np.unique(output.pdc0_kw, return_inverse=True)[1]
+        self._inverters = peers.weak_inverters(output.inverters, self._size, self._snowy)
+        self.drops: list[Spell] = []
+        self._misread: list[Spell] = []
+        if self._witnesses and self._index:
+            for drop in find_drops(self._index, self._snowy):
+                is_sensor = self._witnesses.blames_sensor(drop.first, drop.days, drop.size)
+                (self._misread if is_sensor else self.drops).append(drop)
+
+    @property
+    def faulty(self) -> Mask:
+        """The days on which the light shows that part of the array was down."""
+        return self._during(self.drops)
+
+    @property
+    def inverter_losses(self) -> Floats:
+        """What weak inverters cost on each day, by the others (kWh)."""
+        return sum((each.lost for _, each in self._inverters), np.zeros(len(self._size)))
+
+    def find_dirt(self, washes: Integers, gets_dirty: bool) -> Floats:
+        """Each day's soiling ratio in a slide, and 1 on the others."""
+        ratio = np.ones(len(self._size))
+        if not (self._witnesses and self._index):
+            return ratio
+        faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
+        index = self._index[~(self._during(faults) | self._snowy)[self._index.day]]
+        sun = noon_sun(self.output.calendar, self.output.system.latitude)
+        for slide in find_slides(index, sun, washes, gets_dirty):
+            latest = slice(max(slide.first, slide.last - 20), slide.last + 1)
+            if not self._witnesses.blames_sensor(slide.first, latest, slide.size):
+                self.slides.append(slide)
+                ratio[slide.days] = slide.ratio
+        return ratio
+
+    def findings(self, ledger: dict[str, Floats] | None) -> list[Finding]:
+        """Where there is a ledger, the costs are its own."""
+        found = self._weak_inverters() + self._stops(ledger)
+        if ledger:
+            found += self._by_light(ledger) + self._dirt(ledger) + self._sensor()
+        return found if ledger and self._index else found + self._without_light()
+
+    def _weak_inverters(self) -> list[Finding]:
+        found = []
+        for name, (drop, lost) in self._inverters:
+            is_dead = drop.size > np.log(10)
+            did = "next to nothing beside" if is_dead else f"{less(drop)} usual beside"
+            advice = "Check its breakers and its display" if is_dead else "Look at its display"
+            advice += " for a fault, then each of its strings' fuse and current."
+            what = f'The inverter "{name}" made {did} the others'
+            found.append(finding("underperforming", self.output, drop, what, lost.sum(), advice))
+        return found
+
+    def _by_light(self, ledger: dict[str, Floats]) -> list[Finding]:
+        assert self._witnesses
+        lost, found = np.where(own_past.stopped_days(self.output), 0, ledger["outage_kwh"]), []
+        for drop in [*self.drops, *self._flagged(ledger)]:
+            by_sensor = self._witnesses.is_by_sensor(drop.first, drop.last)
+            is_lone = by_sensor and not self._witnesses.satellite
+            advice = step_advice(self.output, drop, by_lone_sensor=is_lone)
+            light = "the light" if by_sensor or not self._index else "the satellite's light"
+            found += self._step(drop, f"it should for {light}", lost, advice)
+        return found
+
+    def _flagged(self, ledger: dict[str, Floats]) -> list[Spell]:
+        """Losses so large that screening sees them even in a record of a few days."""
+        assert self.record
+        made, lost = ledger["energy_kwh"], ledger["outage_kwh"]
+        is_reduced = (self.record.daily(is_all_flagged(self.record)) > 0) & (made > 0.06 * lost)
+        day, spells = np.flatnonzero(made > 0.06 * lost), []
+        for start, end in zip(*true_runs(is_reduced[day]), strict=True):
+            days = day[start:end]
+            size = np.log1p(lost[days].sum() / made[days].sum())
+            spell = Spell(int(days[0]), int(days[-1]), bool(end == len(day)), size)
+            if len(days) >= 2 and not any(map(spell.overlaps, self.drops + self._misread)):
+                spells.append(spell)
+        return spells
+
+    def _without_light(self) -> list[Finding]:
+        output = self.output
+        own, *others = (
+            moved(_running_yield(each), each.calendar, output.calendar)
+            for each in (output, *self.neighbours)
+        )
+        if (shortfalls := peers.shortfalls(own, others, self._size, self._snowy)) is None:
+            against, spells = "before, even on its best days,", own_past.lowered_ceilings(output)
+            more = " Only weeks of cloud or snow could do the same: add weather to be sure."
+        else:
+            against, more = "usual beside the systems nearby", ""
+            spells = [(drop, lost * output.pdc0_kw) for drop, lost in shortfalls]
+        return [
+            each
+            for spell, lost in spells
+            for each in self._step(spell, against, lost, step_advice(output, spell) + more)
+        ]
+
+    def _step(self, spell: Spell, against: str, lost: Floats, advice: str) -> list[Finding]:
+        """Nothing if weak inverters, which are named, account for most of it."""
+        total, named = lost[spell.days].sum(), self.inverter_losses[spell.days].sum()
+        if named > max(total / 2, 0):
+            return []
+        if np.isnan(self.output.peak_kw[spell.days]).all() or not self.record:
+            advice += f" {diagnosis.LIMITS}"  # Screening needs light and a power curve to see one.
+        what = f"The array made {less(spell)} {against}"
+        return [finding("underperforming", self.output, spell, what, total - named, advice)]
+
+    def _dirt(self, ledger: dict[str, Floats]) -> list[Finding]:
+        found = []
+        for slide in self.slides:
+            what = f"The output slid slowly to {less(slide)} a clean array's, as if dirt gathered,"
+            lost = ledger["soiling_kwh"][slide.days]
+            advice = f"The last week cost {week:,.1f} kWh. " if (week := lost[-7:].sum()) else ""
+            advice += "Wash the modules, unless rain is due. If they are clean, look for new shade."
+            found.append(finding("soiled", self.output, slide, what, lost.sum(), advice))
+        return found
+
+    def _sensor(self) -> list[Finding]:
+        advice = "The array is as good as before. Check the sensor's calibration factor and plane."
+        return [
+            finding(
+                "irradiance_sensor_suspect",
+                self.output,
+                spell,
+                f"The irradiance sensor read about {np.expm1(spell.size):.0%} more than before, "
+                "against both the satellite and the array,",
+                None,
+                advice,
+            )
+            for spell in self._misread
+        ]
+
+    def _stops(self, ledger: dict[str, Floats] | None) -> list[Finding]:
+        """On days that have only a total. Screening finds those in the readings."""
+        output, energy = self.output, self.output.energy_kwh
+        day = np.flatnonzero(np.isfinite(energy))
+        is_stopped = own_past.stopped_days(output) & np.isnan(output.peak_kw)
+        found = []
+        for start, end in zip(*true_runs(is_stopped[day]), strict=True):
+            days, usual = day[start:end], np.median(energy[day[max(start - 14, 0) : start or 1]])
+            lost = np.full(len(days), usual)
+            if ledger:
+                lost = np.where(np.isnan(expected := ledger["expected_kwh"][days]), lost, expected)
+            if len(days) < 2 and not (ledger and lost.sum() > usual / 2):
+                continue  # One dark day may be the weather.
+            spell = Spell(int(days[0]), int(days[-1]), bool(end == len(day)), np.inf)
+            what, advice = "The array made nothing", "Check the inverter's log and the breakers."
+            severity: Severity = "warning"
+            if self._is_cold[days].all() and len(days) < MOST_SNOWED_DAYS:
+                what, severity = "The array made nothing, perhaps under snow,", "info"
+                advice = "If there is no snow on it, check the inverter."
+            found.append(finding("outage", output, spell, what, lost.sum(), advice, severity))
+        return found
+
+    def _during(self, spells: Sequence[Spell]) -> Mask:
+        days = np.zeros(len(self._size), bool)
+        for spell in spells:
+            days[spell.days] = True
+        return days
+
+
+def _running_yield(output: Output) -> Floats:
+    return np.where(own_past.stopped_days(output), np.nan, output.energy_kwh / output.pdc0_kw)

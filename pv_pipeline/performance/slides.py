@@ -1,0 +1,98 @@
+"""A slow slide of the daily index, as under dirt, named while it lasts and before any cleaning.
+
+A sinking sun lowers the index too, by reflection and longer shadows. That is allowed for by the
+same weeks of the year before, and without them by how far the noon sun has sunk.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pv_pipeline.performance.drops import Spell, trailing_level
+from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.performance.record import Floats, Integers
+from pv_pipeline.performance.robust import rolling_quantile
+
+MIN_DEPTH = 0.05
+MIN_DAYS = 30
+LOSS_PER_SUN = 0.5  # The most that a healthy index loses, per unit of the noon sun's sine.
+YEAR_TO_YEAR = 0.015  # A year's ageing, and what else two years differ by.
+
+
+@dataclass(frozen=True)
+class Slide(Spell):
+    ratio: Floats  # For each of its days: output over that of a clean array.
+
+
+def find_slides(
+    index: DailyIndex, noon_sun: Floats, washes: Integers, gets_dirty: bool
+) -> list[Slide]:
+    """`noon_sun` has a column per day. If an array `gets_dirty`, last year may have been so too."""
+    slides = []
+    for setup in np.unique(index.setup):
+        own = index[index.setup == setup]
+        if len(own) >= MIN_DAYS:
+            last_day = noon_sun.shape[1] - 1 if setup == index.setup[-1] else None
+            slides += _slides(own, noon_sun[:, own.day], washes, gets_dirty, last_day)
+    return slides
+
+
+def _slides(
+    index: DailyIndex, sun: Floats, washes: Integers, gets_dirty: bool, last_day: int | None
+) -> list[Slide]:
+    scatter = float(np.mean(index.weight)) ** -0.5
+    window = 11 if scatter < 0.025 else 21
+    least = max(MIN_DEPTH, 3 * scatter)
+    level, centred = trailing_level(index, window), rolling_quantile(index.value, window)
+    best, sure = _clean_levels(index, centred, sun, window)
+    year_ago = np.interp(index.day - 365, index.day, centred, left=np.nan)
+    year_ago[index.day[np.searchsorted(index.day, index.day - 365)] > index.day - 345] = np.nan
+    as_before = np.minimum(year_ago, best) - YEAR_TO_YEAR
+    clean = np.fmax(as_before, sure) if gets_dirty else np.where(year_ago < np.inf, as_before, sure)
+
+    slides, free = [], 0
+    for proven in np.flatnonzero(level < clean - least).tolist():
+        if proven < max(free + window, MIN_DAYS - 1):
+            continue
+        was_clean = np.flatnonzero(level[free:proven] >= clean[free:proven] - least / 4)
+        start = free + int(max(was_clean.max(initial=0) - window // 2, 0))
+        end = _cleaned(index, level, proven, clean[proven], least, washes)
+        days = slice(start, end)
+        usual = np.fmin(best[start + window // 2], np.maximum(year_ago[days], clean[proven]))
+        dirt = np.maximum(usual - rolling_quantile(index.value[days], window // 2 | 1), 0)
+        ongoing = end == len(index) and last_day is not None
+        first, last = index.day[start], last_day if ongoing and last_day else index.day[end - 1]
+        if len(washed := washes[(washes > index.day[proven]) & (washes <= last + 1)]):
+            last, ongoing = washed[0] - 1, False
+        ratio = np.exp(-np.interp(np.arange(first, last + 1), index.day[days], dirt))
+        slides.append(Slide(int(first), int(last), ongoing, float(dirt[-1]), ratio))
+        free = end
+    return slides
+
+
+def _clean_levels(
+    index: DailyIndex, level: Floats, sun: Floats, window: int
+) -> tuple[Floats, Floats]:
+    """The better weeks of the year before each day; and the same, less what the sun can explain."""
+    weeks = np.arange(0, len(index), 7)
+    age = index.day[weeks, None] - index.day[weeks]
+    is_past = (weeks[:, None] - weeks >= np.minimum(window, weeks[:, None])) & (age <= 365)
+    is_past |= np.eye(len(weeks), dtype=bool) & ~is_past.any(axis=1)
+    sunk = np.maximum(sun[:, None, weeks] - sun[:, weeks, None], 0).max(axis=0)
+    rank = is_past.sum(axis=1) // 5
+    best, sure = (
+        -np.sort(np.where(is_past, allowed - level[weeks], np.inf))[np.arange(len(weeks)), rank]
+        for allowed in (0, LOSS_PER_SUN * sunk)
+    )
+    return np.repeat(best, 7)[: len(index)], np.repeat(sure, 7)[: len(index)]
+
+
+def _cleaned(
+    index: DailyIndex, level: Floats, proven: int, clean: float, least: float, washes: Integers
+) -> int:
+    """The position after a slide: two days have regained most of it, or it has faded away."""
+    value, before = index.value[proven + 1 :], level[proven:-1]
+    is_up = value - before > np.maximum(0.6 * (clean - before), 2 * index.scatter[proven + 1 :])
+    is_over = (is_up & np.append(is_up[1:], False)) | (level[proven + 1 :] > clean - least / 3)
+    is_over |= index.day[proven + 1 :] >= washes[washes > index.day[proven]].min(initial=1 << 30)
+    return proven + 1 + int(np.append(is_over, True).argmax())

@@ -1,0 +1,82 @@
+"""The index that faults are looked for in, and the satellite's as a witness for the sensor."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pv_pipeline.performance.drops import trailing_level
+from pv_pipeline.performance.index import DailyIndex, satellite_index, site_index
+from pv_pipeline.performance.record import Mask, Record
+
+SENSOR_AWAY_DAYS = 4  # After which the satellite stands in.
+STAND_IN_SCATTER = 0.1  # It then shows only the large faults.
+WITNESS_DAYS = 21
+SATELLITE_WANDER = 0.02
+
+
+class Witnesses:
+    """`index` is by the sensor on site, and by the satellite while there is none."""
+
+    def __init__(self, record: Record) -> None:
+        record = _with_reduced_days(record)
+        self.site, self.satellite = site_index(record), satellite_index(record)
+        self.index = self.site or self.satellite
+        self._sensor_error = None
+        if self.site and self.satellite:
+            self._sensor_error = _difference(self.satellite, self.site)
+            self.index = self._joined(self.site, self.satellite, record)
+
+    def is_by_sensor(self, first: int, last: int) -> bool:
+        return bool(self.site and np.any((self.site.day >= first) & (self.site.day <= last)))
+
+    def blames_sensor(self, first: int, low: slice, size: float) -> bool:
+        """Whether the sensor's rise against the satellite, from before `first` to the `low` days,
+        is most of a fall of this size."""
+        if not (error := self._sensor_error):
+            return False
+        means, variance = [], SATELLITE_WANDER**2
+        for days in (
+            np.flatnonzero(error.day < first)[-2 * WITNESS_DAYS :],
+            np.flatnonzero((error.day >= low.start) & (error.day < low.stop))[:WITNESS_DAYS],
+        ):
+            if len(days) < 2:
+                return False
+            means.append(np.average(error.value[days], weights=error.weight[days]))
+            variance += 1 / error.weight[days].sum()
+        return bool(means[1] - means[0] > max(2 / 3 * size, 2 * variance**0.5))
+
+    def _joined(self, site: DailyIndex, satellite: DailyIndex, record: Record) -> DailyIndex:
+        if not (error := self._sensor_error):
+            return max(site, satellite, key=lambda each: each.day[-1])
+        last_seen = site.day[np.maximum(np.searchsorted(site.day, satellite.day, "right") - 1, 0)]
+        spare = satellite[np.abs(satellite.day - last_seen) > SENSOR_AWAY_DAYS]
+        known = np.clip(np.searchsorted(error.day, spare.day), WITNESS_DAYS, None)
+        spare = spare.less(trailing_level(error, 45)[np.minimum(known, len(error)) - 1])
+        day, order = np.unique(np.append(site.day, spare.day), return_index=True)
+        _, size = np.unique(record.pdc0_kw[np.searchsorted(record.day, day)], return_inverse=True)
+        value = np.append(site.value, spare.value)
+        scatter = np.append(site.scatter, np.hypot(spare.scatter, STAND_IN_SCATTER))
+        return DailyIndex(day, value[order], scatter[order], size)
+
+
+def is_all_flagged(record: Record) -> Mask:
+    """The rows of days that screening flags whole, for having far too little output or none."""
+    is_whole = record.daily(record.insolation, record.state == "running")[record.day] == 0
+    return (record.state == "outage") & is_whole
+
+
+def _with_reduced_days(record: Record) -> Record:
+    """The ledger learns nothing from them, but here they must be seen."""
+    reduced = is_all_flagged(record)
+    light = np.where(np.isnan(record.insolation_25c), record.insolation, record.insolation_25c)
+    return replace(
+        record,
+        steady_insolation_25c=np.where(reduced, light, record.steady_insolation_25c),
+        steady_energy_kwh=np.where(reduced, record.energy_kwh, record.steady_energy_kwh),
+    )
+
+
+def _difference(one: DailyIndex, other: DailyIndex) -> DailyIndex:
+    _, own, others = np.intersect1d(one.day, other.day, assume_unique=True, return_indices=True)
+    value = one.value[own] - other.value[others]
+    return DailyIndex(one.day[own], value, one.scatter[own], one.setup[own])

@@ -1,0 +1,94 @@
+"""The rules, on made-up daily series."""
+
+import numpy as np
+import pytest
+
+from pv_pipeline.performance.drops import find_drops
+from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.performance.peers import nearest, shortfalls, weak_inverters
+from pv_pipeline.performance.slides import find_slides
+
+DAY = np.arange(200)
+NEVER, ONE_SIZE = np.zeros(200, bool), np.zeros(200, int)
+
+
+def index_of(level, scatter=0.01, seed=0):
+    day = np.arange(len(level))
+    noise = np.random.default_rng(seed).normal(0, scatter, len(day))
+    return DailyIndex(day, level + noise, np.full(len(day), scatter), 0 * day)
+
+
+def drops_by(night, index):
+    return find_drops(index[index.day <= night], np.zeros(night + 1, bool))
+
+
+def street(count, seed):
+    rng = np.random.default_rng(seed)
+    return rng.uniform(1.5, 6, 200) * rng.normal(1, 0.03, (count, 200))
+
+
+def test_a_drop_keeps_its_start_every_night_until_it_is_mended():
+    index = index_of(-0.1 * ((DAY >= 60) & (DAY < 120)))
+    nights = [drops_by(night, index) for night in range(62, 200)]
+
+    assert not any(drops_by(night, index) for night in range(14, 61))
+    assert {drop.first for [drop] in nights} == {60}
+    assert [drop.ongoing for [drop] in nights] == [night <= 120 for night in range(62, 200)]
+    assert nights[-1][0].last == 119
+
+
+def test_the_threshold_follows_the_scatter():
+    assert drops_by(110, index_of(-0.08 * (DAY >= 100), scatter=0.01))
+    assert not drops_by(110, index_of(-0.08 * (DAY >= 100), scatter=0.1))
+
+
+def test_a_partial_repair_does_not_end_it():
+    [drop] = drops_by(199, index_of(-0.7 * (DAY >= 60) + 0.4 * (DAY >= 100)))
+    assert (drop.ongoing, drop.size) == (True, pytest.approx(0.3, abs=0.05))
+
+
+def test_a_repair_in_another_season_ends_it():
+    [drop] = drops_by(199, index_of(-0.0007 * DAY - 0.2 * ((DAY >= 40) & (DAY < 180))))
+    assert (drop.first, drop.last, drop.ongoing) == (40, 179, False)
+
+
+def test_a_slide_is_dirt_unless_the_sun_sinks_with_it():
+    index, no_washes = index_of(-0.001 * np.maximum(DAY - 60, 0)), np.array([], int)
+    sinking = 0.95 - 0.0025 * np.maximum(DAY - 60, 0)[None]
+    [slide] = find_slides(index, np.ones((1, 200)), no_washes, gets_dirty=False)
+    [washed] = find_slides(index, np.ones((1, 200)), np.array([198]), gets_dirty=False)
+
+    assert slide.ongoing
+    assert slide.ratio[-1] == pytest.approx(0.87, abs=0.02)
+    assert (washed.ongoing, washed.last) == (False, 197)
+    assert not drops_by(199, index)
+    assert not find_slides(index, sinking, no_washes, gets_dirty=False)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.parametrize(("first", "end"), [(60, 200), (60, 120), (0, 120), (20, 180)])
+def test_a_fault_and_its_repair_never_accuse_a_neighbour(count, first, end, seed):
+    broken, *sound = street(count, seed)
+    broken[first:end] *= 0.6
+
+    assert shortfalls(sound[0], [broken, *sound[1:]], ONE_SIZE, NEVER) == []
+    found = shortfalls(broken, sound, ONE_SIZE, NEVER)
+    spells = [day for drop, _ in found for day in (drop.first, drop.last)]
+    assert spells == pytest.approx([first, end - 1] if first else [], abs=1)
+
+
+def test_two_inverters_of_three_that_fail_together_are_both_named():
+    inverters = dict(zip("ABC", street(3, seed=1), strict=True))
+    true = inverters["A"][100:].sum()
+    inverters["A"][100:] = 0
+    inverters["B"][100:] *= 0.5
+    found = dict(weak_inverters(inverters, ONE_SIZE, NEVER))
+
+    assert found.keys() == {"A", "B"}
+    assert found["A"].lost.sum() == pytest.approx(true, rel=0.3)
+
+
+def test_neighbours_are_near_also_across_the_date_line():
+    ids, east = np.array(["own", "far", "over", "next"]), np.array([179.99, 179, -179.9, 179.98])
+    assert nearest("own", ids, np.full(4, -17.0), east) == ["next", "over"]
