@@ -73,15 +73,18 @@ def shortfalls(
 
 def _ratio(own: Floats, peer: Floats, setup: Integers) -> DailyIndex | None:
     day = np.flatnonzero((own >= 0) & (peer > 0))
-    if len(day) < MIN_DAYS or not own[day].any():
+    if len(day) < MIN_DAYS:
         return None
     day = day[peer[day] >= 0.15 * rolling_quantile(peer[day], 31, 0.85)]  # Dark days prove nothing.
-    if len(day) < MIN_DAYS or not own[day].any():
-        return None
     ratio = own[day] / peer[day]
-    value = np.log(np.maximum(ratio, DEAD_SHARE * np.median(ratio[ratio > 0])))
-    index = corrected_index(day, value, peer[day], np.zeros(len(day)), setup[day])
-    return replace(index, value=np.where(ratio > 0, index.value, value))
+    floor = DEAD_SHARE * np.quantile(ratio, 0.99)
+    # The days of a dead inverter are all alike, and would hide the scatter of the others.
+    if (ran := ratio > floor).sum() < MIN_DAYS:
+        return None
+    live = day[ran]
+    index = corrected_index(live, np.log(ratio[ran]), peer[live], np.zeros(len(live)), setup[live])
+    value = np.where(ran, np.interp(day, live, index.value), np.log(floor))
+    return DailyIndex(day, value, np.interp(day, live, index.scatter), setup[day])
 
 
 def _drops(own: Floats, peer: Floats, index: DailyIndex, snowy: Mask) -> list[Drop]:
