@@ -1,5 +1,6 @@
 """A system's energy over some months: what it made, what it should have, and what went where."""
 
+from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -47,11 +48,7 @@ class Bar:
 class Account:
     def __init__(self, months: Sequence[Row]) -> None:
         self._months = months
-        self._totals = (
-            {column: sum(month[column] or 0 for month in months) for column in _SUMMED}
-            if len(months) != 1
-            else months[0]
-        )
+        self._totals = months[0] if len(months) == 1 else _summed(months)
         self.n_days = int(self.total("n_days"))
         self.made_kwh = self.total("made_kwh")
 
@@ -71,6 +68,13 @@ class Account:
     @property
     def last_date(self) -> date:
         return max(month["last_date"] for month in self._months if month["n_days"])
+
+    def n_missing(self, system: Row) -> int:
+        """Days without energy in these months, not counting those outside the record."""
+        first, last = (date.fromisoformat(f"{self._months[i]['period']}-01") for i in (0, -1))
+        last = last.replace(day=monthrange(last.year, last.month)[1])
+        span = min(last, system["last_date"]) - max(first, system["first_date"])
+        return span.days + 1 - self.n_days
 
     @property
     def vs_expected_pct(self) -> float | None:
@@ -94,7 +98,8 @@ class Account:
         for step in _STEPS:
             kwh = self.lost(step)
             if abs(kwh) >= (0.5 if rated >= 100 else 0.05):
-                spans.append((step, step_name(step, system), -kwh, *sorted((left, left - kwh))))
+                start, end = sorted((left, left - kwh))
+                spans.append((step, step_name(step, system), -kwh, start, end))
             left -= kwh
         spans.append(("energy", "Delivered", left, 0.0, left))
         width = max(end for *_, end in spans)
@@ -102,6 +107,10 @@ class Account:
             Bar(step, name, kwh, 100 * kwh / rated, start / width, end / width)
             for step, name, kwh, start, end in spans
         ]
+
+
+def _summed(months: Sequence[Row]) -> Row:
+    return {column: sum(month[column] or 0 for month in months) for column in _SUMMED}
 
 
 def by_period(months: Sequence[Row], digits: int) -> dict[str, Account]:

@@ -112,7 +112,7 @@ def made(system: Row, account: Account) -> Iterator[str]:
             f"On the {plural(int(account.total('n_judged')), 'day')} whose sunlight is known, it "
             f"made {number(account.vs_expected_pct)} % of what it should."
         )
-    yield from _missing(account)
+    yield from _missing(system, account)
 
 
 def losses(system: Row, account: Account) -> Iterator[str]:
@@ -184,10 +184,8 @@ def _working(system: Row) -> Iterator[str]:
         yield "Without its weather, there is no saying whether it makes all that it should."
 
 
-def _missing(account: Account) -> Iterator[str]:
-    whole = (account.last_date - account.first_date).days + 1 - account.n_days
-    partial = int(account.total("n_partial"))
-    counts = {"": whole, "part of ": partial}
+def _missing(system: Row, account: Account) -> Iterator[str]:
+    counts = {"": account.n_missing(system), "part of ": int(account.total("n_partial"))}
     if gaps := [f"{part}{plural(n, 'day')}" for part, n in counts.items() if n]:
         unmeasured = account.total("unmeasured_kwh")
         is_much = unmeasured >= 0.001 * account.made_kwh and unmeasured > 0

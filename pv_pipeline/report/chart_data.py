@@ -120,7 +120,7 @@ class ChartData:
         if len(accounts) < 2:
             return
         rows = accounts.values()
-        figures = {
+        figures: dict[str, Sequence[float | None]] = {
             "energy": [each.made_kwh for each in rows],
             "expected": [each.expected_kwh for each in rows],
             "n_days": [each.n_days for each in rows],

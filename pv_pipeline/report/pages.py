@@ -153,9 +153,11 @@ def _write(path: Path, template: str, **context: Any) -> Path:
 
 
 class _Loader(jinja2.FileSystemLoader):
+    """Drops the templates' indents, which every row of every page would carry."""
+
     def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, Any]:
-        source, *rest = super().get_source(environment, template)
-        return re.sub(r"(?m)^ +", "", source), *rest  # Indents would be a fifth of a table.
+        source, path, is_current = super().get_source(environment, template)
+        return re.sub(r"(?m)^ +", "", source), path, is_current
 
 
 @cache
