@@ -111,12 +111,12 @@ class Lake:
         systems: str | Iterable[str] = (),
         period: str | int | None = None,
         *,
-        on_wait: Callable[[str], None] | None = None,
+        notify: Callable[[str], None] | None = None,
     ) -> list[Path]:
         """Write the pages from the warehouse as it stands. The fleet's comes first.
 
         With a `period`, such as 2024 or "2024-05", write each system's statement for it instead.
-        While a run holds the lake it waits, and tells `on_wait` why.
+        `notify` is told when it waits for a run, or when the figures are an earlier version's.
         """
         from pv_pipeline.lake.lock import holding
         from pv_pipeline.lake.warehouse import open_warehouse
@@ -126,8 +126,9 @@ class Lake:
         with open_warehouse(self._paths):
             pass
         chosen = [systems] if isinstance(systems, str) else list(systems)
-        with holding(self._paths, on_wait or _quiet):
-            return write_report(self._paths, chosen, None if period is None else str(period))
+        with holding(self._paths, notify or _quiet):
+            span = None if period is None else str(period)
+            return write_report(self._paths, chosen, span, notify)
 
     def query(
         self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None

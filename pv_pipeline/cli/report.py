@@ -20,7 +20,7 @@ def report(lake: Lake, systems: tuple[str, ...], period: str | None) -> None:
     With --period, write report/PERIOD/SYSTEM_ID.html instead: a statement to send to the owner.
     """
     opened = open_lake(lake.root)
-    pages = opened.report(systems, period, on_wait=lambda message: click.echo(message, err=True))
+    pages = opened.report(systems, period, notify=lambda message: click.echo(message, err=True))
     if period is None:
         click.echo(f"Wrote {pages[0]} and {plural(len(pages) - 1, 'system page')}.")
         return

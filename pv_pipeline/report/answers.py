@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from pv_pipeline.core.counting import plural
-from pv_pipeline.core.findings import KINDS
 from pv_pipeline.report.accounts import Account, step_name
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import (
     day,
     days,
     energy,
+    kind_of,
     listed,
     lower_first,
     money,
@@ -29,7 +29,7 @@ _DRY_WEEKS = 8
 def verdict(system: Row) -> tuple[str, str]:
     """A headline, and its tone: a status of system_status, or `plain`."""
     if system["code"]:
-        return KINDS[system["code"]].title, system["status"]
+        return kind_of(system["code"]).title, system["status"]
     if not system["n_days"]:
         return "There are no readings yet", "plain"
     if system["status"] == "known":
@@ -58,9 +58,9 @@ def to_do(system: Row) -> list[str]:
     """Each next step once, the costliest first. What is past or known gives none."""
     codes = dict.fromkeys(each["code"] for each in system["findings"] if each["needs_action"])
     steps = [
-        prose([KINDS[code].advice, *(washing(system) if code == "soiled" else ())])
+        prose([kind_of(code).advice, *(washing(system) if code == "soiled" else ())])
         for code in codes
-        if KINDS[code].advice
+        if kind_of(code).advice
     ]
     if not system["n_days"] and system["status"] == "unknown":
         return ["Add the logger's files, and run again."]
@@ -181,7 +181,8 @@ def _working(system: Row) -> Iterator[str]:
         if (system["snow_30d_pct"] or 0) >= 1:
             yield f"Snow took {number(system['snow_30d_pct'])} %."
     elif system["energy_30d_kwh"] is not None:
-        yield "Without its weather, there is no saying whether it makes all that it should."
+        why = ", for want of its weather" if system["peak_sun_hours"] is None else ""
+        yield f"Whether it makes all that it should is not known{why}."
 
 
 def _missing(system: Row, account: Account) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Writing the pages, from the warehouse alone."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from hashlib import sha256
@@ -16,12 +16,11 @@ from markupsafe import Markup
 from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError, nearest
-from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.database import Connection
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.warehouse import open_warehouse
-from pv_pipeline.report import accounts, answers, chart_data, facts, wording
+from pv_pipeline.report import accounts, answers, chart_data, facts, stand_ins, wording
 from pv_pipeline.report.statements import Period, statement
 from pv_pipeline.report.summary import summary
 
@@ -29,7 +28,12 @@ _HERE = Path(__file__).parent
 _SYSTEMS_AT_ONCE = 50  # Few queries, in bounded memory.
 
 
-def write_report(lake: Lake, systems: Sequence[str] = (), period: str | None = None) -> list[Path]:
+def write_report(
+    lake: Lake,
+    systems: Sequence[str] = (),
+    period: str | None = None,
+    notify: Callable[[str], None] | None = None,
+) -> list[Path]:
     """Write pages for these systems, or all, and return their paths. Hold the lake's lock.
 
     The fleet's page comes first. With a period they are statements, and the fleet has none.
@@ -39,17 +43,22 @@ def write_report(lake: Lake, systems: Sequence[str] = (), period: str | None = N
         # One thread keeps rows in order, so the same warehouse gives the same pages.
         warehouse.execute("set threads = 1; set memory_limit = '512MB'")
         try:
+            notice = stand_ins.NOTE if stand_ins.stand_in_for_missing(warehouse) else ""
+            if notice and span:
+                raise UserError(f"There can be no statement yet. {notice}")
+            if notice and notify:
+                notify(notice)
             every_id = facts.system_ids(warehouse)
             chosen = _checked(systems, every_id) or every_id
             if span:
                 return _write_statements(lake, warehouse, chosen, span, is_named=bool(systems))
-            pages = list(_write_systems(lake, warehouse, chosen))
+            pages = list(_write_systems(lake, warehouse, chosen, notice))
             # Last, so that it never links to a page that is not there yet.
-            index = _write_fleet(lake, warehouse)
+            index = _write_fleet(lake, warehouse, notice)
         except (duckdb.CatalogException, duckdb.BinderException) as error:
             raise UserError(
-                f"{lake.warehouse} lacks something that the report needs, as one from an earlier "
-                f"version does ({str(error).splitlines()[0]}). Run `pv-pipeline run` once."
+                f"{lake.warehouse} lacks something that the report needs "
+                f"({str(error).splitlines()[0]}). Run `pv-pipeline run` once."
             ) from error
     wanted = {lake.report / page_of(system_id) for system_id in every_id}
     for page in set((lake.report / "systems").glob("*.html")) - wanted:
@@ -77,7 +86,9 @@ def _batches(system_ids: list[str]) -> Iterator[list[str]]:
         yield system_ids[start : start + _SYSTEMS_AT_ONCE]
 
 
-def _write_systems(lake: Lake, warehouse: Connection, system_ids: list[str]) -> Iterator[Path]:
+def _write_systems(
+    lake: Lake, warehouse: Connection, system_ids: list[str], notice: str
+) -> Iterator[Path]:
     for batch in _batches(system_ids):
         charts = chart_data.of_systems(warehouse, batch)
         for system in facts.of_systems(warehouse, batch):
@@ -97,10 +108,11 @@ def _write_systems(lake: Lake, warehouse: Connection, system_ids: list[str]) -> 
                 to_do=answers.to_do(system),
                 summary=summary(system),
                 data=data,
+                notice=notice,
             )
 
 
-def _write_fleet(lake: Lake, warehouse: Connection) -> Path:
+def _write_fleet(lake: Lake, warehouse: Connection, notice: str) -> Path:
     return _write(
         lake.report / "index.html",
         "fleet.html",
@@ -108,6 +120,7 @@ def _write_fleet(lake: Lake, warehouse: Connection) -> Path:
         systems=facts.fleet(warehouse),
         findings=facts.fleet_findings(warehouse),
         data=chart_data.of_fleet(warehouse),
+        notice=notice,
     )
 
 
@@ -174,7 +187,7 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {
         "basis": answers.basis,
         "days": wording.days,
-        "kinds": KINDS,
+        "kind_of": wording.kind_of,
         "shared": {"labels": wording.LABELS, "open_rack_k": OPEN_RACK_K},
         "static": _static,
     }

@@ -85,7 +85,7 @@ def _certainty(system: Row) -> Iterator[str]:
     source = "a typical" if system["datasheet_gamma"] is None else "the datasheet's"
     gamma = number(system["gamma_used_pct_per_c"], 2)
     yield f"The cost uses {source} temperature coefficient, {gamma} %/°C{_measured(system)}."
-    if system["n_days"] < 270:
+    if 0 < (system["n_days"] or 0) < 270:
         yield "A whole year may differ."
 
 

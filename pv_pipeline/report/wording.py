@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 
+from pv_pipeline.core.findings import KINDS, Family, FindingKind
 from pv_pipeline.report.facts import Row
 
 # Any other code reads well enough with spaces for its underscores.
@@ -35,6 +36,12 @@ LABELS = {
 
 def label(code: str | None) -> str:
     return "–" if code is None else LABELS.get(code, code.replace("_", " "))
+
+
+def kind_of(code: str) -> FindingKind:
+    """A rule that a user added to findings.sql has no entry of its own."""
+    title, advice = upper_first(label(code)), f"Follow up the finding “{label(code)}”."
+    return KINDS.get(code) or FindingKind(Family.NOTHING_ELSE_FOUND, "soon", title, advice)
 
 
 def upper_first(text: str) -> str:

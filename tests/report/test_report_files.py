@@ -142,14 +142,24 @@ def test_the_command_needs_only_the_warehouse_and_drops_old_pages(fleet, lake):
     assert {page: page.stat().st_mtime_ns for page in lake.root.rglob("*.html")} == written
 
 
-@pytest.mark.parametrize("period", [None, "2023"])
-def test_a_warehouse_without_the_ledger_asks_for_one_run(fleet, lake, period):
+def test_a_warehouse_without_the_ledger_gives_pages_but_asks_for_a_run(fleet, lake):
     lake.root.mkdir()
     shutil.copy(fleet.warehouse, lake.warehouse)
     with duckdb.connect(lake.warehouse) as warehouse:
-        warehouse.execute("drop table system_status; drop table daily_losses")
+        for table in ("system_status", "daily_losses", "energy_losses", "loss_summary"):
+            warehouse.execute(f"drop table {table}")
+        for column in ("ongoing", "acknowledged", "needs_action", "lost_kwh"):
+            warehouse.execute(f"alter table findings drop {column}")
+        warehouse.execute("update findings set code = 'own_rule' where code = 'runs_hot'")
+    notes = []
+    pages = open_lake(lake.root).report(notify=notes.append)
+    text = {page.stem: page.read_text(encoding="utf-8") for page in pages}
+    assert "Run `pv-pipeline run` once" in notes[0]
+    assert all(notes[0] in page for page in text.values())
+    assert ["Check the inverter" in text[name] for name in ("down", "mended")] == [True, False]
+    assert "<title>Hot roof: Own rule" in text["hot"]
     with pytest.raises(UserError, match="Run `pv-pipeline run` once"):
-        open_lake(lake.root).report(period=period)
+        open_lake(lake.root).report(period=2023)
 
 
 def test_without_a_warehouse_the_command_says_how_to_make_one(tmp_path):
