@@ -74,22 +74,19 @@ class Replay:
     def findings(self) -> list[Finding]:
         return [f for f in loss_tables(self.output, self.record).findings if f.code in CODES]
 
-    def alarms(self, gets_dirty: bool) -> list[tuple[str, np.datetime64]]:
+    def alarms(self, seen: np.ndarray | None = None) -> list[tuple[str, np.datetime64]]:
         """The ongoing findings without their costs, which take most of the time."""
         detector = Detector(self.output, self.record)
         if not self.record:
             return [(f.code, np.datetime64(f.first_date)) for f in self.findings() if f.ongoing]
-        detector.find_dirt(NO_WASHES, gets_dirty)
+        detector.find_dirt(NO_WASHES, seen)
         spells = zip(CODES, (detector.drops, detector.slides), strict=True)
         calendar = self.output.calendar
         return [(code, calendar[s.first]) for code, each in spells for s in each if s.ongoing]
 
-    def gets_dirty(self) -> bool:
-        if not self.record:
-            return False
+    def seen_soiling(self) -> np.ndarray | None:
         faulty = Detector(self.output, self.record).faulty
-        soiling = measure_trends(self.record, NO_WASHES, faulty).soiling
-        return bool(soiling and soiling.is_seen)
+        return self.record and measure_trends(self.record, NO_WASHES, faulty).seen_soiling
 
 
 def _rows(table: Any, *conditions: np.ndarray) -> Any:
@@ -134,12 +131,12 @@ def replays(data: Path, folder: Path) -> Iterator[Replay]:
 def quiet(replay: Replay, every: int) -> Rows:
     """An alarm is a code and first date that is ongoing on some night, as alerts would send it."""
     n_days, alarms, start = len(replay.output.calendar), {}, time.process_time()
-    nights = range(0, n_days, every)
+    nights, seen = range(0, n_days, every), None
     for number, night in enumerate(nights):
         so_far = replay.cut(night - night % LONGEST_DAYS, night)
-        if number % 30 == 0:
-            gets_dirty = so_far.gets_dirty()
-        for alarm in so_far.alarms(gets_dirty):
+        # The ledger is slow, so while it sees no dirt it is asked only every tenth time.
+        seen = so_far.seen_soiling() if number % 10 == 0 or seen is not None else None
+        for alarm in so_far.alarms(seen):
             alarms[alarm] = alarms.get(alarm, 0) + every
     yield {
         "Years": f"{n_days / 365.25:.1f}",
@@ -173,7 +170,7 @@ def losses(replay: Replay, trials: int) -> Rows:
 
 
 def _is_named(replay: Replay, first: np.datetime64) -> bool:
-    alarms = replay.alarms(gets_dirty=False)
+    alarms = replay.alarms()
     return any(code == CODES[0] and day >= first - 10 for code, day in alarms)
 
 

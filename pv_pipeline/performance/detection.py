@@ -62,17 +62,17 @@ class Detector:
         """What weak inverters cost on each day, by the others (kWh)."""
         return sum((each.lost for _, each in self._inverters), np.zeros(len(self._size)))
 
-    def find_dirt(self, washes: Integers, gets_dirty: bool) -> Floats:
-        """Each day's soiling ratio in a slide, and 1 on the others."""
+    def find_dirt(self, washes: Integers, seen: Floats | None) -> Floats:
+        """Each day's soiling ratio in a slide, and 1 on the others. `seen` is the ledger's."""
         ratio = np.ones(len(self._size))
-        if not (self._witnesses and self._index):
+        if not (self._witnesses and (index := self._witnesses.unmixed)):
             return ratio
         faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
-        index = self._index[~(self._during(faults) | self._snowy)[self._index.day]]
+        index = index[~(self._during(faults) | self._snowy)[index.day]]
         sun = noon_sun(self.output.calendar, self.output.system.latitude)
-        for slide in find_slides(index, sun, washes, gets_dirty):
+        for slide in find_slides(index, sun, washes, seen):
             latest = slice(max(slide.first, slide.last - 20), slide.last + 1)
-            if not self._witnesses.blames_sensor(slide.first, latest, slide.size):
+            if not self._witnesses.blames_sensor(slide.first, latest, slide.size, sigmas=1):
                 self.slides.append(slide)
                 ratio[slide.days] = slide.ratio
         return ratio

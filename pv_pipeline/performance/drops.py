@@ -16,8 +16,8 @@ from pv_pipeline.performance.robust import rolling_quantile, spread, weighted_me
 
 MIN_SIZE = 0.06  # One string in 16. Dirt, spectrum and sensors move a healthy array by less.
 MIN_WANDERS = 3.0  # A drop is this many times what the index strays from week to week.
-# The logarithm of the odds: a chance alarm in two years, at any of ten sizes, needs 9.
-MIN_EVIDENCE = 10.0
+# The logarithm of the odds against one chance alarm in two years, at any of ten sizes.
+MIN_EVIDENCE = 9.0
 ODD_SHARE = 0.04  # Of a healthy array's days, which lie anywhere within a factor of e.
 DAYS_BEFORE, MIN_DAYS_BEFORE, DAYS_AFTER = 21, 7, 21
 SEASON_PER_DAY, MOST_SEASON = 0.0015, 0.15  # How fast and how far a healthy level may move.
@@ -145,13 +145,14 @@ def _first_drop(
         evidence = _evidence(index, slice(start, start + DAYS_AFTER), level, wander, snowy)
         proof, size = evidence.max(axis=0), _SIZES[evidence.argmax(axis=0), 0]
         is_proven = proof >= MIN_EVIDENCE
-        if not (days := np.flatnonzero(is_proven & (size >= least))).size:
+        days = np.flatnonzero(is_proven & (size >= least))
+        if not days.size or days[0] > is_proven.argmax() + 7:  # Else it crept to that size.
             continue
-        # Nor is one more stage of a slide: a step is larger than what the weeks before it lost.
+        # Nor is one more stage of a slide: a step is well over what the weeks before it lost.
         before = slice(start - 5, start)
         lately = _mean(index, before) + 2 * index.weight[before].sum() ** -0.5
         slid = usual[max(start - 40, MIN_DAYS_BEFORE - 1)] - lately
-        if size[is_proven.argmax()] > max(level - lately, 0) + max(slid, level - lately):
+        if size[is_proven.argmax()] > max(level - lately, 0) + max(1.5 * slid, level - lately):
             found.append((start + int(days[0]), -proof[days[0]], start, level))
     if not found:
         return None
@@ -178,7 +179,7 @@ def _evidence(index: DailyIndex, days: slice, level: float, wander: float, snowy
     def likelihood(size: Floats | float, width: Floats) -> Floats:
         return np.exp(-0.5 * ((fall - size) / width) ** 2) / (2.507 * width) + ODD_SHARE
 
-    healthy = likelihood(0, np.hypot(scatter, 1.5 * wander))
+    healthy = likelihood(0, np.hypot(scatter, wander))
     odds = np.log(likelihood(_SIZES, np.hypot(scatter, 0.1 * _SIZES)) / healthy)
     # Snow stays for days, so these are not separate witnesses. Nor can a day see under its scatter.
     trust = np.where(snowy[index.day[days]], 0.5, 1) * (scatter <= _SIZES)

@@ -93,7 +93,7 @@ def _light_dependence(value: Floats, brightness: Floats, clearness: Floats) -> F
 def _scatter(value: Floats, clearness: Floats) -> Floats:
     """Dull days scatter more than clear ones: several times more by a satellite's light."""
     residuals = value - rolling_quantile(value, 15)
-    classes = np.array_split(np.argsort(clearness, kind="stable"), np.clip(len(value) // 40, 1, 5))
+    classes = np.array_split(np.argsort(clearness, kind="stable"), np.clip(len(value) // 25, 1, 5))
     # The middle day of a window is often its median, which hides a tenth of the scatter.
     scatters = [max(1.1 * spread(residuals[each]), MIN_SCATTER) for each in classes]
     return np.interp(clearness, [clearness[each].mean() for each in classes], scatters)

@@ -25,20 +25,20 @@ class Slide(Spell):
 
 
 def find_slides(
-    index: DailyIndex, noon_sun: Floats, washes: Integers, gets_dirty: bool
+    index: DailyIndex, noon_sun: Floats, washes: Integers, seen: Floats | None = None
 ) -> list[Slide]:
-    """`noon_sun` has a column per day. If an array `gets_dirty`, last year may have been so too."""
+    """`noon_sun` has a column per day. `seen` is the soiling ratio, if cleanings have shown one."""
     slides = []
     for setup in np.unique(index.setup):
         own = index[index.setup == setup]
         if len(own) >= MIN_DAYS:
             last_day = noon_sun.shape[1] - 1 if setup == index.setup[-1] else None
-            slides += _slides(own, noon_sun[:, own.day], washes, gets_dirty, last_day)
+            slides += _slides(own, noon_sun[:, own.day], washes, seen, last_day)
     return slides
 
 
 def _slides(
-    index: DailyIndex, sun: Floats, washes: Integers, gets_dirty: bool, last_day: int | None
+    index: DailyIndex, sun: Floats, washes: Integers, seen: Floats | None, last_day: int | None
 ) -> list[Slide]:
     scatter = float(np.mean(index.weight)) ** -0.5
     window = 11 if scatter < 0.025 else 21
@@ -47,25 +47,31 @@ def _slides(
     best, sure = _clean_levels(index, centred, sun, window)
     year_ago = np.interp(index.day - 365, index.day, centred, left=np.nan)
     year_ago[index.day[np.searchsorted(index.day, index.day - 365)] > index.day - 345] = np.nan
-    as_before = np.minimum(year_ago, best) - YEAR_TO_YEAR
-    clean = np.fmax(as_before, sure) if gets_dirty else np.where(year_ago < np.inf, as_before, sure)
+    clean = np.where(np.isnan(year_ago), sure, np.minimum(year_ago, best) - YEAR_TO_YEAR)
+    # The start rests on the index alone, since the ledger's view can change from night to night.
+    was_clean = level >= np.fmin(best, year_ago) - least / 2
+    if seen is not None:  # Then the year before may have been dirty too.
+        known = rolling_quantile(index.value - np.log(seen[index.day]), 61)
+        clean, best = np.maximum(clean, known), np.maximum(best, known)
 
     slides, free = [], 0
     for proven in np.flatnonzero(level < clean - least).tolist():
         if proven < max(free + window, MIN_DAYS - 1):
             continue
-        was_clean = np.flatnonzero(level[free:proven] >= clean[free:proven] - least / 4)
-        start = free + int(max(was_clean.max(initial=0) - window // 2, 0))
         end = _cleaned(index, level, proven, clean[proven], least, washes)
+        deepest = proven + int(level[proven:end][:120].argmin())
+        last_clean = np.flatnonzero(was_clean[free:deepest]).max(initial=0)
+        start = free + int(max(last_clean - window, 0))
         days = slice(start, end)
-        usual = np.fmin(best[start + window // 2], np.maximum(year_ago[days], clean[proven]))
+        usual = np.maximum(np.fmin(best[start : deepest + 1].max(), year_ago[days]), clean[proven])
         dirt = np.maximum(usual - rolling_quantile(index.value[days], window // 2 | 1), 0)
         ongoing = end == len(index) and last_day is not None
         first, last = index.day[start], last_day if ongoing and last_day else index.day[end - 1]
-        if len(washed := washes[(washes > index.day[proven]) & (washes <= last + 1)]):
+        if len(washed := washes[(washes > index.day[deepest]) & (washes <= last + 1)]):
             last, ongoing = washed[0] - 1, False
         ratio = np.exp(-np.interp(np.arange(first, last + 1), index.day[days], dirt))
-        slides.append(Slide(int(first), int(last), ongoing, float(dirt[-1]), ratio))
+        depth = dirt[-window // 2 :].max() if ongoing else dirt.max()
+        slides.append(Slide(int(first), int(last), ongoing, float(depth), ratio))
         free = end
     return slides
 

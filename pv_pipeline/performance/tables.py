@@ -42,7 +42,7 @@ def loss_tables(
     declared = np.array([event.date for event in system.events_of("cleaning")], "datetime64[D]")
     washes, faulty = np.flatnonzero(np.isin(calendar, declared)), detector.faulty
     trends = measure_trends(record, washes, faulty)
-    slid = detector.find_dirt(washes, gets_dirty=bool(trends.soiling and trends.soiling.is_seen))
+    slid = detector.find_dirt(washes, trends.seen_soiling)
     if (slid < trends.soiling_ratio).any():
         trends = measure_trends(record, washes, faulty, slid)
     ledger = daily_ledger(record, trends, faulty, system.losses.product)

@@ -35,6 +35,11 @@ class Trends:
     def soiling_ratio(self) -> Floats:
         return self.soiling.ratio if self.soiling else np.ones(len(self.is_sound))
 
+    @property
+    def seen_soiling(self) -> Floats | None:
+        """The soiling ratio, if the record shows any dirt."""
+        return self.soiling.ratio if self.soiling and self.soiling.is_seen else None
+
     def growth(self, rate: Rate | None) -> Floats:
         """The factor that a rate has reached on each day."""
         return np.exp((rate.value if rate else 0) * np.arange(len(self.is_sound)) / DAYS_PER_YEAR)

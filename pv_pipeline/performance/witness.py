@@ -9,27 +9,33 @@ from pv_pipeline.performance.index import DailyIndex, satellite_index, site_inde
 from pv_pipeline.performance.record import Mask, Record
 
 SENSOR_AWAY_DAYS = 4  # After which the satellite stands in.
+SENSOR_GONE_DAYS = 60
 STAND_IN_SCATTER = 0.1  # It then shows only the large faults.
 WITNESS_DAYS = 21
 SATELLITE_WANDER = 0.02
 
 
 class Witnesses:
-    """`index` is by the sensor on site, and by the satellite while there is none."""
+    """`index` is by the sensor on site, and by the satellite while there is none.
+
+    `unmixed` is by one of the two alone, for changes too slight to follow across both.
+    """
 
     def __init__(self, record: Record) -> None:
         record = _with_reduced_days(record)
         self.site, self.satellite = site_index(record), satellite_index(record)
-        self.index = self.site or self.satellite
+        self.index = self.unmixed = self.site or self.satellite
         self._sensor_error = None
         if self.site and self.satellite:
             self._sensor_error = _difference(self.satellite, self.site)
             self.index = self._joined(self.site, self.satellite, record)
+            if self.satellite.day[-1] - self.site.day[-1] > SENSOR_GONE_DAYS:
+                self.unmixed = self.satellite
 
     def is_by_sensor(self, first: int, last: int) -> bool:
         return bool(self.site and np.any((self.site.day >= first) & (self.site.day <= last)))
 
-    def blames_sensor(self, first: int, low: slice, size: float) -> bool:
+    def blames_sensor(self, first: int, low: slice, size: float, sigmas: float = 2) -> bool:
         """Whether the sensor's rise against the satellite, from before `first` to the `low` days,
         is most of a fall of this size."""
         if not (error := self._sensor_error):
@@ -43,7 +49,7 @@ class Witnesses:
                 return False
             means.append(np.average(error.value[days], weights=error.weight[days]))
             variance += 1 / error.weight[days].sum()
-        return bool(means[1] - means[0] > max(2 / 3 * size, 2 * variance**0.5))
+        return bool(means[1] - means[0] > max(2 / 3 * size, sigmas * variance**0.5))
 
     def _joined(self, site: DailyIndex, satellite: DailyIndex, record: Record) -> DailyIndex:
         if not (error := self._sensor_error):

@@ -55,14 +55,14 @@ def test_a_repair_in_another_season_ends_it():
 def test_a_slide_is_dirt_unless_the_sun_sinks_with_it():
     index, no_washes = index_of(-0.001 * np.maximum(DAY - 60, 0)), np.array([], int)
     sinking = 0.95 - 0.0025 * np.maximum(DAY - 60, 0)[None]
-    [slide] = find_slides(index, np.ones((1, 200)), no_washes, gets_dirty=False)
-    [washed] = find_slides(index, np.ones((1, 200)), np.array([198]), gets_dirty=False)
+    [slide] = find_slides(index, np.ones((1, 200)), no_washes)
+    [washed] = find_slides(index, np.ones((1, 200)), np.array([198]))
 
     assert slide.ongoing
     assert slide.ratio[-1] == pytest.approx(0.87, abs=0.02)
     assert (washed.ongoing, washed.last) == (False, 197)
     assert not drops_by(199, index)
-    assert not find_slides(index, sinking, no_washes, gets_dirty=False)
+    assert not find_slides(index, sinking, no_washes)
 
 
 @pytest.mark.parametrize("seed", range(5))
