@@ -105,7 +105,7 @@ def _send(
         if problem:
             told.notes.append(
                 f"Target {target.number} of ${ALERTS_VARIABLE} did not take the alert: {problem}. "
-                "The next run tries again, and `pv-pipeline alerts --test` tries now."
+                "The next run tries again, and `pv-pipeline alerts --test` checks the targets."
             )
             continue
         told.n_messages += 1

@@ -57,10 +57,14 @@ def headline(news: News) -> str:
 
 def _entry(group: list[News]) -> str:
     worst = group[0]
-    lines = [headline(worst), *(_clip(each.detail, 600) for each in group[:_MOST_ALIKE])]
+    details, step = [each.detail for each in group[:_MOST_ALIKE]], worst.next_step
+    if step and step in worst.detail:  # The finding says it too, and may go on from there.
+        details[0], _, further = worst.detail.partition(step)
+        step += further
+    lines = [headline(worst), *(_clip(detail, 600) for detail in details)]
     if rest := group[_MOST_ALIKE:]:
         lines.append(f"And {len(rest):,} more like these.")
-    lines += [_cost(group), worst.next_step and f"Next: {worst.next_step}"]
+    lines += [_cost(group), step and f"Next: {_clip(step, 400)}"]
     return "\n".join(filter(None, lines))
 
 
@@ -77,7 +81,7 @@ def _tally(rest: list[News]) -> str:
     counts = Counter(f"{LABELS[each.change]}: {each.title}" for each in rest)
     lines = [f"{what} ({count:,})" for what, count in list(counts.items())[:6]]
     n_systems = plural(len({each.system_id for each in rest}), "system")
-    opening = f"And {len(rest):,} more at {n_systems}. The report has them all."
+    opening = f"And {len(rest):,} more at {n_systems}. See the report."
     return "\n".join([opening, *lines, *(["…"] if len(counts) > 6 else [])])
 
 

@@ -60,7 +60,8 @@ def failure_sensor(job: Any) -> dg.SensorDefinition:
         # The command tells its own failures, and a later run has the later word.
         if COMMAND_TAG.items() <= run.tags.items() or latest.dagster_run.run_id != run.run_id:
             return
-        options = run.run_config.get("resources", {}).get("night", {}).get("config", {})
+        resources: Any = run.run_config.get("resources", {})
+        options = resources.get("night", {}).get("config", {})
         failure = _failure(instance, run.run_id) or context.failure_event.message or "It crashed."
         told = announce(
             default_lake(), options.get("systems", []), published=False, failure=failure

@@ -14,6 +14,7 @@ from pv_pipeline.alerts.announcing import announce
 from pv_pipeline.alerts.facts import Fact, SystemFacts
 from pv_pipeline.alerts.news import News
 from pv_pipeline.cli import main
+from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import Lake
 from tests.alerts.targets import TOKEN, webhook
 
@@ -47,9 +48,18 @@ def test_a_fleets_message_is_short_and_has_the_worst_first():
     assert len(text) < 20_000
     assert text.index("(home999)") < text.index("(home998)")
     assert "Cost so far: about 999 kWh, worth 249.75 EUR." in text
-    assert text.endswith("The report has them all.\nNew: The array was down (980)")
+    assert text.endswith("See the report.\nNew: The array was down (980)")
     assert wording.title(FLEET) == "Ann i: The array was down, and 999 more"
     assert "home999" in wording.body(FLEET, fits=lambda text: len(text) <= 70)
+
+
+def test_the_next_step_is_said_once():
+    step = KINDS["soiled"].advice
+    news = News("began", "soiled", f"Dirt costs 9 %. {step} Use soft water.", "1", "roof")
+    assert wording.body([news]).splitlines()[1:] == [
+        "Dirt costs 9 %.",
+        f"Next: {step} Use soft water.",
+    ]
 
 
 def test_a_name_cannot_forge_a_line_or_steer_a_terminal():

@@ -1,6 +1,7 @@
 """The nights of one lake, through the real job, to a webhook and a mail server."""
 
 import hashlib
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -9,8 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 import pv_pipeline as pv
+from pv_pipeline.alerts.announcing import announce
 from pv_pipeline.cli import main
 from pv_pipeline.definitions import defs
+from pv_pipeline.lake.paths import Lake
 from tests.alerts.targets import TOKEN, mailbox, webhook
 from tests.lakes import LakeDriver, sunny_days
 
@@ -93,13 +96,13 @@ def story(tmp_path_factory):
 
 def test_a_run_ends_with_what_is_ongoing_and_not_with_history(story):
     night = story.nights["without urls"]
-    lost = story.lake.value("select min(lost_kwh) from findings where code = 'outage'")
+    lost = record(38)["poa_global"][35 * 24 :].sum() * 4.5 / 1000
     news = night.result.stdout.split("\n\n", 1)[1]
     assert news.startswith(f"New at {NAME} (roof): The array was down.")
     assert "2021-06-05" in news
     assert "2021-05-17" not in news
-    assert f"about {lost * 3 / 4:.0f}"[:-1] in news  # Three days, where the old one had four.
-    assert "EUR" in news
+    kwh, money = map(float, re.search(r"about (\d+) kWh, worth ([\d.]+) EUR", news).groups())
+    assert (kwh, money) == pytest.approx((lost, lost * 0.5), rel=0.05)
     assert news.splitlines()[-1].startswith("Next: Check the inverter")
     assert "nothing waits" in night.listed
 
@@ -161,6 +164,15 @@ def test_a_scheduled_run_that_fails_before_its_assets_is_told(story):
     assert message["title"] == "pv-pipeline: The run failed"
     assert "barn" in message["message"]
     assert "Dagster" not in message["message"]
+
+
+def test_a_system_that_a_run_left_out_keeps_its_news_for_later(story, tmp_path, monkeypatch):
+    monkeypatch.delenv("PV_PIPELINE_ALERTS", raising=False)
+    lake = Lake(tmp_path)
+    shutil.copytree(story.lake.root / "systems", lake.systems)
+    shutil.copyfile(story.lake.warehouse, lake.warehouse)
+    assert announce(lake, ["barn"], published=True).news == []
+    assert [each.code for each in announce(lake, [], published=True).news] == ["file_refused"]
 
 
 def test_the_urls_reach_no_file_and_no_output(story):
