@@ -53,7 +53,26 @@ def test_the_faults_put_in_are_the_faults_found(demo):
         ("sim_flat_roof", "clipping"),
         ("sim_tile_roof", "module_sensor_detached"),
         ("sim_steel_roof", "runs_hot"),
+        ("sim_school", "underperforming"),
+        ("sim_farm", "soiled"),
     }
+
+
+def test_it_tells_of_a_new_fault_a_dirty_array_and_a_healthy_home(demo):
+    lake, _ = demo
+    status = lake.frame("from system_status order by rank").set_index("system_id")
+    assert status.status.iloc[:2].to_dict() == {"sim_school": "fault", "sim_farm": "dirty"}
+    assert [list(each) for each in status.began.iloc[:2]] == [["underperforming"], []]
+    assert str(status.since["sim_school"].date()) == "2023-12-23"
+
+    def page(system_id):
+        return (lake.root / f"report/systems/{system_id}.html").read_text(encoding="utf-8")
+
+    assert "Start with “Inverter 2”" in page("sim_school")
+    assert "a wash pays if it costs under" in page("sim_farm")
+    assert "It is working as it should" in page("sim_home")
+    assert "Sunlight estimated from satellite" in page("sim_home")
+    assert "Simulated, not measured" in page("sim_home")
 
 
 def test_the_measured_systems_load_whole(demo):

@@ -16,6 +16,7 @@ from pv_pipeline.report.wording import (
     number,
     priced,
     prose,
+    share,
 )
 
 OUTPUT_FAULTS = ("outage", "underperforming", "soiled")
@@ -24,6 +25,7 @@ DOUBTS = ("unit_suspect", "rating_suspect", "energy_suspect")
 _AS_EXPECTED_PCT = 95  # A month of a healthy array strays this far on satellite light.
 _CLEAN_RATIO = 0.98
 _DRY_WEEKS = 8
+_WEAK_SHARE = 0.9  # Of an inverter's usual share of the energy.
 
 
 def verdict(system: Row) -> tuple[str, str]:
@@ -58,7 +60,7 @@ def to_do(system: Row) -> list[str]:
     """Each next step once, the costliest first. What is past or known gives none."""
     codes = dict.fromkeys(each["code"] for each in system["findings"] if each["needs_action"])
     steps = [
-        prose([kind_of(code).advice, *(washing(system) if code == "soiled" else ())])
+        prose([kind_of(code).advice, *_particulars(system, code)])
         for code in codes
         if kind_of(code).advice
     ]
@@ -104,13 +106,13 @@ def made(system: Row, account: Account) -> Iterator[str]:
     yield f"{when} it made {energy(account.made_kwh)}{side}{worth}."
     if (expected := account.expected_kwh) is not None:
         yield (
-            f"That is {number(account.vs_expected_pct)} % of the {energy(expected)} that it "
+            f"That is {share(account.vs_expected_pct)} % of the {energy(expected)} that it "
             "should make in that weather, clean and whole."
         )
     elif account.vs_expected_pct is not None:
         yield (
             f"On the {plural(int(account.total('n_judged')), 'day')} whose sunlight is known, it "
-            f"made {number(account.vs_expected_pct)} % of what it should."
+            f"made {share(account.vs_expected_pct)} % of what it should."
         )
     yield from _missing(system, account)
 
@@ -177,12 +179,26 @@ def _working(system: Row) -> Iterator[str]:
         yield f"Its output showed no fault at the last reading, on {last}."
     if system["vs_expected_30d_pct"] is not None:
         span = "its last 30 days" if system["n_days"] > 30 else "its few days of readings"
-        yield f"In {span} it made {number(system['vs_expected_30d_pct'])} % of what it should."
+        yield f"In {span} it made {share(system['vs_expected_30d_pct'])} % of what it should."
         if (system["snow_30d_pct"] or 0) >= 1:
             yield f"Snow took {number(system['snow_30d_pct'])} %."
     elif system["energy_30d_kwh"] is not None:
         why = ", for want of its weather" if system["peak_sun_hours"] is None else ""
         yield f"Whether it makes all that it should is not known{why}."
+
+
+def _particulars(system: Row, code: str) -> Iterator[str]:
+    if code == "soiled":
+        yield from washing(system)
+    elif code in OUTPUT_FAULTS and code == system["code"]:
+        weak = [
+            f"“{each['inverter']}”"
+            for each in system["inverters"]
+            if each["share_pct"] is not None
+            and each["share_pct"] < _WEAK_SHARE * (each["usual_share_pct"] or 0)
+        ]
+        if weak:
+            yield f"Start with {listed(weak)}: the other inverters are doing better."
 
 
 def _missing(system: Row, account: Account) -> Iterator[str]:

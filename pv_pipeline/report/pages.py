@@ -181,7 +181,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         auto_reload=False,
     )
-    words = ("amount", "day", "energy", "label", "listed", "money", "number", "priced")
+    words = ("amount", "day", "energy", "label", "listed", "money", "number", "priced", "share")
     templates.filters |= {name: getattr(wording, name) for name in (*words, "upper_first")}
     templates.filters |= {"link": lambda system_id: quote(page_of(system_id)), "plural": plural}
     templates.globals |= {

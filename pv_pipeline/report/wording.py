@@ -69,6 +69,11 @@ def amount(value: float | None) -> str:
     return number(value, 1 if value and abs(value) < 9.95 else 0)
 
 
+def share(pct: float | None) -> str:
+    """A percentage of what was expected. Near 100, a whole number would hide a loss."""
+    return number(pct, 1 if pct and 99 < pct < 99.95 else 0)
+
+
 def energy(kwh: float) -> str:
     return f"{amount(kwh)}\N{NO-BREAK SPACE}kWh"
 

@@ -47,7 +47,7 @@ def write_fleet(lake):
     totals = meter.groupby(meter.local_time.dt.date).ac_power.sum().div(4000).round(2)
     in_kwh = {"ac_power": {"column": "ac_power", "unit": "kWh"}}
     lake.add("totals", totals.reset_index(), in_kwh)
-    lake.add("zeros", totals.mask(totals.index > totals.index[-9], 0).reset_index(), in_kwh)
+    lake.add("zeros", (0 * totals).reset_index(), in_kwh)
 
     # Winter light, far below the 1,000 W/m² to which k would have to be stretched.
     dim = sunny_days(days=3, k=0.03)

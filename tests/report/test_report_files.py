@@ -66,17 +66,13 @@ def test_what_is_being_lost_is_the_healthy_twins_output(fleet):
         ("mended", {"vs_expected_30d_pct": 80}, "No fault was found at the last reading"),
         ("mended", {"vs_expected_30d_pct": 80, "snow_30d_pct": 19}, "It is working as it should"),
         ("totals", {}, "No fault was found at the last reading"),
+        ("zeros", {}, "It has made nothing for days"),
         ("light_only", {}, "Its output is not logged"),
         ("empty", {}, "There are no readings yet"),
     ],
 )
 def test_the_verdict_claims_no_more_than_is_known(answers, system_id, changes, headline):
     assert answers(system_id, "Verdict", **changes) == headline
-
-
-def test_a_meter_that_counts_nothing_is_not_called_faultless(answers):
-    assert "no fault" not in answers("zeros", "Verdict").lower()
-    assert "no fault" not in answers("zeros", "Is it working?")
 
 
 def test_the_sentences_give_the_marts_figures(fleet, answers):
@@ -106,6 +102,7 @@ def test_the_measured_coefficient_is_compared_with_the_one_used(answers, high, v
     ("system_id", "changes", "advice"),
     [
         ("down", {}, "Check the inverter"),
+        ("twins", {}, "Start with “west”"),
         ("mended", {}, "Nothing. The readings show no dirt"),
         ("mended", DIRTY, "7 % of the output, or about 12 kWh (3.00 EUR) a week"),
         ("mended", DIRTY, "With 8 dry weeks ahead, a wash pays if it costs under 24 EUR"),

@@ -29,7 +29,8 @@ def test_a_month_gives_the_tables_figures_and_owns_up_to_missing_days(fleet, sta
     )
     text = text_of(statements / "2023-04/mended.html")
     assert f"it made {month.energy_kwh:.0f} kWh, worth {losses.energy_value:.0f} EUR" in text
-    assert f"That is {month.energy_vs_expected_pct:.0f} % of" in text
+    pct = float(re.search(r"That is ([\d.]+) % of", text)[1])
+    assert pct == pytest.approx(month.energy_vs_expected_pct, abs=0.5)
     assert "on 27 of 30 days" in text
     assert "Readings are missing for 3 days" in text
     assert "No fault was found" in text  # Its outage was in March.
