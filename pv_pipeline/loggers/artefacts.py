@@ -41,7 +41,7 @@ def _is_register_code(sizes: Floats) -> Mask:
     """In any decimal scale, since a register may count in tenths or in kilowatts."""
     digits = np.log10(sizes)
     digits -= np.floor(digits)
-    is_code = np.zeros(len(sizes), bool)
+    is_code = (digits >= np.log10(9.9989)) & (digits <= np.log10(9.9999995))  # A display's nines.
     for largest, wrapped in _REGISTERS.items():
         low, high = np.log10([largest - wrapped, largest * 1.00001]) % 1
         is_code |= (digits >= low) & (digits <= high)

@@ -21,7 +21,7 @@ _DEVICE = (
 )
 _DEVICE_ID = re.compile(
     rf"({_DEVICE}|source) ?{_ID}|(id|sn|numero|nome|nombre|nom)( d[eiu]l?)? {_DEVICE}|sn|s n"
-    r"|serial( no| number)?|serien?nummer|numero d[ei] serie|gerate?(name|nummer)"
+    r"|serial( no| number)?|serien? ?(nummer|nr)|numero d[ei] serie|gerate?(name|nummer)"
     r"|manage ?object|设备名称"
 )
 _SITE = re.compile(

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.loggers.formats.titles import DEVICE
 from pv_pipeline.loggers.names import listed, name_key, quoted
 from pv_pipeline.loggers.vocabulary import is_site_id
 from pv_pipeline.proposals.columns.guessing import guess_channels
@@ -35,6 +36,7 @@ class Proposer:
             proposals += proposer._split_twins(proposer._choose_rows(survey))
             for label in proposals[-1].keys.get("where", {}).values():
                 proposer = replace(self, system_id=label)  # The other loggers choose the same.
+        proposals = [self._with_decimal_of(proposals, each) for each in proposals]
         for channel in self.hints.units:
             if proposals and not any(channel in each.channels for each in proposals):
                 raise UserError(
@@ -74,11 +76,41 @@ class Proposer:
             if is_site_id(name) or len(other.trial.refusals) < len(proposal.trial.refusals):
                 other.remarks.insert(0, doubt)
                 return other
+        if proposal.trial.refusals and (blocks := self._as_blocks(proposal)):
+            return blocks
         choice, doubt = choose_devices(survey)
         if choice:
             proposal = self._tried(survey, keys | choice)
         proposal.remarks += filter(None, [doubt])
         return proposal
+
+    def _as_blocks(self, refused: Proposal) -> Proposal | None:
+        """Times may repeat because each inverter has a block, under a title like "Barn"."""
+        hints = replace(self.hints, device=DEVICE)
+        if refused.survey.has(DEVICE) or refused.survey.layout.delimiter is None:
+            return None
+        surveys, _ = survey_files(refused.paths, hints)
+        if len(surveys) != 1 or len(titles := surveys[0].labels.get(name_key(DEVICE), ())) < 2:
+            return None
+        choice, doubt = choose_devices(surveys[0])
+        blocks = self._tried(surveys[0], hints.source_keys() | choice)
+        blocks.remarks.append(
+            doubt
+            or f"The blocks {listed(titles, 4)} are added up. If they are different systems, "
+            f"choose one with --set device={DEVICE} --where {DEVICE}=TITLE."
+        )
+        return None if blocks.trial.refusals else blocks
+
+    def _with_decimal_of(self, others: Sequence[Proposal], proposal: Proposal) -> Proposal:
+        """A month file's "14,103" does not tell what the same logger's day files do."""
+        delimiter = proposal.survey.layout.delimiter
+        alike = (each for each in others if each.survey.layout.delimiter == delimiter)
+        marks = {each.trial.decimal for each in alike if each.trial.decimal}
+        if proposal.trial.decimal or not proposal.trial.refusals or len(marks) != 1:
+            return proposal
+        proposer = replace(self, hints=replace(self.hints, decimal=marks.pop()))
+        again = proposer._choose_rows(proposal.survey)
+        return again if len(again.trial.refusals) < len(proposal.trial.refusals) else proposal
 
     def _tried(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
         sample = survey.sample(keys.get("where", {}), self.hints.decimal, self.timezone)

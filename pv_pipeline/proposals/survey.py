@@ -141,12 +141,15 @@ class Survey:
             sample[key] = cells.column(index).cast(pa.string())
             if key not in self.columns:
                 self.columns[key] = column = cells.layout.columns[index]
-                self.in_every_file.add(key)
+                if cells.layout.is_widened or self.rows == len(draws):
+                    self.in_every_file.add(key)
                 if _may_name_rows(column, sample[key]):
                     self.labels[key] = Counter()
             if key in self.labels and len(self.labels[key]) < _MOST_LABELS:
                 counts = pc.value_counts(pc.utf8_trim_whitespace(sample[key])).to_pylist()
                 self.labels[key].update({n["values"]: n["counts"] for n in counts if n["values"]})
+        if not cells.layout.is_widened:
+            self.in_every_file &= sample.keys()
         self._keep(pa.table(sample))
 
     @property
@@ -227,7 +230,7 @@ def _request(hints: Hints) -> Request:
         encoding=hints.encoding,
         expected_words=FOREIGN_WORDS,
         sheet=hints.sheet,
-        named_columns=(*hints.where, *chain(*hints.channels.values())),
+        named_columns=(*hints.where, *chain(*hints.channels.values()), hints.device or ""),
     )
 
 

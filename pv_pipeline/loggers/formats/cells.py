@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.loggers.formats.layout import Layout
+from pv_pipeline.loggers.formats.titles import DEVICE
 from pv_pipeline.loggers.values.units import parse_unit
 
 NO_TIME = "no date or time that can be read"
@@ -34,6 +35,11 @@ class Request:
     expected_words: tuple[str, ...] = ()
     sheet: str | None = None
     named_columns: tuple[str, ...] = ()  # Those that the user has named.
+
+    @property
+    def any_title(self) -> bool:
+        """Whether a block's title names its device, whatever its words."""
+        return DEVICE in self.named_columns
 
     def long_form(self, layout: Layout) -> tuple[int, int] | None:
         """A long table stays long for a user who names its columns, and picks rows with `where`."""

@@ -83,7 +83,7 @@ class TextReader:
 
     def _below_header(self, file: int, text: bytes) -> Lines:
         if not (self._last and _starts_like(text, *self._last)):
-            self._last = _find_header(text, self._request.timestamp)
+            self._last = _find_header(text, self._request)
         header, layout = self._last
         return Lines.of(file, layout, header.count(b"\n") + 1, text[len(header) :])
 
@@ -131,9 +131,10 @@ def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
     return is_reading(next(split_rows([first.decode()], layout.delimiter or ","))[1], layout)
 
 
-def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
+def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
     """The bytes above the first reading, and the layout that they describe."""
     check_is_text(text)
+    timestamp = request.timestamp
     raw_lines = text[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES)
     lines = [line.decode(errors="ignore") for line in raw_lines[: limits.HEADER_LINES]]
     sample = "\n".join(lines)
@@ -148,7 +149,9 @@ def _find_header(text: bytes, timestamp: Sequence[str]) -> tuple[bytes, Layout]:
             continue
         if delimiter not in SPACES or lines_up(rows, start):
             header = b"".join(line + b"\n" for line in raw_lines[: indexes[start]])
-            return header, find_layout(rows, start, timestamp, delimiter)
+            return header, find_layout(
+                rows, start, timestamp, delimiter, any_title=request.any_title
+            )
     if (
         start
         and len(rows[start]) > 1

@@ -11,7 +11,7 @@ from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.header import read_header
 from pv_pipeline.loggers.formats.implied_units import with_implied_units
 from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width
-from pv_pipeline.loggers.formats.titles import DATE, date_in, device_in, with_titles
+from pv_pipeline.loggers.formats.titles import DATE, date_in, device_in, plain_title, with_titles
 from pv_pipeline.loggers.names import listed, name_key, quoted
 from pv_pipeline.loggers.timestamps.dates import NO_DAY, parse_stamp
 from pv_pipeline.loggers.timestamps.stamps import is_numeric_stamp
@@ -66,6 +66,8 @@ def find_layout(
     timestamp: Sequence[str],
     delimiter: str | None = None,
     further_titles: Sequence[Row] = (),
+    *,
+    any_title: bool = False,
 ) -> Layout:
     """The layout of a table whose readings start at `rows[start]`, or that has none yet."""
     header = tuple(map(tuple, rows[:start]))
@@ -83,8 +85,10 @@ def find_layout(
     else:
         time = _time_columns(layout, first)
     is_undated = len(time) == 1 and _is_clock(first[0], time[0])
-    titles = header if device_in(header, width) else further_titles
-    return with_titles(replace(layout, time=time), titles, date if is_undated else None)
+    device = device_in(header, width) or device_in(further_titles, width)
+    if any_title:
+        device = device or plain_title([*further_titles, *header])
+    return with_titles(replace(layout, time=time), date if is_undated else None, device)
 
 
 def _named_time_columns(layout: Layout, row: Row, names: Sequence[str]) -> tuple[int, ...]:

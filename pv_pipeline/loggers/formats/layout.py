@@ -50,6 +50,7 @@ class Layout:
     header: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
     # The last columns may stand in no row: their cells, by name, come from the lines above.
     titles: dict[str, str] = field(default_factory=dict, compare=False)
+    is_widened: bool = False  # From a long table, whose pieces each have some of the columns.
     only_changes: bool = False  # A value holds until its column's next one.
 
     @cached_property

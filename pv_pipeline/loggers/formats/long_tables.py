@@ -56,6 +56,7 @@ def _wide(cells: Cells, name: int, value: int, request: Request) -> Cells:
         columns=(*(replace(long.columns[n], unit_column=None) for n in kept), *quantities),
         time=tuple(map(kept.index, long.time)),
         titles={},
+        is_widened=True,
         only_changes=phrase(long.names[value]) == "state",
     )
 

@@ -37,7 +37,9 @@ def cells_of_rows(
     head = list(islice(rows, limits.HEADER_LINES))
     sample = [row for _, row in head]
     start = find_first_reading(sample, request.timestamp)
-    layout = find_layout(sample, start, request.timestamp, further_titles=[[title]])
+    layout = find_layout(
+        sample, start, request.timestamp, None, [[title]], any_title=request.any_title
+    )
     readings = [] if start is None else chain(head[start:], rows)
     yield from RowSorter(file, layout, request).sort(readings, last=True)
 
@@ -136,6 +138,7 @@ class RowSorter:
             self._request.timestamp,
             self.layout.delimiter,
             [[self.layout.titles.get(DATE, "")]],
+            any_title=self._request.any_title,
         )
 
     def _follow_titles(self, *, under_header: bool) -> Iterator[Cells]:

@@ -23,10 +23,10 @@ _DATE_LINE = re.compile(
 )
 
 
-def with_titles(layout: Layout, titles: Sequence[Row], date: str | None) -> Layout:
-    """The layout with a column for the rows' `date`, and one for a device that `titles` name."""
+def with_titles(layout: Layout, date: str | None, device: str | None) -> Layout:
+    """The layout with a column for the rows' date, and one for their device."""
     taken = set(map(name_key, layout.names))
-    found = {DATE: date, DEVICE: device_in(titles, layout.width)}
+    found = {DATE: date, DEVICE: device}
     cells = {name: text for name, text in found.items() if text and name_key(name) not in taken}
     if not cells:
         return layout
@@ -40,13 +40,15 @@ def retitled(layout: Layout, between: Sequence[Row], *, under_header: bool) -> L
     cells = dict(layout.titles)
     if DATE in cells:
         cells[DATE] = date_in(between) or cells[DATE]
-    if DEVICE in cells and (device := device_in(between, layout.width)):
+    is_plain = under_header and not device_in([[cells.get(DEVICE, "")]], layout.width)
+    device = device_in(between, layout.width) or (plain_title(between) if is_plain else None)
+    if DEVICE in cells and device:
         # With no header under it, "Inverter 2" starts a block, and "Inverter 2 restarted" does not.
         is_title = under_header or _letters(device) == _letters(cells[DEVICE])
         cells[DEVICE] = device if is_title else cells[DEVICE]
     if cells == layout.titles:
         return layout
-    titles = [tuple(row) for row in between if date_in([row]) or device_in([row], layout.width)]
+    titles = [tuple(row) for row in between if _is_title(row, layout.width, device)]
     return replace(layout, titles=cells, header=(*layout.header, *titles))
 
 
@@ -68,6 +70,16 @@ def date_in(titles: Sequence[Row]) -> str | None:
 def device_in(titles: Sequence[Row], width: int) -> str | None:
     named = [_text(row).lstrip("#[ ").rstrip("]") for row in titles if _names_device(row, width)]
     return " ".join(named) or None
+
+
+def plain_title(titles: Sequence[Row]) -> str | None:
+    """The last line with one cell. It names a device only where the source says so."""
+    lines = (_text(row) for row in reversed(titles) if filled_width(row) == 1)
+    return next((line.strip("#[] ") for line in lines if not date_in([[line]])), None)
+
+
+def _is_title(row: Row, width: int, device: str | None) -> bool:
+    return bool(date_in([row]) or device_in([row], width) or plain_title([row]) == (device or ""))
 
 
 @lru_cache(maxsize=256)

@@ -2,7 +2,7 @@
 
 A step is suspect if it falls, or rises faster than the array can produce. If the counter then
 comes back to where it could have been, the readings between are set aside and no energy is lost.
-If not, it was reset or replaced, and only that step's energy is unknown.
+If not, it rolled over, or was reset or replaced, and at most that step's energy is unknown.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ Index = int | NDArray[np.intp]
 
 _MOST_NESTED_FAULTS = 8
 _LONGEST_DIP_ROWS = 5000
+# Where a display or a register rolls over, in any decimal scale.
+_CAPACITIES_WH = np.sort(np.outer([1, 2**16, 2**32], 10.0 ** np.arange(-3, 12)), axis=None)
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,9 @@ class _Counter:
                 unresolved.append(step)
                 self.is_break[step] = True
                 if self.wh[step] < self.wh[step - 1]:
-                    self.gains[step] = self._since_reset(step)
+                    self.gains[step] = np.fmax(self._since_reset(step), self._rolled_over(step))
             start = end or step
+        self._fill_restarts(np.flatnonzero(restarts[2:-1]) + 2)
         return Gains(self.gains, self.is_faulty, self._stale(), self.is_break & ~self.is_faulty)
 
     def _highest_power(self, rating_w: float | None) -> float:
@@ -127,6 +130,18 @@ class _Counter:
         counted = self.wh[steps]
         could_be = (counted >= 0) & (counted <= self.step_limits[steps])
         return np.where(could_be, counted, np.nan)
+
+    def _rolled_over(self, step: int) -> float:
+        """The gain, if the counter was about to be full; else NaN."""
+        rest = _CAPACITIES_WH[self.wh[step - 1] < _CAPACITIES_WH] - self.wh[step - 1]
+        gain = float(rest.min(initial=np.inf) + self.wh[step])
+        return gain if gain <= min(self.step_limits[step], 3 * self.gains[step - 1]) else np.nan
+
+    def _fill_restarts(self, steps: NDArray[np.intp]) -> None:
+        """A day counter that starts again in sunlight would lose most of a step every day."""
+        steps = steps[self.steps_s[steps] <= self.grace_s]
+        paces = (self.gains[each] / self.steps_s[each] for each in (steps - 1, steps + 1))
+        self.gains[steps] = np.fmax(self.gains[steps], np.minimum(*paces) * self.steps_s[steps])
 
     def _came_back(self, step: int, unresolved: list[int]) -> int | None:
         """Close the latest fault that this step undoes."""

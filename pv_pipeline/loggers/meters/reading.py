@@ -84,10 +84,14 @@ def read_meter(
     most_wh = rating_w and rating_w * (DAY_S if times.is_daily else HOUR_S) / HOUR_S
     is_wild = artefacts.wild_values(wh, most_wh)
     wh = np.where(is_wild, np.nan, wh)
+    # One term of a sum may be steady all night, as a battery's charge is.
+    is_held = artefacts.held_overnight(wh, times.solar) & (whole_wh is None)
+    wh = np.where(is_held, np.nan, wh)
     with np.errstate(divide="ignore", invalid="ignore"):
         power = np.where(times.interval_s > 0, wh * HOUR_S / times.interval_s, np.nan)
     start, end = _days_of(times) if times.is_daily else (times.start, times.end)
-    return Meter(np.maximum(wh, 0), start, end, power, {artefacts.WILD: is_wild})
+    set_aside = {artefacts.WILD: is_wild, artefacts.HELD: is_held}
+    return Meter(np.maximum(wh, 0), start, end, power, set_aside)
 
 
 def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> "pd.Series[float]":

@@ -5,7 +5,6 @@ start counting, if it breaks into rows that follow on around it, or if it is a f
 the rest. Each file is judged alone, so the order in which files arrive does not matter.
 """
 
-import time
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
@@ -116,7 +115,8 @@ def _is_restart_alone(era: _Era) -> bool:
 
 
 def _is_ahead(era: _Era) -> bool:
-    return era.earliest > time.time() * SECOND + _APART
+    """Not by today's date, by which a file would read differently from one year to the next."""
+    return era.earliest >= _CLOCK_STARTS[-2] - 14 * _HOUR and era.latest - era.earliest <= _SHORT
 
 
 def _is_stray(era: _Era, main: _Era) -> bool:

@@ -60,6 +60,7 @@ def is_counter(values: Floats) -> bool:
 
 def gains(meter: Floats) -> Floats:
     """What a meter counted in each row, roughly."""
+    meter = np.abs(meter)
     return np.diff(meter, prepend=np.nan).clip(0) if is_counter(meter) else meter
 
 
@@ -96,7 +97,8 @@ def module_likeness(module: Floats, air: Floats, light: Floats) -> float:
     """
     if not (_percentile(air, 2) > -45 and peak(air) < 55) or _rests(module) or _rests(air):
         return 0
-    rise, light = _together(module - air, light)
+    # A probe that is unplugged reads -127.
+    rise, light = _together(np.where(module > -90, module - air, np.nan), light)
     if (fit := correlation(rise, light)) < 0.8:
         return 0
     slope, in_the_dark = np.polyfit(light, rise, 1)

@@ -43,7 +43,7 @@ def take_family(guesses: Guesses, channel: str, columns: list[Candidate]) -> Non
     guess = guesses[channel]
     if renamed:
         names = listed([each.name for each in renamed], 4)
-        guess.remarks.append(f"It is taken to be called {names} in the other files.")
+        guess.remarks.append(f"It is taken to be called {names} in the other files or rows.")
     elif channel == "ac_power" and _are_phases(guess.columns):
         guess.signs = [1] * len(guess.columns)
     elif len(guess.columns) > 1 and len(same) == 1 and channel == "ac_power":
@@ -188,7 +188,7 @@ def _with_idle_siblings(guesses: Guesses, family: Family) -> Family:
 
 
 def _renamed(guesses: Guesses, family: Family) -> Family:
-    """Columns of the same quantity that only the files without this family have."""
+    """Columns of the same quantity that only the tables without this family have."""
     partial = guesses.sample.in_some_files
     if not all(each.name in partial for each in family):
         return []

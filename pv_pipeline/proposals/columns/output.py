@@ -11,13 +11,14 @@ from pv_pipeline.proposals.columns.families import best_or_larger, take_family
 from pv_pipeline.proposals.columns.guesses import Guesses, best_named
 from pv_pipeline.proposals.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
 
-_IDLE_SHARE = 0.03  # Of the strongest input's voltage or current.
+# Of the strongest input's. An open input may float at some volts.
+_IDLE_SHARE = {"dc_voltage": 0.1, "dc_current": 0.03}
 
 
 def guess_dc(guesses: Guesses) -> None:
     if guesses.sample.is_daily and (guesses.named("ac_energy") or guesses.named("dc_energy")):
         return  # Beside a day's energy, these are its peaks or means.
-    for channel in ("dc_voltage", "dc_current"):
+    for channel in _IDLE_SHARE:
         _leave_out_idle_inputs(guesses, channel)
     voltages = guesses.best("dc_voltage") or [
         each
@@ -86,7 +87,7 @@ def _leave_out_idle_inputs(guesses: Guesses, channel: str) -> None:
     strongest: dict[object, float] = {}
     for each, high in peaks.items():
         strongest[each.family] = max(high, strongest.get(each.family, 0))
-    idle = [each for each, high in peaks.items() if high < _IDLE_SHARE * strongest[each.family]]
+    idle = [e for e, high in peaks.items() if high < _IDLE_SHARE[channel] * strongest[e.family]]
     guesses.leave_out(channel, idle, "stays near zero, as an input with no string does")
 
 
