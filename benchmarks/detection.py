@@ -7,6 +7,7 @@ FOLDER holds the long records that tests/quality/real_systems.py lists. The part
 quiet     Every night of each untouched record.
 losses    A loss put in at evenly spaced dates, then every night until it is named.
 pipeline  The logger's file itself cut off and given a loss, through ingest, screening and the rest.
+simulated Meters against their neighbours, of which there is no measured record.
 
 The first two cut the daily sums at each night, so the index, its scatter and every threshold see no
 later day. Screening's flags in those sums are from the whole record; `pipeline` is free of that.
@@ -15,8 +16,9 @@ later day. Screening's flags in those sums are from the whole record; `pipeline`
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,7 +26,10 @@ import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
+from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.demo.simulator import FIELD, Truth, simulate
+from pv_pipeline.demo.weather import SITES
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.performance.detection import Detector
@@ -36,9 +41,10 @@ from pv_pipeline.pipeline.steps.account import read_records
 from pv_pipeline.pipeline.steps.outputs import read_outputs
 from tests.lakes import LakeDriver
 from tests.performance import accounts
-from tests.quality.real_systems import long_systems
+from tests.quality.real_systems import field_systems, long_systems
 
 Rows = Iterator[dict[str, Any]]
+PARTS = ("quiet", "losses", "pipeline", "simulated")
 CODES = ("underperforming", "soiled")
 NO_WASHES = np.array([], np.int64)
 LONGEST_DAYS = 3 * 365  # A longer record is replayed as several, each from its own first day.
@@ -53,6 +59,7 @@ class Replay:
     light: str
     output: Output
     record: Record | None
+    neighbours: Sequence[Output] = ()
 
     def cut(self, first: int, last: int) -> Self:
         """The days from first to last, less any at the ends on which nothing was logged."""
@@ -72,13 +79,14 @@ class Replay:
         return replace(self, output=output, record=record)
 
     def findings(self) -> list[Finding]:
-        return [f for f in loss_tables(self.output, self.record).findings if f.code in CODES]
+        found = loss_tables(self.output, self.record, self.neighbours).findings
+        return [each for each in found if each.code in CODES]
 
     def alarms(self, seen: np.ndarray | None = None) -> list[tuple[str, np.datetime64]]:
         """The ongoing findings without their costs, which take most of the time."""
-        detector = Detector(self.output, self.record)
         if not self.record:
             return [(f.code, np.datetime64(f.first_date)) for f in self.findings() if f.ongoing]
+        detector = Detector(self.output, self.record)
         detector.find_dirt(NO_WASHES, seen)
         spells = zip(CODES, (detector.drops, detector.slides), strict=True)
         calendar = self.output.calendar
@@ -103,6 +111,7 @@ def measured_systems(data: Path) -> dict[str, dict[str, Any]]:
     """The long records, and those with satellite light again with their sensors hidden."""
     systems = long_systems(data)
     del systems["pvdaq_34_as_logged"]
+    systems |= {name: field_systems(data)[name] for name in ("nise_hit", "r10", "r15")}
     for name in ("pvdaq_33", "pvdaq_34"):
         site, satellite = systems[name]["sources"]
         meter = site | {"channels": {"dc_power": site["channels"]["dc_power"]}}
@@ -137,6 +146,9 @@ def quiet(replay: Replay, every: int) -> Rows:
         # The ledger is slow, so while it sees no dirt it is asked only every tenth time.
         seen = so_far.seen_soiling() if number % 10 == 0 or seen is not None else None
         for alarm in so_far.alarms(seen):
+            # Alerts take a start that moves by a few days for the same episode.
+            code, day = alarm
+            alarm = next((a for a in alarms if a[0] == code and abs(a[1] - day) <= 7), alarm)
             alarms[alarm] = alarms.get(alarm, 0) + every
     yield {
         "Years": f"{n_days / 365.25:.1f}",
@@ -150,7 +162,7 @@ def losses(replay: Replay, trials: int) -> Rows:
     """Half of the trials have two months of record before the loss, and half two years or all."""
     if replay.name == "amolf":
         return  # It is never healthy.
-    energy, calendar = np.nan_to_num(replay.output.energy_kwh), replay.output.calendar
+    energy = np.nan_to_num(replay.output.energy_kwh)
     ran = np.convolve(energy > 0.05 * np.median(energy), np.ones(7))[6:] >= 5
     firsts = np.flatnonzero(ran[:-45] & (np.arange(len(ran) - 45) >= 60))
     firsts = firsts[np.linspace(0, len(firsts) - 1, trials).astype(int)]
@@ -158,10 +170,7 @@ def losses(replay: Replay, trials: int) -> Rows:
         days, errors = [], []
         for number, first in enumerate(firsts):
             broken, since = replay.losing(share, first), first - (60, 730)[number % 2]
-            nights = (
-                n for n in NIGHTS if _is_named(broken.cut(since, first + n - 1), calendar[first])
-            )
-            days.append(night := next(nights, np.inf))
+            days.append(night := _days_to_name(broken, since, first))
             if np.isfinite(night):
                 found = broken.cut(since, first + night - 1).findings()
                 cost = sum(each.lost_kwh or 0 for each in found if each.ongoing)
@@ -169,9 +178,13 @@ def losses(replay: Replay, trials: int) -> Rows:
         yield _summary(share, np.array(days), np.array(errors), TARGET_DAYS[replay.light])
 
 
-def _is_named(replay: Replay, first: np.datetime64) -> bool:
-    alarms = replay.alarms()
-    return any(code == CODES[0] and day >= first - 10 for code, day in alarms)
+def _days_to_name(replay: Replay, since: int, first: int) -> float:
+    earliest = replay.output.calendar[first] - 10
+    for night in NIGHTS:
+        alarms = replay.cut(since, first + night - 1).alarms()
+        if any(code == "underperforming" and day >= earliest for code, day in alarms):
+            return night
+    return np.inf
 
 
 def _summary(share: float, days: np.ndarray, errors: np.ndarray, target: int) -> dict[str, Any]:
@@ -241,6 +254,54 @@ def _add_cut(
     lake.describe(system_id, **keys | {"sources": sources})
 
 
+def simulated(every: int) -> Rows:
+    """Meters without weather: a year of eight roofs that face different ways, in each climate."""
+    for n_neighbours in (0, 1, 4):
+        alarms, days = 0, {0.25: [], 0.5: []}
+        for climate in SITES:
+            street = list(_street(climate))
+            for number, home in enumerate(street):
+                others = [street[(number + 1 + step) % 8] for step in range(n_neighbours)]
+                own = Replay(climate, "nothing", home, None, others)
+                seen = {
+                    each for night in range(0, 365, every) for each in own.cut(0, night).alarms()
+                }
+                alarms += len(seen)
+                for share, needed in days.items():
+                    first = 60 + 33 * number
+                    needed.append(_days_to_name(own.losing(share, first), 0, first))
+        yield {
+            "Neighbours": n_neighbours,
+            "False alarms a year": f"{alarms / 8 / len(SITES):.2f}",
+            **{
+                f"{share:.0%}: median days, by day 45": (
+                    f"{np.median(needed):g}, {np.mean(np.isfinite(needed)):.0%}"
+                )
+                for share, needed in days.items()
+            },
+        }
+
+
+def _street(climate: str) -> Iterator[Output]:
+    """One sky, but for 2 % on a clear day and up to 12 % on a dull one."""
+    roofs = [(30, 180), (35, 110), (15, 200), (45, 170), (30, 250), (10, 180), (40, 220), (25, 90)]
+    for number, (tilt, azimuth) in enumerate(roofs):
+        truth = Truth(climate=climate, tilt_deg=tilt, azimuth_deg=azimuth, effects=FIELD)
+        readings = simulate(truth, minutes=60, seed=100)
+        power = readings["ac_power"].clip(lower=0).to_numpy().reshape(365, 24) / 1000
+        energy = pd.Series(power.sum(axis=1))
+        dullness = 1 - energy / energy.rolling(21, center=True, min_periods=1).max()
+        cloud = np.random.default_rng(number).lognormal(0, 0.02 + 0.1 * dullness)
+        source = {"files": "meter.csv", "channels": {"ac_power": "W"}}
+        yield Output(
+            System.model_validate(truth.system_keys() | {"sources": [source]}),
+            readings["local_time"].to_numpy()[::24].astype("datetime64[D]"),
+            energy.to_numpy() * cloud,
+            power.max(axis=1) * cloud,
+            *np.full((2, 365), np.nan),
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=lambda folder: Path(folder).resolve(), metavar="FOLDER")
@@ -250,24 +311,27 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="replay every so many nights")
     parser.add_argument("--trials", type=int, default=24, help="dates at which a loss is put in")
     options = parser.parse_args()
-    parts = options.parts or ["quiet", "losses", "pipeline"]
-    if unknown := set(parts) - {"quiet", "losses", "pipeline"}:
-        parser.error(f"no part {', '.join(unknown)}; choose from quiet, losses, pipeline")
-    with tempfile.TemporaryDirectory() as folder:
-        lake = (options.lake or Path(folder)).resolve()
-        records = [] if parts == ["pipeline"] else list(replays(options.data, lake))
-    records = [each for each in records if each.name in (options.system or [each.name])]
-    for part in parts:
-        run, count = (quiet, options.every) if part == "quiet" else (losses, options.trials)
-        rows = (
-            pipeline(options.data, count)
-            if part == "pipeline"
-            else (
-                {"Record": each.name, "Light": each.light} | row
-                for each in records
-                for row in run(each, count)
-            )
-        )
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+
+    @cache
+    def records() -> list[Replay]:
+        with tempfile.TemporaryDirectory() as folder:
+            every = replays(options.data, (options.lake or Path(folder)).resolve())
+            return [each for each in every if each.name in (options.system or [each.name])]
+
+    def of_each(run: Callable[[Replay, int], Rows], count: int) -> Rows:
+        for each in records():
+            yield from ({"Record": each.name, "Light": each.light} | r for r in run(each, count))
+
+    parts = {
+        "quiet": of_each(quiet, options.every),
+        "losses": of_each(losses, options.trials),
+        "pipeline": pipeline(options.data, options.trials),
+        "simulated": simulated(options.every),
+    }
+    for part in options.parts or PARTS:
+        rows = list(parts[part])
         print(f"\n{part}\n\n{tabulate(rows, 'keys', 'github', disable_numparse=True)}", flush=True)
 
 

@@ -166,7 +166,7 @@ FLEET: tuple[DemoSystem, ...] = (
     ),
     OwnedSystem(
         "sim_farm",
-        10,
+        8,
         _keys("farm", "poly_si", "free_standing") | _PRICE,
         Truth(climate="miami", tilt_deg=20, pdc0_kw=50, k=0.023, effects=FIELD),
         Losses(ageing_pct_per_year=-0.8, soiling_pct_per_day=0.13, dry_season=(265, 367)),

@@ -14,10 +14,17 @@ from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.performance import diagnosis, own_past, peers
 from pv_pipeline.performance.diagnosis import finding, less, step_advice
-from pv_pipeline.performance.drops import Spell, find_drops, snow_risk, week_after
+from pv_pipeline.performance.drops import (
+    MIN_SIZE,
+    MIN_SIZE_AFAR,
+    Spell,
+    find_drops,
+    snow_risk,
+    week_after,
+)
 from pv_pipeline.performance.output import Output, moved, noon_sun
 from pv_pipeline.performance.record import Floats, Integers, Mask, Record
-from pv_pipeline.performance.slides import Slide, find_slides
+from pv_pipeline.performance.slides import MIN_DEPTH, MIN_DEPTH_BY_SATELLITE, Slide, find_slides
 from pv_pipeline.performance.witness import Witnesses, is_all_flagged
 
 MOST_SNOWED_DAYS = 10  # A longer stop is worth a look in any winter.
@@ -48,7 +55,8 @@ class Detector:
         self.drops: list[Spell] = []
         self._misread: list[Spell] = []
         if self._witnesses and self._index:
-            for drop in find_drops(self._index, self._snowy):
+            least = MIN_SIZE if self._witnesses.site else MIN_SIZE_AFAR
+            for drop in find_drops(self._index, self._snowy, least):
                 is_sensor = self._witnesses.blames_sensor(drop.first, drop.days, drop.size)
                 (self._misread if is_sensor else self.drops).append(drop)
 
@@ -68,9 +76,10 @@ class Detector:
         if not (self._witnesses and (index := self._witnesses.unmixed)):
             return ratio
         faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
+        least = MIN_DEPTH if index is self._witnesses.site else MIN_DEPTH_BY_SATELLITE
         index = index[~(self._during(faults) | self._snowy)[index.day]]
         sun = noon_sun(self.output.calendar, self.output.system.latitude)
-        for slide in find_slides(index, sun, washes, seen):
+        for slide in find_slides(index, sun, washes, seen, least):
             latest = slice(max(slide.first, slide.last - 20), slide.last + 1)
             if not self._witnesses.blames_sensor(slide.first, latest, slide.size, sigmas=1):
                 self.slides.append(slide)
@@ -126,7 +135,8 @@ class Detector:
             moved(_running_yield(each), each.calendar, output.calendar)
             for each in (output, *self.neighbours)
         )
-        if (shortfalls := peers.shortfalls(own, others, self._size, self._snowy)) is None:
+        shortfalls = peers.shortfalls(own, others, self._size, self._snowy, MIN_SIZE_AFAR)
+        if shortfalls is None:
             against, spells = "before, even on its best days,", own_past.lowered_ceilings(output)
             more = " Only weeks of cloud or snow could do the same: add weather to be sure."
         else:
@@ -145,8 +155,10 @@ class Detector:
             return []
         if np.isnan(self.output.peak_kw[spell.days]).all() or not self.record:
             advice += f" {diagnosis.LIMITS}"  # Screening needs light and a power curve to see one.
-        what = f"The array made {less(spell)} {against}"
-        return [finding("underperforming", self.output, spell, what, total - named, advice)]
+        code, what = "underperforming", f"The array made {less(spell)} {against}"
+        if not self._index and spell.first_size > np.log(25):
+            code, what, advice = "outage", "The array made next to nothing", diagnosis.BREAKERS
+        return [finding(code, self.output, spell, what, total - named, advice)]
 
     def _dirt(self, ledger: dict[str, Floats]) -> list[Finding]:
         found = []
@@ -187,7 +199,7 @@ class Detector:
             if len(days) < 2 and not (ledger and lost.sum() > usual / 2):
                 continue  # One dark day may be the weather.
             spell = Spell(int(days[0]), int(days[-1]), bool(end == len(day)), np.inf)
-            what, advice = "The array made nothing", "Check the inverter's log and the breakers."
+            what, advice = "The array made nothing", diagnosis.BREAKERS
             severity: Severity = "warning"
             if self._is_cold[days].all() and len(days) < MOST_SNOWED_DAYS:
                 what, severity = "The array made nothing, perhaps under snow,", "info"

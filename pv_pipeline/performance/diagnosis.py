@@ -9,6 +9,7 @@ from pv_pipeline.performance.drops import Spell
 from pv_pipeline.performance.output import Output
 
 STRINGS = "Look at the inverter's display for a fault, then at each string's fuse and current."
+BREAKERS = "Check the inverter's log, the breakers and the meter."
 LIMITS = "Rule out a new export limit or a full battery."
 
 

@@ -15,11 +15,12 @@ from pv_pipeline.performance.record import Floats, Integers, Mask
 from pv_pipeline.performance.robust import rolling_quantile, spread, weighted_median
 
 MIN_SIZE = 0.06  # One string in 16. Dirt, spectrum and sensors move a healthy array by less.
+MIN_SIZE_AFAR = 0.15  # By a satellite or another roof, whose errors last as long as the weather.
 MIN_WANDERS = 3.0  # A drop is this many times what the index strays from week to week.
 # The logarithm of the odds against one chance alarm in two years, at any of ten sizes.
 MIN_EVIDENCE = 9.0
 ODD_SHARE = 0.04  # Of a healthy array's days, which lie anywhere within a factor of e.
-DAYS_BEFORE, MIN_DAYS_BEFORE, DAYS_AFTER = 21, 7, 21
+DAYS_BEFORE, MIN_DAYS_BEFORE, DAYS_AFTER = 21, 12, 21
 SEASON_PER_DAY, MOST_SEASON = 0.0015, 0.15  # How fast and how far a healthy level may move.
 _SIZES = np.geomspace(0.03, 4, 32)[:, None]
 
@@ -66,14 +67,14 @@ class Drop(Spell):
         return bool(weeks[0] < min(growth, 2 * MIN_SIZE) and np.diff(weeks).max() < growth * 0.6)
 
 
-def find_drops(index: DailyIndex, snowy: Mask) -> list[Drop]:
+def find_drops(index: DailyIndex, snowy: Mask, least: float = MIN_SIZE) -> list[Drop]:
     """`snowy` marks the days of the calendar on which snow may lie."""
     drops = []
     for setup in np.unique(index.setup):
         own = index[index.setup == setup]
         last_day = len(snowy) - 1 if setup == index.setup[-1] else None
         if len(own) >= MIN_DAYS_BEFORE + 2:
-            drops += _drops(own, snowy, last_day)
+            drops += _drops(own, snowy, least, last_day)
     return sorted((drop for drop in drops if not drop.is_slide), key=lambda drop: drop.first)
 
 
@@ -99,14 +100,15 @@ def trailing_level(index: DailyIndex, window: int) -> Floats:
     return values[rows, order[rows, np.argmax(below >= below[:, -1:] / 2, axis=1)]]
 
 
-def _drops(index: DailyIndex, snowy: Mask, last_day: int | None) -> list[Drop]:
+def _drops(index: DailyIndex, snowy: Mask, least: float, last_day: int | None) -> list[Drop]:
     usual, week = trailing_level(index, DAYS_BEFORE), trailing_level(index, 7)
     # The first differences rest on a day or two, and a young record has yet to show its range.
     strays = (week[7:] - usual[:-7])[len(index) // 10 :]
     wander = _wander(strays, index)
+    least = max(least, MIN_WANDERS * wander)
     drops: list[Drop] = []
     position = MIN_DAYS_BEFORE
-    while found := _first_drop(index, usual, position, wander, snowy):
+    while found := _first_drop(index, usual, position, least, wander, snowy):
         start, proven, level = found
         size = level - _mean(index, slice(start, proven + 1))
         end, healthy = _recovery(index, start, proven, level, size)
@@ -131,10 +133,9 @@ def _wander(strays: Floats, index: DailyIndex) -> float:
 
 
 def _first_drop(
-    index: DailyIndex, usual: Floats, position: int, wander: float, snowy: Mask
+    index: DailyIndex, usual: Floats, position: int, least: float, wander: float, snowy: Mask
 ) -> tuple[int, int, float] | None:
     """The positions of its start and of the day that proved it, and the level that it fell from."""
-    least = max(MIN_SIZE, MIN_WANDERS * wander)
     found: list[tuple[int, float, int, float]] = []
     for start in _suspects(index, usual, position, least):
         if found and start >= min(found)[0]:
@@ -145,7 +146,10 @@ def _first_drop(
         evidence = _evidence(index, slice(start, start + DAYS_AFTER), level, wander, snowy)
         proof, size = evidence.max(axis=0), _SIZES[evidence.argmax(axis=0), 0]
         is_proven = proof >= MIN_EVIDENCE
-        days = np.flatnonzero(is_proven & (size >= least))
+        # Across a gap in the record, the season has moved on.
+        missing = index.day[start] - index.day[start - 10] - 10
+        season = min(SEASON_PER_DAY * missing, MOST_SEASON)
+        days = np.flatnonzero(is_proven & (size >= least + season))
         if not days.size or days[0] > is_proven.argmax() + 7:  # Else it crept to that size.
             continue
         # Nor is one more stage of a slide: a step is well over what the weeks before it lost.

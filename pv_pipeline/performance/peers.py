@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_pipeline.performance.drops import Drop, find_drops
+from pv_pipeline.performance.drops import MIN_SIZE, Drop, find_drops
 from pv_pipeline.performance.index import MIN_DAYS, DailyIndex, corrected_index
 from pv_pipeline.performance.record import Floats, Integers, Mask
 from pv_pipeline.performance.robust import rolling_quantile
@@ -49,14 +49,16 @@ def weak_inverters(
 
 
 def shortfalls(
-    own: Floats, peers: Sequence[Floats], setup: Integers, snowy: Mask
+    own: Floats, peers: Sequence[Floats], setup: Integers, snowy: Mask, least: float = MIN_SIZE
 ) -> list[Shortfall] | None:
     """None if no peer shares enough days with it. Those that share the latest weeks come first."""
     peers = sorted(peers, key=lambda peer: not ((peer > 0) & (own >= 0))[-60:].any())
     indexes = ((peer, _ratio(own, peer, setup)) for peer in peers)
     if not (pairs := [(peer, index) for peer, index in indexes if index][:MOST_PEERS]):
         return None
-    seen = [(drop, peer) for peer, index in pairs for drop in _drops(own, peer, index, snowy)]
+    seen = [
+        (drop, peer) for peer, index in pairs for drop in _drops(own, peer, index, snowy, least)
+    ]
     found: list[Shortfall] = []
     for drop, peer in sorted(seen, key=lambda each: (each[0].proven, each[0].first)):
         if any(drop.overlaps(each.drop) for each in found):
@@ -87,15 +89,15 @@ def _ratio(own: Floats, peer: Floats, setup: Integers) -> DailyIndex | None:
     return DailyIndex(day, value, np.interp(day, live, index.scatter), setup[day])
 
 
-def _drops(own: Floats, peer: Floats, index: DailyIndex, snowy: Mask) -> list[Drop]:
+def _drops(own: Floats, peer: Floats, index: DailyIndex, snowy: Mask, least: float) -> list[Drop]:
     """Without the days on which the peer itself was at fault."""
-    if not (drops := find_drops(index, snowy)):
+    if not (drops := find_drops(index, snowy, least)):
         return drops
     is_sound = np.ones(len(own), bool)
-    for drop in find_drops(replace(index, value=-index.value), snowy):
+    for drop in find_drops(replace(index, value=-index.value), snowy, least):
         is_repair = any(abs(each.last - drop.first) <= SAME_START_DAYS for each in drops)
         is_sound[drop.days] &= is_repair or not _is_own(peer, own, drop)
-    return drops if is_sound.all() else find_drops(index[is_sound[index.day]], snowy)
+    return drops if is_sound.all() else find_drops(index[is_sound[index.day]], snowy, least)
 
 
 def _is_own(own: Floats, peer: Floats, drop: Drop) -> bool:

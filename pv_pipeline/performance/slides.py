@@ -7,6 +7,7 @@ same weeks of the year before, and without them by how far the noon sun has sunk
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.performance.drops import Spell, trailing_level
 from pv_pipeline.performance.index import DailyIndex
@@ -14,6 +15,7 @@ from pv_pipeline.performance.record import Floats, Integers
 from pv_pipeline.performance.robust import rolling_quantile
 
 MIN_DEPTH = 0.05
+MIN_DEPTH_BY_SATELLITE = 0.1
 MIN_DAYS = 30
 LOSS_PER_SUN = 0.5  # The most that a healthy index loses, per unit of the noon sun's sine.
 YEAR_TO_YEAR = 0.015  # A year's ageing, and what else two years differ by.
@@ -25,7 +27,11 @@ class Slide(Spell):
 
 
 def find_slides(
-    index: DailyIndex, noon_sun: Floats, washes: Integers, seen: Floats | None = None
+    index: DailyIndex,
+    noon_sun: Floats,
+    washes: Integers,
+    seen: Floats | None = None,
+    least: float = MIN_DEPTH,
 ) -> list[Slide]:
     """`noon_sun` has a column per day. `seen` is the soiling ratio, if cleanings have shown one."""
     slides = []
@@ -33,21 +39,28 @@ def find_slides(
         own = index[index.setup == setup]
         if len(own) >= MIN_DAYS:
             last_day = noon_sun.shape[1] - 1 if setup == index.setup[-1] else None
-            slides += _slides(own, noon_sun[:, own.day], washes, seen, last_day)
+            slides += _slides(own, noon_sun[:, own.day], washes, seen, least, last_day)
     return slides
 
 
 def _slides(
-    index: DailyIndex, sun: Floats, washes: Integers, seen: Floats | None, last_day: int | None
+    index: DailyIndex,
+    sun: Floats,
+    washes: Integers,
+    seen: Floats | None,
+    least: float,
+    last_day: int | None,
 ) -> list[Slide]:
     scatter = float(np.mean(index.weight)) ** -0.5
     window = 11 if scatter < 0.025 else 21
-    least = max(MIN_DEPTH, 3 * scatter)
+    least = max(least, 3 * scatter)
     level, centred = trailing_level(index, window), rolling_quantile(index.value, window)
     best, sure = _clean_levels(index, centred, sun, window)
     year_ago = np.interp(index.day - 365, index.day, centred, left=np.nan)
     year_ago[index.day[np.searchsorted(index.day, index.day - 365)] > index.day - 345] = np.nan
     clean = np.where(np.isnan(year_ago), sure, np.minimum(year_ago, best) - YEAR_TO_YEAR)
+    # The slide itself must have been seen: a better year is not enough.
+    clean = np.minimum(clean, sliding_window_view(np.pad(level, (179, 0), "edge"), 180).max(1))
     # The start rests on the index alone, since the ledger's view can change from night to night.
     was_clean = level >= np.fmin(best, year_ago) - least / 2
     if seen is not None:  # Then the year before may have been dirty too.

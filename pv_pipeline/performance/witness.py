@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pv_pipeline.performance.drops import trailing_level
+from pv_pipeline.performance.drops import MIN_SIZE_AFAR, trailing_level
 from pv_pipeline.performance.index import DailyIndex, satellite_index, site_index
 from pv_pipeline.performance.record import Mask, Record
 
 SENSOR_AWAY_DAYS = 4  # After which the satellite stands in.
 SENSOR_GONE_DAYS = 60
-STAND_IN_SCATTER = 0.1  # It then shows only the large faults.
 WITNESS_DAYS = 21
 SATELLITE_WANDER = 0.02
 
@@ -61,7 +60,8 @@ class Witnesses:
         day, order = np.unique(np.append(site.day, spare.day), return_index=True)
         _, size = np.unique(record.pdc0_kw[np.searchsorted(record.day, day)], return_inverse=True)
         value = np.append(site.value, spare.value)
-        scatter = np.append(site.scatter, np.hypot(spare.scatter, STAND_IN_SCATTER))
+        # So that it shows only the large faults.
+        scatter = np.append(site.scatter, np.hypot(spare.scatter, MIN_SIZE_AFAR))
         return DailyIndex(day, value[order], scatter[order], size)
 
 
