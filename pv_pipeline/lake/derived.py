@@ -1,9 +1,10 @@
-"""One system's computed tables, and the ledgers that say which of their months are current."""
+"""One system's computed tables, and the checkpoints that say which of their months are current."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,7 @@ import pyarrow.compute as pc
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import catalog, database, parquet
 from pv_pipeline.lake.files import parquet_parts, read_json, write_json
-from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.paths import Lake
-
-__all__ = ["Derived", "fingerprint"]
 
 
 @dataclass(frozen=True)
@@ -64,18 +62,21 @@ class Derived:
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
         self.write_records("step_findings", [asdict(finding) for finding in findings], step)
 
-    def write_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
-        """For readings: a file per month. A month in `months` without rows is removed."""
-        by_month = (
-            {}
-            if rows is None
-            else dict(parquet.split_by_month(rows, rows["local_time"].to_numpy()))
+    def write_months(self, table: str, months: Sequence[str], pieces: Iterable[pa.Table]) -> int:
+        """For readings: a file for each of `months` that has rows. Returns how many there are."""
+        parts = (
+            (month, rows)
+            for piece in pieces
+            for month, rows in parquet.split_by_month(piece, piece["local_time"].to_numpy())
+            if month in months
         )
-        for month in months:
-            if month in by_month:
-                parquet.write(by_month[month], self.path(table, month))
-            else:
-                self.path(table, month).unlink(missing_ok=True)
+        n_rows = {
+            month: parquet.write_pieces((rows for _, rows in own), self.path(table, month))
+            for month, own in groupby(parts, key=lambda part: part[0])
+        }
+        for month in set(months) - n_rows.keys():
+            self.path(table, month).unlink(missing_ok=True)
+        return sum(n_rows.values())
 
     def replace_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
         """For summaries with a `month` column: one small file, in which `months` are replaced."""
@@ -91,12 +92,12 @@ class Derived:
             self._written[table] = whole
 
     @contextmanager
-    def updating(self, ledger: str, wanted: dict[str, str]) -> Iterator[list[str]]:
+    def updating(self, checkpoint: str, wanted: dict[str, str]) -> Iterator[list[str]]:
         """Yield the keys whose fingerprints changed or went away, then record the new ones.
 
         They are struck out first, so work that is cut short never passes for done.
         """
-        path = self._folder / f"{ledger}.ledger.json"
+        path = self._folder / f"{checkpoint}.checkpoint.json"
         done: dict[str, str] = read_json(path, {})
         stale = sorted(key for key in done | wanted if done.get(key) != wanted.get(key))
         if stale:
@@ -105,9 +106,9 @@ class Derived:
         if stale:
             write_json(path, wanted)
 
-    def forget_ledgers(self) -> None:
+    def forget_checkpoints(self) -> None:
         """Have every step do all its work again."""
-        for path in self._folder.glob("*.ledger.json"):
+        for path in self._folder.glob("*.checkpoint.json"):
             write_json(path, dict.fromkeys(read_json(path), ""))
 
     @cached_property

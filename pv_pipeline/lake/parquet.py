@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from itertools import chain, islice, pairwise
+from itertools import accumulate, chain, islice, pairwise
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -19,27 +19,29 @@ _PIECE_ROWS = 65_536
 Part = TypeVar("Part")
 
 
-def write(table: pa.Table, path: Path, *, durable: bool = False) -> None:
+def write(table: pa.Table, path: Path, *, durable: bool = False) -> int:
     # A column that says it has no nulls is quicker to write and to read.
     fields = [field.with_nullable(table[field.name].null_count > 0) for field in table.schema]
-    _write([pa.Table.from_arrays(table.columns, schema=pa.schema(fields))], path, durable)
+    return _write([pa.Table.from_arrays(table.columns, schema=pa.schema(fields))], path, durable)
 
 
-def write_pieces(pieces: Iterator[pa.Table], path: Path, *, durable: bool = False) -> None:
+def write_pieces(pieces: Iterator[pa.Table], path: Path, *, durable: bool = False) -> int:
     """One file from tables with the same columns, of which memory holds only a few at a time."""
     start = list(islice(pieces, 2))
     if len(start) == 1:
-        write(start[0], path, durable=durable)
-    else:
-        _write(chain(start, pieces), path, durable)
+        return write(start[0], path, durable=durable)
+    return _write(chain(start, pieces), path, durable)
 
 
-def _write(tables: Iterable[pa.Table], path: Path, durable: bool) -> None:
+def _write(tables: Iterable[pa.Table], path: Path, durable: bool) -> int:
+    """Returns the number of rows."""
     with replacing(path, durable=durable) as draft, draft.open("wb") as file, ExitStack() as open_:
-        writer = None
+        writer, n_rows = None, 0
         for table in tables:
             writer = writer or open_.enter_context(_writer(file, table.schema))
             writer.write_table(table)
+            n_rows += len(table)
+    return n_rows
 
 
 def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
@@ -56,10 +58,20 @@ def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
     )
 
 
-def read(path: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()) -> pa.Table:
+def read(
+    path: Path,
+    columns: Sequence[str] | None = None,
+    coded: Sequence[str] = (),
+    rows: slice = slice(None),
+) -> pa.Table:
     """`coded` columns stay as a dictionary and codes, which is much faster for repeated text."""
     with pq.ParquetFile(path, read_dictionary=coded, pre_buffer=False) as file:
-        table = file.read(columns, use_threads=False)
+        start, end, _ = rows.indices(file.metadata.num_rows)
+        sizes = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
+        edges = [0, *accumulate(sizes)]
+        groups = [n for n in range(len(sizes)) if edges[n] < end and edges[n + 1] > start]
+        table = file.read_row_groups(groups, columns, use_threads=False)
+    table = table.slice(start - edges[groups[0]], end - start) if groups else table
     return pa.table(table.columns, table.column_names)  # Any column may hold nulls again.
 
 

@@ -27,6 +27,7 @@ from pv_pipeline.lake.merging import Intake, without_paths
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
 from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.spans import WHOLE_MONTH, Span
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
 from pv_pipeline.loggers.rejections import REJECTED
 from pv_pipeline.loggers.spool import Spool
@@ -171,17 +172,26 @@ def stores_of(lake: Lake, system_id: str, accepted: SystemSnapshot | None) -> li
     ]
 
 
-def read_month(store: SourceStore, month: str, stores: Sequence[SourceStore]) -> pa.Table:
+def read_month(
+    store: SourceStore,
+    month: str,
+    stores: Sequence[SourceStore],
+    span: Span = WHOLE_MONTH,
+    columns: Sequence[str] | None = None,
+) -> pa.Table:
     """A month's rows, without the values that an earlier source has from the very same cells.
 
     The second source for a renamed column often repeats the first one's other columns.
     """
-    rows = parquet.read(store.folder / "rows" / f"{month}.parquet", coded=["path"])
+    own, at_end = store.folder / "rows" / f"{month}.parquet", store.source.stamps == "end"
+    rows = parquet.read(own, columns, ["path"], span.rows_of(own, at_end))
     for earlier in stores[: stores.index(store)]:
         shared = _shared_sensors(earlier.source, store.source, rows.column_names)
         if not shared or not (path := earlier.months.get(month)):
             continue
-        theirs = parquet.read(path, ["ts", "path", *shared])
+        theirs = parquet.read(path, ["ts", "path", *shared], rows=span.rows_of(path, at_end))
+        if not len(theirs):
+            continue
         at = np.searchsorted(theirs["ts"].to_numpy(), rows["ts"].to_numpy())
         theirs = theirs.take(at.clip(max=len(theirs) - 1))
         same_row = pc.and_(*(pc.equal(theirs[key], rows[key]) for key in ("ts", "path")))
@@ -207,6 +217,7 @@ def _entry(outcome: FileOutcome, file: RawFile, last_ts: int) -> Entry:
         header_units=outcome.header_units,
         absent_columns=outcome.absent,
         last_ts=0 if outcome.refusal else last_ts,
+        siblings=None if outcome.refusal else outcome.siblings,
     )
 
 

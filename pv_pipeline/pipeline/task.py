@@ -51,7 +51,7 @@ def _attempt(*tasks: Task) -> Work:
         if len(tasks) > 1:
             return sum(map(_attempt, tasks), Work())
         traceback.print_exc()
-        Derived(tasks[0].lake, tasks[0].system_id).forget_ledgers()
+        Derived(tasks[0].lake, tasks[0].system_id).forget_checkpoints()
         message = (
             f"{tasks[0].system_id}: the {step} step failed ({error!r}), so its figures may be out "
             "of date. The next run computes them afresh; if this recurs, it is a bug."

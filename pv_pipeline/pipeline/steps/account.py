@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.lake import catalog
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.tables import Tables

@@ -12,8 +12,9 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import source_fit
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import replacing, signature
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.lake.system_stores import SystemStores
 from pv_pipeline.pipeline.task import Task, Work
@@ -46,9 +47,11 @@ def run(task: Task) -> Work:
         system = own.accepted.system
         files = list(_files(own.stores, unmatched))
         dropped = source_fit.dropped_columns(own.stores, system_file)
+        added = source_fit.added_columns(own.stores, system_file)
         findings += [
             *_file_findings(files),
             *(Finding("column_missing", "warning", text) for text in dropped),
+            *(Finding("column_added", "warning", text) for text in added),
             *missing_inputs(system),
         ]
         tables = {"file_manifest": files, **_system_tables(system)}

@@ -5,7 +5,7 @@ a month is flagged again only if its rows or its verdicts changed.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -18,7 +18,8 @@ from pv_pipeline.core import sun
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.satellite import SatelliteRecord
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
@@ -50,18 +51,24 @@ def run(task: Task) -> Work:
     def rows_in(month: str) -> int:
         return parquet.count_rows(each[month] for each in files if month in each)
 
-    # The batch that was measured is usually the one to flag, and is then validated only once.
-    latest: dict[tuple[str, ...], Validated] = {}
+    def with_weather(batch: Validated) -> Validated:
+        if batch.readings is None:
+            return batch
+        return replace(
+            batch, readings=estimates.with_estimates(batch.readings, satellite.month, system)
+        )
 
-    def validated(*months: str) -> Validated:
+    # The batch that was measured is usually the one to flag, and is then validated only once.
+    latest: dict[tuple[str, ...], list[Validated]] = {}
+
+    def validated(*months: str) -> Iterable[Validated]:
         if months not in latest:
             latest.clear()  # First, so that memory never holds two.
             pa.default_memory_pool().release_unused()
-            batch = validate(stores, list(months), system) if stores else Validated()
-            if batch.readings is not None:
-                readings = estimates.with_estimates(batch.readings, satellite.month, system)
-                batch = replace(batch, readings=readings)
-            latest[months] = batch
+            pieces = map(with_weather, validate(stores, list(months), system))
+            if rows_in(months[0]) > parquet.BATCH_ROWS:
+                return pieces
+            latest[months] = list(pieces)
         return latest[months]
 
     with derived.updating("measured", inputs) as changed:
@@ -72,23 +79,34 @@ def run(task: Task) -> Work:
         verdicts = _judge(derived, system, validation.report(derived, stores, system) or ())
         with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
             for months in parquet.batches(stale, rows_in):
-                flagged = _flag(derived, system, validated(*months).readings, verdicts)
-                derived.write_months("readings", months, flagged)
-                work["rows"] += len(flagged or ())
-                del flagged
+                frames = (piece.readings for piece in validated(*months))
+                flagged = (
+                    _flag(derived, system, each, verdicts) for each in frames if each is not None
+                )
+                work["rows"] += derived.write_months("readings", months, flagged)
     return work
 
 
-def _measure(derived: Derived, system: System, months: list[str], batch: Validated) -> None:
-    features = None
-    if batch.readings is not None:
-        days = screening.measure_days(batch.readings, system)
-        dates, names = days["date"].to_numpy(), days.columns.drop("date").tolist()
-        month = dates.astype("datetime64[M]").astype("datetime64[D]")
-        values = np.ascontiguousarray(days[names].to_numpy().T)
-        features = pa.table([dates, month, *values], names=["date", "month", *names])
-    derived.replace_months("day_features", months, features)
-    batch.record(derived, months)
+def _measure(
+    derived: Derived, system: System, months: list[str], pieces: Iterable[Validated]
+) -> None:
+    tables = [
+        piece.tables(derived) | {"day_features": _day_features(piece.readings, system)}
+        for piece in pieces
+    ]
+    for name in tables[0]:
+        rows = [each[name] for each in tables if each[name]]
+        derived.replace_months(name, months, parquet.stack(rows) if rows else None)
+
+
+def _day_features(readings: pd.DataFrame | None, system: System) -> pa.Table | None:
+    if readings is None:
+        return None
+    days = screening.measure_days(readings, system)
+    dates, names = days["date"].to_numpy(), days.columns.drop("date").tolist()
+    month = dates.astype("datetime64[M]").astype("datetime64[D]")
+    values = np.ascontiguousarray(days[names].to_numpy().T)
+    return pa.table([dates, month, *values], names=["date", "month", *names])
 
 
 def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> pd.DataFrame:
@@ -125,10 +143,8 @@ def _with_verdicts(inputs: dict[str, str], verdicts: pd.DataFrame) -> Iterator[t
 
 
 def _flag(
-    derived: Derived, system: System, readings: pd.DataFrame | None, verdicts: pd.DataFrame
-) -> pa.Table | None:
-    if readings is None:
-        return None
+    derived: Derived, system: System, readings: pd.DataFrame, verdicts: pd.DataFrame
+) -> pa.Table:
     readings = screening.flag_readings(readings, verdicts, system)
     check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())

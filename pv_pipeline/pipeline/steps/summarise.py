@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 
 from pv_pipeline.lake import catalog, parquet
 from pv_pipeline.lake.catalog import Kind
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.pipeline.task import Task, Work
 
@@ -29,18 +30,18 @@ class _Months(NamedTuple):
 
 
 def run(*tasks: Task) -> Work:
-    with ExitStack() as ledgers:
-        stale = [each for task in tasks for each in _stale_months(task, ledgers)]
+    with ExitStack() as checkpoints:
+        stale = [each for task in tasks for each in _stale_months(task, checkpoints)]
         for batch in parquet.batches(stale, lambda months: months.n_rows):
             _summarise(batch)
     return Work(rows=sum(months.n_rows for months in stale))
 
 
-def _stale_months(task: Task, ledgers: ExitStack) -> Iterator[_Months]:
+def _stale_months(task: Task, checkpoints: ExitStack) -> Iterator[_Months]:
     derived = Derived(task.lake, task.system_id)
     files = derived.parts("readings")
     wanted = {month: fingerprint(signature(path)) for month, path in files.items()}
-    stale = ledgers.enter_context(derived.updating("summed", wanted))
+    stale = checkpoints.enter_context(derived.updating("summed", wanted))
     n_rows = {month: parquet.count_rows([files[month]]) if month in files else 0 for month in stale}
     for names in parquet.batches(stale, n_rows.__getitem__):
         present = [files[name] for name in names if name in files]

@@ -1,8 +1,8 @@
 """A batch of months from the stores: repaired, checked against range limits, and joined."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,15 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.fingerprints import fingerprint
+from pv_pipeline.lake.spans import Span, spans_of
 from pv_pipeline.lake.store import SourceStore, read_month
 from pv_pipeline.loggers.joining import join
 from pv_pipeline.loggers.meters.days import meter_days
 from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings, as_moments
+from pv_pipeline.loggers.timeline import Times
 from pv_pipeline.quality import energy_checks, limits
 from pv_pipeline.quality.rules import unit_changes, unit_errors
 from pv_pipeline.quality.rules.unit_changes import UnitChange
@@ -35,14 +38,11 @@ class Validated:
     sensor_levels: pa.Table | None = None
     meter_days: pa.Table | None = None
 
-    def record(self, derived: Derived, months: list[str]) -> None:
-        """Store all but the readings, which are yet to be screened."""
-        derived.replace_months("sensor_levels", months, self.sensor_levels)
-        for name, rows in (
-            ("out_of_range_values", self.out_of_range),
-            ("meter_days", self.meter_days),
-        ):
-            derived.replace_months(name, months, derived.conform(name, rows) if rows else None)
+    def tables(self, derived: Derived) -> dict[str, pa.Table | None]:
+        """All but the readings, which are yet to be screened."""
+        declared = {"out_of_range_values": self.out_of_range, "meter_days": self.meter_days}
+        conformed = {name: rows and derived.conform(name, rows) for name, rows in declared.items()}
+        return conformed | {"sensor_levels": self.sensor_levels}
 
 
 def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, str]:
@@ -57,12 +57,20 @@ def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, s
     return {month: fingerprint(settings, files) for month, files in inputs.items()}
 
 
-def validate(stores: list[SourceStore], months: list[str], system: System) -> Validated:
+def validate(stores: list[SourceStore], months: list[str], system: System) -> Iterator[Validated]:
+    """In one piece, but for a lone month that is too large."""
+    files = [store.months[months[0]] for store in stores if months[0] in store.months]
+    loaders = [_Loader(store, stores, system) for store in stores]
+    for span in spans_of(months[0], files, system.timezone):
+        yield _validate(loaders, months, span, system) if stores else Validated()
+
+
+def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: System) -> Validated:
     numbers = [n for n, source in enumerate(system.sources, 1) if not source.is_satellite]
     loggers: dict[str, dict[int, SourceMonth]] = {month: {} for month in months}
     levels: list[pa.Table] = []
-    for number, store in zip(numbers, stores, strict=True):
-        if own := _load(store, stores, months, system):
+    for number, loader in zip(numbers, loaders, strict=True):
+        if own := loader.load(months, span):
             levels += _levels(own)  # Before the limits hide a wrong unit.
             _apply_limits(list(own.values()), system)
         for month, logger in own.items():
@@ -132,24 +140,42 @@ def _had_meter_units(store: SourceStore) -> bool:
     return any(name.startswith(tuple(ENERGY_OF.values())) for name in store.header_units)
 
 
-def _load(
-    store: SourceStore, stores: list[SourceStore], months: list[str], system: System
-) -> dict[str, SourceMonth]:
-    files, around = store.months, _surrounding_months(store)
+class _Loader:
+    """Reads a store's months. Their meters are read with the months around them."""
 
-    @cache
-    def rows(month: str) -> pa.Table:
-        return read_month(store, month, stores)
+    def __init__(self, store: SourceStore, stores: list[SourceStore], system: System) -> None:
+        self._store, self._stores, self._system = store, stores, system
+        self._files, self._around = store.months, _surrounding_months(store)
+        self._surroundings: dict[tuple[str, ...], Surroundings] = {}
 
-    @cache
-    def surroundings(*names: str) -> Surroundings | None:
-        return Surroundings(list(map(rows, names)), store.source, system) if names else None
+    def load(self, months: list[str], span: Span) -> dict[str, SourceMonth]:
+        loggers = {}
+        for month in filter(self._files.__contains__, months):
+            if len(rows := read_month(self._store, month, self._stores, span)):
+                logger = SourceMonth(rows, self._meters(month), self._store.source, self._system)
+                logger.times = _from(span.first, logger.times)
+                loggers[month] = logger
+        return loggers
 
-    return {
-        month: SourceMonth(rows(month), surroundings(*around.get(month, ())), store.source, system)
-        for month in months
-        if month in files
-    }
+    def _meters(self, month: str) -> Surroundings | None:
+        months = tuple(self._around.get(month, ()))
+        if months and months not in self._surroundings:
+            tables = list(map(self._meter_columns, months))
+            self._surroundings[months] = Surroundings(tables, self._store.source, self._system)
+        return self._surroundings.get(months)
+
+    def _meter_columns(self, month: str) -> pa.Table:
+        names = parquet.schema_of(self._files[month]).names
+        kept = [name for name in names if name.startswith(("ts", "path", *ENERGY_OF.values()))]
+        return read_month(self._store, month, self._stores, columns=kept)
+
+
+def _from(midnight: datetime | None, times: Times) -> Times:
+    """No interval may reach back into the span before."""
+    if not midnight:
+        return times
+    excess = np.maximum(times.lead_s - (times.seconds - midnight.timestamp()), 0)
+    return replace(times, interval_s=times.interval_s - excess, lead_s=times.lead_s - excess)
 
 
 def _levels(loggers: dict[str, SourceMonth]) -> Iterator[pa.Table]:

@@ -7,7 +7,8 @@ from datetime import date
 import pyarrow as pa
 
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, fingerprint
+from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.satellite import SatelliteRecord, record_spans
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.weather.checks import weather_findings
