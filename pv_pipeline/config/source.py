@@ -50,6 +50,7 @@ class Source(Settings):
     timestamp: str | tuple[str, ...] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     where: dict[str, str | int] = Field(default_factory=dict)
+    where_not: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     stamps: Literal["start", "middle", "end"] = "start"
     origin: Literal["site", "satellite"] = "site"
     timezone: str | None = None

@@ -46,6 +46,8 @@ KINDS = {
         "Correct the source's pattern or column names in the system file."),
     "column_missing": FindingKind(_SETUP, "now", "A column has left the files",
         "Look in the latest file for the column's new name, and add a source for it."),
+    "column_added": FindingKind(_SETUP, "now", "A new inverter's column is not read",
+        "Add the column to the system file, if it is part of this system."),
     "unit_suspect": FindingKind(_SETUP, "soon", "A unit looks wrong",
         "Check the channels' units before you rely on these figures."),
     "rating_suspect": FindingKind(_SETUP, "soon", "The output does not fit the rating",

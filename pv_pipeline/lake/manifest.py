@@ -23,6 +23,9 @@ class Entry(NamedTuple):
     absent_columns: dict[str, str]  # Mapped column that it lacks -> the nearest one that it has.
     last_ts: int = 0  # Of its latest row, in seconds since 1970. Names need not sort by date.
     lost_columns: list[str] = []  # noqa: RUF012 (the absent ones that an earlier version had)
+    # Columns like the output's that are not mapped: all, and those that it did not have at first.
+    siblings: list[str] | None = None
+    new_siblings: list[str] = []  # noqa: RUF012
 
     @property
     def lacks_every_column(self) -> bool:
@@ -38,7 +41,13 @@ class Entry(NamedTuple):
             if column in before.lost_columns
             or (before.rows_loaded and column not in before.absent_columns)
         ]
-        return self._replace(ever_loaded=True, lost_columns=lost)
+        new = [
+            column
+            for column in self.siblings or ()
+            if column in before.new_siblings
+            or (before.siblings is not None and column not in before.siblings)
+        ]
+        return self._replace(ever_loaded=True, lost_columns=lost, new_siblings=new)
 
 
 @dataclass

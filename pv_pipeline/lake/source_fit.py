@@ -17,6 +17,8 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.raw_files import SYSTEM_FOLDER, Scanner
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.loggers.names import name_key
+from pv_pipeline.loggers.selection import mapped_columns
 
 # Notes, pictures, scripts, and what editors, browsers and file managers leave lying about.
 _LITTER = re.compile(
@@ -115,6 +117,26 @@ def dropped_columns(stores: list[SourceStore], system_file: str) -> Iterator[str
                 f"renamed it{guess}, add a second source to {system_file}, with the same `files` "
                 "and the new name. Leave the first one as it is."
             )
+
+
+def added_columns(stores: list[SourceStore], system_file: str) -> Iterator[str]:
+    """An inverter that joins brings a column of its own. One that was always there was left out."""
+    mapped = {name_key(name) for store in stores for name in mapped_columns(store.source)}
+    for store in stores:
+        entries = store.manifest.entries.items()
+        files = [
+            (e.last_ts, name, e) for name, e in entries if e.rows_loaded and e.siblings is not None
+        ]
+        if not files:
+            continue
+        (*_, first), (_, name, last) = min(files), max(files)
+        known = set(first.siblings or ()) - set(first.new_siblings)
+        for column in dict.fromkeys(last.siblings or ()):
+            if column not in known and name_key(column) not in mapped:
+                yield (
+                    f'{name} has a new column "{column}", which is not read. If it is another '
+                    f"inverter of this system, add it to the list of columns in {system_file}."
+                )
 
 
 def unmatched_files(

@@ -14,6 +14,8 @@ from pv_pipeline.loggers import timeline
 from pv_pipeline.loggers.source_month import SourceMonth, Surroundings, as_moments
 from pv_pipeline.loggers.timeline import DAY_S, Floats
 
+_IDLE_SHARE = 0.1  # Of the highest input's voltage. An input below it has no string.
+
 
 @dataclass(frozen=True)
 class _Timeline:
@@ -45,8 +47,8 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
         name: np.concatenate([values.get(name, _blank(line)) for line, values in joined])
         for name in dict.fromkeys(name for _, values in joined for name in values)
     }
-    if not any({"dc_power", "dc_energy"} & set(source.channels) for source in system.sources):
-        power = channels["dc_voltage"] * channels["dc_current"]
+    if not _logs_dc_power(system):
+        power = channels["dc_power"]
         for event in system.events_of("rescale"):
             if event.channel == "dc_power":
                 power = np.where(event.covers(local), power * event.scale + event.offset, power)
@@ -80,6 +82,9 @@ def _join_month(
     channels = {}
     for name, sensors in by_channel.items():
         values = list(sensors.values()) or [_blank(line)]
+        if name == "dc_voltage" and len(values) > 1:
+            is_idle = np.array(values) < _IDLE_SHARE * np.fmax.reduce(values).clip(0)
+            values = list(np.where(is_idle, np.nan, values))
         if len(values) == 1:
             channels[name] = values[0]
         elif CHANNELS[name].combine == "sum":
@@ -90,7 +95,17 @@ def _join_month(
         if CHANNELS[name].combine == "mean" and len(every := _sensors_of(name, system)) > 1:
             # Screening compares them.
             channels |= {sensor: sensors.get(sensor, _blank(line)) for sensor in every}
+    if not _logs_dc_power(system):
+        channels["dc_power"] = channels["dc_voltage"] * channels["dc_current"]
+        volts, amps = (list(by_channel[name].values()) for name in ("dc_voltage", "dc_current"))
+        if len(volts) == len(amps) > 1:  # Each input has its own voltage.
+            by_input = np.sum(np.multiply(volts, amps), axis=0)
+            channels["dc_power"] = np.where(np.isnan(by_input), channels["dc_power"], by_input)
     return line, channels
+
+
+def _logs_dc_power(system: System) -> bool:
+    return any({"dc_power", "dc_energy"} & set(source.channels) for source in system.sources)
 
 
 def _timeline(
@@ -112,8 +127,17 @@ def _timeline(
             times = logger.times
             days = np.floor(times.start / DAY_S)
             own = _Timeline(logger.starts, times.interval_s, days, logger.origins["path"])
-            line = _extended(line, own, logger) if line else own
-    return line
+            line = _extended(line, own, logger) if line else _from_first_gain(own, logger)
+    return line if line and len(line.starts) else None
+
+
+def _from_first_gain(line: _Timeline, logger: SourceMonth) -> _Timeline:
+    """A counter's first row only starts the count. At midnight it would add the day before."""
+    is_midnight = logger.times.stamped_at_end and logger.times.local[0] % DAY_S == 0
+    has_value = any(np.nan_to_num(values[0]) for values in logger.sensors.values())
+    if has_value or not (is_midnight and logger.meter_days):
+        return line
+    return _Timeline(line.starts[1:], line.interval_s[1:], line.days[1:], line.paths[1:])
 
 
 def _extended(line: _Timeline, own: _Timeline, logger: SourceMonth) -> _Timeline:

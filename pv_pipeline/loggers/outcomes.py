@@ -1,10 +1,11 @@
 """The verdict on a file, from what was noted while reading it."""
 
+import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from pv_pipeline.config.source import Source
-from pv_pipeline.core.channels import ENERGY_UNITS, MAPPABLE
+from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE
 from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.loggers.formats.cells import TOO_WIDE, Stray
 from pv_pipeline.loggers.formats.layout import Layout
@@ -29,6 +30,8 @@ class FileOutcome:
     header_units: dict[str, str] = field(default_factory=dict)
     # A mapped column that the file lacks -> the nearest one that it has, or "".
     absent: dict[str, str] = field(default_factory=dict)
+    # Columns that are not mapped, and are named like one of the output but for a number.
+    siblings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -97,7 +100,19 @@ def outcome_of(file: int, notes: FileNotes, source: Source, system_file: str) ->
             and (sensor.unit in MAPPABLE[sensor.channel].units or sensor.unit in ENERGY_UNITS)
         },
         absent={name: _nearest(name, tuple(spare)) for name in missing},
+        siblings=[name for each in notes.layouts for name in _siblings(*each)],
     )
+
+
+def _siblings(layout: Layout, selection: Selection) -> list[str]:
+    names, mapped = layout.names, {sensor.index for sensor in selection.sensors}
+    shapes = {_shape(names[each.index]) for each in selection.sensors if each.channel in ENERGY_OF}
+    return [name for n, name in enumerate(names) if n not in mapped and _shape(name) in shapes]
+
+
+@lru_cache(maxsize=4096)
+def _shape(name: str) -> str:
+    return re.sub(r"\W*(\d+|\b[A-H]\b)?", "", name).casefold()
 
 
 @lru_cache(maxsize=1024)

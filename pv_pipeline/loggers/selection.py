@@ -32,12 +32,14 @@ class Selection:
     sensors: tuple[Sensor, ...] = ()
     where: dict[int, str | int] = field(default_factory=dict)
     device: int | None = None
+    where_not: dict[int, tuple[str, ...]] = field(default_factory=dict)
     site: int | None = None  # Kept only to see that devices of different sites are not added up.
 
     @property
     def wanted(self) -> Wanted:
-        labels = (index for index in (*self.where, self.device, self.site) if index is not None)
-        return Wanted(tuple(sensor.index for sensor in self.sensors), tuple(labels))
+        labels = (*self.where, *self.where_not, self.device, self.site)
+        numbers = tuple(sensor.index for sensor in self.sensors)
+        return Wanted(numbers, tuple(index for index in labels if index is not None))
 
 
 def mapped_columns(source: Source) -> list[str]:
@@ -52,6 +54,8 @@ def select(source: Source, layout: Layout, system_file: str) -> Selection:
     for channel, mapped in source.channels.items():
         for name in filter(found.__contains__, mapped.columns):
             stated = None if mapped.unit else layout.columns[found[name]].unit
+            if stated == name.strip() and conversion(channel, stated) is None:
+                stated = None  # A wind speed may well be called "W".
             unit = mapped.unit or stated or MAPPABLE[channel].stored_unit
             if conversion(channel, unit) is None:
                 raise UserError(
@@ -61,15 +65,16 @@ def select(source: Source, layout: Layout, system_file: str) -> Selection:
                 )
             sensors.append(Sensor(channel, name, found[name], unit, stated is not None))
     where = {layout.require(name, "where"): value for name, value in source.where.items()}
+    where_not = {layout.require(name, "where_not"): v for name, v in source.where_not.items()}
     if source.device:
-        return Selection(tuple(sensors), where, layout.require(source.device, "device"))
+        return Selection(tuple(sensors), where, layout.require(source.device, "device"), where_not)
     free = [
         n for n in range(len(layout.columns)) if n not in {*found.values(), *layout.time, *where}
     ]
     if (device := find_device_column(layout, free)) is None:
-        return Selection(tuple(sensors), where)
+        return Selection(tuple(sensors), where, None, where_not)
     site = next((n for n in free if is_site_id(layout.columns[n].name)), None)
-    return Selection(tuple(sensors), where, device, site)
+    return Selection(tuple(sensors), where, device, where_not, site)
 
 
 def find_device_column(layout: Layout, candidates: list[int]) -> int | None:

@@ -183,7 +183,7 @@ class Surroundings:
         rows, quantity = self.rows, ENERGY_OF.get(channel, channel)
         columns = {column: rows.parts(quantity, channel, column) for column in mapped.columns}
         terms = [values for parts in columns.values() for values in parts.values()]
-        whole = _sum_of_known(np.abs(terms)) if mapped.signs and terms else None
+        whole = _sum_of_known(np.abs(terms)) if mapped.signs and len(terms) > 1 else None
         rating_w = _rating_w(rows.system)
         for column, parts in columns.items():
             yield (

@@ -61,11 +61,12 @@ def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) ->
 
     The logging interval is the median of the `reach` steps on either side. Where they keep to a
     grid, a step of half as much again is a gap; where they are irregular, four times as much. A
-    lone reading lasts no time.
+    lone reading lasts no time, or a second if it is stamped at its end: else it would start with
+    the first reading of the next month.
     """
     steps = np.diff(times)
     if not len(steps):
-        return np.zeros(len(times))
+        return np.full(len(times), float(stamped_at_end))
     if (steps == steps[0]).all():
         return np.full(len(times), min(steps[0], LONGEST_INTERVAL_S))
     windows = sliding_window_view(np.pad(steps, reach, mode="reflect"), 2 * reach + 1)

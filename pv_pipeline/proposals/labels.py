@@ -1,6 +1,7 @@
 """Columns that say whose row it is: a system's, an inverter's, or another device's."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from pv_pipeline.loggers.names import listed, name_key, quoted
@@ -23,15 +24,20 @@ def label_columns(survey: Survey, *, any_kind: bool) -> list[str]:
         if 1 < len(labels) <= survey.rows / 2
     }
     sites = [key for key, name in names.items() if is_site_id(name)]
-    others = [
-        key for key, name in names.items() if not (is_device_id(name) or is_device_word(name))
-    ]
+    others = [key for key, name in names.items() if not _names_devices(name)]
     return (sites or others * any_kind)[:_MOST_LABEL_COLUMNS]
 
 
 def choose_label(name: str, labels: list[str], system_id: str) -> Choice:
     """Inverters and strings add up. Of systems, `system_id` is taken, or else the first."""
-    if all(map(is_inverter, labels)) or re.fullmatch(r"(?i)(string|mppt)\W*\w*", name):
+    if any(map(is_inverter, labels)) and (total := _total(name, labels))[0]:
+        return total
+    are_addresses = not is_site_id(name) and all(re.fullmatch(r"\d\d?", each) for each in labels)
+    if (
+        are_addresses
+        or all(map(is_inverter, labels))
+        or re.fullmatch(r"(?i)(string|mppt)\W*\w*", name)
+    ):
         doubt = f"The rows of {listed(labels, 4)} are added up, as parts of one system."
         return {"device": name}, doubt
     label = next((each for each in labels if name_key(each) == name_key(system_id)), labels[0])
@@ -41,26 +47,49 @@ def choose_label(name: str, labels: list[str], system_id: str) -> Choice:
     )
 
 
-def choose_devices(survey: Survey) -> Choice:
-    """The reader adds up all devices, though one may be their total, a meter or a battery."""
+def leave_out_devices(survey: Survey) -> Choice:
+    """The reader adds up all devices, though one may be a meter or a battery."""
     for key, labels in survey.labels.items():
-        name = survey.columns[key].name
-        if len(labels) < 2 or not (is_device_id(name) or is_device_word(name)):
-            continue
-        said = {label: ideas(phrase(label)) for label in labels}
-        others = [
-            label for label in labels if said[label] & _NO_INVERTER and not is_inverter(label)
-        ]
-        own = [label for label in labels if label not in others]
-        totals = [label for label in own if "whole" in said[label] and not re.search(r"\d", label)]
-        if len(whole := totals or own) == 1:
-            return {"where": {name: whole[0]}}, (
-                f"Of the devices {listed(labels, 6)}, {quoted(whole[0])} is taken for the whole "
-                "array. Choose another with --where."
-            )
-        if others:
-            return {}, (
-                f"The rows of {listed(others, 4)} are added to the inverters' wherever they share "
-                "a column. If they do, export the inverters alone."
+        name, has_inverter = survey.columns[key].name, any(map(is_inverter, labels))
+        others = [label for label in labels if _is_other_device(label, has_inverter)]
+        if 0 < len(others) < len(labels) and (has_inverter or _names_devices(name)):
+            return {"where_not": {name: others}}, (
+                f"The rows of {listed(others, 4)} are left out, as no inverter's."
             )
     return {}, ""
+
+
+def choose_total(survey: Survey, keys: Mapping[str, Any]) -> Choice:
+    """One of the devices may be the others' total."""
+    for key, column in survey.columns.items():
+        is_devices = key in survey.labels and _names_devices(column.name)
+        if is_devices and (choice := _total(column.name, labels_in(survey, key, keys)))[0]:
+            return choice
+    return {}, ""
+
+
+def labels_in(survey: Survey, key: str, keys: Mapping[str, Any]) -> list[str]:
+    left_out = keys.get("where_not", {}).get(survey.columns[key].name, ())
+    return [label for label in survey.labels[key] if label not in left_out]
+
+
+def _total(name: str, labels: list[str]) -> Choice:
+    """A "Station" may be the whole plant, but a "Weather station" is not."""
+    totals = [e for e in labels if "whole" in ideas(phrase(e)) and not re.search(r"\d", e)]
+    if len(labels) < 2 or len(totals) != 1 or "air" in ideas(phrase(totals[0])):
+        return {}, ""
+    return {"where": {name: totals[0]}}, (
+        f"Of the devices {listed(labels, 6)}, {quoted(totals[0])} is taken for the whole "
+        "array. Choose another with --where."
+    )
+
+
+def _names_devices(name: str) -> bool:
+    return is_device_id(name) or is_device_word(name)
+
+
+def _is_other_device(label: str, beside_inverter: bool) -> bool:
+    """A production meter counts what the inverters do, and serves only without them."""
+    said = ideas(phrase(label))
+    is_own = "inverter" in said or (said & {"solar", "production"} and not beside_inverter)
+    return bool(said & _NO_INVERTER and not is_own)

@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from pv_pipeline.loggers.vocabulary import phrase
+from pv_pipeline.proposals.columns.words import PATTERNS
+
 _YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"
 _DAY_AND_MONTH = r"(\d\d|(?<![a-z])\d)(-\d\d?-|_\d\d?_|\.\d\d?\.)"
 _DIGITS = (
@@ -38,6 +41,23 @@ def has_date(name: str) -> bool:
 def name_pattern(path: str) -> str:
     """A glob for a file and its logger's other days: MET_2015_11_11.dat gives MET_*.dat."""
     return _glob(_DATE.sub(_ANY, Path(path).name))
+
+
+def inverter_in(path: str) -> str:
+    """The inverter that a file is named after: "INV2_2024-06.csv" gives "inv 2"."""
+    found = re.search(
+        rf"{PATTERNS['inverter'].pattern} \d\d?\b", phrase(Path(name_pattern(path)).stem)
+    )
+    return found[0] if found else ""
+
+
+def own_pattern(paths: Sequence[str]) -> str:
+    """For a system's only logger. Another inverter's files would overwrite this one's readings."""
+    if len(named := set(map(inverter_in, paths))) > 1 or not (inverter := named.pop()):
+        return any_name(paths)
+    number = inverter.split()[-1]
+    neighbour = Path(paths[0]).name.replace(number, str(int(number) + 1), 1)
+    return telling_pattern(paths, [[neighbour]]) or any_name(paths)
 
 
 def any_name(paths: Sequence[str]) -> str:

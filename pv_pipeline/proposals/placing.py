@@ -13,7 +13,7 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.loggers.timestamps.dates import date_in_name
-from pv_pipeline.proposals.patterns import any_name, has_date, telling_pattern
+from pv_pipeline.proposals.patterns import any_name, has_date, own_pattern, telling_pattern
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ def place(lake: Lake, system_id: str, loggers: Sequence[Sequence[str]]) -> list[
     """Loggers share raw/SYSTEM_ID if their names tell them apart; else each gets a folder."""
     home = lake.raw / system_id
     folders, patterns = [home] * len(loggers), [any_name(paths) for paths in loggers]
-    if len(loggers) > 1:
+    if len(loggers) == 1:
+        patterns = [own_pattern(loggers[0])]
+    else:
         by_name = [
             telling_pattern(paths, [other for other in loggers if other is not paths])
             for paths in loggers

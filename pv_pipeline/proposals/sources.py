@@ -12,7 +12,13 @@ from pv_pipeline.loggers.vocabulary import is_site_id
 from pv_pipeline.proposals.columns.guessing import guess_channels
 from pv_pipeline.proposals.energy_checks import check_energy, settle_units
 from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.labels import choose_devices, choose_label, label_columns
+from pv_pipeline.proposals.labels import (
+    choose_label,
+    choose_total,
+    label_columns,
+    labels_in,
+    leave_out_devices,
+)
 from pv_pipeline.proposals.overlaps import count_once
 from pv_pipeline.proposals.proposal import Proposal
 from pv_pipeline.proposals.stamps import guess_stamps
@@ -61,16 +67,22 @@ class Proposer:
         """All of them, unless a column tells systems apart."""
         where = {name: label for name, label in self.hints.where.items() if survey.has(name)}
         keys = replace(self.hints, where=where).source_keys()
-        proposal = self._tried(survey, keys)
+        others, note = ({}, "") if where else leave_out_devices(survey)
+        proposal = self._choose_among(survey, keys | others)
+        proposal.remarks += filter(None, [note])
+        return proposal
+
+    def _choose_among(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
+        where, proposal = keys.get("where"), self._tried(survey, keys)
         if where and survey.rows and not (proposal.trial.readings or proposal.trial.refusals):
             wanted = " and ".join(f"{quoted(v)} in {quoted(k)}" for k, v in where.items())
             seen = listed(each for name in where for each in survey.labels.get(name_key(name), ()))
             choices = f": there are {seen}" if seen else ""
             raise UserError(f"No row has {wanted}. Correct --where{choices}.")
-        if where or self.hints.device:
+        if where or self.hints.device not in (None, DEVICE):
             return proposal
         for key in label_columns(survey, any_kind=bool(proposal.trial.refusals)):
-            name, labels = survey.columns[key].name, list(survey.labels[key])
+            name, labels = survey.columns[key].name, labels_in(survey, key, keys)
             choice, doubt = choose_label(name, labels, self.system_id)
             other = self._tried(survey, keys | choice)
             if is_site_id(name) or len(other.trial.refusals) < len(proposal.trial.refusals):
@@ -78,7 +90,7 @@ class Proposer:
                 return other
         if proposal.trial.refusals and (blocks := self._as_blocks(proposal)):
             return blocks
-        choice, doubt = choose_devices(survey)
+        choice, doubt = choose_total(survey, keys)
         if choice:
             proposal = self._tried(survey, keys | choice)
         proposal.remarks += filter(None, [doubt])
@@ -92,11 +104,9 @@ class Proposer:
         surveys, _ = survey_files(refused.paths, hints)
         if len(surveys) != 1 or len(titles := surveys[0].labels.get(name_key(DEVICE), ())) < 2:
             return None
-        choice, doubt = choose_devices(surveys[0])
-        blocks = self._tried(surveys[0], hints.source_keys() | choice)
+        blocks = replace(self, hints=hints)._choose_rows(surveys[0])
         blocks.remarks.append(
-            doubt
-            or f"The blocks {listed(titles, 4)} are added up. If they are different systems, "
+            f"The blocks {listed(titles, 4)} are taken for one system's. If they are not, "
             f"choose one with --set device={DEVICE} --where {DEVICE}=TITLE."
         )
         return None if blocks.trial.refusals else blocks
@@ -106,14 +116,19 @@ class Proposer:
         delimiter = proposal.survey.layout.delimiter
         alike = (each for each in others if each.survey.layout.delimiter == delimiter)
         marks = {each.trial.decimal for each in alike if each.trial.decimal}
+        # Between semicolons, kWh with three decimals are likelier than thousands of them.
+        in_kilo = any(each.unit_in_force.startswith("k") for each in proposal.channels.values())
+        is_guess = not marks and delimiter == ";" and in_kilo
+        marks = {","} if is_guess else marks
         if proposal.trial.decimal or not proposal.trial.refusals or len(marks) != 1:
             return proposal
         proposer = replace(self, hints=replace(self.hints, decimal=marks.pop()))
         again = proposer._choose_rows(proposal.survey)
+        again.remarks += ['Its commas are taken for decimal marks, as in "1,250".'] * is_guess
         return again if len(again.trial.refusals) < len(proposal.trial.refusals) else proposal
 
     def _tried(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
-        sample = survey.sample(keys.get("where", {}), self.hints.decimal, self.timezone)
+        sample = survey.sample(keys, self.timezone)
         site, remote = guess_channels(sample, self.hints)
         proposal = Proposal(survey, keys, site, self.timezone, self.system_file)
         satellite = Proposal(survey, keys | {"origin": "satellite"}, remote, self.timezone, "")

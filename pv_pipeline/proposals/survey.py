@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,14 +59,17 @@ class Survey:
     _samples: list[pa.Table] = field(default_factory=list)
     _sampled: int = 0
 
-    def sample(self, where: dict[str, str], decimal: str | None, timezone: str) -> Sample:
+    def sample(self, keys: Mapping[str, Any], timezone: str) -> Sample:
         """Each column's sampled values as written, NaN where there is none; not those of words."""
         rows = self._thinned().sort_by(_TIME)
-        for name, label in where.items():
+        for name, label in keys.get("where", {}).items():
             if name_key(name) in rows.column_names:
                 cells = rows[name_key(name)].to_pylist()
                 rows = rows.filter([name_key(cell or "") == name_key(label) for cell in cells])
-        values = self._values(rows, decimal)
+        for name, labels in keys.get("where_not", {}).items():
+            cells = rows[name_key(name)].to_pylist()
+            rows = rows.filter([(cell or "").strip() not in labels for cell in cells])
+        values = self._values(rows, keys.get("decimal"))
         if len(values) > 1 and (~np.isnan(list(values.values()))).sum(axis=0).max(initial=0) == 1:
             values |= self._held(values)
         times = rows[_TIME].to_numpy().view("datetime64[us]")
@@ -250,5 +254,14 @@ def _may_name_rows(column: Column, cells: pa.Array) -> bool:
         return False
     if is_site_id(column.name) or re.search(r"(id|\bno|\bnr|number|key|code|string|mppt)$", name):
         return True
-    start = parse_numbers(cells[:20])
-    return bool(start.filled.any() and np.isnan(start.values).all())
+    start = parse_numbers(cells[:60])
+    return bool(start.filled.any() and np.isnan(start.values).all()) or _numbers_devices(
+        start.values
+    )
+
+
+def _numbers_devices(values: Floats) -> bool:
+    """Whether it goes 1, 2, 3, 1, 2, 3, as the addresses of inverters that are polled in turn."""
+    count = len(np.unique(values))
+    is_round = 1 < count <= len(values) / 2 and np.array_equal(values[count:], values[:-count])
+    return is_round and bool((values % 1 == 0).all())

@@ -4,7 +4,7 @@ import re
 from math import isclose
 from pathlib import Path
 
-from pv_pipeline.proposals.patterns import name_pattern
+from pv_pipeline.proposals.patterns import inverter_in, name_pattern
 from pv_pipeline.proposals.trial import Hour, Trial
 
 _DATED_FOLDER = re.compile(r"(?<=/)(19|20)\d\d([-_/]?\d\d){0,2}(?=/)")
@@ -28,7 +28,9 @@ def _agreeing(series: list[list[str]], trial: Trial) -> list[list[str]]:
     for files in series:
         hours = {number: hour for path in files for number, hour in trial.hours[path].items()}
         for members, known in groups:
-            if not _disagree(hours, known):
+            # Two inverters of one size may well agree.
+            names = {inverter_in(files[0]), inverter_in(members[0])} - {""}
+            if not (_disagree(hours, known) or (len(names) > 1 and len(hours.keys() & known) > 2)):
                 members += files
                 known |= hours
                 break
@@ -38,8 +40,11 @@ def _agreeing(series: list[list[str]], trial: Trial) -> list[list[str]]:
 
 
 def _disagree(one: dict[int, Hour], other: dict[int, Hour]) -> bool:
-    """Hours with other row counts are an export's ends, or the same logger at another interval."""
     pairs = [(hour, other[number]) for number, hour in one.items() if number in other]
+    # Hours with other row counts are an export's ends, or the same logger at another interval.
+    apart = [_far_apart(a, b) for a, b in pairs if a.rows != b.rows and a.sums and b.sums]
+    if sum(apart) > max(0.9 * len(apart), 8):
+        return True
     differs = [
         _differ(ours.sums, theirs.sums)
         for ours, theirs in pairs
@@ -47,6 +52,16 @@ def _disagree(one: dict[int, Hour], other: dict[int, Hour]) -> bool:
     ]
     # Two exports that merely meet may each hold half of one hour.
     return sum(differs) > max(len(differs) / 2, min(len(one), len(other)) > 1)
+
+
+def _far_apart(one: Hour, other: Hour) -> bool:
+    """In an output's mean, and in its sum, which is what energy per interval keeps."""
+    return any(
+        not isclose(ours, theirs, rel_tol=0.05)
+        and not isclose(ours / one.rows, theirs / other.rows, rel_tol=0.05)
+        for name, ours in one.sums.items()
+        if name.startswith(("ac_", "dc_")) and (theirs := other.sums.get(name))
+    )
 
 
 def _differ(ours: dict[str, float], theirs: dict[str, float]) -> bool:

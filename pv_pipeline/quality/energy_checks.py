@@ -34,6 +34,7 @@ def check(meter_days: pa.Table, system: System) -> Iterator[Finding]:
             )
 
     totals = days.groupby(["role", "date"])["energy_kwh"].sum(min_count=1)
+    hours = days.groupby(["role", "date"])["hours"].max()
     roles = set(days["role"])
     if "output" not in roles:
         return
@@ -48,7 +49,12 @@ def check(meter_days: pa.Table, system: System) -> Iterator[Finding]:
         )
     for role in sorted(roles - {"output"}):
         ratios = (totals[role] / output[output > 0]).dropna()
-        if len(ratios) >= _LEAST_DAYS and abs(ratios.median() - 1) > METER_TOLERANCE:
+        # As in daily_energy.sql, a counter also has what the power's gaps held.
+        missing = hours[role] - hours["output"]
+        missing = missing.where(missing < 8, hours["output"].max() - hours["output"])  # Nights.
+        logged = (1 - missing / 12).clip(0.3, 1)
+        misfit = max(1 - ratios.median(), (ratios * logged**2).median() - 1)
+        if len(ratios) >= _LEAST_DAYS and misfit > METER_TOLERANCE:
             yield Finding(
                 "energy_suspect",
                 "warning",

@@ -37,10 +37,13 @@ days as (
             else coalesce(output_kwh, curve_kwh)
         end as first_kwh,
         second_kwh,
-        -- A second meter mends a day with gaps, if it agrees with the first on a usual day.
+        ratio(second_kwh, first_kwh) as second_ratio,
+        -- A second meter mends a day with gaps, if it agrees with the first on a usual day. It may
+        -- count more by what the gaps can hold, which around noon is twice their share of the day.
         coalesce(
-            abs(median(ratio(second_kwh, first_kwh)) over (partition by system_id) - 1)
-                <= meter_tolerance(),
+            median(second_ratio) over whole >= 1 - meter_tolerance()
+                and median(second_ratio * pow(least(daylight_share, 1), 2)) over whole
+                    <= 1 + meter_tolerance(),
             true
         )
             and coalesce(daylight_share < 0.99 or first_kwh < (1 - meter_tolerance()) * second_kwh, true)
@@ -49,6 +52,7 @@ days as (
         second_is_spread
     from daily_sums
     full join counted using (system_id, date)
+    window whole as (partition by system_id)
 )
 
 select

@@ -123,12 +123,17 @@ def test_the_files_show_which_end_of_its_interval_a_time_marks(propose, content,
 
 
 @pytest.mark.parametrize(
-    ("devices", "chosen"), [(["WR 1", "WR 2", "Total"], "Total"), (["Meter", "Symo"], "Symo")]
+    ("devices", "where", "where_not"),
+    [
+        (["WR 1", "WR 2", "Total"], {"Device": "Total"}, {}),
+        (["Meter", "Symo"], {}, {"Device": ("Meter",)}),
+        (["WR 1", "WR 2", "Weather station"], {}, {}),
+    ],
 )
-def test_a_total_or_a_meter_among_the_devices_is_not_added(propose, devices, chosen):
+def test_a_total_or_a_meter_among_the_devices_is_not_added(propose, devices, where, where_not):
     first, *rest = (log({"Device": name, "Pac [W]": EAST}) for name in devices)
     [source], _ = propose(first + "".join(each.partition("\n")[2] for each in rest))
-    assert source.where == {"Device": chosen}
+    assert (source.where, source.where_not) == (where, where_not)
 
 
 def test_each_inverters_month_files_are_kept_beside_its_day_files(propose):
@@ -173,7 +178,7 @@ def test_read_logger_gives_a_frame_with_no_lake(tmp_path):
     }
     counter, totals = (read_logger(path, "CET") for path in write_files(tmp_path, files))
     assert list(counter) == ["ts", "local_time", "ac_power"]
-    assert list(counter["ac_power"][1:]) == pytest.approx(list(EAST[1:]), abs=5)
+    assert list(counter["ac_power"]) == pytest.approx(list(EAST[1:]), abs=5)
     assert "kWh is a guess" in counter.attrs["doubts"][0]
     assert list(totals["energy_kwh"]) == pytest.approx(list(daily_wh(EAST) / 1000))
 

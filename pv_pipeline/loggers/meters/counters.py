@@ -49,7 +49,8 @@ class _Counter:
         self.seconds, self.solar, self.wh = seconds, solar, wh
         self.gains = np.diff(wh, prepend=np.nan)
         self.steps_s = np.diff(seconds, prepend=np.nan)
-        self.is_faulty, self.is_break = np.zeros((2, len(wh)), bool)
+        # A lasting break is one that the counter never came back from.
+        self.is_faulty, self.is_break, self.is_lasting = np.zeros((3, len(wh)), bool)
         self.changes = np.flatnonzero(self.gains != 0)
         self.last_change = np.zeros(len(wh), int)
         self.last_change[self.changes[1:]] = self.changes[:-1]
@@ -76,11 +77,11 @@ class _Counter:
             end = self._came_back(step, unresolved) or self._undo_fall(step, start)
             if not end:
                 unresolved.append(step)
-                self.is_break[step] = True
+                self.is_break[step] = self.is_lasting[step] = True
                 if self.wh[step] < self.wh[step - 1]:
                     self.gains[step] = np.fmax(self._since_reset(step), self._rolled_over(step))
             start = end or step
-        self._fill_restarts(np.flatnonzero(restarts[2:-1]) + 2)
+        self._fill_restarts(np.flatnonzero((restarts | self.is_lasting)[2:-1]) + 2)
         return Gains(self.gains, self.is_faulty, self._stale(), self.is_break & ~self.is_faulty)
 
     def _highest_power(self, rating_w: float | None) -> float:
@@ -138,10 +139,12 @@ class _Counter:
         return gain if gain <= min(self.step_limits[step], 3 * self.gains[step - 1]) else np.nan
 
     def _fill_restarts(self, steps: NDArray[np.intp]) -> None:
-        """A day counter that starts again in sunlight would lose most of a step every day."""
+        """A counter that starts again in sunlight may lose that step. Its neighbours tell it."""
         steps = steps[self.steps_s[steps] <= self.grace_s]
         paces = (self.gains[each] / self.steps_s[each] for each in (steps - 1, steps + 1))
-        self.gains[steps] = np.fmax(self.gains[steps], np.minimum(*paces) * self.steps_s[steps])
+        least = np.minimum(*paces) * self.steps_s[steps]
+        is_lost = np.nan_to_num(self.gains[steps]) < least / 2
+        self.gains[steps[is_lost]] = least[is_lost]
 
     def _came_back(self, step: int, unresolved: list[int]) -> int | None:
         """Close the latest fault that this step undoes."""
@@ -194,6 +197,7 @@ class _Counter:
         edges = self.step_limits[earlier + 1] + self.step_limits[later]
         if meanwhile > 0 and abs(total - meanwhile) > edges:
             return False
+        self.is_lasting[earlier + 1 : later] = False
         if meanwhile > edges:  # It went on counting from its wrong level.
             self.gains[[earlier + 1, later]] = 0, max(0, total - meanwhile)
             self.is_break[[earlier + 1, later]] = True

@@ -47,7 +47,7 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
         channel, column = split_sensor_column(sensor)
         if channel in ENERGY_OF and (known := ~np.isnan(watts)).any():
             kwh = np.maximum(watts[known], 0) * hours[known] / 1000
-            days = sum_by_day(logger.times.start[known] // DAY_S, kwh, hours[known])
+            days = sum_by_day(np.floor(logger.times.start[known] / DAY_S), kwh, hours[known])
             # A column may be a meter in some of its files, and a power in others.
             days = days.drop(metered[sensor], errors="ignore") if sensor in metered else days
             yield rows(channel, column, days, is_metered=False)

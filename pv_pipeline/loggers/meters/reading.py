@@ -78,7 +78,8 @@ def read_meter(
     morning and then stops, much like a day counter.
     """
     if (known := ~np.isnan(wh)).any() and np.quantile(wh[known], [0.05, 0.8]).sum() < 0:
-        wh = wh if np.median(wh[known]) > 0 else -wh
+        is_two_way = whole_wh is not None and wh[known].max() > -0.2 * wh[known].min()
+        wh = wh if np.median(wh[known]) > 0 or is_two_way else -wh
     if _is_counter(times, wh if whole_wh is None else whole_wh, rating_w):
         return _from_counter(times, wh, rating_w)
     most_wh = rating_w and rating_w * (DAY_S if times.is_daily else HOUR_S) / HOUR_S
@@ -91,7 +92,8 @@ def read_meter(
         power = np.where(times.interval_s > 0, wh * HOUR_S / times.interval_s, np.nan)
     start, end = _days_of(times) if times.is_daily else (times.start, times.end)
     set_aside = {artefacts.WILD: is_wild, artefacts.HELD: is_held}
-    return Meter(np.maximum(wh, 0), start, end, power, set_aside)
+    # A hybrid inverter's term is negative while the grid fills its battery.
+    return Meter(np.maximum(wh, 0) if whole_wh is None else wh, start, end, power, set_aside)
 
 
 def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> "pd.Series[float]":

@@ -178,6 +178,10 @@ def _matching(cells: Cells, selection: Selection) -> pa.Table:
         labels = table[str(index)]
         same = [label for label in labels.unique().to_pylist() if _is_same(label or "", value)]
         table = table.filter(pc.is_in(labels, pa.array(same, pa.string())))
+    for index, values in selection.where_not.items():
+        labels, unwanted = table[str(index)], set(map(name_key, values))
+        same = [each for each in labels.unique().to_pylist() if name_key(each or "") in unwanted]
+        table = table.filter(pc.invert(pc.is_in(labels, pa.array(same, pa.string()))))
     return table
 
 

@@ -19,7 +19,7 @@ _SPELLINGS = {
     "kW": "kw kilowatt kilowatts kwac kwdc квт",
     "MW": "mw megawatt megawatts мвт",
     "Wh": "wh втч",
-    "kWh": "kwh квтч",
+    "kWh": "kwh kwhs kwhr квтч",
     "MWh": "mwh",
     "A": "a amp amps ampere amperes adc",
     "mA": "ma",

@@ -62,6 +62,22 @@ def settle_battery(guesses: Guesses) -> bool:
     return False
 
 
+def add_battery_meters(guesses: Guesses) -> bool:
+    """The same for energy: what the battery took is added, and what it gave is taken away."""
+    guess, hour = guesses["ac_power"], guesses.sample.hour
+    into, out = ([e for e in guesses.flows(flow) if e.is_meter] for flow in ("charge", "discharge"))
+    if not (len(guess.columns) == len(into) == len(out) == 1):
+        return False
+    output, taken, given = (
+        behaviour.gains(each.stored("ac_energy", guess.unit))[behaviour.is_dark(hour)]
+        for each in (*guess.columns, *into, *out)
+    )
+    if not np.nansum(np.abs(output + taken - given)) < np.nansum(np.abs(output)) / 4:
+        return False
+    _add_terms(guesses, guess, {into[0]: 1, out[0]: -1})
+    return True
+
+
 def _choices(guesses: Guesses) -> list[Terms]:
     """One column of either sign, all batteries together, or a column for each direction."""
     batteries = [each for each in guesses.flows(*BATTERY_FLOWS) if not each.is_meter][:8]

@@ -60,8 +60,8 @@ def is_counter(values: Floats) -> bool:
 
 def gains(meter: Floats) -> Floats:
     """What a meter counted in each row, roughly."""
-    meter = np.abs(meter)
-    return np.diff(meter, prepend=np.nan).clip(0) if is_counter(meter) else meter
+    count = np.abs(meter)
+    return np.diff(count, prepend=np.nan).clip(0) if is_counter(count) else meter
 
 
 def resolution(values: Floats) -> float:

@@ -13,9 +13,11 @@ from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.meanings import Ideas, Meaning, is_logger_health, meaning_of
-from pv_pipeline.proposals.columns.words import ideas
+from pv_pipeline.proposals.columns.words import PATTERNS, ideas
 
 _SIBLING_MARK = re.compile(r"\b(\d+|[a-drst]|east|west|north|south|ost|sud|nord|left|right)\b")
+# A serial number or a model, like "7E1A2B3C-4D" and "4000TL".
+_SERIAL = re.compile(r"\b(?=(?:[A-Z-]*\d){4})[A-Z\d-]+\b")
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ class Candidate:
     @cached_property
     def family(self) -> tuple[str, str | None]:
         """What "Inverter 1" and "Inverter 2" have in common."""
-        name = phrase(split_unit(self.column.own_name)[0].partition(" | ")[0])
+        name = split_unit(self.column.own_name)[0].partition(" | ")[0]
+        name = PATTERNS["inverter"].sub("inverter", phrase(_SERIAL.sub(" ", name)))
         shared = " ".join(_SIBLING_MARK.sub("", name).split())
         return shared if self.is_numbered else f"only {self.name}", self.column.unit
 

@@ -74,7 +74,7 @@ def best_or_larger(columns: list[Candidate]) -> list[Candidate]:
 
 def _families(columns: list[Candidate], channel: str) -> list[Family]:
     families = []
-    for kind in _grouped(columns, lambda each: (each.ideas, each.column.unit)):
+    for kind in _grouped(columns, lambda each: (each.ideas - {"household"}, each.column.unit)):
         by_name = _grouped(kind, lambda each: each.family)
         if all(len(family) == 1 for family in by_name) and _are_named_apart(kind, channel):
             families.append(kind)
@@ -97,7 +97,7 @@ def _are_named_apart(columns: list[Candidate], channel: str) -> bool:
     first, *others = columns
     return (
         bool(others and shared and first.ideas & {"solar", "production", "inverter"})
-        and all(name - shared and not ideas(" ".join(name - shared)) for name in names)
+        and all(name - shared and ideas(" ".join(name - shared)) <= {"household"} for name in names)
         and all(
             behaviour.correlation(first.values, other.values) > 0.5
             and _gap([first], [other], channel) > _ADDS_UP

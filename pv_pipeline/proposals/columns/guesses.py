@@ -99,6 +99,15 @@ class Guesses(dict[str, Guess]):
 
     @property
     def volts_times_amps(self) -> Floats:
+        volts, amps = self["dc_voltage"], self["dc_current"]
+        if len(volts.columns) == len(amps.columns) > 1:
+            pairs = zip(volts.columns, amps.columns, strict=True)
+            return behaviour.total(
+                [
+                    v.stored("dc_voltage", volts.unit) * a.stored("dc_current", amps.unit)
+                    for v, a in pairs
+                ]
+            )
         return self.series("dc_voltage") * self.series("dc_current")
 
     @property

@@ -39,7 +39,9 @@ NET_OF_LOAD = "may leave out what the site uses itself"
 
 _AT_MAXIMUM_POWER = re.compile(r"\b([piuv]) (?:p )?max\b")
 _INTERVAL = re.compile(r"\b(1|5|10|15|30|60) min\b")
-_AGGREGATE = re.compile(r"(?i)\.(last|first)$|(?<=wh)\.(max|min)$")  # Grafana's, as in "kWh.last".
+# Grafana's, as in "kWh.last".
+_AGGREGATE = re.compile(r"(?i)\.(last|first)$|((?<=wh)|(?<=energy)|(?<=yield))\.(max|min)$")
+_ARROW = re.compile(r"→|[-=]?>|(?<=[a-zA-Z]{2})2(?=(?i:grid|bat|home|house|load))")
 _OTHER_STATISTIC = re.compile(r"(?i)std|min|max|smm|tmx|tmn")
 _UNNAMED = re.compile(
     r"((column|col|ch|channel|kanal|ai|analog|sensor|module|value|field|var|[a-z]) ?)?\d*"
@@ -54,6 +56,7 @@ _BY_UNIT = {
     **dict.fromkeys(("V", "kV"), "voltage"),
 }
 _BY_NAME = ("temperature", "wind", "light", "energy", "power", "current", "voltage")
+_PLACES = {"grid", "load", "battery"}
 _OTHER = Meaning("other")
 
 
@@ -61,7 +64,9 @@ def name_and_device(column: Column) -> tuple[str, str]:
     """Portals write "device, quantity" or "quantity | device", and a device may have any name."""
     own, _, after = split_unit(_AGGREGATE.sub("", column.own_name))[0].partition(" | ")
     *devices, own = re.split(r", | / (?=.{5})", own)
-    name = _AT_MAXIMUM_POWER.sub(r"\1max", _INTERVAL.sub("", phrase(own)).strip())
+    name = _AT_MAXIMUM_POWER.sub(
+        r"\1max", _INTERVAL.sub("", phrase(_ARROW.sub(" to ", own))).strip()
+    )
     return name, phrase(" ".join([*devices, after, *column.labels]))
 
 
@@ -187,8 +192,11 @@ def _is_share(name: str) -> bool:
     start, *place = PATTERNS["to"].split(name, 1)
     if place and place[0].strip() not in ("", "date", "day"):
         return bool(ideas(start) & {"solar", "production"})
+    start, *place = PATTERNS["into"].split(name, 1)
+    if place and ideas(place[0]) & _PLACES and ideas(start) & {"solar", "production"}:
+        return True
     place_name, *origin = PATTERNS["from"].split(name, 1)
-    is_place = ideas(place_name) & {"grid", "load", "battery", "household", "export"}
+    is_place = ideas(place_name) & {*_PLACES, "household", "export"}
     return bool(is_place and origin and ideas(origin[0]) & {"solar", "production"})
 
 

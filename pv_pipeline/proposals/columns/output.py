@@ -5,7 +5,11 @@ import numpy as np
 from pv_pipeline.core.channels import ENERGY_OF
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.batteries import BATTERY_FLOWS, settle_battery
+from pv_pipeline.proposals.columns.batteries import (
+    BATTERY_FLOWS,
+    add_battery_meters,
+    settle_battery,
+)
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.families import best_or_larger, take_family
 from pv_pipeline.proposals.columns.guesses import Guesses, best_named
@@ -119,7 +123,7 @@ def _guess_meter(guesses: Guesses, power: str) -> None:
         return
     channel = ENERGY_OF[power] if has_power else power
     take_family(guesses, channel, best_or_larger(solar if is_mixed and solar else meters))
-    if has_battery and meters and not (solar or has_power):
+    if has_battery and meters and not (solar or has_power or add_battery_meters(guesses)):
         guesses[power].remarks.append(
             "The site has a battery. If this is a hybrid inverter's output, it includes what the "
             "battery gave back, and lacks what it took."
