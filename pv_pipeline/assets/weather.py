@@ -19,7 +19,9 @@ _SPEC = dg.AssetSpec(
 def fetched_weather(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
     night.perform("ingest")  # It has been, unless this asset was chosen alone.
     snapshots = {each: SystemSnapshot.load(night.lake, each) for each in night.system_ids}
-    asking = {name: each for name, each in snapshots.items() if each and each.system.weather}
+    asking = {
+        name: each for name, each in snapshots.items() if each and each.system.fetches_weather
+    }
     if not asking:
         return dg.MaterializeResult()
     from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.

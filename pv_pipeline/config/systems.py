@@ -180,9 +180,11 @@ class System(Settings):
             )
         if self.planes and self.tracker:
             raise ValueError("a tracker has no fixed planes. Give tracker or [[planes]], not both.")
-        if self.weather and (self.latitude is None or self.longitude is None):
-            raise ValueError("[weather] needs the site's latitude and longitude. Add them.")
         return self
+
+    @property
+    def fetches_weather(self) -> bool:
+        return bool(self.weather) and None not in (self.latitude, self.longitude)
 
     @property
     def channels(self) -> set[str]:

@@ -84,7 +84,7 @@ class SatelliteRecord:
 
     @cached_property
     def _fetched(self) -> dict[str, Columns]:
-        if not self.system.weather:
+        if not self.system.fetches_weather:
             return {}
         hours = FetchedWeather(self.lake).hours(open_meteo.Place.of(self.system))
         del hours["fetched"]  # Weather that comes again the same has not changed.

@@ -44,7 +44,7 @@ def fetch_weather(
     budget_s: float = 600,
     timeout_s: float = 30,
 ) -> Work:
-    """`systems` are those with a [weather] table. What does not fit the budget waits for a run."""
+    """`systems` are those that fetch weather. What does not fit the budget waits for a run."""
     now, deadline = time.time(), time.monotonic() + budget_s
     by_url: dict[str | None, list[_Need]] = defaultdict(list)
     for system_id, accepted in systems.items():

@@ -36,9 +36,8 @@ _SYSTEMS = """select
     left join light_sources using (system_id)
     left join loss_summary using (system_id)
     where {chosen} order by system_id"""
-_USES_OPEN_METEO = (
-    "weather_provider = 'open-meteo' or regexp_matches(weather_services, 'open.?meteo', 'i')"
-)
+_USES_OPEN_METEO = """weather_provider = 'open-meteo' and latitude + longitude is not null
+    or regexp_matches(weather_services, 'open.?meteo', 'i')"""
 
 _MONTHS = f"""from (
         select system_id, strftime(date, '%Y-%m') as period,

@@ -72,6 +72,8 @@ def fleet(tmp_path_factory, truth):
             latitude=49,
         )
         add(lake, "fetched", truth, weather={"provider": "open-meteo", "url": service.url})
+        nowhere = {"provider": "open-meteo", "url": dead.url}
+        add(lake, "unplaced", truth, weather=nowhere, latitude=None, longitude=None)
         lake.run("--workers", 1)
     return lake
 
@@ -171,6 +173,15 @@ def test_a_meter_alone_gets_one_note_on_what_to_add_first(fleet):
     assert note.startswith("Add latitude, tilt_deg and satellite weather")
     assert "sensor" not in " ".join(fleet.findings("bare")["message"])
     assert fleet.findings("nsrdb")["code"].isin(["missing_input", "no_new_data"]).all()
+
+
+def test_weather_without_a_position_fetches_nothing_and_names_the_keys(fleet):
+    [note] = fleet.findings("unplaced").query("code == 'missing_input'")["message"]
+    assert note.startswith("Add latitude and longitude to get the light")
+    assert "No weather is fetched" in note
+    days = days_of(fleet, "unplaced")
+    assert (days["energy_kwh"].count(), days["pr"].count()) == (14, 0)
+    assert "Open-Meteo" not in (fleet.root / "report/systems/unplaced.html").read_text()
 
 
 def test_new_weather_redoes_only_its_month_and_ends_as_one_run_would(tmp_path, truth):

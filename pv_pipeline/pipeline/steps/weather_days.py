@@ -19,7 +19,7 @@ _CHECKS = "checks"  # In the checkpoint, beside the months: they look at the who
 
 def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStore]) -> None:
     system = satellite.system
-    if not system.weather:
+    if not system.fetches_weather:
         derived.write_findings("weather", [])  # From when it was fetched.
     spans = record_spans(stores) if satellite.signatures else []
     # A system with no sources on site has the span of its weather.

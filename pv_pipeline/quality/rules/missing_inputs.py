@@ -83,6 +83,8 @@ def _for_studies(system: System) -> Iterator[tuple[str, str]]:
 
 
 def _assumptions(system: System) -> Iterator[str]:
+    if system.weather and not system.fetches_weather:
+        yield "No weather is fetched until both latitude and longitude are set."
     if not ("poa_global" in system.channels or _has_horizontal(system) or _has_satellite(system)):
         return
     if system.datasheet.gamma_pct_per_c is None:
