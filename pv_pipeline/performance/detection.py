@@ -22,7 +22,7 @@ from pv_pipeline.performance.drops import (
     snow_risk,
     week_after,
 )
-from pv_pipeline.performance.output import Output, moved, noon_sun
+from pv_pipeline.performance.output import Output, moved
 from pv_pipeline.performance.record import Floats, Integers, Mask, Record
 from pv_pipeline.performance.slides import MIN_DEPTH, MIN_DEPTH_BY_SATELLITE, Slide, find_slides
 from pv_pipeline.performance.witness import Witnesses, is_all_flagged
@@ -78,8 +78,7 @@ class Detector:
         faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
         least = MIN_DEPTH if index is self._witnesses.site else MIN_DEPTH_BY_SATELLITE
         index = index[~(self._during(faults) | self._snowy)[index.day]]
-        sun = noon_sun(self.output.calendar, self.output.system.latitude)
-        for slide in find_slides(index, sun, washes, seen, least):
+        for slide in find_slides(index, self.output.noon_sun, washes, seen, least):
             latest = slice(max(slide.first, slide.last - 20), slide.last + 1)
             if not self._witnesses.blames_sensor(slide.first, latest, slide.size, sigmas=1):
                 self.slides.append(slide)

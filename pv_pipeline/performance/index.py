@@ -4,12 +4,13 @@ Ageing, dirt and faults are all read from it. Being a logarithm, a change of 0.0
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from pv_pipeline.performance.record import Floats, Integers, Mask, Record
-from pv_pipeline.performance.robust import robust_fit, rolling_quantile, spread
+from pv_pipeline.performance.robust import median, robust_fit, rolling_quantile, spread
 
 MIN_DAYS = 14
 MIN_INSOLATION = 0.5  # In kWh/m². Darker days prove nothing.
@@ -39,6 +40,7 @@ class DailyIndex:
         return self.scatter**-2.0
 
 
+@lru_cache(maxsize=2)  # Detection and the trends ask for the same record's.
 def site_index(record: Record) -> DailyIndex | None:
     """By the light sensor on site that has the most days."""
     sensor, horizontal = (record.irradiance_basis == each for each in ("sensor", "horizontal"))
@@ -46,6 +48,7 @@ def site_index(record: Record) -> DailyIndex | None:
     return _index(record, rows, np.ones(len(rows)))
 
 
+@lru_cache(maxsize=2)
 def satellite_index(record: Record) -> DailyIndex | None:
     """By the satellite's light, also on the days on which a sensor worked."""
     on_site = record.irradiance_basis != "satellite"
@@ -82,8 +85,8 @@ def corrected_index(
 
 def _light_dependence(value: Floats, brightness: Floats, clearness: Floats) -> Floats:
     """Learned from one day to the next, so that it takes in no season, dirt or ageing."""
-    brightness = brightness - np.median(brightness)
-    columns = np.column_stack([brightness, brightness**2, clearness - np.median(clearness)])
+    brightness = brightness - median(brightness)
+    columns = np.column_stack([brightness, brightness**2, clearness - median(clearness)])
     changes = np.diff(value)
     return columns @ robust_fit(
         np.diff(columns, axis=0), changes, np.ones(len(changes)), prior=np.full(3, 0.1)

@@ -32,14 +32,14 @@ class Output:
     @cached_property
     def is_winter(self) -> Mask:
         """Stands in for frost where no temperature is known."""
-        return noon_sun(self.calendar, self.system.latitude).min(axis=0) < SNOWY_NOON_SUN
+        return self.noon_sun.min(axis=0) < SNOWY_NOON_SUN
 
-
-def noon_sun(dates: Dates, latitude: float | None) -> Floats:
-    """The sine of its elevation: in one row, or without a latitude in one for each hemisphere."""
-    noon = sun.solar_noon_utc(dates, 0)
-    latitudes = (48, -35) if latitude is None else (latitude,)
-    return np.array([sun.direction(noon, each, 0)[2] for each in latitudes])
+    @cached_property
+    def noon_sun(self) -> Floats:
+        """The sine of its elevation: in one row, or without a latitude in one per hemisphere."""
+        noon, latitude = sun.solar_noon_utc(self.calendar, 0), self.system.latitude
+        latitudes = (48, -35) if latitude is None else (latitude,)
+        return np.array([sun.direction(noon, each, 0)[2] for each in latitudes])
 
 
 def moved(values: np.ndarray, dates: Dates, calendar: Dates, fill: float = np.nan) -> Floats:

@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.core.sun import day_length_hours
 from pv_pipeline.performance.drops import Spell
-from pv_pipeline.performance.output import Output, noon_sun
+from pv_pipeline.performance.output import Output
 from pv_pipeline.performance.record import Floats, Mask
+from pv_pipeline.quality.rules.outages import POLAR_NIGHT_HOURS
 
 DAYS_BEFORE, MIN_DAYS_BEFORE = 30, 14
 LOW_SHARE, BACK_SHARE = 0.7, 0.82  # Of the good days before.
@@ -60,15 +61,17 @@ def stopped_days(output: Output) -> Mask:
     made = output.energy_kwh / output.pdc0_kw
     if not (made > 0).any():
         return np.zeros(len(made), bool)
-    is_polar = day_length_hours(output.calendar, output.system.latitude or 0) < 5.5
-    has_begun = np.maximum.accumulate(made > 0)
-    return (made <= STOPPED_SHARE * np.quantile(made[made > 0], 0.9)) & has_begun & ~is_polar
+    stopped = made <= STOPPED_SHARE * np.quantile(made[made > 0], 0.9)
+    stopped &= np.maximum.accumulate(made > 0)  # Days before the first output are none.
+    hours = day_length_hours(output.calendar[stopped], output.system.latitude or 0)
+    stopped[stopped] = hours >= POLAR_NIGHT_HOURS
+    return stopped
 
 
 def _clear_sky(output: Output, by_power: bool) -> Floats:
     """A clear day's output through the seasons, roughly, for an array that faces the equator."""
     system = output.system
-    sine = np.maximum(noon_sun(output.calendar, system.latitude), 0.05)
+    sine = np.maximum(output.noon_sun, 0.05)
     tilt = np.radians(USUAL_TILT_DEG if system.tilt_deg is None else system.tilt_deg)
     if system.azimuth_deg is not None and system.latitude is not None:
         tilt *= -np.cos(np.radians(system.azimuth_deg)) * np.sign(system.latitude)

@@ -6,6 +6,7 @@ if most peers show it, or if the two outputs themselves say which of them moved.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def shortfalls(
     """None if no peer shares enough days with it. Those that share the latest weeks come first."""
     peers = sorted(peers, key=lambda peer: not ((peer > 0) & (own >= 0))[-60:].any())
     indexes = ((peer, _ratio(own, peer, setup)) for peer in peers)
-    if not (pairs := [(peer, index) for peer, index in indexes if index][:MOST_PEERS]):
+    if not (pairs := list(islice(((peer, index) for peer, index in indexes if index), MOST_PEERS))):
         return None
     seen = [
         (drop, peer) for peer, index in pairs for drop in _drops(own, peer, index, snowy, least)

@@ -14,7 +14,7 @@ Dates = NDArray[np.datetime64]
 DAYS_PER_YEAR = 365.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """Each array has a value per row, and a day has a row per source of light and state.
 
@@ -64,4 +64,4 @@ class Record:
 
     def daily(self, values: Floats | Mask, rows: Mask | bool = True) -> Floats:
         """The sum for each day, of these rows. What is not known counts as nothing."""
-        return np.bincount(self.day, np.where(rows, np.nan_to_num(values), 0)).astype(float)
+        return np.bincount(self.day, np.where(rows & ~np.isnan(values), values, 0.0)).astype(float)

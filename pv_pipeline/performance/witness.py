@@ -74,6 +74,8 @@ def is_all_flagged(record: Record) -> Mask:
 def _with_reduced_days(record: Record) -> Record:
     """The ledger learns nothing from them, but here they must be seen."""
     reduced = is_all_flagged(record)
+    if not (reduced & (record.energy_kwh > 0.02 * record.pdc0_kw * record.insolation)).any():
+        return record
     light = np.where(np.isnan(record.insolation_25c), record.insolation, record.insolation_25c)
     return replace(
         record,

@@ -108,9 +108,10 @@ class History:
 
     def episodes(self, faulty: Mask, *, pause_days: int = 2, recent_days: int = 0) -> list[Episode]:
         """One for each spell, short pauses aside."""
-        days = np.flatnonzero(faulty)
+        if not (days := np.flatnonzero(faulty)).size:
+            return []
         spells = np.split(days, np.flatnonzero(np.diff(days) > pause_days + 1) + 1)
-        return [self.episode(spell, recent_days=recent_days) for spell in spells if len(spell)]
+        return [self.episode(spell, recent_days=recent_days) for spell in spells]
 
     def together(self, episodes: Sequence[Episode]) -> Episode:
         days = np.unique(np.concatenate([episode.days for episode in episodes]))

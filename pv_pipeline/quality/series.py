@@ -1,5 +1,6 @@
 """Spells, medians and steps in a series with a value for each day. NaN is an unknown value."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -39,7 +40,8 @@ def running_median(values: Floats, window: int) -> Floats:
     known = ~np.isnan(values)
     smooth = np.full(len(values), np.nan)
     if known.any():
-        padded = np.pad(values[known], window // 2, constant_values=np.nan)
+        margin = np.full(window // 2, np.nan)
+        padded = np.concatenate([margin, values[known], margin])
         smooth[known] = median(sliding_window_view(padded, window))
     return smooth
 
@@ -50,7 +52,7 @@ def quantile(values: Floats, share: float = 0.5) -> float:
     if not len(known):
         return np.nan
     position = share * (len(known) - 1)
-    return float(known[int(position)] + known[int(np.ceil(position))]) / 2
+    return float(known[int(position)] + known[math.ceil(position)]) / 2
 
 
 def steps(values: Floats, window: int) -> Floats:
@@ -88,8 +90,14 @@ def drops(
     """
     days = np.flatnonzero(~np.isnan(values))
     known, usual, end = values[days], np.ones(len(days), dtype=bool), 3
-    for start in np.flatnonzero(known < share * np.maximum.accumulate(running_median(known, 5))):
-        if start < end:
+    suspects = np.flatnonzero(known < share * np.maximum.accumulate(running_median(known, 5)))
+    if not len(suspects):
+        return
+    before = sliding_window_view(np.append(np.full(window, np.nan), known), window)[suspects]
+    is_low = known[suspects] < share * median(before)
+    for start, looks_low in zip(suspects.tolist(), is_low.tolist(), strict=True):
+        # That first look holds unless the days before take in an earlier drop.
+        if start < end or not (looks_low or start < end + window):
             continue
         earlier = known[:start][usual[:start]]
         level = quantile(earlier[-window:])
@@ -100,7 +108,7 @@ def drops(
         length = int(np.append(back & np.append(back[1:], True), True).argmax())
         low = known[start : start + length] < share * level
         if low.sum() >= min_days and quantile(known[start : start + length]) < recovered * level:
-            end = int(start) + length
+            end = start + length
             usual[start:end] = False
             last = days[end - 1] if end < len(days) else len(values) - 1
             yield np.arange(days[start], last + 1), level
