@@ -81,6 +81,8 @@ def _add_one(
         if isinstance(source, Proposal):
             click.echo(f"{pattern}: {count}, {source.trial.readings:,} readings\n")
             print_channels(source)
+            for reason, n_values in source.trial.set_aside.items():
+                click.echo(f"Set aside: {n_values:,} ({reason})")
         else:
             click.echo(f"{pattern}: {count} from {source.service}, {source.rows:,} readings")
         print_doubts(source.doubts)
@@ -108,8 +110,7 @@ def _add_fleet(lake: Lake, path: Path, defaults: list[tuple[str, Any]]) -> bool:
 def _print_briefly(added: "Added") -> None:
     channels = dict.fromkeys(name for _, source in added.sources for name in source.channels)
     click.echo(f"{added.system_id}: {', '.join(channels)}")
-    for doubt in added.doubts:
-        click.echo(click.wrap_text(doubt, 100, initial_indent="  - ", subsequent_indent="    "))
+    print_doubts(added.doubts, heading="")
     _print_left_out(added)
 
 

@@ -72,9 +72,9 @@ def print_channels(proposal: "Proposal") -> None:
     print_table(["channel", "unit", "sure", "columns"], rows)
 
 
-def print_doubts(doubts: list[str]) -> None:
-    if doubts:
-        click.echo("\nCheck:")
+def print_doubts(doubts: list[str], heading: str = "\nCheck:") -> None:
+    if doubts and heading:
+        click.echo(heading)
     for doubt in doubts:
         click.echo(click.wrap_text(doubt, 100, initial_indent="  - ", subsequent_indent="    "))
 

@@ -68,6 +68,14 @@ class Source(Settings):
         names = (self.timestamp,) if isinstance(self.timestamp, str) else self.timestamp or ()
         return tuple(filter(None, names))
 
+    @field_validator("where_not", mode="before")
+    @classmethod
+    def _accept_one_label(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        lists = {name: v if isinstance(v, list | tuple) else [v] for name, v in table.items()}
+        return {name: [str(v) if type(v) is int else v for v in vs] for name, vs in lists.items()}
+
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:

@@ -133,7 +133,7 @@ def _timeline(
 
 def _from_first_gain(line: _Timeline, logger: SourceMonth) -> _Timeline:
     """A counter's first row only starts the count. At midnight it would add the day before."""
-    is_midnight = logger.times.stamped_at_end and logger.times.local[0] % DAY_S == 0
+    is_midnight = line.days[0] < logger.times.local[0] // DAY_S
     has_value = any(np.nan_to_num(values[0]) for values in logger.sensors.values())
     if has_value or not (is_midnight and logger.meter_days):
         return line

@@ -31,7 +31,7 @@ def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
                 _match(proposal, power, energy)
             elif rating_kw:
                 _rescale(proposal, power, _USUAL_YIELD * rating_kw / good_day)
-                guess.unit_doubt = ""
+                guess.unit_doubt = _may_be_energy(proposal, power, rating_kw)
             elif guess.is_meter:
                 good_day *= _rescale(proposal, power, 1e-3 if good_day > _LARGEST_DAY_IN_KWH else 1)
                 guess.unit_doubt = (
@@ -76,6 +76,18 @@ def usual_ratio(one: "pd.Series[float]", other: "pd.Series[float]") -> float:
 
 def _good_day(days: "pd.Series[float]") -> float:
     return float(days[days > 0].quantile(0.75)) if (days > 0).any() else 0
+
+
+def _may_be_energy(proposal: Proposal, power: str, rating_kw: float) -> str:
+    """A "generation" may be each row's energy, which looks like a weak power in short rows."""
+    guess, hours = proposal.guesses[power], (proposal.trial.interval_s or 3600) / 3600
+    if guess.is_meter or guess.columns[0].ideas & {"power", "ac", "dc"} or hours >= 1:
+        return ""
+    share = behaviour.peak(proposal.sensors(power).sum(axis=1).abs().to_numpy()) / rating_kw / 1000
+    return (share < hours) * (
+        f"The header gives no unit. In {guess.unit} it reaches only {share:.0%} of pdc0_kw. If it "
+        f'is each row\'s energy, set its unit to "{guess.unit}h".'
+    )
 
 
 def _match(proposal: Proposal, channel: str, known: str) -> None:

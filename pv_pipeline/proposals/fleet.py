@@ -20,7 +20,7 @@ from pv_pipeline.proposals.adding import Added, add_system
 Rows = list[tuple[int, list[str]]]
 
 _REQUIRED = ("system_id", "files", "timezone")
-_TEXT_KEYS = re.compile(r"name|sheet|(sources?\.)?where\..*")
+_TEXT_KEYS = re.compile(r"name|sheet|(sources?\.)?where(_not)?\..*")
 
 
 @dataclass
@@ -119,7 +119,7 @@ def _key(heading: str) -> str:
     """A heading like "System ID" is system_id. After "where." stands a column's name."""
     start, dot, rest = tidy(heading).partition(".")
     start = re.sub(r"[ -]", "_", start.lower()).replace("time_zone", "timezone")
-    return start + dot + (rest if start == "where" else rest.lower())
+    return start + dot + (rest if start.startswith("where") else rest.lower())
 
 
 def _value(key: str, cell: str, has_commas: bool) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 SOURCE_KEYS = (
-    *("where", "timestamp", "date_order", "decimal", "encoding", "sheet"),
+    *("where", "where_not", "timestamp", "date_order", "decimal", "encoding", "sheet"),
     *("stamps", "device", "origin"),
 )
 
@@ -17,6 +17,7 @@ class Hints:
     units: dict[str, str] = field(default_factory=dict)
     signs: dict[str, list[int]] = field(default_factory=dict)
     where: dict[str, str] = field(default_factory=dict)
+    where_not: dict[str, tuple[str, ...]] = field(default_factory=dict)
     timestamp: tuple[str, ...] = ()
     date_order: str | None = None
     decimal: str | None = None

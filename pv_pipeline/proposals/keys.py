@@ -15,8 +15,10 @@ from pv_pipeline.proposals.hints import SOURCE_KEYS, Hints
 Table = dict[str, Any]
 
 _STAND_IN = "…"  # For what the files will supply.
-_LISTS = re.compile(r"timestamp|ignore_files|channels\.\w+\.(columns|signs)")
-_IN_TOML = re.compile(r"events|planes|analysis\.heating_hours|where|channels|datasheet|losses")
+_LISTS = re.compile(r"timestamp|ignore_files|where_not\..+|channels\.\w+\.(columns|signs)")
+_IN_TOML = re.compile(
+    r"events|planes|analysis\.heating_hours|where(_not)?|channels|datasheet|losses"
+)
 
 
 def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str) -> Hints:
@@ -63,7 +65,7 @@ def _as_dotted_keys(message: str) -> str:
 def _path(key: str) -> list[str]:
     """A column's name may hold dots, so all that follows "where." is one part."""
     key = re.sub(r"^sources?\.", "", key.strip())
-    return key.split(".", 1 if key.startswith("where.") else -1)
+    return key.split(".", 1 if key.startswith(("where.", "where_not.")) else -1)
 
 
 def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
@@ -77,7 +79,7 @@ def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
             yield from _leaves([*path, key], inner)
     elif is_channel or (path[0] == "channels" and path[-1] == "column"):
         yield [*path[:2], "columns"], value
-    elif len(path) == 1 and path[0] in ("channels", "where"):
+    elif len(path) == 1 and path[0] in ("channels", "where", "where_not"):
         raise UserError(
             f"{path[0]} needs a name after a dot, like where.site or channels.ac_power."
         )

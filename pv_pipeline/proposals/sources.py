@@ -66,8 +66,9 @@ class Proposer:
     def _choose_rows(self, survey: Survey) -> Proposal:
         """All of them, unless a column tells systems apart."""
         where = {name: label for name, label in self.hints.where.items() if survey.has(name)}
-        keys = replace(self.hints, where=where).source_keys()
-        others, note = ({}, "") if where else leave_out_devices(survey)
+        where_not = {name: each for name, each in self.hints.where_not.items() if survey.has(name)}
+        keys = replace(self.hints, where=where, where_not=where_not).source_keys()
+        others, note = ({}, "") if where or where_not else leave_out_devices(survey)
         proposal = self._choose_among(survey, keys | others)
         proposal.remarks += filter(None, [note])
         return proposal

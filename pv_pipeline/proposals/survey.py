@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -63,12 +64,9 @@ class Survey:
         """Each column's sampled values as written, NaN where there is none; not those of words."""
         rows = self._thinned().sort_by(_TIME)
         for name, label in keys.get("where", {}).items():
-            if name_key(name) in rows.column_names:
-                cells = rows[name_key(name)].to_pylist()
-                rows = rows.filter([name_key(cell or "") == name_key(label) for cell in cells])
+            rows = _by_label(rows, name, [label], keep=True)
         for name, labels in keys.get("where_not", {}).items():
-            cells = rows[name_key(name)].to_pylist()
-            rows = rows.filter([(cell or "").strip() not in labels for cell in cells])
+            rows = _by_label(rows, name, labels, keep=False)
         values = self._values(rows, keys.get("decimal"))
         if len(values) > 1 and (~np.isnan(list(values.values()))).sum(axis=0).max(initial=0) == 1:
             values |= self._held(values)
@@ -79,7 +77,8 @@ class Survey:
         partial = (each.name for key, each in self.columns.items() if key not in self.in_every_file)
         stamps = rows[_TIME].to_numpy()
         year_ago = np.percentile(stamps, 98) - 365 * DAY if len(stamps) else 0
-        return Sample(values, hour, frozenset(partial), int(np.sum(stamps < year_ago)))
+        last_year, title = int(np.sum(stamps < year_ago)), Path(self.paths[0]).stem
+        return Sample(values, hour, frozenset(partial), last_year, title)
 
     def _values(self, rows: pa.Table, decimal: str | None) -> dict[Column, Floats]:
         numbers = {
@@ -200,6 +199,13 @@ def survey_files(paths: Sequence[str], hints: Hints) -> tuple[list[Survey], dict
     return surveys, refusals
 
 
+def _by_label(rows: pa.Table, name: str, labels: Sequence[str], *, keep: bool) -> pa.Table:
+    if name_key(name) not in rows.column_names:
+        return rows
+    keys, cells = set(map(name_key, labels)), rows[name_key(name)].to_pylist()
+    return rows.filter(np.array([(name_key(cell or "") in keys) == keep for cell in cells], bool))
+
+
 def _join(surveys: list[Survey], survey: Survey) -> None:
     if surveys and survey.likeness(closest := max(surveys, key=survey.likeness)):
         closest.absorb(survey)
@@ -209,7 +215,8 @@ def _join(surveys: list[Survey], survey: Survey) -> None:
 
 def check_columns_exist(hints: Hints, surveys: list[Survey]) -> None:
     named = {name: "--channel" for names in hints.channels.values() for name in names}
-    for name, option in (named | dict.fromkeys(hints.where, "--where")).items():
+    named |= dict.fromkeys(hints.where, "--where") | dict.fromkeys(hints.where_not, "where_not")
+    for name, option in named.items():
         if surveys and not any(survey.has(name) for survey in surveys):
             columns = (column for survey in surveys for column in survey.columns.values())
             Layout(tuple(columns)).require(name, option)

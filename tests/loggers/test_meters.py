@@ -58,6 +58,8 @@ SOUND = {
         (18e6 + made.cumsum()) * made[::-1].rolling(2).max().ne(0)
     ),
     "refreshed hourly": lambda made: (18e6 + made.cumsum())[::4].reindex(made.index).ffill(),
+    "rolls over at 16 bits": lambda made: (60e3 + made.cumsum()) % 2**16,
+    "rolls over at 99999 kWh": lambda made: (99_960e3 + made.cumsum()) % 1e8,
     "rows only on change": lambda made: (18e6 + made.cumsum()).drop_duplicates(),
     "a total a day": lambda made: made.resample("D").sum(),
     "day counter, read each evening": lambda made: day_counter(made).at_time("22:00"),
@@ -89,6 +91,12 @@ def test_a_slow_counter_gives_steady_power():
     made = production()
     power = meter_of(SOUND["refreshed hourly"](made)).power_w
     assert_allclose(power[41:45], made[41:45].sum())
+
+
+def test_a_slow_counters_evening_steps_are_no_jumps():
+    made = production(days=2, minutes=1).shift(90, fill_value=0)  # A clock ahead of the sun.
+    counter = (18e6 + made.cumsum())[::15].reindex(made.index).ffill()
+    assert np.nansum(meter_of(counter, PEAK_W).energy_wh) == made.sum()
 
 
 def test_what_was_gained_across_days_is_shared_out_and_marked():
@@ -188,7 +196,9 @@ def test_a_dip_and_a_spike_are_set_aside_and_cost_nothing():
     assert np.nansum(meter.energy_wh) == made.sum()
 
 
-@pytest.mark.parametrize("code", [65535, 6553.5, 65533, 32767, 2**31 - 1, 2**32 - 4, -(2**31), 9e6])
+@pytest.mark.parametrize(
+    "code", [65535, 6553.5, 65533, 32767, 99999, 2**31 - 1, 2**32 - 4, -(2**31), 9e6]
+)
 @pytest.mark.parametrize("peak_w", [5e3, 2e5])
 def test_a_registers_code_is_no_power(code, peak_w):
     watts = production().to_numpy() * 4 * peak_w / PEAK_W

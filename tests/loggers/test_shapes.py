@@ -35,6 +35,12 @@ def test_inverters_rows_add_up_only_when_all_are_there(read, label, keys):
     assert (found["P"], found["U"]) == ([12, 24, None, 48], [6, 12, 30, 24])
 
 
+@pytest.mark.parametrize("labels", [7, "7", ["7", "absent"]])
+def test_where_not_leaves_a_device_out(read, labels):
+    text = long_table("Inverter", {"a": [10, 20], "b": [2, 4], "7": [500, 500]})
+    assert read(text, POWER, where_not={"inverter": labels})["P"] == [12, 24]
+
+
 def test_inverters_that_are_polled_in_turn_share_a_time(read):
     rows = (f"2023-05-21 10:{5 * n:02}:0{i},{i},{i + n}\n" for n in range(4) for i in (1, 2))
     found = read(f"Time,Inverter,P\n{''.join(rows)}", POWER)

@@ -17,6 +17,7 @@ from tests.loggers.makers import (
     kwh,
     text,
     today_wh,
+    volts,
 )
 
 SOUTH = array(4000, 5)
@@ -72,6 +73,24 @@ def per_interval(columns):
 def with_gap(content):
     return "".join(line for line in content.splitlines(True) if not line.startswith("2024-06-14 1"))
 
+
+def by_device(powers):
+    first, *rest = (log({"Device": name, "Pac [W]": power}) for name, power in powers.items())
+    return first + "".join(each.partition("\n")[2] for each in rest)
+
+
+def log_of_rows(columns, rows):
+    return text({name: each[rows] for name, each in columns.items()}, STAMP, times=TIMES[rows])
+
+
+def times_across(energies):
+    stamps = TIMES.tz_localize("Europe/Berlin").tz_convert("UTC").strftime("%FT%T.000Z")
+    rows = ([*name.split(), "kWh", *power * HOURS / 1000] for name, power in energies.items())
+    return pd.DataFrame(rows, columns=["entity_id", "type", "unit", *stamps]).to_csv(index=False)
+
+
+ENGINE = pd.Series(12_000 * (TIMES.hour // 4 == 4), TIMES)
+AWAKE = EAST.where(EAST > 200)
 
 SITES = {
     "hybrid_discharge_positive": (
@@ -229,6 +248,85 @@ SITES = {
             "old.csv": text({"Pac": EAST[~LATE], "Udc": 400, "Hz": 50}, STAMP, times=TIMES[~LATE]),
             "new.csv": text({"Power": EAST[LATE], "Udc": 400, "Hz": 50}, STAMP, times=TIMES[LATE]),
         },
+        kwh(EAST),
+    ),
+    "renamed_within_a_file": (
+        log_of_rows({"Pac [W]": EAST, "Udc [V]": volts(EAST)}, ~LATE)
+        + log_of_rows({"Power [kW]": EAST / 1000, "Udc [V]": volts(EAST)}, LATE),
+        kwh(EAST),
+    ),
+    "split_with_an_empty_column": (
+        per_interval({"PV to load [kWh]": USED, "PV to grid [kWh]": EAST - USED})
+        .replace("\r", ",\r")
+        .replace(",\r", ",PV to battery [kWh]\r", 1),
+        kwh(EAST),
+    ),
+    "split_beside_an_engine": (
+        log({"PV to load": USED, "PV to grid": EAST - USED, "Generator to load": ENGINE}),
+        kwh(EAST),
+    ),
+    "split_in_compound_words": (
+        log(
+            {
+                "Direktverbrauch [W]": USED,
+                "Batterieladung [W]": BATTERY.clip(lower=0),
+                "Netzeinspeisung [W]": -GRID.clip(upper=0),
+            }
+        ),
+        kwh(EAST),
+    ),
+    "engine_beside_array": (log({"PV [W]": EAST, "Generator power [W]": ENGINE}), kwh(EAST)),
+    "array_called_generator": (log({"Generator power [W]": EAST}), kwh(EAST)),
+    "hybrid_intervals_charged_at_night": (
+        per_interval(
+            {
+                "Inverter yield [kWh]": EAST - (both_ways := BATTERY + 3000 * (TIMES.hour == 1)),
+                "Battery charge [kWh]": both_ways.clip(lower=0),
+                "Battery discharge [kWh]": -both_ways.clip(upper=0),
+            }
+        ),
+        kwh(EAST),
+    ),
+    "meter_among_inverters": (by_device({"A": EAST, "B": WEST, "Meter": GRID}), kwh(EAST, WEST)),
+    "blocks_under_any_title": (
+        f"Barn\r\n{log({'Pac [W]': EAST})}\r\nShed\r\n{log({'Pac [W]': WEST})}",
+        kwh(EAST, WEST),
+    ),
+    "inverters_that_agree": (
+        {f"inverter {n}.csv": log({"Pac [W]": EAST}) for n in (1, 2)},
+        kwh(EAST, EAST),
+    ),
+    "gaps_on_every_day": (
+        log_of_rows({"Pac [W]": EAST, "E-Total [kWh]": lifetime_kwh(EAST)}, TIMES.hour // 3 != 4),
+        kwh(EAST),
+    ),
+    "energy_held_overnight": (per_interval({"Yield [kWh]": AWAKE.ffill()}), kwh(AWAKE)),
+    "day_counter_from_midnight": (log({"Yield today [Wh]": today_wh(EAST)}), kwh(EAST)),
+    "strings_of_two_lengths": (
+        log(
+            {
+                **{"Vpv1 [V]": 600 * (EAST > 0), "Vpv2 [V]": 200 * (WEST > 0), "Vpv3 [V]": 25},
+                **{"Ipv1 [A]": EAST / 600, "Ipv2 [A]": WEST / 200, "Ipv3 [A]": 0},
+            }
+        ),
+        kwh(EAST, WEST),
+    ),
+    "commas_between_semicolons": (
+        "Datum;Ertrag [kWh]\n13.06.2024;14,103\n14.06.2024;9,870\n15.06.2024;12,500\n",
+        36.473,
+    ),
+    "tagged_series": (
+        log(
+            {
+                "kWh.max {entity_id: pv_yield}": lifetime_kwh(EAST),
+                "kWh.max {entity_id: grid_import}": lifetime_kwh(3 * LOAD),
+            }
+        ),
+        kwh(EAST),
+    ),
+    "named_by_its_file": ({"pv_power.csv": log({"val": EAST, "q": 0})}, kwh(EAST)),
+    "times_across_the_top": (
+        times_across({"sensor.a grid_consumption": LOAD, "sensor.b solar_production": EAST}),
         kwh(EAST),
     ),
     "entities_of_a_house": (

@@ -16,7 +16,7 @@ from tests.conftest import SHARED_DATA
 from tests.lakes import LakeDriver
 from tests.loggers.makers import MAKERS
 from tests.loggers.reading import write_files
-from tests.proposals.sites import SITES
+from tests.proposals.sites import EAST, LATE, SITES, WEST, log, log_of_rows
 
 CASES = SHARED_DATA.parent / "cases"
 ROWS = []
@@ -71,8 +71,13 @@ def fleet(tmp_path_factory):
     later = [case for case in cases if (CASES / case / "later").is_dir()]
     for case in later:
         add_case(lake, case, cases[case])
-    if later:
-        lake.run()
+    two = {"WR1 Pac [W]": EAST, "WR2 Pac [W]": WEST}
+    june = write_files(folder / "joins", log_of_rows({"WR1 Pac [W]": EAST}, ~LATE))
+    add_system(Lake(lake.root), "joins", june, "Europe/Berlin")
+    whole = write_files(folder / "left_out", log(two))
+    add_system(Lake(lake.root), "left_out", whole, "Europe/Berlin", {"ac_power": "WR1 Pac [W]"})
+    lake.run()
+    lake.write("raw/joins/later.csv", log_of_rows(two, LATE))
     for case in later:
         shutil.copytree(CASES / case / "later", lake.root / "raw" / case, dirs_exist_ok=True)
     for row in ROWS:
@@ -131,6 +136,20 @@ def test_a_makers_export_gives_its_energy(fleet, name):
 @pytest.mark.parametrize("name", SITES)
 def test_a_site_gives_its_arrays_energy(fleet, name):
     assert fleet.lake.value(ENERGY, name) == pytest.approx(SITES[name][1], rel=0.005)
+
+
+def test_an_inverters_new_column_is_named_unless_it_was_always_left_out(fleet):
+    [(system_id, message)] = fleet.lake.rows(
+        "select system_id, message from findings where code = 'column_added'"
+    )
+    assert system_id == "joins"
+    assert 'later.csv has a new column "WR2 Pac [W]"' in message
+
+
+def test_no_sound_site_has_suspect_energy_or_a_day_before_its_first_row(fleet):
+    sql = """select system_id from findings where code = 'energy_suspect'
+        union select system_id from daily_performance where date < '2024-06-13'"""
+    assert not SITES.keys() & set(fleet.lake.frame(sql)["system_id"])
 
 
 def test_inverters_can_be_compared_though_their_total_was_logged(fleet):

@@ -14,7 +14,7 @@ from pv_pipeline.proposals.patterns import telling_pattern
 from pv_pipeline.proposals.reading import read_logger
 from tests.loggers.makers import EAST, HOURS, LOAD, TIMES, WEST, daily_wh, text
 from tests.loggers.reading import write_files
-from tests.proposals.sites import HYBRID, charging, days, lifetime_kwh, log
+from tests.proposals.sites import HYBRID, by_device, charging, days, lifetime_kwh, log
 
 
 @pytest.fixture
@@ -58,6 +58,8 @@ FORTNIGHT = pd.date_range("2024-06-01", periods=14)
         (log({"Pac [kW]": EAST}), {"pdc0_kw": 6}, "where an array of 6 kW gives about"),
         (log({"Pac [W]": EAST, "Eac [Wh]": lifetime_kwh(EAST)}), {}, "has another unit"),
         (log({"Pac [W]": EAST, "Eac [kWh]": lifetime_kwh(EAST + WEST)}), {}, "gives 1.6 times"),
+        (log({"Generation": EAST * HOURS}), {"pdc0_kw": 6}, 'set its unit to "Wh"'),
+        (log({"Direct use": EAST / 2, "Export": EAST / 2, "Battery": LOAD}), {}, "may be missing"),
         (log({"Pac [W]": HYBRID}), {}, "output around midnight"),
         (log({"Energy [kWh]": lifetime_kwh(LOAD)}), {}, "output around midnight"),
         (days({"Yield [Wh]": daily_wh(HYBRID), "Charge [Wh]": 900}), {}, "has a battery"),
@@ -131,9 +133,20 @@ def test_the_files_show_which_end_of_its_interval_a_time_marks(propose, content,
     ],
 )
 def test_a_total_or_a_meter_among_the_devices_is_not_added(propose, devices, where, where_not):
-    first, *rest = (log({"Device": name, "Pac [W]": EAST}) for name in devices)
-    [source], _ = propose(first + "".join(each.partition("\n")[2] for each in rest))
+    [source], _ = propose(by_device(dict.fromkeys(devices, EAST)))
     assert (source.where, source.where_not) == (where, where_not)
+
+
+def test_the_user_can_leave_a_device_out(propose):
+    [source], _ = propose(by_device({"A": EAST, "B": WEST}), **{"where_not.Device": "b"})
+    assert source.where_not == {"Device": ("b",)}
+
+
+def test_a_broken_probes_number_does_not_change_the_unit(propose):
+    module = (15 + EAST / 200).mask(TIMES.hour == 3, 850)
+    [source], _ = propose(log({"Module temp": module, "Außentemperatur": 15 + LOAD / 900}))
+    assert columns(source) == {"temp_module": ["Module temp"], "temp_air": ["Außentemperatur"]}
+    assert [each.unit for each in source.channels.values()] == [None, None]
 
 
 def test_each_inverters_month_files_are_kept_beside_its_day_files(propose):

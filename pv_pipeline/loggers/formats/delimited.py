@@ -24,9 +24,10 @@ from pv_pipeline.loggers.formats.regular import Lines, parse_regular
 from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows, is_reading
 from pv_pipeline.loggers.formats.scripts import is_script, script_cells
 from pv_pipeline.loggers.formats.spaces import SPACES, lines_up
+from pv_pipeline.loggers.formats.transposed import is_transposed, transposed_rows
 
 _DELIMITERS = "\t;|,"
-_OPENING = 2048  # Characters enough to tell markup and scripts from delimited text.
+_OPENING = 2048  # Characters enough to tell the other shapes from plain delimited text.
 
 
 class TextReader:
@@ -40,7 +41,9 @@ class TextReader:
         """None if the text is not delimited, and has to be streamed."""
         text = as_utf8(data, self.encoding_of(data))
         opening = text[:_OPENING].decode(errors="ignore")
-        return None if is_markup(opening) or is_script(opening) else self._below_header(file, text)
+        if is_markup(opening) or is_script(opening) or is_transposed(opening):
+            return None
+        return self._below_header(file, text)
 
     def read_small(self, files: Sequence[Lines]) -> Iterator[Cells]:
         """The cells of whole files of one layout, in as few tables as will hold them."""
@@ -62,11 +65,11 @@ class TextReader:
             rows = markup_rows(map(new_decoder(encoding).decode, blocks))
             return cells_of_rows(file, rows, self._request)
         texts = whole_lines(blocks, encoding)
+        lines = (line for text in texts for line in text.decode().removesuffix("\n").split("\n"))
         if is_script(opening):
-            lines = (
-                line for text in texts for line in text.decode().removesuffix("\n").split("\n")
-            )
             return script_cells(file, lines, self._request)
+        if is_transposed(opening):
+            return cells_of_rows(file, transposed_rows(lines), self._request)
         return self._stream_delimited(file, texts)
 
     def _stream_delimited(self, file: int, texts: Iterator[bytes]) -> Iterator[Cells]:

@@ -58,6 +58,8 @@ class _Counter:
         self.step_limits = self.limit_w * _full_power_hours(self.steps_s)
         self.daylight = daylight_seconds(solar)
         self.grace_s = 2 * np.median(self.steps_s[1:]) if len(wh) > 1 else 0
+        waits_s = np.diff(seconds[self.changes])
+        self.refresh_s = min(np.median(waits_s), HOUR_S) if len(waits_s) else 0
 
     def repair(self) -> Gains:
         restarts = self._daily_restarts()
@@ -75,11 +77,13 @@ class _Counter:
             unresolved = [each for each in unresolved if day[each - 1] == day[step]]
             unresolved = unresolved[-_MOST_NESTED_FAULTS:]
             end = self._came_back(step, unresolved) or self._undo_fall(step, start)
-            if not end:
+            if not end and (rolled := self._rolled_over(step)) > 0:
+                self.gains[step] = rolled
+            elif not end:
                 unresolved.append(step)
                 self.is_break[step] = self.is_lasting[step] = True
                 if self.wh[step] < self.wh[step - 1]:
-                    self.gains[step] = np.fmax(self._since_reset(step), self._rolled_over(step))
+                    self.gains[step] = self._since_reset(step)
             start = end or step
         self._fill_restarts(np.flatnonzero((restarts | self.is_lasting)[2:-1]) + 2)
         return Gains(self.gains, self.is_faulty, self._stale(), self.is_break & ~self.is_faulty)
@@ -106,6 +110,8 @@ class _Counter:
         is_small = np.quantile(wh, 0.8) <= self.limit_w * _full_power_hours(DAY_S)
         if not is_small or falls.sum() < max(1, (days_counted - 1) / 2):
             return np.zeros(len(wh), bool)
+        if falls.sum() > 1 and (self._rolled_over(np.flatnonzero(falls)) > 0).all():
+            return np.zeros(len(wh), bool)  # A small register fills every few days.
         # Its hour is the one that most of its falls have in common.
         hours = np.arange(0, DAY_S, HOUR_S / 4)[:, None]
         late_s = (self.solar[falls] - hours + HOUR_S) % DAY_S
@@ -132,11 +138,13 @@ class _Counter:
         could_be = (counted >= 0) & (counted <= self.step_limits[steps])
         return np.where(could_be, counted, np.nan)
 
-    def _rolled_over(self, step: int) -> float:
-        """The gain, if the counter was about to be full; else NaN."""
-        rest = _CAPACITIES_WH[self.wh[step - 1] < _CAPACITIES_WH] - self.wh[step - 1]
-        gain = float(rest.min(initial=np.inf) + self.wh[step])
-        return gain if gain <= min(self.step_limits[step], 3 * self.gains[step - 1]) else np.nan
+    def _rolled_over(self, steps: Index) -> Floats:
+        """The gain, if the counter was about to be full and kept its pace; else NaN."""
+        before = self.wh[steps - 1]
+        capacity = _CAPACITIES_WH[np.searchsorted(_CAPACITIES_WH[:-1], before, "right")]
+        gains = capacity - before + self.wh[steps]
+        most = np.minimum(self.step_limits[steps], 3 * self.gains[steps - 1])
+        return np.where((gains > 0) & (gains <= most), gains, np.nan)
 
     def _fill_restarts(self, steps: NDArray[np.intp]) -> None:
         """A counter that starts again in sunlight may lose that step. Its neighbours tell it."""
@@ -177,9 +185,9 @@ class _Counter:
         """What the array could make between two readings, by a rough guess of the sun's hours."""
         span_s = self.seconds[later] - self.seconds[earlier]
         daylight_s = self.daylight[later] - self.daylight[earlier]
-        return self.limit_w * _full_power_hours(
-            np.maximum(daylight_s, np.minimum(span_s, self.grace_s))
-        )
+        # The clock may be hours off the sun, so a usual wait counts in full at any time of day.
+        usual_s = np.minimum(span_s, max(self.grace_s, self.refresh_s))
+        return self.limit_w * _full_power_hours(np.maximum(daylight_s, usual_s))
 
     def _could_follow(self, earlier: Index, later: Index) -> bool:
         return bool(0 <= self.wh[later] - self.wh[earlier] <= self._most(earlier, later))

@@ -38,9 +38,11 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
         names = (channel, power) if role == "output" else (channel,)
         return pa.table(table).filter(~_is_ignored(dates, names, system))
 
-    metered = {}
+    metered: dict[str, list[np.datetime64]] = {}
     for channel, column, days in logger.meter_days:
-        metered[sensor_column(POWER_OF.get(channel, channel), column)] = days.index
+        # The terms of one sum share a name.
+        sensor = sensor_column(POWER_OF.get(channel, channel), column)
+        metered.setdefault(sensor, []).extend(days.index)
         yield rows(channel, column, days, is_metered=True)
     hours = logger.times.interval_s / HOUR_S
     for sensor, watts in logger.sensors.items() if logger.has_readings else ():
@@ -49,7 +51,7 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
             kwh = np.maximum(watts[known], 0) * hours[known] / 1000
             days = sum_by_day(np.floor(logger.times.start[known] / DAY_S), kwh, hours[known])
             # A column may be a meter in some of its files, and a power in others.
-            days = days.drop(metered[sensor], errors="ignore") if sensor in metered else days
+            days = days[~days.index.isin(metered.get(sensor, []))]
             yield rows(channel, column, days, is_metered=False)
 
 

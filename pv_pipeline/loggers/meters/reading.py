@@ -151,7 +151,9 @@ def _from_counter(times: Times, wh: Floats, rating_w: float | None) -> Meter:
         start[used[1:]] = np.minimum(end[used[:-1]], end[used[1:]])
         power[rows] = _mean_power(times, used, energy[used])[rows]
         power[is_faulty] = np.nan
-        power[rows[0]] = 0 if wh[rows[0]] == 0 else np.nan
+        # The first row only starts the count, and must not add the day before to the record.
+        is_own_day = times.start[rows[0]] // DAY_S == times.local[rows[0]] // DAY_S
+        power[rows[0]] = 0 if wh[rows[0]] == 0 and is_own_day else np.nan
     return Meter(energy, start, end, power, {DIP_OR_SPIKE: is_faulty, BREAK: is_break})
 
 

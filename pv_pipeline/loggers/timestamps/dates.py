@@ -47,7 +47,10 @@ _ZONE_HOURS = {
     **{"EET": 2, "EEST": 3, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7},
     **{"PST": -8, "JST": 9, "AEST": 10, "AEDT": 11},
 }
-_OFFSET = re.compile(r"^\s*(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d/.-])(\s*[\[(].*[\])])?")
+_OFFSET = re.compile(
+    r"^\s*(?:UTC|GMT|[A-Z]{1,3}T(?=[+-]\d\d:?\d\d))?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d/.-])"
+    r"(\s*[\[(].*[\])]| [A-Z]{2,4}$)?"
+)
 # The end of an interval such as 10:00 - 10:15, where it cannot be an offset from UTC.
 _INTERVAL_END = re.compile(
     r"( - | ?[–~] ?| to )\d?\d:\d\d(:\d\d)?|-(?!(0?\d|1[0-2]):00|0?[239]:30)\d?\d:\d\d"

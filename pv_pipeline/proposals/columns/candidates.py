@@ -1,7 +1,7 @@
 """A column that may feed a channel, and the unit that its values are in."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,13 @@ from pv_pipeline.loggers.values.units import conversion, split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.behaviour import Floats
-from pv_pipeline.proposals.columns.meanings import Ideas, Meaning, is_logger_health, meaning_of
+from pv_pipeline.proposals.columns.meanings import (
+    Ideas,
+    Meaning,
+    Rank,
+    is_logger_health,
+    meaning_of,
+)
 from pv_pipeline.proposals.columns.words import PATTERNS, ideas
 
 _SIBLING_MARK = re.compile(r"\b(\d+|[a-drst]|east|west|north|south|ost|sud|nord|left|right)\b")
@@ -28,6 +34,7 @@ class Sample:
     hour: Floats  # Of the day, on the logger's clock.
     in_some_files: frozenset[str] = field(default_factory=frozenset)  # Columns that others lack.
     last_year: int = 0  # The row at which the record's last year starts.
+    title: str = ""  # The file's name, which may say what its only column holds.
 
     @cached_property
     def is_daily(self) -> bool:
@@ -37,15 +44,17 @@ class Sample:
 
     def candidates(self) -> list["Candidate"]:
         health = any(is_logger_health(column.name) for column in self.values)
-        return [
-            Candidate(
-                column,
-                meaning_of(column, beside_logger_health=health, is_meter=self.is_meter(values)),
-                values,
-                self.last_year,
-            )
-            for column, values in self.values.items()
-        ]
+        live = [column for column, values in self.values.items() if not behaviour.is_dead(values)]
+        candidates = []
+        for column, values in self.values.items():
+            is_meter = self.is_meter(values)
+            meaning = meaning_of(column, beside_logger_health=health, is_meter=is_meter)
+            if meaning.quantity == "unnamed" and live == [column]:
+                by_title = meaning_of(replace(column, own_name=self.title), is_meter=is_meter)
+                if by_title.quantity in MAPPABLE and by_title.rank > Rank.LIKELY:
+                    meaning = replace(by_title, remark="is known only by its file's name")
+            candidates.append(Candidate(column, meaning, values, self.last_year))
+        return candidates
 
     def is_meter(self, values: Floats) -> bool:
         # A morning's power counts up as well, but is gone by the evening.
@@ -110,7 +119,10 @@ class Candidate:
             return "kW/m2"
         if channel in ("temp_air", "temp_module"):
             # If the unit changed on the way, the one to write is today's.
-            high = np.nan_to_num(behaviour.peak(self.values[self.last_year :]), nan=high)
+            recent = self.values[self.last_year :]
+            # A broken probe repeats one high number.
+            recent = recent[recent < np.nanmax(recent, initial=-np.inf)]
+            high = np.nan_to_num(behaviour.peak(recent), nan=high)
             if 200 < high < 400:
                 return "K"
             if high > (58 if channel == "temp_air" else 100) or re.search(r"temp f\b", name):

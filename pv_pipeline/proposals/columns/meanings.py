@@ -40,11 +40,15 @@ NET_OF_LOAD = "may leave out what the site uses itself"
 _AT_MAXIMUM_POWER = re.compile(r"\b([piuv]) (?:p )?max\b")
 _INTERVAL = re.compile(r"\b(1|5|10|15|30|60) min\b")
 # Grafana's, as in "kWh.last".
-_AGGREGATE = re.compile(r"(?i)\.(last|first)$|((?<=wh)|(?<=energy)|(?<=yield))\.(max|min)$")
+_AGGREGATE = re.compile(
+    r"(?i)(\.(last|first)|((?<=wh)|(?<=energy)|(?<=yield))\.(max|min))(?=$| ?\{)"
+)
+_TAG_KEY = re.compile(r"(?<=\{)\w+ ?[:=]")  # As in "W.mean {entity_id: pv_power}".
 _ARROW = re.compile(r"→|[-=]?>|(?<=[a-zA-Z]{2})2(?=(?i:grid|bat|home|house|load))")
 _OTHER_STATISTIC = re.compile(r"(?i)std|min|max|smm|tmx|tmn")
 _UNNAMED = re.compile(
-    r"((column|col|ch|channel|kanal|ai|analog|sensor|module|value|field|var|[a-z]) ?)?\d*"
+    r"((column|col|ch|channel|kanal|ai|analog|sensor|module|val|value|wert|state|field|var"
+    r"|[a-z]) ?)?\d*"
 )
 _BY_UNIT = {
     **dict.fromkeys(CHANNELS["poa_global"].units, "light"),
@@ -62,7 +66,9 @@ _OTHER = Meaning("other")
 
 def name_and_device(column: Column) -> tuple[str, str]:
     """Portals write "device, quantity" or "quantity | device", and a device may have any name."""
-    own, _, after = split_unit(_AGGREGATE.sub("", column.own_name))[0].partition(" | ")
+    own, _, after = split_unit(_TAG_KEY.sub("", _AGGREGATE.sub("", column.own_name)))[0].partition(
+        " | "
+    )
     *devices, own = re.split(r", | / (?=.{5})", own)
     name = _AT_MAXIMUM_POWER.sub(
         r"\1max", _INTERVAL.sub("", phrase(_ARROW.sub(" to ", own))).strip()

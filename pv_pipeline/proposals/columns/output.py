@@ -1,5 +1,7 @@
 """The array's output, among the powers and meters of a site with loads, a grid and a battery."""
 
+import re
+
 import numpy as np
 
 from pv_pipeline.core.channels import ENERGY_OF
@@ -45,6 +47,7 @@ def guess_dc(guesses: Guesses) -> None:
 
 def guess_ac(guesses: Guesses) -> None:
     """From power, else from a meter, else from the places that the production went to."""
+    _leave_out_generators(guesses)
     _leave_out_the_grid(guesses)
     powers = guesses.named("ac_power")
     if guesses.named("ac_energy"):
@@ -95,6 +98,19 @@ def _leave_out_idle_inputs(guesses: Guesses, channel: str) -> None:
     guesses.leave_out(channel, idle, "stays near zero, as an input with no string does")
 
 
+def _leave_out_generators(guesses: Guesses) -> None:
+    flows = [each for each in guesses.free if each.meaning.quantity.endswith(("power", "energy"))]
+    has_solar = any("solar" in each.ideas for each in flows)
+    engines = [
+        each
+        for each in flows
+        if "generator" in each.ideas
+        and not each.ideas & {"solar", "dc", "inverter"}
+        and (has_solar or re.search("genset|diesel", each.phrase))
+    ]
+    guesses.leave_out("ac_power", engines, "is taken for an engine's output")
+
+
 def _leave_out_the_grid(guesses: Guesses) -> None:
     """A meter at the grid sees the array alone only where the site uses nothing."""
     has_load = bool(guesses.flows("load", "self_use", "direct_use", *BATTERY_FLOWS))
@@ -143,7 +159,13 @@ def _guess_shares(guesses: Guesses) -> None:
             guesses["ac_power"].signs = [1] * len(terms)
             guesses["ac_power"].remarks.append(
                 f"The production is taken to be the sum of {listed(e.name for e in terms)}."
+                + " What went into the battery may be missing." * _lacks_battery(guesses, terms)
             )
+
+
+def _lacks_battery(guesses: Guesses, terms: list[Candidate]) -> bool:
+    has_stored = any(each.ideas & {"battery", "charge", "self_use"} for each in terms)
+    return bool(guesses.flows(*BATTERY_FLOWS)) and not has_stored
 
 
 def _shares(columns: list[Candidate]) -> list[Candidate]:
