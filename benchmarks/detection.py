@@ -7,7 +7,7 @@ FOLDER holds the long records that tests/quality/real_systems.py lists. The part
 quiet     Every night of each untouched record.
 losses    A loss put in at evenly spaced dates, then every night until it is named.
 pipeline  The logger's file itself cut off and given a loss, through ingest, screening and the rest.
-simulated Meters against their neighbours, of which there is no measured record.
+simulated Streets of meters, each against its neighbours.
 
 The first two cut the daily sums at each night, so the index, its scatter and every threshold see no
 later day. Screening's flags in those sums are from the whole record; `pipeline` is free of that.
@@ -41,15 +41,19 @@ from pv_pipeline.pipeline.steps.account import read_records
 from pv_pipeline.pipeline.steps.outputs import read_outputs
 from tests.lakes import LakeDriver
 from tests.performance import accounts
-from tests.quality.real_systems import field_systems, long_systems
+from tests.quality.real_systems import field_systems, long_systems, serf_east
 
 Rows = Iterator[dict[str, Any]]
 PARTS = ("quiet", "losses", "pipeline", "simulated")
 CODES = ("underperforming", "soiled")
 NO_WASHES = np.array([], np.int64)
-LONGEST_DAYS = 3 * 365  # A longer record is replayed as several, each from its own first day.
-SHARES = {"sensor": (0.07, 0.1, 0.25), "satellite": (0.2, 0.3, 0.5), "nothing": (0.5,)}
-TARGET_DAYS = {"sensor": 3, "satellite": 6, "nothing": 21}
+SHARES = {
+    "sensor": (0.07, 0.1, 0.25),
+    "satellite": (0.2, 0.3, 0.5),
+    "neighbour": (0.3, 0.5),
+    "nothing": (0.5,),
+}
+TARGET_DAYS = {"sensor": 3, "satellite": 6, "neighbour": 6, "nothing": 21}
 NIGHTS = [*range(1, 9), 10, 12, 14, 17, 21, 30, 45]
 
 
@@ -117,7 +121,7 @@ def measured_systems(data: Path) -> dict[str, dict[str, Any]]:
         meter = site | {"channels": {"dc_power": site["channels"]["dc_power"]}}
         events = systems[name].get("events", [])[:1]
         systems[f"{name}_sat"] = systems[name] | {"sources": [meter, satellite], "events": events}
-    return systems
+    return systems | {"pvdaq_50_sat": serf_east()}
 
 
 def replays(data: Path, folder: Path) -> Iterator[Replay]:
@@ -135,6 +139,10 @@ def replays(data: Path, folder: Path) -> Iterator[Replay]:
         else:
             yield Replay(name, "sensor", outputs[name], record)
             yield Replay(name, "nothing", outputs[name], None)
+    # These two stand on one campus.
+    golden = outputs["pvdaq_50_sat"]
+    yield Replay("pvdaq_50", "neighbour", golden, None, [outputs["pvdaq_33"]])
+    yield Replay("pvdaq_50", "nothing", golden, None)
 
 
 def quiet(replay: Replay, every: int) -> Rows:
@@ -142,7 +150,7 @@ def quiet(replay: Replay, every: int) -> Rows:
     n_days, alarms, start = len(replay.output.calendar), {}, time.process_time()
     nights, seen = range(0, n_days, every), None
     for number, night in enumerate(nights):
-        so_far = replay.cut(night - night % LONGEST_DAYS, night)
+        so_far = replay.cut(0, night)
         # The ledger is slow, so while it sees no dirt it is asked only every tenth time.
         seen = so_far.seen_soiling() if number % 10 == 0 or seen is not None else None
         for alarm in so_far.alarms(seen):
@@ -211,6 +219,7 @@ def pipeline(data: Path, trials: int) -> Rows:
         keys, truths = systems[name], {}
         site = keys["sources"][0]
         rows, power = pd.read_parquet(site["files"]), site["channels"]["dc_power"]
+        rows = rows.reset_index(drop=rows.index.name is None)
         day = (rows.iloc[:, 0].dt.normalize() - rows.iloc[0, 0].normalize()).dt.days
         with tempfile.TemporaryDirectory() as folder:
             lake = LakeDriver(folder)

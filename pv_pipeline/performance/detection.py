@@ -1,8 +1,8 @@
 """One system's losses as findings, each from the best witness that it has, and each named once.
 
-light known      the daily index: a step is a fault, a slide is dirt
-several inverters    each against the others, with or without light
-no light         the systems nearby; with none, the array's own best days
+light known        the daily index: a step is a fault, a slide is dirt
+several inverters  each against the others, with or without light
+no light           the systems nearby; with none, the array's own best days
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,8 @@ import numpy as np
 
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.runs import true_runs
-from pv_pipeline.performance import diagnosis, own_past, peers
-from pv_pipeline.performance.diagnosis import finding, less, step_advice
+from pv_pipeline.performance import own_past, peers
+from pv_pipeline.performance.diagnosis import LIMIT_ADVICE, finding, is_capped, less, step_advice
 from pv_pipeline.performance.drops import (
     MIN_SIZE,
     MIN_SIZE_AFAR,
@@ -26,7 +26,9 @@ from pv_pipeline.performance.output import Output, moved
 from pv_pipeline.performance.record import Floats, Integers, Mask, Record
 from pv_pipeline.performance.slides import MIN_DEPTH, MIN_DEPTH_BY_SATELLITE, Slide, find_slides
 from pv_pipeline.performance.witness import Witnesses, is_all_flagged
+from pv_pipeline.quality.rules.outages import NO_POWER_ADVICE
 
+DAYS_TO_SEE_LIMITS = 8
 MOST_SNOWED_DAYS = 10  # A longer stop is worth a look in any winter.
 
 
@@ -50,8 +52,9 @@ class Detector:
             snow = record.daily(record.state == "snow") > 0
             self._is_cold = (record.daily(record.has_frost) > 0) | week_after(snow)
             self._snowy = snow_risk(self._is_cold, np.where(snow, 0, output.energy_kwh))
-        self._size = np.unique(output.pdc0_kw, return_inverse=True)[1]
-        self._inverters = peers.weak_inverters(output.inverters, self._size, self._snowy)
+        # Days compare only while the array keeps its size.
+        self._size_period = np.unique(output.pdc0_kw, return_inverse=True)[1]
+        self._inverters = peers.weak_inverters(output.inverters, self._size_period, self._snowy)
         self.drops: list[Spell] = []
         self._misread: list[Spell] = []
         if self._witnesses and self._index:
@@ -68,17 +71,20 @@ class Detector:
     @property
     def inverter_losses(self) -> Floats:
         """What weak inverters cost on each day, by the others (kWh)."""
-        return sum((each.lost for _, each in self._inverters), np.zeros(len(self._size)))
+        return sum((each.lost for _, each in self._inverters), np.zeros(len(self.output.calendar)))
 
     def find_dirt(self, washes: Integers, seen: Floats | None) -> Floats:
         """Each day's soiling ratio in a slide, and 1 on the others. `seen` is the ledger's."""
-        ratio = np.ones(len(self._size))
+        ratio = np.ones(len(self.output.calendar))
         if not (self._witnesses and (index := self._witnesses.unmixed)):
             return ratio
         faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
         least = MIN_DEPTH if index is self._witnesses.site else MIN_DEPTH_BY_SATELLITE
-        index = index[~(self._during(faults) | self._snowy)[index.day]]
+        is_faulty = self._during(faults)
+        index = index[~(is_faulty | self._snowy)[index.day]]
         for slide in find_slides(index, self.output.noon_sun, washes, seen, least):
+            if is_faulty[slide.days].mean() > 0.5:
+                continue  # These are the first and last days of that fault.
             latest = slice(max(slide.first, slide.last - 20), slide.last + 1)
             if not self._witnesses.blames_sensor(slide.first, latest, slide.size, sigmas=1):
                 self.slides.append(slide)
@@ -89,7 +95,7 @@ class Detector:
         """Where there is a ledger, the costs are its own."""
         found = self._weak_inverters() + self._stops(ledger)
         if ledger:
-            found += self._by_light(ledger) + self._dirt(ledger) + self._sensor()
+            found += self._by_light(ledger) + self._dirt(ledger) + self._misread_sensor()
         return found if ledger and self._index else found + self._without_light()
 
     def _weak_inverters(self) -> list[Finding]:
@@ -105,16 +111,19 @@ class Detector:
 
     def _by_light(self, ledger: dict[str, Floats]) -> list[Finding]:
         assert self._witnesses
+        assert self.record
         lost, found = np.where(own_past.stopped_days(self.output), 0, ledger["outage_kwh"]), []
-        for drop in [*self.drops, *self._flagged(ledger)]:
+        insolation = self.record.daily(self.record.insolation)
+        for drop in [*self.drops, *self._flagged_by_screening(ledger)]:
             by_sensor = self._witnesses.is_by_sensor(drop.first, drop.last)
             is_lone = by_sensor and not self._witnesses.satellite
-            advice = step_advice(self.output, drop, by_lone_sensor=is_lone)
+            measured = insolation if by_sensor else None  # A satellite errs most on dull days.
+            advice = step_advice(self.output, drop, measured, by_lone_sensor=is_lone)
             light = "the light" if by_sensor or not self._index else "the satellite's light"
             found += self._step(drop, f"it should for {light}", lost, advice)
         return found
 
-    def _flagged(self, ledger: dict[str, Floats]) -> list[Spell]:
+    def _flagged_by_screening(self, ledger: dict[str, Floats]) -> list[Spell]:
         """Losses so large that screening sees them even in a record of a few days."""
         assert self.record
         made, lost = ledger["energy_kwh"], ledger["outage_kwh"]
@@ -134,7 +143,7 @@ class Detector:
             moved(_running_yield(each), each.calendar, output.calendar)
             for each in (output, *self.neighbours)
         )
-        shortfalls = peers.shortfalls(own, others, self._size, self._snowy, MIN_SIZE_AFAR)
+        shortfalls = peers.shortfalls(own, others, self._size_period, self._snowy, MIN_SIZE_AFAR)
         if shortfalls is None:
             against, spells = "before, even on its best days,", own_past.lowered_ceilings(output)
             more = " Only weeks of cloud or snow could do the same: add weather to be sure."
@@ -152,11 +161,17 @@ class Detector:
         total, named = lost[spell.days].sum(), self.inverter_losses[spell.days].sum()
         if named > max(total / 2, 0):
             return []
-        if np.isnan(self.output.peak_kw[spell.days]).all() or not self.record:
-            advice += f" {diagnosis.LIMITS}"  # Screening needs light and a power curve to see one.
+        if not self.record and is_capped(self.output, spell):
+            what = f"Power levelled off near {np.nanmax(self.output.peak_kw[spell.days]):.3g} kW"
+            advice = "An export limit does that. If none was set, check the inverter's settings."
+            return [finding("clipping", self.output, spell, what, None, advice, "info")]
+        # Screening needs light, a power curve and some days to see output that is held down.
+        curves = np.isfinite(self.output.peak_kw[spell.days]).sum()
+        if curves < DAYS_TO_SEE_LIMITS or not self.record:
+            advice += f" {LIMIT_ADVICE}"
         code, what = "underperforming", f"The array made {less(spell)} {against}"
         if not self._index and spell.first_size > np.log(25):
-            code, what, advice = "outage", "The array made next to nothing", diagnosis.BREAKERS
+            code, what, advice = "outage", "The array made next to nothing", NO_POWER_ADVICE
         return [finding(code, self.output, spell, what, total - named, advice)]
 
     def _dirt(self, ledger: dict[str, Floats]) -> list[Finding]:
@@ -169,7 +184,7 @@ class Detector:
             found.append(finding("soiled", self.output, slide, what, lost.sum(), advice))
         return found
 
-    def _sensor(self) -> list[Finding]:
+    def _misread_sensor(self) -> list[Finding]:
         advice = "The array is as good as before. Check the sensor's calibration factor and plane."
         return [
             finding(
@@ -198,7 +213,7 @@ class Detector:
             if len(days) < 2 and not (ledger and lost.sum() > usual / 2):
                 continue  # One dark day may be the weather.
             spell = Spell(int(days[0]), int(days[-1]), bool(end == len(day)), np.inf)
-            what, advice = "The array made nothing", diagnosis.BREAKERS
+            what, advice = "The array made nothing", NO_POWER_ADVICE
             severity: Severity = "warning"
             if self._is_cold[days].all() and len(days) < MOST_SNOWED_DAYS:
                 what, severity = "The array made nothing, perhaps under snow,", "info"
@@ -207,7 +222,7 @@ class Detector:
         return found
 
     def _during(self, spells: Sequence[Spell]) -> Mask:
-        days = np.zeros(len(self._size), bool)
+        days = np.zeros(len(self.output.calendar), bool)
         for spell in spells:
             days[spell.days] = True
         return days

@@ -5,12 +5,14 @@ from datetime import date
 import numpy as np
 
 from pv_pipeline.core.findings import Finding, Severity
-from pv_pipeline.performance.drops import Spell
+from pv_pipeline.performance.drops import Drop, Spell
 from pv_pipeline.performance.output import Output
+from pv_pipeline.performance.record import Floats
 
-STRINGS = "Look at the inverter's display for a fault, then at each string's fuse and current."
-BREAKERS = "Check the inverter's log, the breakers and the meter."
-LIMITS = "Rule out a new export limit or a full battery."
+STRING_ADVICE = (
+    "Look at the inverter's display for a fault, then at each string's fuse and current."
+)
+LIMIT_ADVICE = "Rule out a new export limit or a full battery."
 
 
 def finding(
@@ -36,8 +38,18 @@ def less(spell: Spell) -> str:
     return f"about {-np.expm1(-spell.size):.0%} less than"
 
 
-def step_advice(output: Output, spell: Spell, *, by_lone_sensor: bool = False) -> str:
-    """By the DC side where it is logged, and else by the size of the step."""
+def is_capped(output: Output, spell: Spell) -> bool:
+    """Whether most days peak at one power, which took more from the peak than from the energy."""
+    peaks = output.peak_kw[spell.days]
+    if len(peaks := peaks[peaks > 0]) < 3 or np.mean(peaks >= 0.99 * peaks.max()) < 0.5:
+        return False
+    return _fall(output.peak_kw / np.fmax(output.energy_kwh, 1e-9), spell) > 0.1
+
+
+def step_advice(
+    output: Output, spell: Spell, insolation: Floats | None = None, *, by_lone_sensor: bool = False
+) -> str:
+    """By the DC side where it is logged, by the weather in which it shows, or by its size."""
     size = spell.first_size
     lost = -np.expm1(-size)
     current, voltage = (_fall(each, spell) for each in (output.current_a, output.voltage_v))
@@ -52,20 +64,36 @@ def step_advice(output: Output, spell: Spell, *, by_lone_sensor: bool = False) -
             "The DC voltage rose as the current fell, so the inverter is holding back: look for "
             "an export limit, a full battery, or a blocked fan."
         )
+    elif insolation is not None and _spares_dull_days(spell, insolation):
+        advice = (
+            "Dull days lose far less than bright ones: look for shade on the array, a tracker "
+            "that is stuck, or an inverter that holds back."
+        )
     elif current > size / 2:
         advice = "The DC current fell with it: check each string's fuse, connectors and current."
     elif current < size / 3 and voltage < size / 3:
         advice = "The DC current and voltage are as before: check the inverter and the meter."
     elif 2 <= parts <= 6 and abs(lost * parts - 1) < 0.12:
-        advice = f"That is the share of one string or input in {parts}. {STRINGS}"
+        advice = f"That is the share of one string or input in {parts}. {STRING_ADVICE}"
     else:
-        advice = STRINGS
+        advice = STRING_ADVICE
     if by_lone_sensor:
         advice += " If all is well there, see whether the light sensor was moved or replaced."
     return advice
 
 
-def _fall(values: np.ndarray, spell: Spell) -> float:
+def _spares_dull_days(spell: Spell, insolation: Floats) -> bool:
+    """A dead string takes the same share in any light."""
+    if not isinstance(spell, Drop):
+        return False
+    light = insolation[spell.day]
+    is_dull = light < 0.5 * np.quantile(light, 0.8)
+    if is_dull.sum() < 3:
+        return False
+    return bool(np.median(spell.fall[is_dull]) < 0.5 * np.median(spell.fall[~is_dull]))
+
+
+def _fall(values: Floats, spell: Spell) -> float:
     """As a logarithm, from the fortnight before the spell to its first; NaN if it is not known."""
     sides = values[max(spell.first - 14, 0) : spell.first], values[spell.days][:14]
     if not all((side > 0).any() for side in sides):

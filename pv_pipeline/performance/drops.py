@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.record import Floats, Integers, Mask
-from pv_pipeline.performance.robust import rolling_quantile, spread, weighted_median
+from pv_pipeline.performance.robust import median, rolling_quantile, spread, weighted_median
 
 MIN_SIZE = 0.06  # One string in 16. Dirt, spectrum and sensors move a healthy array by less.
 MIN_SIZE_AFAR = 0.15  # By a satellite or another roof, whose errors last as long as the weather.
@@ -120,7 +120,8 @@ def _drops(index: DailyIndex, snowy: Mask, least: float, last_day: int | None) -
         spell = (int(day[0]), int(last), ongoing, size)
         drops.append(Drop(*spell, int(index.day[proven]), level, day, fall))
         # Later days are compared with what the array should have made.
-        index = replace(index, value=np.r_[index.value[:start], healthy, index.value[end:]])
+        mended = np.r_[index.value[:start], np.minimum(healthy, level), index.value[end:]]
+        index = replace(index, value=mended)
         usual, position = trailing_level(index, DAYS_BEFORE), end + 1
     return drops
 
@@ -202,12 +203,15 @@ def _recovery(
     since = index[np.arange(len(index)) >= start]
     low = np.append(level - size, trailing_level(since, DAYS_BEFORE)[:-1])
     reach = np.minimum(SEASON_PER_DAY * (since.day - since.day[0]), MOST_SEASON)
-    moved = low + size - level  # A larger move is a second fault, or half a repair.
+    moved = low - low[min(DAYS_BEFORE, len(low) - 1)]
+    moved[:DAYS_BEFORE] = 0  # Until then `low` is still settling.
+    # A larger move is a second fault, or half a repair.
     healthy = level + np.clip(moved, -reach, reach) * (np.abs(moved) <= reach + 2 * MIN_SIZE)
     margin = np.clip((healthy - low) / 2, MIN_SIZE / 2, 0.12)
     line = np.minimum(healthy - margin, level - margin / 2)
-    # No day counts for more than half of the proof.
-    votes = np.clip(2 * margin * (since.value - line) * since.weight, -3, 3)
+    # No day counts for more than half of the proof, nor a dull one as much: shade spares those.
+    most = np.clip(4.5 * median(index.scatter) / since.scatter, 1.5, 3)
+    votes = np.clip(2 * margin * (since.value - line) * since.weight, -3, most)
     votes[: proven - start + 1] = -3
     total = np.cumsum(votes)
     is_back = total - np.minimum.accumulate(total) >= 5.5

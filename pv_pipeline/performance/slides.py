@@ -1,7 +1,7 @@
 """A slow slide of the daily index, as under dirt, named while it lasts and before any cleaning.
 
 A sinking sun lowers the index too, by reflection and longer shadows. That is allowed for by the
-same weeks of the year before, and without them by how far the noon sun has sunk.
+same weeks of earlier years, and without them by how far the noon sun has sunk.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ MIN_DEPTH = 0.05
 MIN_DEPTH_BY_SATELLITE = 0.1
 MIN_DAYS = 30
 LOSS_PER_SUN = 0.5  # The most that a healthy index loses, per unit of the noon sun's sine.
+EARLIER_YEARS = 3
 YEAR_TO_YEAR = 0.015  # A year's ageing, and what else two years differ by.
 
 
@@ -56,8 +57,7 @@ def _slides(
     least = max(least, 3 * scatter)
     level, centred = trailing_level(index, window), rolling_quantile(index.value, window)
     best, sure = _clean_levels(index, centred, sun, window)
-    year_ago = np.interp(index.day - 365, index.day, centred, left=np.nan)
-    year_ago[index.day[np.searchsorted(index.day, index.day - 365)] > index.day - 345] = np.nan
+    year_ago = _in_earlier_years(index.day, centred)
     clean = np.where(np.isnan(year_ago), sure, np.minimum(year_ago, best) - YEAR_TO_YEAR)
     # The slide itself must have been seen: a better year is not enough.
     clean = np.minimum(clean, sliding_window_view(np.pad(level, (179, 0), "edge"), 180).max(1))
@@ -83,10 +83,18 @@ def _slides(
         if len(washed := washes[(washes > index.day[deepest]) & (washes <= last + 1)]):
             last, ongoing = washed[0] - 1, False
         ratio = np.exp(-np.interp(np.arange(first, last + 1), index.day[days], dirt))
-        depth = dirt[-window // 2 :].max() if ongoing else dirt.max()
+        depth = dirt[-window // 2 :].max() if ongoing else (usual - centred[days]).max()
         slides.append(Slide(int(first), int(last), ongoing, float(depth), ratio))
         free = end
     return slides
+
+
+def _in_earlier_years(day: Integers, level: Floats) -> Floats:
+    """The lowest level at each day's time of year: one high year may have been a dirty sensor's."""
+    then = day - 365 * np.arange(1, EARLIER_YEARS + 1)[:, None]
+    was_seen = day[np.searchsorted(day, then)] <= then + 20
+    levels = np.interp(then, day, level, left=np.nan)
+    return np.fmin.reduce(np.where(was_seen, levels, np.nan))
 
 
 def _clean_levels(

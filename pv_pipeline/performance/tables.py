@@ -32,11 +32,8 @@ def loss_tables(
     What the days of a fault fall short by is an outage, and they shape neither design, ageing,
     dirt nor what is expected.
     """
-    system, calendar, detector = (
-        output.system,
-        output.calendar,
-        Detector(output, record, neighbours),
-    )
+    system, calendar = output.system, output.calendar
+    detector = Detector(output, record, neighbours)
     if not record:
         return LossTables({}, {}, {}, detector.findings(None))
     declared = np.array([event.date for event in system.events_of("cleaning")], "datetime64[D]")

@@ -11,7 +11,7 @@ from pv_pipeline.demo.simulator import FIELD, Truth
 from tests.lakes import LakeDriver
 from tests.performance import accounts
 from tests.performance.accounts import daily_totals, meter_only
-from tests.quality.real_systems import long_systems
+from tests.quality.real_systems import field_systems, long_systems
 
 TRUTH = Truth(effects=FIELD)
 START, DAYS, FIRST = date(2023, 3, 1), 150, 105
@@ -80,6 +80,8 @@ def fleet(tmp_path_factory):
     add("half_totals", daily_totals(half), sky)
     add("half_alone", half)
     add("healthy_alone", meter_only(healthy))
+    limit_w = np.where(healthy.index >= 24 * FIRST, 0.45 * healthy["ac_power"].max(), np.inf)
+    add("limited_alone", meter_only(healthy).assign(ac_power=healthy["ac_power"].clip(0, limit_w)))
     add("stopped_totals", stopped, sky)
     add("stopped_alone", stopped)
     add("half_street", half, street=1)
@@ -133,6 +135,12 @@ def test_daily_totals_that_stop_are_an_outage(fleet, system_id):
     assert finding.lost_kwh == pytest.approx(kwh_from(DAYS - 4), rel=0.3)
 
 
+def test_a_new_export_limit_is_no_fault_even_without_light(fleet):
+    [message] = fleet.findings("limited_alone").query("code == 'clipping'")["message"]
+    assert "export limit" in message
+    assert named(fleet, "limited_alone") == []
+
+
 def test_a_finding_names_no_other_system(fleet):
     [finding] = named(fleet, "half_street")
     assert "systems nearby" in finding.message
@@ -183,14 +191,30 @@ def test_a_loss_of_over_a_year_is_an_outage_to_the_end_and_its_repair_no_cleanin
     assert fleet.rows("from cleanings where system_id = 'repaired'") == []
 
 
-def test_the_dirt_at_amolf_is_named_before_and_after_its_cleaning(tmp_path, real_data):
-    lake, keys = LakeDriver(tmp_path), long_systems(real_data)["amolf"]
-    lake.describe("after", **keys)
-    lake.describe("before", **keys, events=[{"kind": "ignore", "since": "2016-09-01"}])
+@pytest.fixture(scope="module")
+def measured(tmp_path_factory, real_data):
+    """Each record whole, and as it stood in the middle of its loss."""
+    lake = LakeDriver(tmp_path_factory.mktemp("measured"))
+    systems = long_systems(real_data) | field_systems(real_data)
+    for name, middle in (("amolf", "2016-09-01"), ("r15", "2019-01-15")):
+        lake.describe(name, **systems[name])
+        lake.describe(f"{name}_cut", **systems[name], events=[{"kind": "ignore", "since": middle}])
     accounts.run(lake)
-    [before], [after] = named(lake, "before"), named(lake, "after")
+    return lake
+
+
+def test_the_dirt_at_amolf_is_named_before_and_after_its_cleaning(measured):
+    [before], [after] = named(measured, "amolf_cut"), named(measured, "amolf")
 
     assert (before.code, before.ongoing) == ("soiled", True)
     assert (after.code, after.ongoing) == ("soiled", False)
     assert date(2016, 10, 9) <= after.last_date.date() <= date(2016, 10, 13)
     assert 0 < before.lost_kwh < after.lost_kwh
+
+
+def test_the_winter_loss_at_r15_is_named_once_and_spares_dull_days(measured):
+    [during], [after] = named(measured, "r15_cut"), named(measured, "r15")
+
+    assert (during.code, during.ongoing) == ("underperforming", True)
+    assert "look for shade" in during.message
+    assert (after.code, after.ongoing) == ("underperforming", False)

@@ -65,6 +65,15 @@ def test_a_slide_is_dirt_unless_the_sun_sinks_with_it():
     assert not find_slides(index, sinking, no_washes)
 
 
+def test_the_year_after_an_unusually_high_one_is_no_slide():
+    day, sun, no_washes = np.arange(1050), np.ones((1, 1050)), np.array([], int)
+    high = np.interp(day, [365, 450, 700, 780], [0, 0.09, 0.09, 0])
+    dirty = -0.001 * np.maximum(day - 900, 0)
+
+    assert not any(each.last > 850 for each in find_slides(index_of(high), sun, no_washes))
+    assert find_slides(index_of(high + dirty), sun, no_washes)[-1].ongoing
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("count", [2, 4])
 @pytest.mark.parametrize(("first", "end"), [(60, 200), (60, 120), (0, 120), (20, 180)])

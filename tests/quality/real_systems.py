@@ -41,6 +41,15 @@ def nrel_systems():
     }
 
 
+def serf_east():
+    """A meter and satellite light from pvanalytics. Its clock keeps summer time, undeclared."""
+    path = str(NREL / "system_50_ac_power_2_full_DST{}.parquet")
+    keys = _system("UTC-07:00", path.format(""), {"ac_power": "ac_power_2"}, **GOLDEN)
+    sky = {"files": path.format("_psm3"), "channels": {"ghi": "ghi", "temp_air": "temp_air"}}
+    keys["sources"].append(sky | {"timestamp": "index", "origin": "satellite", "stamps": "middle"})
+    return keys | {"tilt_deg": 45, "azimuth_deg": 158}
+
+
 def field_systems(folder):
     """The systems whose files are in `folder`."""
     nise = {

@@ -37,9 +37,8 @@ def judge(
     suspect &= (short & brightest).any(axis=1) & ~np.isnan(output.normalized_power)
     # Snow that slides off also frees the array, but never comes after a normal morning.
     suspect &= (np.logical_or.accumulate(share > 0.85, axis=1) & short & brightest).any(axis=1)
-    suspect &= ~((share > 1.5) & (output.poa >= 50)).any(
-        axis=1
-    )  # No array beats its light: the sensor is at fault.
+    # No array beats its light: then the sensor is at fault.
+    suspect &= ~on_any_hour((share > 1.5) & (output.poa >= 50))
     # A second source of irradiance must agree, since a failing sensor also parts power from light.
     each = (_elasticity(output.power, poa, short) for poa in (output.poa, output.modelled))
     elasticity = unless(~suspect, np.fmax(*each))

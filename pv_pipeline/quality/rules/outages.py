@@ -18,6 +18,7 @@ from pv_pipeline.quality.series import (
     unless,
 )
 
+NO_POWER_ADVICE = "Check the inverter's log, the breakers and the meter."
 POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
 
 
@@ -75,9 +76,8 @@ def _ends_off(output: ArrayOutput) -> Mask:
     """Days on which the power did not come back after the last bright hour without it."""
     hour = np.arange(24)
     last_off = np.where(output.off & output.bright, hour, -1).max(axis=1)
-    return last_off > np.where((output.poa >= 50) & (output.ratio > 0) & ~output.off, hour, -1).max(
-        axis=1
-    )
+    is_on = (output.poa >= 50) & (output.ratio > 0) & ~output.off
+    return last_off > np.where(is_on, hour, -1).max(axis=1)
 
 
 def flag(days: Days, hours: Ints, *, share: float = 0.02) -> Mask:
@@ -136,8 +136,7 @@ def report(
         is_blind = np.isnan(np.fmin(history["air_low"], history["module_low"])[days]).all()
         if is_blind and _is_winter(history, days):
             message += " The cause may be snow: there is no temperature to tell by."
-        advice = "Check the inverter's log, the breakers and the meter."
-        findings.append(episode.finding("outage", "warning", message, advice, kwh))
+        findings.append(episode.finding("outage", "warning", message, NO_POWER_ADVICE, kwh))
     if short:
         episode = history.together(short)
         kwh, costing = cost(episode)
