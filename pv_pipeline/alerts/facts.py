@@ -18,6 +18,11 @@ URGENT = [code for code, kind in KINDS.items() if kind.urgency == "now"]
 OUTPUT = [code for code in URGENT if KINDS[code].family is Family.ARRAYS_PRODUCING]
 HISTORY_DAYS = 60  # What ended this long before a system's last reading is never news.
 
+_SENTENCE_END = re.compile(r'(?<=\.) (?=[A-Z])(?=(?:[^"]*"[^"]*")*[^"]*$)')  # Outside quotes.
+_INSTRUCTION = re.compile(
+    r"(^|[:,] )(add|check|correct|look|mend|remove|rule out|set|wash)\b", re.IGNORECASE
+)
+
 
 @dataclass(frozen=True)
 class Fact:
@@ -57,12 +62,18 @@ class SystemFacts:
     last_reading: date | None = None
     price_per_kwh: float | None = None
     currency: str | None = None
+    doubt: str | None = None  # As in system_status.
     facts: list[Fact] = field(default_factory=list)
     days: list[Day] = field(default_factory=list)  # Those with a known energy, in order.
 
     def news(
         self, change: Change, code: str, detail: str, key: object, lost_kwh: float | None = None
     ) -> News:
+        detail, advice = _split_advice(detail)
+        if code in OUTPUT and self.doubt:
+            doubt = KINDS[self.doubt]
+            detail = f"{detail} This is not sure. {doubt.title}."
+            advice = doubt.advice
         money = lost_kwh * self.price_per_kwh if lost_kwh and self.price_per_kwh else None
         incident = f"{self.system_id}/{key}"
         return News(
@@ -75,6 +86,7 @@ class SystemFacts:
             lost_kwh,
             money,
             self.currency,
+            advice,
         )
 
     def clear_days(self, code: str, after: date, before: date | None = None) -> int:
@@ -93,14 +105,22 @@ class SystemFacts:
         return count
 
 
+def _split_advice(message: str) -> tuple[str, str]:
+    """What happened, and the finding's own advice: all from its first sentence that instructs."""
+    sentences = _SENTENCE_END.split(message)
+    instructing = (n for n, each in enumerate(sentences) if n and _INSTRUCTION.search(each))
+    n = next(instructing, len(sentences))
+    return " ".join(sentences[:n]), " ".join(sentences[n:])
+
+
 def read_facts(
     lake: Lake, system_ids: Collection[str], watched: Collection[str]
 ) -> list[SystemFacts]:
     """Days are read only for the `watched` systems, and those that lost output of late."""
     with open_warehouse(lake) as warehouse:
         described = warehouse.execute(
-            """select system_id, name, last_date, price_per_kwh, currency
-            from systems left join records using (system_id)"""
+            """select system_id, name, last_date, price_per_kwh, systems.currency, doubt
+            from systems join system_status using (system_id)"""
         ).fetchall()
         findings = warehouse.execute(
             f"""with files as (from ingested_files where status = 'refused' and source is not null)

@@ -22,6 +22,7 @@ class News:
     lost_kwh: float | None = None
     lost_money: float | None = None
     currency: str | None = None
+    advice: str = ""  # Where there is better than its kind's.
 
     @property
     def is_over(self) -> bool:
@@ -37,7 +38,7 @@ class News:
             return ""
         if self.code == RUN_FAILED:
             return "Mend that, then see that `pv-pipeline run` goes through."
-        return KINDS[self.code].advice
+        return self.advice or KINDS[self.code].advice
 
 
 def worst_first(news: News) -> tuple[object, ...]:

@@ -56,11 +56,11 @@ def headline(news: News) -> str:
 
 
 def _entry(group: list[News]) -> str:
-    worst = group[0]
-    details, step = [each.detail for each in group[:_MOST_ALIKE]], worst.next_step
-    if step and step in worst.detail:  # The finding says it too, and may go on from there.
-        details[0], _, further = worst.detail.partition(step)
-        step += further
+    worst, step = group[0], group[0].next_step
+    details = [
+        each.detail if each.next_step == step else f"{each.detail} {each.next_step}"
+        for each in group[:_MOST_ALIKE]
+    ]
     lines = [headline(worst), *(_clip(detail, 600) for detail in details)]
     if rest := group[_MOST_ALIKE:]:
         lines.append(f"And {len(rest):,} more like these.")

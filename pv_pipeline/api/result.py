@@ -18,7 +18,7 @@ class RunResult:
     n_rejected: int
     refusals: list[str]  # Each file or system that was refused, with cause and cure.
     warnings: list[str]  # Of files and columns that are not being read.
-    needs_action: dict[str, list[str]]  # System -> the codes of its findings that do.
+    needs_action: dict[str, list[str]]  # System -> its findings' codes, or idle. Worst first.
     n_past_faults: int
     news: list[News]  # What began, got much worse or ended since the last run, worst first.
     notes: list[str]  # Of users' own tables, figures that an upgrade changed, and unsent alerts.

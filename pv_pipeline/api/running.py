@@ -132,9 +132,15 @@ def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:
             where code in ('file_unmatched', 'column_missing') and not acknowledged"""
         ).fetchall()
         needs_action = warehouse.execute(
-            f"""select system_id, list(distinct code order by code) from findings
-            where needs_action and code not in {list(REFUSALS)}
-            group by system_id order by system_id"""
+            f"""select system_id, list(distinct open.code order by open.code)
+            from (
+                select system_id, code from findings
+                where needs_action and code not in {list(REFUSALS)}
+                union all
+                select system_id, status from system_status where status = 'idle'
+            ) as open
+            join system_status using (system_id)
+            group by system_id, rank order by rank"""
         ).fetchall()
         [counts] = warehouse.execute(
             """select (select count(*) from systems),

@@ -27,7 +27,8 @@ def _findings(tables: Tables, family: Family) -> Failures:
     return failures(
         tables.connection,
         f"""select system_id, severity, code, first_date, last_date, message from findings
-        where needs_action and list_contains({codes}, code)""",
+        where list_contains({codes}, code)
+            and (needs_action or severity != 'info' and ongoing and not acknowledged)""",
     )
 
 

@@ -89,6 +89,6 @@ def _print_figures(result: RunResult) -> None:
     for system_id, codes in list(result.needs_action.items())[:_MOST_MESSAGES]:
         click.echo(f"  Look at {system_id}: {', '.join(codes)}")
     if (more := len(result.needs_action) - _MOST_MESSAGES) > 0:
-        click.echo(f"  … and {more} more systems: see findings.")
+        click.echo(f"  … and {more} more systems: see system_status.")
     if result.n_past_faults:
         click.echo(f"  Faults that have since ended: {result.n_past_faults:,}. See findings.")

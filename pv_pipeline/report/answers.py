@@ -9,6 +9,7 @@ from pv_pipeline.report.wording import (
     day,
     days,
     energy,
+    headline,
     kind_of,
     listed,
     lower_first,
@@ -20,18 +21,18 @@ from pv_pipeline.report.wording import (
 )
 
 OUTPUT_FAULTS = ("outage", "underperforming", "soiled")
-DOUBTS = ("unit_suspect", "rating_suspect", "energy_suspect")
 
 _AS_EXPECTED_PCT = 95  # A month of a healthy array strays this far on satellite light.
 _CLEAN_RATIO = 0.98
 _DRY_WEEKS = 8
 _WEAK_SHARE = 0.9  # Of an inverter's usual share of the energy.
+_DOUBTED = "That is not sure: some readings look wrong, and these figures rest on them."
 
 
 def verdict(system: Row) -> tuple[str, str]:
     """A headline, and its tone: a status of system_status, or `plain`."""
     if system["code"]:
-        return kind_of(system["code"]).title, system["status"]
+        return headline(system["code"]), system["status"]
     if not system["n_days"]:
         return "There are no readings yet", "plain"
     if system["status"] == "known":
@@ -57,8 +58,9 @@ def answers(system: Row, account: Account) -> dict[str, str]:
 
 
 def to_do(system: Row) -> list[str]:
-    """Each next step once, the costliest first. What is past or known gives none."""
-    codes = dict.fromkeys(each["code"] for each in system["findings"] if each["needs_action"])
+    """Each next step once: any doubt, then the costliest. What is past or known gives none."""
+    needed = [each["code"] for each in system["findings"] if each["needs_action"]]
+    codes = dict.fromkeys(filter(None, [system["doubt"], *needed]))
     steps = [
         prose([kind_of(code).advice, *_particulars(system, code)])
         for code in codes
@@ -135,7 +137,7 @@ def losses(system: Row, account: Account) -> Iterator[str]:
         yield f"A shortfall of {energy(account.lost('other'))} has no known cause."
     usual = [
         f"{number(pct)} % to {lower_first(step_name(step, system))}"
-        for step in ("heat", "design", "ageing")
+        for step in ("heat", "ageing", "design")
         if rated > 0 and (pct := 100 * account.lost(step) / rated) >= 0.5
     ]
     if usual:
@@ -158,10 +160,13 @@ def _working(system: Row) -> Iterator[str]:
         return
     status, last = system["status"], day(system["last_date"])
     if status in ("fault", "dirty"):
-        opening = "Not as it should" if status == "fault" else "Yes, but under dirt"
-        yield f"{opening}, since {day(system['since'])}." if system["since"] else f"{opening}."
+        opening = "Not as it should," if status == "fault" else "Yes, but it has been dirty"
+        since = f"since {day(system['since'])}" if system["since"] else "for some time"
+        yield f"{opening} {since}."
         if weekly_kwh := system["losing_kwh_per_week"]:
             yield f"It is losing about {priced(weekly_kwh, system)} a week."
+        if system["doubt"]:
+            yield _DOUBTED
     elif status == "silent":
         yield f"That is not known: nothing has come from the logger since {last}."
     elif status == "idle":
@@ -171,8 +176,8 @@ def _working(system: Row) -> Iterator[str]:
         yield f"Not as it should, since {day(known[0]['first_date'])}. You know of this."
     elif system["energy_30d_kwh"] is None:
         yield f"That is not known: the readings up to {last} have no power or energy."
-    elif any(each["code"] in DOUBTS and each["needs_action"] for each in system["findings"]):
-        yield "That is not sure: some readings look wrong, and these figures rest on them."
+    elif system["doubt"]:
+        yield _DOUBTED
     elif not system["screening"]:
         yield "Faults were not looked for, since screening is off."
     else:
@@ -182,9 +187,21 @@ def _working(system: Row) -> Iterator[str]:
         yield f"In {span} it made {share(system['vs_expected_30d_pct'])} % of what it should."
         if (system["snow_30d_pct"] or 0) >= 1:
             yield f"Snow took {number(system['snow_30d_pct'])} %."
-    elif system["energy_30d_kwh"] is not None:
-        why = ", for want of its weather" if system["peak_sun_hours"] is None else ""
-        yield f"Whether it makes all that it should is not known{why}."
+        yield from _lately_mended(system)
+    elif system["energy_30d_kwh"] is not None and status not in ("fault", "dirty"):
+        why = "Without its weather, a" if system["peak_sun_hours"] is None else "A"
+        yield f"{why} small loss would not show."
+
+
+def _lately_mended(system: Row) -> Iterator[str]:
+    """The last of each kind of loss that ended in the last 30 days, which explains them."""
+    ended = {
+        each["code"]: each["last_date"]
+        for each in reversed(system["findings"])
+        if each["code"] in OUTPUT_FAULTS and each["standing"] == "past" and not each["is_past"]
+    }
+    for code, last_date in ended.items():
+        yield f"{headline(code, ongoing=False)} until {day(last_date)}."
 
 
 def _particulars(system: Row, code: str) -> Iterator[str]:

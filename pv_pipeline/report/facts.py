@@ -55,7 +55,7 @@ _MONTHS = f"""from (
 _FINDINGS = """select *, count(*) over (partition by system_id, standing) as total
     from (
         select *, case when needs_action then 'open' when acknowledged then 'known'
-            when severity = 'info' then 'note' else 'past' end as standing,
+            when severity = 'info' or ongoing then 'note' else 'past' end as standing,
             (select max(note) from events
                 where events.system_id = findings.system_id and events.code = findings.code
                     and coalesce(since::date <= last_date, true)
@@ -103,7 +103,9 @@ def of_systems(warehouse: Connection, ids: Sequence[str]) -> list[Row]:
 def of_period(warehouse: Connection, ids: Sequence[str], first: date, last: date) -> list[Row]:
     """The same for a statement, with the period's days and the findings that touch it."""
     lists = {
-        "days": f"""select system_id, date, energy_kwh, due_kwh, irradiance_basis from {DAYS}
+        "days": f"""select system_id, date, energy_kwh, due_kwh, irradiance_basis, outage_kwh,
+                soiling_kwh
+            from {DAYS}
             where {{chosen}} and date between '{first}' and '{last}' and energy_kwh is not null""",
         "findings": f"""from findings where {{chosen}} and severity != 'info'
             and coalesce(first_date <= '{last}' and last_date >= '{first}', true)
@@ -139,7 +141,7 @@ def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
             qualify 1 = row_number() over (
                 partition by system_id, findings.code order by first_date desc, message
             )""",
-        "open": "needs_action and findings.code != 'too_little_data'",
+        "open": "needs_action",
     }
     return {
         name: _rows(

@@ -187,6 +187,7 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {
         "basis": answers.basis,
         "days": wording.days,
+        "headline": wording.headline,
         "kind_of": wording.kind_of,
         "shared": {"labels": wording.LABELS, "open_rack_k": OPEN_RACK_K},
         "static": _static,

@@ -79,14 +79,31 @@ def statement(system: Row, period: Period) -> dict[str, Any] | None:
         "columns": _months(months, period) if period.is_year else _days(system, period),
         "made": prose([*_extent(account, period), *answers.made(system, account)]),
         "losses": prose(answers.losses(system, account)),
-        "events": [each for each in events if each in costliest[:_MOST_EVENTS]],
+        "events": [
+            each | {"period_kwh": _ledger_cost(each, events, system["days"])}
+            for each in events
+            if each in costliest[:_MOST_EVENTS]
+        ],
         "n_events": len(events),
         "washing": prose(answers.washing(system)) if is_dirty_now else "",
-        "is_provisional": any(
-            each["code"] in answers.DOUBTS and each["needs_action"] for each in system["findings"]
-        ),
         "caveats": prose(_caveats(system, account)),
     }
+
+
+def _ledger_cost(event: Row, events: list[Row], days: list[Row]) -> float | None:
+    """Its share of the waterfall's step, so that a sheet has one figure for one loss.
+
+    None where the ledger cannot tell it from another fault on the same days.
+    """
+
+    def step(of: Row) -> str:
+        return "soiling_kwh" if of["code"] == "soiled" else "outage_kwh"
+
+    first, last = event["first_date"], event["last_date"]
+    alike = [each for each in events if step(each) == step(event)]
+    if sum(each["first_date"] <= last and each["last_date"] >= first for each in alike) > 1:
+        return None
+    return float(sum(day[step(event)] or 0 for day in days if first <= day["date"] <= last))
 
 
 def _is_whole(account: Account, period: Period) -> bool:

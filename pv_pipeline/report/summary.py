@@ -14,7 +14,7 @@ def summary(system: Row) -> dict[str, str]:
     """Short answers by their questions, leaving out any that has none."""
     answers = {
         "How hot it runs": _heat,
-        "What that costs": _cost,
+        "What heat costs": _cost,
         "How sure we are": _certainty,
         "What would help": _advice,
     }

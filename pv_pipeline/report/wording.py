@@ -32,6 +32,11 @@ LABELS = {
     "module_detached": "module sensor detached",
     "air_suspect": "air sensor suspect",
 }
+_TENSES = {
+    ("outage", True): "The array is down",
+    ("underperforming", False): "The array made less than it should",
+    ("soiled", False): "The modules were dirty",
+}
 
 
 def label(code: str | None) -> str:
@@ -42,6 +47,11 @@ def kind_of(code: str) -> FindingKind:
     """A rule that a user added to findings.sql has no entry of its own."""
     title, advice = upper_first(label(code)), f"Follow up the finding “{label(code)}”."
     return KINDS.get(code) or FindingKind(Family.NOTHING_ELSE_FOUND, "soon", title, advice)
+
+
+def headline(code: str, ongoing: bool = True) -> str:
+    """A finding's title. That of a loss of output says whether it lasts."""
+    return _TENSES.get((code, ongoing)) or kind_of(code).title
 
 
 def upper_first(text: str) -> str:

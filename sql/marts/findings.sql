@@ -8,7 +8,7 @@
 --   ongoing       Whether it still holds at the system's last reading.
 --   acknowledged  Whether an acknowledge event has its code and shares a day with it.
 --   needs_action  Whether it is a warning or an error, not acknowledged, that is ongoing or still
---                 bends the figures.
+--                 bends the figures. A record that is only short needs none.
 --   is_past       Whether it is a fault that ended over 30 days before the system's last reading.
 --                 Faults that still bend the figures are never past.
 with short_records as (
@@ -163,6 +163,7 @@ dated as (
         everything.last_date < record_end - 30 as is_old,
         -- These stay in the figures until the system file is corrected.
         code in ('unit_suspect', 'rating_suspect') or severity = 'error' as bends_figures,
+        code = 'too_little_data' and everything.last_date is not null as is_only_short,
         exists (
             from events
             where events.system_id = everything.system_id
@@ -185,7 +186,8 @@ select
     coalesce(severity = 'warning' and is_old and not (ongoing or bends_figures), false) as is_past,
     ongoing,
     acknowledged,
-    severity != 'info' and not acknowledged and (ongoing or bends_figures) as needs_action,
+    severity != 'info' and not (acknowledged or is_only_short) and (ongoing or bends_figures)
+        as needs_action,
     lost_kwh
 from dated
 order by list_position(['error', 'warning', 'info'], severity), system_id, first_date, code, message

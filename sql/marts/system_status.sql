@@ -8,11 +8,13 @@
 --                           follow in the order of status.
 --   status                  fault: output is being lost to an outage or underperformance. dirty:
 --                           to dirt. silent: the logger has stopped. check: another finding needs
---                           action. Where none does, known: an acknowledged loss of output goes
---                           on; idle: its last three days or more gave nothing, and no weather
---                           says why; unknown: there are no readings; else ok.
+--                           action. unknown: there are no readings. Where no finding needs
+--                           action, known: an acknowledged loss of output goes on; idle: its last
+--                           three days or more gave nothing, and no weather says why; else ok.
 --   code                    The finding behind the status.
 --   since                   That finding's first day.
+--   doubt                   A finding that needs action and may falsify what is said of the
+--                           output, such as a wrong unit, or a wrong clock under modelled light.
 --   losing_kwh_per_week     What the fault or the dirt takes in a week, at the rate of its last
 --                           seven days (kWh).
 --   losing_cost_per_week    What that is worth, in the system's currency.
@@ -37,14 +39,19 @@ with faults as (
             when code in ('outage', 'underperforming') then 'fault'
             when code = 'soiled' then 'dirty'
             when code = 'no_new_data' then 'silent'
+            when code = 'too_little_data' then 'unknown'
             else 'check'
         end as status,
-        list_position(['fault', 'dirty', 'silent', 'check'], status) as urgency,
+        list_position(['fault', 'dirty', 'silent', 'check', 'unknown'], status) as urgency,
+        code in ('unit_suspect', 'rating_suspect', 'energy_suspect')
+            or code in ('clock_offset', 'weather_mismatch') and irradiance_basis != 'sensor'
+            as is_doubt,
         severity = 'error' as is_error,
         if(code = 'no_new_data', current_date, records.last_date) - 14 as news_after
     from findings
     left join records using (system_id)
-    where severity != 'info' and not acknowledged and code != 'too_little_data'
+    left join light_sources using (system_id)
+    where severity != 'info' and not acknowledged and (needs_action or not ongoing)
 ),
 
 known as (
@@ -66,6 +73,7 @@ news as (
     select
         system_id,
         count(*) filter (needs_action) as n_to_do,
+        min(code) filter (needs_action and is_doubt) as doubt,
         list_sort(list(distinct code) filter (needs_action and first_date > news_after)) as began,
         list_sort(list(distinct code) filter (not needs_action and last_date > news_after)) as ended
     from faults
@@ -100,8 +108,9 @@ states as (
             known_status,
             case when is_idle then 'idle' when records.last_date is null then 'unknown' else 'ok' end
         ) as status,
-        code,
+        nullif(code, 'too_little_data') as code,
         worst.first_date as since,
+        doubt,
         7 * lost_kwh / (worst.last_date - worst.first_date + 1) as mean_weekly_kwh,
         case worst.status
             when 'fault' then coalesce(

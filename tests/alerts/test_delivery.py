@@ -14,7 +14,6 @@ from pv_pipeline.alerts.announcing import announce
 from pv_pipeline.alerts.facts import Fact, SystemFacts
 from pv_pipeline.alerts.news import News
 from pv_pipeline.cli import main
-from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import Lake
 from tests.alerts.targets import TOKEN, webhook
 
@@ -53,12 +52,17 @@ def test_a_fleets_message_is_short_and_has_the_worst_first():
     assert "home999" in wording.body(FLEET, fits=lambda text: len(text) <= 70)
 
 
-def test_the_next_step_is_said_once():
-    step = KINDS["soiled"].advice
-    news = News("began", "soiled", f"Dirt costs 9 %. {step} Use soft water.", "1", "roof")
-    assert wording.body([news]).splitlines()[1:] == [
-        "Dirt costs 9 %.",
-        f"Next: {step} Use soft water.",
+def test_each_refused_file_keeps_its_own_cure():
+    roof = SystemFacts("roof")
+    cures = {"a.csv": 'Set date_order = "dmy".', "b.csv": "Remove its last line."}
+    news = [
+        roof.news("began", "file_refused", f"{name}: Unclear. {cure}", name)
+        for name, cure in cures.items()
+    ]
+    assert wording.body(news).splitlines()[1:] == [
+        "a.csv: Unclear.",
+        "b.csv: Unclear. Remove its last line.",
+        'Next: Set date_order = "dmy".',
     ]
 
 

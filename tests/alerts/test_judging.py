@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from pv_pipeline.alerts.facts import Day, Fact, SystemFacts
 from pv_pipeline.alerts.judging import failure_news, news_of, recovery_news
 from pv_pipeline.alerts.state import Memory, State
+from pv_pipeline.alerts.wording import body
+from pv_pipeline.core.findings import KINDS
 
 WEAK, DOWN, DIRTY, STUCK = "underperforming", "outage", "soiled", "sensor_stuck"
 
@@ -98,7 +100,25 @@ def test_a_fault_between_two_runs_is_told_once():
 def test_one_that_has_only_just_stopped_is_not_yet_called_over():
     roof = Roof(loss(1, 103, 105) | loss(1, 107))
     assert roof.run(106, (DOWN, 103, 105)) == [f"began {DOWN}"]
+    assert roof.news[0].next_step.startswith("Nothing yet")  # As its page says.
     assert roof.run(107, (DOWN, 103)) == []
+
+
+@pytest.mark.parametrize(
+    ("rest", "doubt", "step"),
+    [
+        ("", None, KINDS[WEAK].advice),
+        (" The DC current fell: check each fuse. Or not.", None, "The DC current fell: check each"),
+        (" Look at its display.", "clock_offset", KINDS["clock_offset"].advice),
+    ],
+)
+def test_the_one_next_step_is_the_findings_own_unless_its_readings_are_in_doubt(rest, doubt, step):
+    account = 'Inverter "A. Check" is weak. It cost 3 kWh.'
+    system = SystemFacts("roof", None, day(9), doubt=doubt)
+    system.facts.append(Fact(WEAK, account + rest, day(5), day(9)))
+    _, detail, next_step = body(news_of(system, Memory())).splitlines()
+    assert detail == account + " This is not sure. The logger's clock is off." * bool(doubt)
+    assert next_step.startswith(f"Next: {step}")
 
 
 def test_a_fault_found_in_hindsight_is_news_but_old_files_are_not():

@@ -11,7 +11,7 @@ from tests.report.fleet import write_fleet
 def fleet(tmp_path_factory):
     lake = LakeDriver(tmp_path_factory.mktemp("report") / "lake")
     write_fleet(lake)
-    lake.run(status=1)
+    lake.printed = lake.run(status=1).stdout
     return lake
 
 

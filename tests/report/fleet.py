@@ -10,7 +10,7 @@ ODD_NAME = "</script><img src=x onerror=alert(1)><!-- {{ 7*7 }} ${alert(2)} \"'&
 ODD_FILE = "<b>bold<script>alert(3)<.csv"
 PRICE = {"price_per_kwh": 0.25, "currency": "EUR"}
 SENSORS = ["local_time", "poa_global", "temp_module"]
-N_SYSTEMS = 14  # One more, "broken", has no page.
+N_SYSTEMS = 16  # One more, "broken", has no page.
 
 
 def write_fleet(lake):
@@ -28,6 +28,9 @@ def write_fleet(lake):
 
     lake.add("mended", faults.drop(cut("2023-03-20"), "2023-04-10", 3), **keys)
     lake.add("down", cut("2023-06-04"), **keys)
+    halved = cut("2023-05-25")
+    halved["ac_power"] *= 1 - 0.5 * faults.during(halved, "2023-04-20", days=10)
+    lake.add("halved", halved, **keys)
     known = {"kind": "acknowledge", "code": "outage", "note": "Roof <b>works</b>"}
     lake.add("known", cut("2023-06-04"), **keys, events=[known])
     twins = readings.assign(east=readings.ac_power / 2, west=cut("2023-06-04").ac_power / 2)
@@ -43,7 +46,9 @@ def write_fleet(lake):
     lake.write("raw/home/meter.csv", meter)
     lake.write("raw/home/weather.csv", homes.open_meteo("2023-04-30", "2023-06-16"))
     source = {"files": "raw/home/meter.csv", "channels": {"ac_power": "ac_power"}}
-    lake.describe("home", **homes.HOME, sources=[source, {"files": "raw/home/weather.csv"}])
+    sources = [source, {"files": "raw/home/weather.csv"}]
+    lake.describe("home", **homes.HOME, sources=sources)
+    lake.describe("late", **homes.HOME | {"timezone": "UTC", "mounting": None}, sources=sources)
     totals = meter.groupby(meter.local_time.dt.date).ac_power.sum().div(4000).round(2)
     in_kwh = {"ac_power": {"column": "ac_power", "unit": "kWh"}}
     lake.add("totals", totals.reset_index(), in_kwh)

@@ -174,6 +174,11 @@ def test_the_waterfall_is_the_ledger_and_its_bars_join(show, fleet):
     assert bars["design"]["right"] == pytest.approx(bars["heat"]["left"], abs=1)
 
 
+def test_a_loss_that_lasts_is_on_the_performance_charts_scale(show):
+    ticks = show("halved").locator("#index text[text-anchor=end]").all_text_contents()
+    assert 30 <= min(map(float, ticks)) <= 50
+
+
 def test_snow_is_not_painted_as_a_fault(show):
     tab = show("dc_only")
     assert "Snow" in tab.inner_text("#calendar .legend")
@@ -187,9 +192,10 @@ def test_snow_is_not_painted_as_a_fault(show):
 def test_what_is_past_or_known_is_folded_away_and_gives_no_order(show, system_id, standing):
     tab = show(system_id)
     assert "Check" not in tab.inner_text("main")
-    assert "The array was down" not in tab.inner_text("main")
+    title = f"The array {'was' if standing == 'past' else 'is'} down"
+    assert title not in tab.inner_text("main")
     tab.click(f"#{standing} summary")
-    assert "The array was down" in tab.inner_text(f"#{standing}")
+    assert title in tab.inner_text(f"#{standing}")
     assert "Check" not in tab.inner_text(f"#{standing}")
     assert ("Roof <b>works</b>" in tab.inner_text("main")) == (standing == "known")
 
@@ -240,7 +246,7 @@ def test_the_fleet_is_ranked_by_what_is_being_lost_and_shows_what_is_new(show, f
     assert names[:2] == ["down", "twins"]
     assert float(losing[0]) == pytest.approx(2 * float(losing[1]), rel=0.1)
     status = dict(zip(names, column(tab, "Status"), strict=True))
-    assert status["down"] == "The array was down New"
+    assert status["down"] == "The array is down New"
     assert status["mended"] == "No fault found"
     assert status["known"] == "A known fault"
     assert names.index("broken") < names.index("Hot roof") < names.index("mended")

@@ -1,5 +1,6 @@
 """What `pv-pipeline report` writes, and the sentences that open a system's page."""
 
+import re
 import shutil
 
 import duckdb
@@ -13,7 +14,7 @@ from pv_pipeline.report.answers import answers as owners_answers
 from pv_pipeline.report.answers import to_do, verdict
 from pv_pipeline.report.summary import summary
 from tests.lakes import LakeDriver
-from tests.report.fleet import N_SYSTEMS
+from tests.report.fleet import N_SYSTEMS, ODD_ID
 
 DIRTY = {"soiling_ratio_now": 0.93, "soiling_kwh_per_week": 12.0, "soiling_cost_per_week": 3.0}
 
@@ -57,10 +58,29 @@ def test_what_is_being_lost_is_the_healthy_twins_output(fleet):
     assert sorted(status["rank"]) == list(range(1, N_SYSTEMS + 2))
 
 
+def test_the_terminal_and_the_pages_agree_on_who_needs_a_look(fleet, answers):
+    printed = set(re.findall(r"Look at (.*): ", fleet.printed)) | {"broken", ODD_ID}  # Refused.
+    ids = {system_id for (system_id,) in fleet.rows("select system_id from systems")}
+    on_pages = {each for each in ids if not answers(each, "What to do").startswith("Nothing")}
+    assert printed == on_pages | {"broken"}
+    assert printed >= {"down", "hot", "zeros", "empty"}
+    assert printed.isdisjoint({"dim", "known", "mended"})
+    index = " ".join((fleet.root / "report/index.html").read_text(encoding="utf-8").split())
+    counts = re.search(r"(\d+) of \d+ systems are losing.*?(\d+) more need a look", index)
+    assert sum(map(int, counts.groups())) == len(printed)
+
+
+def test_a_loss_that_rests_on_a_wrong_clock_is_doubted_and_the_clock_comes_first(fleet, answers):
+    doubts = dict(fleet.rows("select system_id, doubt from system_status where doubt is not null"))
+    assert doubts == {"late": "clock_offset"}
+    assert "That is not sure" in answers("down", "Is it working?", doubt="clock_offset")
+    assert answers("down", "What to do", doubt="clock_offset").startswith("Check the logger's")
+
+
 @pytest.mark.parametrize(
     ("system_id", "changes", "headline"),
     [
-        ("down", {}, "The array was down"),
+        ("down", {}, "The array is down"),
         ("known", {}, "A known fault is not yet mended"),
         ("mended", {}, "It is working as it should"),
         ("mended", {"vs_expected_30d_pct": 80}, "No fault was found at the last reading"),
@@ -79,15 +99,25 @@ def test_the_sentences_give_the_marts_figures(fleet, answers):
     mart = fleet.mart("hot")
     assert f"average {mart.temp_module_mean_c:.0f} °C" in answers("hot", "How hot it runs")
     assert f"warm by {100 * mart.ross_k:.1f} °C per 100 W/m²" in answers("hot", "How hot it runs")
-    assert f"Heat costs {mart.thermal_loss_pct:.1f} %" in answers("hot", "What that costs")
-    assert f"warmer loses {mart.mounting_loss_pct:.1f} %" in answers("hot", "What that costs")
+    assert f"Heat costs {mart.thermal_loss_pct:.1f} %" in answers("hot", "What heat costs")
+    assert f"warmer loses {mart.mounting_loss_pct:.1f} %" in answers("hot", "What heat costs")
     assert f"run {mart.delta_t_1000_c:.0f} °C above the air" in answers("hot", "How hot it runs")
     assert "blocked air flow" in answers("hot", "What to do")
     assert f"gap of {mart.best_gap_cm:g} cm in place of 2 cm" in answers("hot", "What would help")
 
 
+def test_a_poor_month_is_explained_by_the_fault_that_ended_in_it(answers):
+    assert "The array was down until 29 May 2023" in answers("halved", "Is it working?")
+    assert "until" not in answers("mended", "Is it working?")
+
+
+def test_a_mounting_that_is_only_assumed_is_given_no_cost(fleet):
+    pages = (fleet.root / f"report/systems/{each}.html" for each in ("home", "late"))
+    assert ["typical open rack</small>" in page.read_text("utf-8") for page in pages] == [1, 0]
+
+
 def test_a_gain_is_not_called_a_cost(answers):
-    text = answers("hot", "What that costs", thermal_loss_pct=-1.7, mounting_loss_pct=-0.5)
+    text = answers("hot", "What heat costs", thermal_loss_pct=-1.7, mounting_loss_pct=-0.5)
     assert "give 1.7 % more" in text
     assert "cooler gains 0.5 %" in text
 

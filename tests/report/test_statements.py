@@ -49,8 +49,14 @@ def test_only_a_fault_that_lasts_and_is_not_known_gives_an_order(statements):
         text_of(statements / f"2023/{name}.html") for name in ("mended", "down", "known")
     )
     assert "The array was down, 20 Mar 2023 to 24 Mar 2023" in mended
-    assert "The array was down, since 4 Jun 2023" in down
+    assert "The array is down, since 4 Jun 2023" in down
     assert ["Check the inverter" in each for each in (mended, down, known)] == [False, True, False]
+
+
+def test_a_fault_costs_the_same_in_its_line_and_in_the_ledger(statements):
+    text = text_of(statements / "2023-06/twins.html")
+    cost = re.search(r"In June 2023 it cost about (.*?\))", text)[1]
+    assert f"It lost {cost} to faults" in text
 
 
 def test_without_weather_it_claims_no_clean_bill(statements):

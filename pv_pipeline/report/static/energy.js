@@ -65,22 +65,31 @@ function byMonthAndYear() {
 }
 
 function performanceIndex() {
-  const rows = data.days.filter((row) => known(row.index));
-  if (!rows.length) return;
-  // Days of outage or snow would squeeze the rest into a line, so they lie on the chart's edge.
-  const sorted = rows.map((row) => row.index).sort((a, b) => a - b);
-  const middle = sorted[sorted.length >> 1];
-  const [floor, ceiling] = [0.7 * middle, 1.2 * middle];
-  const point = (row) => ({ x: row.day, y: Math.min(ceiling, Math.max(floor, row.index)), describe: () => [dayText(row.day), `${number(row.index)} %`] });
-  const isOff = (row) => row.index < floor || row.index > ceiling;
+  if (!data.days.some((row) => known(row.index))) return;
   const [start, end] = [data.trend[0], data.trend.at(-1)];
   const aged = (day) => (start ? start.kept + ((end.kept - start.kept) * (day - start.day)) / (end.day - start.day) : 100);
+  // The trends leave out the days of a fault, but an owner looks for just those.
+  const isFault = (row) => row.outage > 0.03 * row.expected;
+  const rows = data.days
+    .map((row) => ({ ...row, index: row.index ?? (isFault(row) ? (aged(row.day) * row.energy) / row.expected : null) }))
+    .filter((row) => known(row.index));
+  // Odd days and outages would squeeze the rest into a line, so they lie on the chart's edge.
+  // A loss that lasts is what the chart is for, so the scale reaches down to it.
+  const values = rows.map((row) => row.index);
+  const median = (some) => [...some].sort((a, b) => a - b)[some.length >> 1];
+  const middle = median(values);
+  const levels = values.slice(4).map((_, start) => median(values.slice(start, start + 5)));
+  const lowest = Math.min(...levels.filter((level) => level > 0.15 * middle));
+  const [floor, ceiling] = [Math.min(0.7 * middle, 0.9 * lowest), 1.2 * middle];
+  const point = (row) => ({ x: row.day, y: Math.min(ceiling, Math.max(floor, row.index)), describe: () => [dayText(row.day), `${number(row.index)} %`] });
+  const isOff = (row) => row.index < floor || row.index > ceiling;
   const hasDirt = data.days.some((row) => row.clean < 99.5);
-  const top = Math.min(ceiling, sorted.at(-1)) + 1;
+  const top = Math.min(ceiling, Math.max(...values)) + 1;
   const cleaning = (row) => ({ x: row.day, y: top, describe: () => [`Cleaned on ${dayText(row.day)}`, known(row.gain) && `Gain: ${number(row.gain)} %`] });
   const ends = [data.days[0].day, lastDay];
   chart("index", dayAxis(...ends), { title: "Output", unit: "%", leastSpan: 16 }, [
-    cloud(rows.filter((row) => !isOff(row)).map(point), { color: MADE, opacity: rows.length > 1500 ? 0.35 : 0.6, name: "A day" }),
+    cloud(rows.filter((row) => !isOff(row) && !isFault(row)).map(point), { color: MADE, opacity: rows.length > 1500 ? 0.35 : 0.6, name: "A day" }),
+    dots(rows.filter((row) => !isOff(row) && isFault(row)).map(point), { color: CAUSES[0][2], size: 2, name: "With a fault" }),
     dots(rows.filter(isOff).map(point), { color: GREY, shape: "diamond", size: 2, opacity: 0.6, name: "Off the scale" }),
     line(hasDirt ? data.days.map((row) => ({ x: row.day, y: (aged(row.day) * (row.clean ?? 100)) / 100 })) : [], { color: "#c98a1b", width: 1.6, name: "With dirt" }),
     line(start ? ends.map((day) => ({ x: day, y: aged(day) })) : [], { color: INK, width: 1.6, name: "Ageing" }),
