@@ -63,7 +63,7 @@ class SatelliteRecord:
             for month, path in files.items():
                 found.setdefault(month, []).append(signature(path))
         for month, rows in self._fetched.items():
-            found.setdefault(month, []).append(sha256(np.stack([*rows.values()])).hexdigest())
+            found.setdefault(month, []).append(sha256(np.stack([*rows.values()]).data).hexdigest())
         return found
 
     def month(self, month: str) -> SatelliteMonth | None:

@@ -67,7 +67,9 @@ def _account(lake: Lake, systems: dict[str, System], nearby: dict[str, list[str]
     for system_id, record in records.items():
         neighbours = [outputs[each] for each in nearby[system_id] if each in outputs]
         output = outputs.get(system_id)
-        _write(Derived(lake, system_id), output and loss_tables(output, record, neighbours))
+        _write(
+            Derived(lake, system_id), loss_tables(output, record, neighbours) if output else None
+        )
 
 
 def _write(derived: Derived, results: LossTables | None) -> None:
