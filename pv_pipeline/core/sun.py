@@ -43,11 +43,13 @@ def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Fl
         return series(angles).repeat(n_rows) + per_day.repeat(n_rows) * from_noon
 
     hour_angle = 2 * np.pi * (from_noon + longitude / 360) + at_each_moment(_equation_of_time)
-    declination, site = at_each_moment(_declination), np.radians(latitude)
+    # Single precision is ample, and several times faster.
+    hour_angle, declination = np.float32([hour_angle, at_each_moment(_declination)])
+    site = np.radians(latitude)
     along_axis, across_axis = np.sin(declination), np.cos(declination)
     to_meridian = across_axis * np.cos(hour_angle)
     return (
-        -across_axis * np.sin(hour_angle),
+        -(across_axis * np.sin(hour_angle)).astype(np.float64),
         np.cos(site) * along_axis - np.sin(site) * to_meridian,
         np.sin(site) * along_axis + np.cos(site) * to_meridian,
     )

@@ -21,8 +21,10 @@ Part = TypeVar("Part")
 
 def write(table: pa.Table, path: Path, *, durable: bool = False) -> int:
     # A column that says it has no nulls is quicker to write and to read.
-    fields = [field.with_nullable(table[field.name].null_count > 0) for field in table.schema]
-    return _write([pa.Table.from_arrays(table.columns, schema=pa.schema(fields))], path, durable)
+    columns = table.columns
+    pairs = zip(table.schema, columns, strict=True)
+    schema = pa.schema([field.with_nullable(column.null_count > 0) for field, column in pairs])
+    return _write([pa.Table.from_arrays(columns, schema=schema)], path, durable)
 
 
 def write_pieces(pieces: Iterator[pa.Table], path: Path, *, durable: bool = False) -> int:
@@ -52,10 +54,15 @@ def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
         compression="lz4",
         write_batch_size=65_536,
         store_schema=False,
-        use_dictionary=[field.name for field in schema if "string" in str(field.type)],
+        use_dictionary=[field.name for field in schema if _holds_text(field.type)],
         column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
         write_statistics=[name for name in ("system_id", *counters) if name in schema.names],
     )
+
+
+def _holds_text(kind: pa.DataType) -> bool:
+    inner = getattr(kind, "value_type", kind)
+    return inner in (pa.string(), pa.large_string())
 
 
 def read(
@@ -83,6 +90,14 @@ def read_pieces(path: Path) -> Iterator[pa.Table]:
 
 def schema_of(path: Path) -> pa.Schema:
     return pa.schema(field.with_nullable(True) for field in pq.read_schema(path))
+
+
+def with_nulls(values: NDArray[np.float64]) -> pa.Array:
+    """NaN becomes null. It copies no value, and is many times faster than Arrow's own way."""
+    is_known = ~np.isnan(values)
+    bits = None if is_known.all() else pa.py_buffer(np.packbits(is_known, bitorder="little"))
+    data = pa.py_buffer(np.ascontiguousarray(values, np.float64))
+    return pa.Array.from_buffers(pa.float64(), len(values), [bits, data])
 
 
 def stack(tables: Iterable[pa.Table]) -> pa.Table:

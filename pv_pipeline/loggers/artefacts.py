@@ -10,6 +10,11 @@ HELD = "the last value, repeated through the night"
 
 # A register's largest number, and how far below it a wrapped negative may lie.
 _REGISTERS = {2**15: 2, 2**16: 300, 2**31: 5000, 2**32: 500_000}
+# The leading digits of those, and of a display's nines, as logarithms.
+_CODES = [
+    np.log10([9.9989, 9.9999995]),
+    *(np.log10([top - wrapped, top * 1.00001]) % 1 for top, wrapped in _REGISTERS.items()),
+]
 
 
 def wild_values(values: Floats, plausible: float | None = None) -> Mask:
@@ -32,7 +37,7 @@ def wild_values(values: Floats, plausible: float | None = None) -> Mask:
         is_sound = ~np.isnan(values) & ~is_wild
         is_sound[codes] = False
         after = np.searchsorted(np.flatnonzero(is_sound), codes)
-        sound = np.pad(sizes[is_sound], 1)
+        sound = np.concatenate([[0], sizes[is_sound], [0]])
         is_wild[codes] |= np.maximum(sound[after], sound[after + 1]) < 0.1 * sizes[codes]
     return is_wild
 
@@ -41,17 +46,13 @@ def _is_register_code(sizes: Floats) -> Mask:
     """In any decimal scale, since a register may count in tenths or in kilowatts."""
     digits = np.log10(sizes)
     digits -= np.floor(digits)
-    is_code = (digits >= np.log10(9.9989)) & (digits <= np.log10(9.9999995))  # A display's nines.
-    for largest, wrapped in _REGISTERS.items():
-        low, high = np.log10([largest - wrapped, largest * 1.00001]) % 1
-        is_code |= (digits >= low) & (digits <= high)
-    return is_code
+    return np.logical_or.reduce([(digits >= low) & (digits <= high) for low, high in _CODES])
 
 
 def is_written_as_negative(values: Floats, solar: Floats) -> bool:
     """Whether production counts as negative. A dead inverter's steady draw does not."""
     known = ~np.isnan(values)
-    if not known.any() or -values[known].min() < 5 * values[known].max():
+    if not known.any() or -np.fmin.reduce(values) < 5 * np.fmax.reduce(values):
         return False
     low, nearly_all, high = np.quantile(values[known], [0.02, 0.9, 0.98])
     is_midday = np.abs(solar[known] % DAY_S - DAY_S / 2) < 4 * HOUR_S

@@ -44,7 +44,7 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
     moments = as_moments(np.concatenate([line.starts for line in lines]))
     local = local_times(moments, system.timezone)
     channels = {
-        name: np.concatenate([values.get(name, _blank(line)) for line, values in joined])
+        name: _column(name, joined)
         for name in dict.fromkeys(name for _, values in joined for name in values)
     }
     if not _logs_dc_power(system):
@@ -62,6 +62,10 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
         "source_file": pd.arrays.ArrowExtensionArray(paths),
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _column(name: str, months: list[tuple[_Timeline, dict[str, Floats]]]) -> Floats:
+    return np.concatenate([own[name] if name in own else _blank(line) for line, own in months])
 
 
 def _join_month(
@@ -199,4 +203,4 @@ def source_suffix(channel: str, part: str, number: int, system: System) -> str:
 
 
 def _blank(line: _Timeline) -> Floats:
-    return np.full(len(line.starts), np.nan)
+    return np.broadcast_to(np.nan, len(line.starts))

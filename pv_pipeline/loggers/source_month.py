@@ -9,7 +9,6 @@ from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.source import ChannelColumns, Source
@@ -18,6 +17,7 @@ from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, device_column, sensor
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.meters import Meter, read_meter
+from pv_pipeline.loggers.meters.reading import DaySums
 from pv_pipeline.loggers.timeline import Floats, Mask, Times
 
 POWER_OF = {energy: power for power, energy in ENERGY_OF.items()}
@@ -33,7 +33,7 @@ class SetAside(NamedTuple):
 class MeterDays(NamedTuple):
     channel: str
     column: str  # With its device, if it has one.
-    days: pd.DataFrame
+    days: DaySums
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,9 @@ class SourceMonth:
             days = meter.by_day(times, own)
             # A lone column's sign says how it is written, and the meter has seen that itself.
             term = sign if len(mapped.columns) > 1 else 1
-            days[["energy_kwh", "spread_kwh"]] *= term
+            days = days._replace(
+                energy_kwh=term * days.energy_kwh, spread_kwh=term * days.spread_kwh
+            )
             name = terms_name(mapped) if mapped.signs else part
             self.meter_days.append(MeterDays(channel, name, days))
             yield part, meter.power_w[own] * (sign * term)

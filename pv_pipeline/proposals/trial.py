@@ -19,7 +19,7 @@ from pv_pipeline.loggers.reader import FileOutcome, SourceReader
 from pv_pipeline.loggers.repeats import sensor_names
 from pv_pipeline.loggers.timestamps.dates import SECOND
 from pv_pipeline.loggers.values.conventions import settled
-from pv_pipeline.quality.rules.unit_errors import level, suspect_units
+from pv_pipeline.quality.rules.unit_errors import by_sensor, level, suspect_units
 
 _HOUR = 3600 * SECOND
 _EXCERPT_CELLS = 1_000_000
@@ -45,7 +45,7 @@ class Trial:
     unit_findings: list[Finding] = field(default_factory=list)
     hours: dict[str, dict[int, Hour]] = field(default_factory=lambda: defaultdict(dict))  # By path.
     _steps: Counter[float] = field(default_factory=Counter)
-    _levels: list[tuple[object, str, float]] = field(default_factory=list)
+    _levels: list[dict[str, object]] = field(default_factory=list)
     _excerpt: list[pd.DataFrame] = field(default_factory=list)
     _excerpt_cells: int = 0
 
@@ -90,10 +90,10 @@ class Trial:
             self.hours[paths[file[start]]][ts[start] // _HOUR] = Hour(count, live)
         months = moments.astype("datetime64[M]")
         for month in np.unique(months):
-            self._levels += [
-                (month.item(), name, level(values[months == month]))
-                for name, values in sensors.items()
-            ]
+            for name, values in sensors.items():
+                self._levels.append(
+                    {"sensor": name, "month": month.item(), "level": level(values[months == month])}
+                )
 
 
 def try_reading(source: Source, paths: Sequence[str], timezone: str, system_file: str) -> Trial:
@@ -112,7 +112,7 @@ def try_reading(source: Source, paths: Sequence[str], timezone: str, system_file
             trial.note(event.rows, paths)
     trial.date_order = source.date_order or settled(reader.clues, "date_order")
     trial.decimal = source.decimal or settled(reader.clues, "decimal")
-    levels = pd.DataFrame(trial._levels, columns=["month", "sensor", "level"])
+    levels = by_sensor(pa.Table.from_pylist(trial._levels)) if trial._levels else {}
     system = System(timezone=timezone, sources=(source,))
-    trial.unit_findings = list(suspect_units(levels, header_units, system)) if len(levels) else []
+    trial.unit_findings = list(suspect_units(levels, header_units, system))
     return trial

@@ -17,21 +17,28 @@ def clear_sky(utc: Dates, system: System) -> dict[str, Floats]:
     """`cos_zenith`, `ghi_clear_sky` and `poa_clear_sky` (W/m²), as far as the site is known."""
     if system.latitude is None or system.longitude is None:
         return {}
-    east, north, up = sun.direction(utc, system.latitude, system.longitude)
-    air_mass = 1 / up.clip(min=1e-6)
-    season = sun.extraterrestrial(utc) / 1361
-    ghi = 1098 * season * up.clip(min=0) * np.exp(-0.059 * air_mass)
-    if missing_geometry(system):
-        return {"cos_zenith": up, "ghi_clear_sky": ghi}
-
-    dni = 1353 * season * 0.7 ** (air_mass**0.678)
-    dhi = (ghi - dni * up).clip(min=0)
-    poa = np.zeros(len(utc))
-    position = np.degrees(np.arccos(up.clip(-1, 1))), np.degrees(np.arctan2(east, north)) % 360
-    for surface in surfaces(system, *position):
-        tilt, azimuth = np.radians(surface.tilt_deg), np.radians(surface.azimuth_deg)
-        facing = np.sin(tilt) * (east * np.sin(azimuth) + north * np.cos(azimuth))
-        beam = dni * (facing + up * np.cos(tilt)).clip(min=0)
-        sky_view = (1 + np.cos(tilt)) / 2
-        poa += surface.share * (beam + dhi * sky_view + GROUND_ALBEDO * ghi * (1 - sky_view))
-    return {"cos_zenith": up, "ghi_clear_sky": ghi, "poa_clear_sky": poa}
+    east, north, cos_zenith = sun.direction(utc, system.latitude, system.longitude)
+    day = np.flatnonzero(cos_zenith > 0)
+    east, north, up = east[day], north[day], cos_zenith[day]
+    air_mass, season = 1 / up, sun.extraterrestrial(utc[day]) / 1361
+    ghi = 1098 * season * up * np.exp(-0.059 * air_mass)
+    light = {"ghi_clear_sky": ghi}
+    if not missing_geometry(system):
+        dni = 1353 * season * np.exp(np.log(0.7) * air_mass**0.678)
+        dhi = (ghi - dni * up).clip(min=0)
+        light["poa_clear_sky"] = poa = np.zeros(len(day))
+        position = (
+            np.degrees(np.arccos(up.clip(max=1))),
+            np.degrees(np.arctan2(-east, -north)) + 180,
+        )
+        for surface in surfaces(system, *position):
+            tilt, azimuth = np.radians(surface.tilt_deg), np.radians(surface.azimuth_deg)
+            facing = np.sin(tilt) * (east * np.sin(azimuth) + north * np.cos(azimuth))
+            beam = dni * (facing + up * np.cos(tilt)).clip(min=0)
+            sky_view = (1 + np.cos(tilt)) / 2
+            poa += surface.share * (beam + dhi * sky_view + GROUND_ALBEDO * ghi * (1 - sky_view))
+    columns = {"cos_zenith": cos_zenith}
+    for name, values in light.items():
+        columns[name] = np.zeros(len(utc))
+        columns[name][day] = values
+    return columns

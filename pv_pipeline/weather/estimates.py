@@ -59,7 +59,7 @@ def with_estimates(
 
 def settled(
     readings: pd.DataFrame, is_sound: Mapping[str, NDArray[np.bool_]], system: System
-) -> dict[str, pa.Array]:
+) -> tuple[dict[str, Floats], pa.Array]:
     """The estimates again, and `irradiance_basis`, without the sensors that screening distrusts."""
 
     def sound(column: str, figure: str) -> Floats:
@@ -74,11 +74,8 @@ def settled(
     modelled = _first_known(horizontal, satellite)
     air = _first_known(sound("temp_air", "air"), readings["sat_temp_air"].to_numpy())
     temperature = modelled_temperature(_first_known(sensor, modelled), air, system)
-    return {
-        "poa_modelled": pa.array(modelled, from_pandas=True),
-        "temp_module_modelled": pa.array(temperature, from_pandas=True),
-        "irradiance_basis": pa.DictionaryArray.from_arrays(pa.array(basis, mask=basis < 0), BASES),
-    }
+    coded = pa.DictionaryArray.from_arrays(pa.array(basis, mask=basis < 0), BASES)
+    return {"poa_modelled": modelled, "temp_module_modelled": temperature}, coded
 
 
 def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:

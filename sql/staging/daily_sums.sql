@@ -47,7 +47,7 @@ judged as (
         in_heat and ok_delta_t and temp_air_best is not null as in_rack,
         -- An inverter may sleep through the dawn.
         (poa_global is not null or not has_irradiance)
-            and (output_w is not null or energy_basis is null or coalesce(poa_global, poa_best) < 50)
+            and (output_w is not null or not has_output or coalesce(poa_global, poa_best) < 50)
             as is_complete,
         1 + gamma_used_pct_per_c / 100 * (temp_air_best + open_rack_k() * poa_best - 25)
             as rack_heat_factor

@@ -12,6 +12,7 @@
 --   temp_module_best  The sound sensor's module temperature, else the modelled one (°C).
 --   heat_factor_best  The heat factor at that temperature.
 --   is_lit          Whether G is above zero.
+--   hours_from_noon Time from that day's solar noon to its start (h).
 --   is_daylight     Whether the sun is up.
 --   bin_wm2         Centre of the irradiance bin; bin 200 is 150 ≤ G < 250 (W/m²).
 --   delta_t         Module minus air temperature, ΔT (°C).
@@ -24,6 +25,7 @@
 --   has_temp_module Whether the system has a module temperature sensor at all.
 --   has_ac_power    Whether the system has an AC power channel at all.
 --   has_dc_power    Whether the system has a DC power channel at all.
+--   has_output      Whether the system logs any power or energy.
 create view enriched_readings as
 -- Whatever holds for a whole day is worked out once for the day, not for each reading.
 with days as materialized (
@@ -44,14 +46,15 @@ with days as materialized (
         end) as heating_until_us,
         ratings.pdc0_kw,
         coalesce(systems.pdc0_kw / ratings.pdc0_kw, 1) as to_present_size,
-        energy_basis,
+        energy_basis = 'dc' as is_dc,
         loss_factor,
         gamma_used_pct_per_c,
         area_m2,
         list_contains(channels, 'poa_global') as has_irradiance,
         list_contains(channels, 'temp_module') as has_temp_module,
         list_contains(channels, 'ac_power') as has_ac_power,
-        list_contains(channels, 'dc_power') as has_dc_power
+        list_contains(channels, 'dc_power') as has_dc_power,
+        energy_basis is not null as has_output
     from solar_days
     join systems using (system_id)
     join ratings using (system_id)
@@ -70,10 +73,10 @@ timed as (
 
 select
     timed.* exclude (
-        now_us, noon_us, hours_from_noon, heating_from_us, heating_until_us, loss_factor
+        now_us, noon_us, heating_from_us, heating_until_us, loss_factor, is_dc
     ),
     interval_s / 3600 as hours,
-    if(energy_basis = 'dc', dc_power, ac_power) as output_w,
+    if(is_dc, dc_power, ac_power) as output_w,
     if(ok_irradiance and poa_global is not null, poa_global, poa_modelled) as poa_best,
     if(irradiance_basis <> 'satellite', poa_best, null) as poa_site,
     coalesce(if(ok_air, temp_air, null), sat_temp_air) as temp_air_best,

@@ -32,6 +32,7 @@ with classified as (
             -- An inverter may sleep through the dawn.
             when not ok_energy or (output_w is null and coalesce(poa, 50) >= 50) then 'no_power'
             when poa is null then 'no_irradiance'
+            when len(flags) = 0 then 'running'
             when list_contains(flags, 'snow') then 'snow'
             when list_contains(flags, 'outage') then 'outage'
             when list_has_any(flags, ['clipping', 'curtailed']) then 'clipping'
@@ -40,12 +41,10 @@ with classified as (
         case when state = 'running' and poa between 200 and 1250
             then energy / light / coalesce(heat_factor, 1)
         end as normalized_power,
-        ((epoch(local_time - solar_noon) + interval_s / 2) / 3600 + 36) % 24 - 12 as hours_from_noon,
-        case when abs(hours_from_noon) < sun.daylight_hours / 2
-            then cos(pi() * hours_from_noon / sun.daylight_hours) ** 2 * 2 * hours / sun.daylight_hours
-        end as sun_share
+        abs(hours_from_noon + hours / 2) as from_noon_h,
+        least(from_noon_h, abs(24 - from_noon_h)) / daylight_hours as from_noon_share,
+        if(from_noon_share < 0.5, (1 + cos(2 * pi() * from_noon_share)) * hours / daylight_hours, null) as sun_share
     from enriched_readings
-    join solar_days as sun using (system_id, date)
     where is_daylight or poa_best > 0 or output_w > 0
 ),
 

@@ -4,24 +4,15 @@
 --   relation  What is fitted against what.
 --   sums      Line sums of its x and y.
 --   curve     The further sums that a quadratic needs.
-with lit as not materialized (
-    -- Power is that of the array at its present size, so that one line fits the whole record.
-    select * replace (
-        ac_power * to_present_size as ac_power,
-        dc_power * to_present_size as dc_power,
-        p_expected_kw * to_present_size as p_expected_kw
-    )
-    from enriched_readings
-    where poa_site > 0
-)
 
+-- Power is that of the array at its present size, so that one line fits the whole record.
 select
     system_id,
     month,
     if(is_before_peak, 'module_vs_air_heating', 'module_vs_air_cooling') as relation,
     line_sums(temp_air, temp_module) as sums
-from lit
-where ok_delta_t and delta_t is not null
+from enriched_readings
+where poa_site > 0 and ok_delta_t and delta_t is not null
 group by system_id, month, is_before_peak
 
 union all by name
@@ -35,8 +26,8 @@ select
         xxxx: sum(poa_site * poa_site * poa_site * poa_site),
         xxy: sum(poa_site * poa_site * temp_module)
     } as curve
-from lit
-where is_heating and ok_temperature and temp_module is not null
+from enriched_readings
+where poa_site > 0 and is_heating and ok_temperature and temp_module is not null
 group by system_id, month
 
 union all by name
@@ -44,9 +35,9 @@ select
     system_id,
     month,
     'measured_power_vs_delta_t' as relation,
-    line_sums(delta_t, ac_power / 1000) as sums
-from lit
-where ok_delta_t and ok_mounting_factor and delta_t + ac_power is not null
+    line_sums(delta_t, ac_power * to_present_size / 1000) as sums
+from enriched_readings
+where poa_site > 0 and ok_delta_t and ok_mounting_factor and delta_t + ac_power is not null
 group by system_id, month
 
 union all by name
@@ -54,9 +45,9 @@ select
     system_id,
     month,
     'expected_power_vs_delta_t' as relation,
-    line_sums(delta_t, p_expected_kw) as sums
-from lit
-where ok_delta_t and ok_mounting_factor and delta_t + p_expected_kw is not null
+    line_sums(delta_t, p_expected_kw * to_present_size) as sums
+from enriched_readings
+where poa_site > 0 and ok_delta_t and ok_mounting_factor and delta_t + p_expected_kw is not null
 group by system_id, month
 
 union all by name
@@ -64,7 +55,8 @@ select
     system_id,
     month,
     'efficiency_vs_module' as relation,
-    line_sums(temp_module, 100 * dc_power / (poa_global * area_m2)) as sums
-from lit
-where poa_global >= 200 and ok_coefficients and temp_module + dc_power + area_m2 is not null
+    line_sums(temp_module, 100 * dc_power * to_present_size / (poa_global * area_m2)) as sums
+from enriched_readings
+where poa_site > 0 and poa_global >= 200 and ok_coefficients
+    and temp_module + dc_power + area_m2 is not null
 group by system_id, month

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, sensor_column, split_sensor_column
 from pv_pipeline.loggers.joining import source_suffix
-from pv_pipeline.loggers.meters.reading import sum_by_day
+from pv_pipeline.loggers.meters.reading import DaySums, sum_by_day
 from pv_pipeline.loggers.source_month import POWER_OF, SourceMonth
 from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
@@ -17,32 +16,35 @@ from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> Iterator[pa.Table]:
     """`number` is the source's place in the system file, counting from 1."""
 
-    def rows(channel: str, column: str, days: pd.DataFrame, is_metered: bool) -> pa.Table:
+    def rows(channel: str, column: str, days: DaySums, is_metered: bool) -> pa.Table:
         power, role = POWER_OF.get(channel, channel), _role(channel, logger, system)
-        dates = days.index.to_numpy().astype("datetime64[D]")
-        energy = days["energy_kwh"].to_numpy()
+        names = (channel, power) if role == "output" else (channel,)
+        is_kept = ~_is_ignored(days.dates, names, system)
+        # A column may be a meter in some of its files, and a power in others.
+        if not is_metered and (counted := metered.get(sensor_column(channel, column))):
+            is_kept &= ~np.isin(days.dates, counted)
+        dates, energy, spread, hours = (values[is_kept] for values in days)
         # No array runs at its rating for a day and a night.
         is_excess = energy > 24 * system.rating_on(dates)
         table = {
-            "month": np.full(len(days), month, "datetime64[D]"),
+            "month": np.full(len(dates), month, "datetime64[D]"),
             "date": dates,
-            "basis": pa.repeat(power[:2], len(days)),
-            "inverter": pa.repeat(_name(channel, column, number, system), len(days)),
-            "role": pa.repeat(role, len(days)),
-            "is_metered": np.full(len(days), is_metered),
+            "basis": pa.repeat(power[:2], len(dates)),
+            "inverter": pa.repeat(_name(channel, column, number, system), len(dates)),
+            "role": pa.repeat(role, len(dates)),
+            "is_metered": np.full(len(dates), is_metered),
             "energy_kwh": pa.array(energy, mask=is_excess),
             "excess_kwh": pa.array(energy, mask=~is_excess),
-            "spread_kwh": days["spread_kwh"].to_numpy(),
-            "hours": days["hours"].to_numpy(),
+            "spread_kwh": spread,
+            "hours": hours,
         }
-        names = (channel, power) if role == "output" else (channel,)
-        return pa.table(table).filter(~_is_ignored(dates, names, system))
+        return pa.table(table)
 
     metered: dict[str, list[np.datetime64]] = {}
     for channel, column, days in logger.meter_days:
         # The terms of one sum share a name.
         sensor = sensor_column(POWER_OF.get(channel, channel), column)
-        metered.setdefault(sensor, []).extend(days.index)
+        metered.setdefault(sensor, []).extend(days.dates)
         yield rows(channel, column, days, is_metered=True)
     hours = logger.times.interval_s / HOUR_S
     for sensor, watts in logger.sensors.items() if logger.has_readings else ():
@@ -50,8 +52,6 @@ def meter_days(month: str, number: int, logger: SourceMonth, system: System) -> 
         if channel in ENERGY_OF and (known := ~np.isnan(watts)).any():
             kwh = np.maximum(watts[known], 0) * hours[known] / 1000
             days = sum_by_day(np.floor(logger.times.start[known] / DAY_S), kwh, hours[known])
-            # A column may be a meter in some of its files, and a power in others.
-            days = days[~days.index.isin(metered.get(sensor, []))]
             yield rows(channel, column, days, is_metered=False)
 
 

@@ -1,6 +1,7 @@
 """One meter's column, as spans of time with their energy, as power, and as energy by day."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,13 @@ DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"
 
 
+class DaySums(NamedTuple):
+    dates: NDArray[np.datetime64]
+    energy_kwh: Floats
+    spread_kwh: Floats  # The part of it that is a share of what was gained over several days.
+    hours: Floats
+
+
 @dataclass(frozen=True)
 class Meter:
     """One value per row. A row with energy accounts for a span of the logger's clock."""
@@ -32,8 +40,8 @@ class Meter:
     power_w: Floats  # Only where the energy can be placed in time.
     set_aside: dict[str, Mask]  # By reason.
 
-    def by_day(self, times: Times, rows: slice = slice(None)) -> pd.DataFrame:
-        """The rows' energy_kwh, spread_kwh and hours, by date. Daylight shares out long spans."""
+    def by_day(self, times: Times, rows: slice = slice(None)) -> DaySums:
+        """Daylight shares out the spans that cross midnight."""
         known = np.flatnonzero(~np.isnan(self.energy_wh[rows])) + (rows.start or 0)
         start, end = self.span_start[known], self.span_end[known]
         first = start // DAY_S
@@ -56,17 +64,19 @@ class Meter:
 
 def sum_by_day(
     day: Floats, energy_kwh: Floats, hours: Floats, spread_kwh: Floats | None = None
-) -> pd.DataFrame:
+) -> DaySums:
     """`day` counts days since 1970 on the logger's clock."""
     first = int(day.min()) if len(day) else 0
     index = day.astype(int) - first
     present = np.flatnonzero(np.bincount(index))
-    sums = {
-        "energy_kwh": np.bincount(index, energy_kwh)[present],
-        "spread_kwh": 0.0 if spread_kwh is None else np.bincount(index, spread_kwh)[present],
-        "hours": np.bincount(index, hours)[present],
-    }
-    return pd.DataFrame(sums, (first + present).astype("datetime64[D]"), dtype=float)
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(index, values)[present].astype(float)
+
+    spread = np.zeros(len(present)) if spread_kwh is None else total(spread_kwh)
+    return DaySums(
+        (first + present).astype("datetime64[D]"), total(energy_kwh), spread, total(hours)
+    )
 
 
 def read_meter(
@@ -100,7 +110,8 @@ def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> 
     """A meter's energy by day, from its rows in the order of time."""
     seconds = local_times.astype("datetime64[us]").view(np.int64) / 1e6
     times = Times.of(seconds, seconds)
-    return read_meter(times, values_wh).by_day(times)["energy_kwh"]
+    days = read_meter(times, values_wh).by_day(times)
+    return pd.Series(days.energy_kwh, days.dates)
 
 
 def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:

@@ -150,11 +150,13 @@ def _flag(
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
     is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}
+    modelled, basis = estimates.settled(readings, is_sound, system)
     table = _to_arrow(
         readings,
+        irradiance_basis=basis,
         flags=pa.array(names, pa.list_(pa.string())).take(index),
         **{f"ok_{figure}": pa.array(sound) for figure, sound in is_sound.items()},
-        **estimates.settled(readings, is_sound, system),
+        **{name: parquet.with_nulls(values) for name, values in modelled.items()},
     )
     return derived.conform("readings", table, ["system_id", "source_file", "irradiance_basis"])
 
@@ -172,10 +174,9 @@ def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
 
 def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
     """NaN becomes null. `others` join the frame's columns, or take their place."""
-    names = (name for name in frame.columns.tolist() if name not in others)
-    columns = {name: frame[name] for name in names}
     own = {
-        name: pa.array(each.to_numpy() if each.dtype == float else each, from_pandas=True)
-        for name, each in columns.items()
+        name: parquet.with_nulls(each.to_numpy()) if each.dtype == float else pa.array(each)
+        for name, each in frame.items()
+        if name not in others
     }
     return pa.table(own | others)

@@ -20,9 +20,10 @@ from pv_pipeline.lake.spans import Span, spans_of
 from pv_pipeline.lake.store import SourceStore, read_month
 from pv_pipeline.loggers.joining import join
 from pv_pipeline.loggers.meters.days import meter_days
-from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings, as_moments
+from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings
 from pv_pipeline.loggers.timeline import Times
 from pv_pipeline.quality import energy_checks, limits
+from pv_pipeline.quality.days import Features
 from pv_pipeline.quality.rules import unit_changes, unit_errors
 from pv_pipeline.quality.rules.unit_changes import UnitChange
 
@@ -70,9 +71,10 @@ def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: S
     loggers: dict[str, dict[int, SourceMonth]] = {month: {} for month in months}
     levels: list[pa.Table] = []
     for number, loader in zip(numbers, loaders, strict=True):
-        if own := loader.load(months, span):
-            levels += _levels(own)  # Before the limits hide a wrong unit.
-            _apply_limits(list(own.values()), system)
+        own = loader.load(months, span)
+        if sensed := {month: logger for month, logger in own.items() if logger.has_readings}:
+            levels.append(_levels(sensed))  # Before the limits hide a wrong unit.
+            _apply_limits(list(sensed.values()), system)
         for month, logger in own.items():
             loggers[month][number] = logger
     every = [(m, n, logger) for m, month in loggers.items() for n, logger in month.items()]
@@ -89,7 +91,7 @@ def report(derived: Derived, stores: list[SourceStore], system: System) -> list[
     findings: list[Finding] = []
     changes: list[UnitChange] = []
     if table := derived.read("sensor_levels"):
-        changes = unit_changes.find(levels := table.to_pandas(), system)
+        changes = unit_changes.find(levels := unit_errors.by_sensor(table), system)
         findings += _sensor_findings(levels, changes, stores, system)
     if days := derived.read("meter_days"):
         findings += energy_checks.check(days, system)
@@ -98,14 +100,17 @@ def report(derived: Derived, stores: list[SourceStore], system: System) -> list[
 
 
 def _sensor_findings(
-    levels: pd.DataFrame, changes: list[UnitChange], stores: list[SourceStore], system: System
+    levels: dict[str, Features],
+    changes: list[UnitChange],
+    stores: list[SourceStore],
+    system: System,
 ) -> list[Finding]:
     """Sensors that are empty, or seem to be in another unit."""
     header_units = {name: unit for each in stores for name, unit in each.header_units.items()}
-    with_values = set(levels["sensor"][levels["level"].notna()].unique())
+    with_values = {sensor for sensor, own in levels.items() if not np.isnan(own["level"]).all()}
     empty = [
         sensor
-        for sensor in sorted(set(levels["sensor"].unique()) - with_values)
+        for sensor in sorted(levels.keys() - with_values)
         if not any(other.startswith(f"{sensor} @ ") for other in with_values)
     ]
     return [
@@ -178,22 +183,17 @@ def _from(midnight: datetime | None, times: Times) -> Times:
     return replace(times, interval_s=times.interval_s - excess, lead_s=times.lead_s - excess)
 
 
-def _levels(loggers: dict[str, SourceMonth]) -> Iterator[pa.Table]:
-    for month, logger in loggers.items():
-        if logger.has_readings:
-            levels = unit_errors.levels(as_moments(logger.times.start), logger.sensors)
-            yield levels.append_column("month", [np.full(len(levels), month, "datetime64[D]")])
+def _levels(loggers: dict[str, SourceMonth]) -> pa.Table:
+    return unit_errors.levels(
+        (month, own.times.start, own.sensors) for month, own in loggers.items()
+    )
 
 
 def _apply_limits(months: list[SourceMonth], system: System) -> None:
     """All the months at once, since each call to pandera costs as much as a month of rows."""
-    if not (months := [month for month in months if month.has_readings]):
-        return
     edges = np.cumsum([0, *(len(month.origins) for month in months)])
-    sensors = {
-        name: np.concatenate([m.sensors.get(name, np.full(len(m.origins), np.nan)) for m in months])
-        for name in dict.fromkeys(name for month in months for name in month.sensors)
-    }
+    names = dict.fromkeys(name for month in months for name in month.sensors)
+    sensors = {name: np.concatenate([_values(month, name) for month in months]) for name in names}
     for sensor, rows, reason in limits.failures(pd.DataFrame(sensors, copy=False), system):
         for month, start, end in zip(months, edges, edges[1:], strict=False):
             if len(own := rows[(rows >= start) & (rows < end)] - start):
@@ -201,6 +201,10 @@ def _apply_limits(months: list[SourceMonth], system: System) -> None:
                 column = split_sensor_column(sensor)[1]
                 month.set_aside.append(SetAside(column, own, values[own], reason))
                 values[own] = np.nan
+
+
+def _values(month: SourceMonth, sensor: str) -> np.ndarray:
+    return month.sensors[sensor] if sensor in month.sensors else np.full(len(month.origins), np.nan)
 
 
 def _set_aside(month: str, logger: SourceMonth) -> Iterator[pa.Table]:

@@ -3,18 +3,17 @@
 It is judged on values from before the range limits, which would hide the larger unit.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.core.runs import run_of_each, run_starts
+from pv_pipeline.core.runs import run_starts
 from pv_pipeline.quality.days import Features, Floats, Ints, Mask, Times
 from pv_pipeline.quality.series import bridge, count_nearby, quantile, spells
 
@@ -39,41 +38,42 @@ class UnitChange:
         return (dates >= since) & (dates < np.datetime64(self.until or datetime.max))
 
 
-def measure(local_times: Times, values: Floats) -> Features:
-    """Each day's range, how round its curve is, and its largest jump, which may be the change."""
-    known = ~np.isnan(values)
-    times, values = local_times[known].astype("datetime64[s]"), values[known]
-    starts = run_starts(times.astype("datetime64[D]"))
+def measure(seconds: Ints, values: Floats) -> Features:
+    """Each day's range, how round its curve is, and its largest jump, which may be the change.
+
+    `seconds` are on the logger's clock.
+    """
+    if not (known := ~np.isnan(values)).all():
+        seconds, values = seconds[known], values[known]
+    starts = run_starts(seconds // 86_400)
+    sizes = np.diff(np.append(starts, len(values)))
     before = np.append(values[:1], values[:-1])
     jump = np.abs(values - before)
-    day = run_of_each(starts, len(values))
-    largest = np.flatnonzero(jump == np.maximum.reduceat(jump, starts)[day])
-    largest = largest[run_starts(day[largest])]
+    largest = np.flatnonzero(jump == np.maximum.reduceat(jump, starts).repeat(sizes))
+    largest = largest[np.searchsorted(largest, starts)]
     peak, positive = np.maximum.reduceat(values, starts), np.maximum(values, 0)
-    full = peak * np.add.reduceat(values > 0.02 * peak[day], starts, dtype=np.int64)
+    full = peak * np.add.reduceat(values > (0.02 * peak).repeat(sizes), starts, dtype=np.int32)
     return {
-        "date": times[starts].astype("datetime64[D]"),
+        "date": (seconds[starts] // 86_400).view("datetime64[D]"),
         "low": np.minimum.reduceat(values, starts),
         "peak": peak,
         "fill": np.add.reduceat(positive, starts) / np.where(full > 0, full, np.nan),
-        "jump_at": times[largest],
+        "jump_at": seconds[largest].view("datetime64[s]"),
         "before_jump": before[largest],
         "after_jump": values[largest],
     }
 
 
-def find(levels: pd.DataFrame, system: System) -> list[UnitChange]:
-    """`levels` has the rows of `measure` for the whole record, with their `sensor`."""
-    names = levels["sensor"].to_numpy(str)
-    table = {name: levels[name].to_numpy() for name in levels.columns.drop("sensor")}
-    table["date"] = table["date"].astype("datetime64[D]")
-    channels = {str(name): split_sensor_column(name)[0] for name in np.unique(names)}
+def find(levels: Mapping[str, Features], system: System) -> list[UnitChange]:
+    """`levels` has each sensor's rows of `measure`, for the whole record."""
+    channels = {sensor: split_sensor_column(sensor)[0] for sensor in levels}
     changes = []
     for sensor, channel in channels.items():
-        rows = np.flatnonzero((names == sensor) & (table["peak"] > table["low"]))
+        table = levels[sensor]
+        rows = np.flatnonzero(table["peak"] > table["low"])
         if channel not in WATCHED or len(rows) < 5:
             continue
-        rows = rows[np.argsort(table["date"][rows])]
+        rows = rows[np.argsort(table["date"][rows].view(np.int64), kind="stable")]
         days = {name: column[rows] for name, column in table.items()}
         if channel in _HOTTEST:
             found = _other_degrees(days, *_HOTTEST[channel])

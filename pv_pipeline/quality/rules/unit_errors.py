@@ -1,15 +1,14 @@
 """Finding sensors whose values do not fit the unit that they were read in."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Floats, Times
+from pv_pipeline.quality.days import Features, Floats
 from pv_pipeline.quality.rules import unit_changes
 from pv_pipeline.quality.rules.unit_changes import UnitChange
 
@@ -21,52 +20,71 @@ def level(values: Floats) -> float:
     return float(sample[int(0.98 * len(sample))]) if len(sample) else np.nan
 
 
-def levels(local_times: Times, sensors: Mapping[str, Floats]) -> pa.Table:
-    """For one month of a logger: a row per sensor and day, and one for a sensor without values."""
-    tables = []
-    for sensor, values in sensors.items():
-        is_empty = np.isnan(values).all()
-        rows = slice(1 if is_empty else None)
-        days = unit_changes.measure(local_times[rows], np.zeros(1) if is_empty else values)
-        count = len(days["date"])
-        own = {"sensor": pa.repeat(sensor, count), "level": np.full(count, level(values))}
-        tables.append(pa.table(own | days))
-    return pa.concat_tables(tables)
+def levels(months: Iterable[tuple[str, Floats, Mapping[str, Floats]]]) -> pa.Table:
+    """From each month's local seconds and sensors: a row per watched sensor and day.
+
+    Any other sensor, and one without values, has one row a month.
+    """
+    blank = unit_changes.measure(np.zeros(1, np.int64), np.zeros(1))
+    keys, parts = [], []
+    for month, local, sensors in months:
+        seconds = np.floor(local + 5e-7).astype(np.int64)
+        for sensor, values in sensors.items():
+            is_watched = split_sensor_column(sensor)[0] in unit_changes.WATCHED
+            has_days = is_watched and not np.isnan(values).all()
+            parts.append(unit_changes.measure(seconds, values) if has_days else blank)
+            keys.append((sensor, np.datetime64(month, "D"), level(values)))
+    part_of_row = np.repeat(np.arange(len(parts)), [len(part["date"]) for part in parts])
+    columns = zip(("sensor", "month", "level"), zip(*keys, strict=True), strict=True)
+    return pa.table(
+        {name: pa.array(np.array(values)).take(part_of_row) for name, values in columns}
+        | {name: np.concatenate([part[name] for part in parts]) for name in blank}
+    )
+
+
+def by_sensor(levels: pa.Table) -> dict[str, Features]:
+    """The columns of `levels` for each sensor, in the order of their names."""
+    sensors = levels["sensor"].combine_chunks().dictionary_encode()
+    columns = {name: levels[name].to_numpy() for name in levels.column_names if name != "sensor"}
+    return {
+        sensor: {name: values[rows] for name, values in columns.items()}
+        for sensor, code in sorted((s, n) for n, s in enumerate(sensors.dictionary.to_pylist()))
+        for rows in [np.flatnonzero(sensors.indices.to_numpy() == code)]
+    }
 
 
 def suspect_units(
-    levels: pd.DataFrame,
+    levels: Mapping[str, Features],
     header_units: Mapping[str, str],
     system: System,
     changes: Sequence[UnitChange] = (),
 ) -> Iterator[Finding]:
-    """`levels` has `month` and the rows of `levels`. `header_units` are those that headers set."""
-    sensors, values = levels["sensor"].to_numpy(str), levels["level"].to_numpy(np.float64)
-    known = ~np.isnan(values)
-    rows = {str(sensor): known & (sensors == sensor) for sensor in np.unique(sensors[known])}
-    channels = [split_sensor_column(sensor)[0] for sensor in rows]
+    """`levels` is as `by_sensor` gives it. `header_units` are those that headers set."""
+    known = {sensor: ~np.isnan(own["level"]) for sensor, own in levels.items()}
+    known = {sensor: rows for sensor, rows in known.items() if rows.any()}
+    channels = [split_sensor_column(sensor)[0] for sensor in known]
     peaks: dict[str, float] = {}
-    for channel, own in zip(channels, rows.values(), strict=True):
-        peaks[channel] = max(peaks.get(channel, -np.inf), values[own].max())
+    for channel, sensor in zip(channels, known, strict=True):
+        peaks[channel] = max(peaks.get(channel, -np.inf), np.nanmax(levels[sensor]["level"]))
     for change in changes:
-        dates = levels["date"].to_numpy()[rows[change.sensor]].astype("datetime64[D]")
+        dates = levels[change.sensor]["date"][known[change.sensor]]
         is_only = channels.count(split_sensor_column(change.sensor)[0]) == 1
         yield unit_changes.report(change, dates, is_only_sensor=is_only)
-    for sensor, own in rows.items():
+    for sensor, rows in known.items():
         channel, column = split_sensor_column(sensor)
         header_unit = header_units.get(sensor)
         if any(change.sensor == sensor for change in changes):
             continue
-        if doubt := _doubt(channel, values[own], header_unit, peaks, system):
-            months = levels["month"][own]
+        if doubt := _doubt(channel, levels[sensor]["level"][rows], header_unit, peaks, system):
+            months = levels[sensor]["month"][rows].astype("datetime64[M]")
             read_as = f" Its header says {header_unit}." if header_unit else ""
             yield Finding(
                 "unit_suspect",
                 "error",
                 f'Column "{column}" {doubt}.{read_as} Give {channel} its real unit in the system '
                 'file, as { column = "…", unit = "…" }.',
-                months.min(),
-                (pd.Timestamp(months.max()) + pd.offsets.MonthEnd()).date(),
+                months.min().item(),
+                ((months.max() + 1).astype("datetime64[D]") - 1).item(),
                 ongoing=True,
             )
 
