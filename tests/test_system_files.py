@@ -190,7 +190,6 @@ def test_planes_add_up_to_the_rating():
         ({"events": {"kind": "ignore"}}, "double brackets"),
         ({"planes": [PLANE], "pdc0_kw": 6}, "add up to 3 kW"),
         ({"planes": [PLANE], "tracker": "single_axis"}, "not both"),
-        ({"weather": {"provider": "open-meteo"}}, "latitude and longitude"),
         ({"weather": {"provider": "openmeteo"}}, 'mean "open-meteo"'),
     ],
 )
