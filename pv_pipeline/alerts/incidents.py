@@ -20,7 +20,6 @@ WITHDRAWN_DAYS = 7  # Clear days, for an incident whose finding has vanished.
 HINDSIGHT_DAYS = 14  # How late a rule may recognise a fault that is over.
 _SHIFT = timedelta(3)  # Starts that lie closer are the same start.
 _GRAVITY = {"soiled": 1, "underperforming": 2, "outage": 3}
-_HAS_STOPPED = "Nothing yet: it had stopped by the last reading, but may come back."
 
 
 def follow(system: SystemFacts, memory: Memory) -> Iterator[News]:
@@ -53,7 +52,7 @@ def follow(system: SystemFacts, memory: Memory) -> Iterator[News]:
         memory.incidents.append(incident := _begin(system, fact, today))
         change: Change = "began" if incident.is_open else "passed"
         news = system.news(change, fact.code, fact.message, incident.key, fact.lost_kwh)
-        yield news if fact.ongoing else replace(news, advice=_HAS_STOPPED)
+        yield replace(news, has_stopped=not fact.ongoing)
     forgotten = today - timedelta(HISTORY_DAYS)
     memory.incidents = [each for each in memory.incidents if each.is_open or each.last > forgotten]
 

@@ -23,6 +23,7 @@ class News:
     lost_money: float | None = None
     currency: str | None = None
     advice: str = ""  # Where there is better than its kind's.
+    has_stopped: bool = False  # By the last reading, but too lately to be called over.
 
     @property
     def is_over(self) -> bool:
@@ -30,12 +31,16 @@ class News:
 
     @property
     def title(self) -> str:
-        return "The run failed" if self.code == RUN_FAILED else KINDS[self.code].title
+        if self.code == RUN_FAILED:
+            return "The run failed"
+        return KINDS[self.code].headline(ongoing=not (self.is_over or self.has_stopped))
 
     @property
     def next_step(self) -> str:
         if self.is_over:
             return ""
+        if self.has_stopped:
+            return "Nothing yet: it had stopped by the last reading, but may come back."
         if self.code == RUN_FAILED:
             return "Mend that, then see that `pv-pipeline run` goes through."
         return self.advice or KINDS[self.code].advice

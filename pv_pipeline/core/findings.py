@@ -1,5 +1,6 @@
 """Something that the user should know about a system, and the kinds that there are."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum
@@ -24,12 +25,23 @@ class Family(Enum):
     NOTHING_ELSE_FOUND = "No other finding is a warning or an error."
 
 
+_PAST_TENSE = {"is": "was", "are": "were", "has": "had", "do": "did", "does": "did"}
+_PAST_TENSE |= {"makes": "made", "reads": "read", "looks": "looked", "run hot": "ran hot"}
+
+
 @dataclass(frozen=True)
 class FindingKind:
     family: Family
     urgency: Urgency
-    title: str  # In an owner's words.
+    title: str  # In an owner's words, while it lasts.
     advice: str = ""  # The next step, while it lasts. A finding's message has the details.
+
+    def headline(self, ongoing: bool = True) -> str:
+        """Its title, in the past tense once it is over."""
+        verbs = rf"\b({'|'.join(_PAST_TENSE)})\b"
+        return (
+            self.title if ongoing else re.sub(verbs, lambda verb: _PAST_TENSE[verb[0]], self.title)
+        )
 
 
 _FILES, _SETUP, _LOGGER, _CLOCK, _SENSOR, _OUTPUT, _HEAT, _OTHER = Family
@@ -84,7 +96,7 @@ KINDS = {
         "Check the irradiance sensor, its wiring and its calibration factor."),
     "irradiance_drift": FindingKind(_SENSOR, "soon", "The light sensor has drifted",
         "Clean the irradiance sensor, and recalibrate it if that does not help."),
-    "outage": FindingKind(_OUTPUT, "now", "The array was down",
+    "outage": FindingKind(_OUTPUT, "now", "The array is down",
         "Check the inverter and its breakers: the array lost output in good light."),
     "underperforming": FindingKind(_OUTPUT, "now", "The array makes less than it should",
         "Look at the inverter's display for a fault, then at each string's fuse and current."),

@@ -32,11 +32,6 @@ LABELS = {
     "module_detached": "module sensor detached",
     "air_suspect": "air sensor suspect",
 }
-_TENSES = {
-    ("outage", True): "The array is down",
-    ("underperforming", False): "The array made less than it should",
-    ("soiled", False): "The modules were dirty",
-}
 
 
 def label(code: str | None) -> str:
@@ -50,8 +45,7 @@ def kind_of(code: str) -> FindingKind:
 
 
 def headline(code: str, ongoing: bool = True) -> str:
-    """A finding's title. That of a loss of output says whether it lasts."""
-    return _TENSES.get((code, ongoing)) or kind_of(code).title
+    return kind_of(code).headline(ongoing)
 
 
 def upper_first(text: str) -> str:

@@ -47,8 +47,8 @@ def test_a_fleets_message_is_short_and_has_the_worst_first():
     assert len(text) < 20_000
     assert text.index("(home999)") < text.index("(home998)")
     assert "Cost so far: about 999 kWh, worth 249.75 EUR." in text
-    assert text.endswith("See the report.\nNew: The array was down (980)")
-    assert wording.title(FLEET) == "Ann i: The array was down, and 999 more"
+    assert text.endswith("See the report.\nNew: The array is down (980)")
+    assert wording.title(FLEET) == "Ann i: The array is down, and 999 more"
     assert "home999" in wording.body(FLEET, fits=lambda text: len(text) <= 70)
 
 
@@ -68,7 +68,7 @@ def test_each_refused_file_keeps_its_own_cure():
 
 def test_a_name_cannot_forge_a_line_or_steer_a_terminal():
     news = News("began", "outage", "", "1", "roof", "a\nOver at b\x1b[2J")
-    assert wording.headline(news) == "New at a Over at b [2J (roof): The array was down."
+    assert wording.headline(news) == "New at a Over at b [2J (roof): The array is down."
 
 
 def test_a_hung_target_holds_up_no_other_and_markdown_is_escaped(monkeypatch):

@@ -98,7 +98,7 @@ def test_a_run_ends_with_what_is_ongoing_and_not_with_history(story):
     night = story.nights["without urls"]
     lost = record(38)["poa_global"][35 * 24 :].sum() * 4.5 / 1000
     news = night.result.stdout.split("\n\n", 1)[1]
-    assert news.startswith(f"New at {NAME} (roof): The array was down.")
+    assert news.startswith(f"New at {NAME} (roof): The array is down.")
     assert "2021-06-05" in news
     assert "2021-05-17" not in news
     kwh, money = map(float, re.search(r"about (\d+) kWh, worth ([\d.]+) EUR", news).groups())
@@ -113,7 +113,7 @@ def test_the_message_is_the_same_news_and_a_name_stays_text(story):
     html = mail.get_body(["html"]).get_content()
     assert "&lt;b&gt;" in html
     assert "<b>" not in html
-    assert mail["Subject"] == "b Ann s b roof barn x: The array was down"
+    assert mail["Subject"] == "b Ann s b roof barn x: The array is down"
     assert story.nights["rebuilt"].hooks[0]["message"] in night.result.stdout
 
 
