@@ -46,13 +46,18 @@ def installed(tmp_path_factory):
     return target / "pv_pipeline", command
 
 
-def test_the_demo_runs_from_an_installed_package(installed, tmp_path):
-    _, command = installed
-    assert "sim_steel_roof" in command("demo", "--lake", tmp_path)
-    assert (tmp_path / "report" / "index.html").exists()
+def files_in(folder):
+    paths = (path for path in folder.rglob("*") if "__pycache__" not in path.parts)
+    return {path.relative_to(folder) for path in paths if path.is_file()}
 
 
-def test_new_sql_files_become_described_tables(installed, lake):
+def test_every_file_is_installed(installed):
+    package, _ = installed
+    sql = {"sql" / path for path in files_in(ROOT / "sql")}
+    assert files_in(package) >= {*files_in(ROOT / "pv_pipeline"), *sql, Path("dagster.yaml")}
+
+
+def test_it_runs_and_new_sql_files_become_described_tables(installed, lake):
     package, command = installed
     (package / "sql/staging/bright_sums.sql").write_text(
         "-- Bright readings per month.\n--\n-- Columns\n--   n  Readings above 800 W/m².\n"
@@ -62,9 +67,10 @@ def test_new_sql_files_become_described_tables(installed, lake):
     (package / "sql/analysis/bright_readings.sql").write_text(
         "-- Bright readings.\nselect system_id, sum(n)::bigint as n from bright_sums group by all\n"
     )
-    readings = sunny_days("2024-03-30", days=4)
+    readings = sunny_days("2024-03-30", days=4)[["local_time", "poa_global"]]
     lake.add("roof", readings)
-    command("run", "--lake", lake.root)
+    command("run", "--lake", lake.root, "--workers", 1)
+    assert (lake.root / "report" / "systems" / "roof.html").exists()
     assert lake.rows("from bright_readings") == [("roof", (readings.poa_global > 800).sum())]
     comment = "select comment from duckdb_columns() where table_name = ? and column_name = 'n'"
     assert lake.value(comment, "bright_readings") == "Readings above 800 W/m²."
