@@ -2,6 +2,8 @@
 
 import re
 import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,16 +14,15 @@ from pv_pipeline.lake.tables import Tables
 _INTRODUCTION = """\
 # Tables
 
-These are the tables of `warehouse.duckdb`. Start with `system_performance` and `findings`.
-[Methods](methods.md) says how the figures are computed, and [queries](queries.md) has examples.
-
-Days and months are those of the logger's clock. G is the irradiance in the plane of the array,
-T the module temperature, Ta the air temperature and ΔT = T − Ta.
-
-`make docs` writes this page from the comments in `sql/`, which the warehouse also carries: see
-`duckdb_tables()` and `duckdb_columns()`."""
+These are the tables of `warehouse.duckdb`. Start with `system_performance` and `findings`. The
+[glossary](glossary.md) has the symbols, and [queries](queries.md) has examples. Days and months are
+those of the logger's clock. A column is a double unless its type is given. `make docs` writes this
+page from the comments in `sql/`, which the warehouse carries too: see `duckdb_columns()`."""
 
 _LAYERS = {"marts": "The mart", "analysis": "Analysis", "sources": "Systems, readings and models"}
+_PLAIN_UPPER_END = re.compile(r"Upper end of (its 95 %|that) interval")
+
+Homes = dict[tuple[str, str], str]  # A column and its meaning -> the table that first had them.
 
 
 def table_reference() -> str:
@@ -29,31 +30,62 @@ def table_reference() -> str:
         (table for table in catalog.tables().values() if table.is_published),
         key=lambda table: (table.name != "system_performance", table.name),
     )
+    homes: Homes = {}
     contents, sections = [], []
     # An empty lake is enough for DuckDB to tell each table's columns and their types.
     with TemporaryDirectory() as folder, Tables(Lake(Path(folder)), system_ids=[]) as empty:
         for layer, title in _LAYERS.items():
             tables = [table for table in published if table.layer == layer]
-            links = ", ".join(f"[`{table.name}`](#{table.name})" for table in tables)
-            contents.append(f"- **{title}:** {links}")
-            sections += [f"## {title}", *(_section(table, empty) for table in tables)]
+            contents.append(f"- **{title}:** {', '.join(_link(table.name) for table in tables)}")
+            sections += [f"## {title}", *(_section(table, empty, homes) for table in tables)]
     return "\n\n".join([_INTRODUCTION, "\n".join(contents), *sections]) + "\n"
 
 
-def _section(table: catalog.Table, empty: Tables) -> str:
+def _section(table: catalog.Table, empty: Tables, homes: Homes) -> str:
+    """A column is described once. Later tables that have it point there."""
     empty.attach(table.name)
     types = database.column_types(empty.connection, database.identifier(table.name))
-    rows = [
-        f"| `{column}` | {_escaped(type_.lower())} | {_escaped(table.describe_column(column))} |"
-        for column, type_ in types.items()
+    own, repeated = {}, defaultdict(list)
+    for column in types:
+        meaning = _escaped(table.describe_column(column))
+        home = homes.setdefault((column, meaning), table.name)
+        if home == table.name:
+            own[column] = meaning
+        elif column not in table.key:
+            repeated[home].append(column)
+    opening = [
+        _escaped(table.description),
+        f"Key: {_names(table.key)}.",
+        *(f"As in {_link(home)}: {_names(columns)}." for home, columns in repeated.items()),
+        f"[SQL](../sql/{table.layer}/{table.name}.sql)",
     ]
-    source = f"[SQL](../sql/{table.layer}/{table.name}.sql)"
-    heading = [f"### `{table.name}`", "", f"{_escaped(table.description)} {source}", ""]
-    return "\n".join([*heading, "| Column | Type | Meaning |", "| --- | --- | --- |", *rows])
+    paragraphs = [f"### `{table.name}`", " ".join(opening), "\n".join(_items(own, types))]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _items(meanings: dict[str, str], types: dict[str, str]) -> Iterator[str]:
+    """The two ends of an interval share a line."""
+    while meanings:
+        column = next(iter(meanings))
+        columns, meaning = [column], meanings.pop(column)
+        high = re.sub(r"_low$", "_high", column)
+        if _PLAIN_UPPER_END.match(meanings.get(high, "")):
+            del meanings[high]
+            columns, meaning = [column, high], meaning.replace("Lower end", "The ends", 1)
+        kind = "" if types[column] == "DOUBLE" else f" ({types[column].lower()})"
+        yield f"- {_names(columns)}{kind}: {meaning}"
+
+
+def _names(columns: Iterable[str]) -> str:
+    return ", ".join(f"`{column}`" for column in columns)
+
+
+def _link(table: str) -> str:
+    return f"[`{table}`](#{table})"
 
 
 def _escaped(text: str | None) -> str:
-    return re.sub(r"[|*\\]|<(?=\S)", r"\\\g<0>", text or "")
+    return re.sub(r"[*\\]|<(?=\S)", r"\\\g<0>", text or "")
 
 
 if __name__ == "__main__":
