@@ -98,7 +98,7 @@ def at_night(history: History, column: str, *, slack_hours: float = 2.5) -> Mask
         dark &= dark >> 1
     span = 24 - longest_dark
     if history.system.latitude is None:
-        return span > min(quantile(span, 0.9) + 1, 19) + slack_hours
+        return span > min(quantile(span[span > 0], 0.9) + 1, 19) + slack_hours
     return span > history.day_length_hours + slack_hours
 
 
