@@ -85,17 +85,7 @@ def _join_month(
 
     channels = {}
     for name, sensors in by_channel.items():
-        values = list(sensors.values()) or [_blank(line)]
-        if name == "dc_voltage" and len(values) > 1:
-            is_idle = np.array(values) < _IDLE_SHARE * np.fmax.reduce(values).clip(0)
-            values = list(np.where(is_idle, np.nan, values))
-        if len(values) == 1:
-            channels[name] = values[0]
-        elif CHANNELS[name].combine == "sum":
-            channels[name] = _sum_in_service(np.array(values), line.days)
-        else:
-            with np.errstate(invalid="ignore"):
-                channels[name] = np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0)
+        channels[name] = _combined(name, list(sensors.values()) or [_blank(line)], line)
         if CHANNELS[name].combine == "mean" and len(every := _sensors_of(name, system)) > 1:
             # Screening compares them.
             channels |= {sensor: sensors.get(sensor, _blank(line)) for sensor in every}
@@ -106,6 +96,18 @@ def _join_month(
             by_input = np.sum(np.multiply(volts, amps), axis=0)
             channels["dc_power"] = np.where(np.isnan(by_input), channels["dc_power"], by_input)
     return line, channels
+
+
+def _combined(channel: str, sensors: list[Floats], line: _Timeline) -> Floats:
+    if len(sensors) == 1:
+        return sensors[0]
+    values = np.array(sensors)
+    if CHANNELS[channel].combine == "sum":
+        return _sum_in_service(values, line.days)
+    if channel == "dc_voltage":
+        values[values < _IDLE_SHARE * np.fmax.reduce(values).clip(0)] = np.nan
+    with np.errstate(invalid="ignore"):
+        return np.nansum(values, axis=0) / np.sum(~np.isnan(values), axis=0)
 
 
 def _logs_dc_power(system: System) -> bool:

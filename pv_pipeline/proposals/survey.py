@@ -109,7 +109,7 @@ class Survey:
     def _held(self, values: dict[Column, Floats]) -> dict[Column, Floats]:
         """Where each row tells of one sensor, the others keep their last values."""
         return {
-            column: pd.Series(each).ffill().to_numpy(np.float64)
+            column: np.asarray(pd.Series(each).ffill(), np.float64)
             for column, each in values.items()
             if name_key(column.name) in self.in_every_file
         }

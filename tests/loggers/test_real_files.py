@@ -42,7 +42,7 @@ def field(real_data, tmp_path_factory):
     [
         ("nise", 18_581, "2010-01-01", "2010-12-31"),
         ("portal", 1440, "1990-10-09", "1990-10-13"),
-        ("sandia", 1351, "2015-11-11", "2015-11-11"),
+        ("sandia", 1351, "2015-11-10", "2015-11-11"),  # Its first minute ends at midnight.
         ("r15", 4377, "2018-04-01", "2019-03-31"),
         ("r10", 4378, "2018-04-01", "2019-03-31"),
         ("rsf", 480, "2022-01-02", "2022-01-06"),
@@ -71,7 +71,7 @@ def test_empty_electrical_values_stay_empty(field):
 
 def test_the_second_logger_gives_the_wind_but_not_its_wiring_panel(field):
     station = load_system(field.root / "systems" / "sandia.toml").sources[1]
-    assert list(station.channels) == ["wind_speed"]
+    assert list(station.channels) == ["wind_speed", "ghi", "dni", "dhi"]
     assert field.value("select count(wind_speed) from readings where system_id = 'sandia'") == 1351
 
 

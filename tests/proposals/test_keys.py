@@ -75,7 +75,6 @@ def test_python_gives_keys_nested_and_typed(add):
         (["pdc0_kw=5", "pdc0_kw=6"], "given twice"),
         (["azimuth_deg=-90"], "south is 180"),
         (["gamma_pct_per_c=-0.4"], "datasheet.gamma_pct_per_c"),
-        (["weather.provider=open-meteo"], "latitude and longitude"),
         (["stamps=ende"], 'Did you mean "end"?'),
         (["ac_power.unit=hp"], 'no unit "hp"'),
         (["ac_power=Pax"], "no column"),

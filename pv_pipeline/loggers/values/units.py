@@ -89,8 +89,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
             if len(ending) == 1 and unit not in ("W", "F", "K"):
                 break
             return re.sub(r"(\s+in|[\s/,-]*)$", "", "".join(pieces[: -count - 1])), unit
-    if (found := _LEADING.fullmatch(name)) and (unit := parse_unit(found[1])):
-        return found[2] or name, unit
+    if (first := _LEADING.fullmatch(name)) and (unit := parse_unit(first[1])):
+        return first[2] or name, unit
     return name, None
 
 
