@@ -1,5 +1,6 @@
 """Writing the pages, from the warehouse alone."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
@@ -173,6 +174,13 @@ class _Loader(jinja2.FileSystemLoader):
         return re.sub(r"(?m)^ +", "", source), path, is_current
 
 
+def _compiled_templates() -> jinja2.BytecodeCache | None:
+    """Kept with Python's own bytecode, since compiling takes as long as fifty pages."""
+    folder = _HERE / "__pycache__"
+    pattern = f"jinja-{jinja2.__version__}-%s.cache"
+    return jinja2.FileSystemBytecodeCache(str(folder), pattern) if os.access(folder, os.W_OK) else None
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
@@ -180,6 +188,7 @@ def _templates() -> jinja2.Environment:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         auto_reload=False,
+        bytecode_cache=_compiled_templates(),
     )
     words = ("amount", "day", "energy", "label", "listed", "money", "number", "priced", "share")
     templates.filters |= {name: getattr(wording, name) for name in (*words, "upper_first")}
