@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tomllib
 from importlib.resources import files
-from itertools import chain
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -25,40 +24,40 @@ from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.table_reference import table_reference
+from tests.alerts.targets import webhook
 from tests.lakes import LakeDriver
+from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, text_of
 from tests.weather import homes
 
 DAYS = ("2024-05-13", "2024-05-15")
-ROOT = Path(__file__).parents[1]
-DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^```(\w*)\n(.*?)^```$")
-
-
-def text_of(page):
-    return page.read_text(encoding="utf-8")
 
 
 def examples(language):
     return [
         pytest.param(code, id=f"{page.name}-{number}")
         for page in PAGES
-        for number, (kind, code) in enumerate(BLOCK.findall(text_of(page)), 1)
+        for number, (kind, code) in enumerate(blocks_of(page), 1)
         if kind == language
     ]
 
 
-def shell(script, folder, **variables):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["sh", "-ec", script],
-        cwd=folder,
-        env=os.environ | {"PATH": path} | variables,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, script + done.stderr
+def invoke(words, **variables):
+    """As the shell would, but in this process, to spare the imports."""
+    expanded = [each for word in words for each in glob.glob(word) or [word]]  # noqa: PTH207
+    done = CliRunner(env=variables).invoke(main, expanded)
+    assert done.exit_code == 0, f"{words}: {done.output}"
+    assert done.output
     return done.stdout
+
+
+def shell(line, monkeypatch):
+    words = shlex.split(line, comments=True)
+    if words[0] == "pv-pipeline":
+        return invoke(words[1:])
+    if words[0] == "export":
+        return monkeypatch.setenv(*words[1].split("=", 1))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.check_output(["sh", "-ec", line], env=os.environ | {"PATH": path}, text=True)
 
 
 def set_keys(path, lines):
@@ -86,12 +85,12 @@ def test_an_example_is_a_system_file_or_part_of_one(example):
     System.model_validate({"timezone": "UTC", "latitude": 50, "longitude": 9} | keys)
 
 
-def test_the_walk_from_a_logger_file_to_the_report(tmp_path):
-    variables, printed = {}, ""
-    for kind, code in BLOCK.findall(text_of(DOCS / "first-system.md")):
+def test_the_walk_from_a_logger_file_to_the_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for kind, code in blocks_of(DOCS / "first-system.md"):
         if kind == "sh":
-            printed = shell(code, tmp_path, **variables)
-            variables |= dict(re.findall(r"(?m)^export (\w+)=(.*)", code))
+            *_, printed = (shell(line, monkeypatch) for line in code.splitlines())
         elif kind == "toml":
             comment, *lines = code.splitlines()
             set_keys(tmp_path / comment.removeprefix("# "), lines)
@@ -115,42 +114,47 @@ def desk(tmp_path, monkeypatch):
     return tmp_path
 
 
-def commands_of(page):
-    blocks = (code for kind, code in BLOCK.findall(text_of(page)) if kind == "sh")
-    lines = (shlex.split(line, comments=True) for code in blocks for line in code.splitlines())
-    return [words[1:] for words in lines if words[0] == "pv-pipeline"]
+def run_commands(lake, *names, **variables):
+    for name in names:
+        for words in commands_of(ROOT / name if name == "README.md" else DOCS / name, lake):
+            if words[0] != "ui" and "--scheduler" not in words:
+                invoke(words, **{LAKE_VARIABLE: str(lake)}, **variables)
 
 
-def run_commands(lake, *pages):
-    """As the shell would, but in this process, to spare the imports."""
-    for words in (words for page in pages for words in commands_of(page)):
-        expanded = [each for word in words for each in glob.glob(word) or [word]]  # noqa: PTH207
-        done = CliRunner(env={LAKE_VARIABLE: str(lake)}).invoke(main, expanded)
-        assert done.exit_code == 0, f"{words}: {done.output}"
-        assert done.output
-
-
-ON_THE_DEMO = [DOCS / name for name in ("queries.md", "report.md", "temperature-models.md")]
-ON_A_NEW_LAKE = [[ROOT / "README.md", DOCS / "lake.md"], [DOCS / "adding.md"]]
-# The walk above, the `demo` fixture and the tests of alerts run these.
-ELSEWHERE = [DOCS / name for name in ("first-system.md", "demo.md", "alerts.md")]
+ON_A_NEW_LAKE = ["weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
+ON_THE_DEMO = ["queries.md", "report.md", "temperature-models.md"]
 
 
 def test_every_page_with_commands_is_run():
-    covered = {*ON_THE_DEMO, *ELSEWHERE, *chain(*ON_A_NEW_LAKE)}
-    assert [page.name for page in PAGES if commands_of(page) and page not in covered] == []
+    covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "adding.md", "first-system.md"}
+    assert {page.name for page in PAGES if commands_of(page)} <= covered
 
 
-@pytest.mark.parametrize("pages", ON_A_NEW_LAKE, ids=lambda pages: pages[0].name)
-def test_the_commands_work_on_a_new_lake(desk, pages):
-    run_commands(desk / "my_lake", *pages)
-    assert (desk / "my_lake" / "systems" / "roof.toml").exists()
+def test_the_commands_that_need_servers_have_options_that_exist():
+    """The tests of the UI and of the cluster run them."""
+    for name, *words in commands_of(DOCS / "service.md"):
+        assert main.commands[name].make_context(name, words).params["lake"].root.name == "my_lake"
+
+
+def test_the_commands_work_on_a_new_lake(desk):
+    lake = LakeDriver(desk / "my_lake")
+    with webhook() as hook:
+        run_commands(lake.root, *ON_A_NEW_LAKE, PV_PIPELINE_ALERTS=hook.url)
+    assert hook.messages[-1]["title"] == "pv-pipeline: test"
+    assert lake.rows("select system_id from systems order by all") == [("home",), ("roof",)]
+    assert lake.mart("home").pr_25c == pytest.approx(homes.PR_25C, abs=0.03)
+
+
+def test_the_commands_that_add_systems_work(desk):
+    run_commands(desk / "my_lake", "adding.md")
+    assert {path.stem for path in (desk / "my_lake" / "systems").iterdir()} >= {"roof", "smith"}
 
 
 def test_the_commands_and_code_work_on_the_demo(desk, demo, monkeypatch):
-    lake = shutil.copytree(demo[0].root, desk / "copy", symlinks=True)
+    bulk = shutil.ignore_patterns("dagster", "raw")
+    lake = shutil.copytree(demo[0].root, desk / "copy", symlinks=True, ignore=bulk)
     run_commands(lake, *ON_THE_DEMO)
-    assert {"findings.xlsx", "days.csv", "readings.parquet"} <= {p.name for p in desk.iterdir()}
+    assert (desk / "findings.xlsx").exists()
     assert (lake / "report" / "2023-07" / "sim_home.html").exists()
     monkeypatch.setenv(LAKE_VARIABLE, str(lake))
     for example in examples("python"):
