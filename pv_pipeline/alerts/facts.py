@@ -20,7 +20,7 @@ HISTORY_DAYS = 60  # What ended this long before a system's last reading is neve
 
 _SENTENCE_END = re.compile(r'(?<=\.) (?=[A-Z])(?=(?:[^"]*"[^"]*")*[^"]*$)')  # Outside quotes.
 _INSTRUCTION = re.compile(
-    r"(^|[:,] )(add|check|correct|look|mend|remove|rule out|set|wash)\b", re.IGNORECASE
+    r"(^|[:,] )(add|check|clean|correct|look|mend|remove|rule out|set|wash)\b", re.IGNORECASE
 )
 
 

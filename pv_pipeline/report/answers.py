@@ -26,7 +26,7 @@ _AS_EXPECTED_PCT = 95  # A month of a healthy array strays this far on satellite
 _CLEAN_RATIO = 0.98
 _DRY_WEEKS = 8
 _WEAK_SHARE = 0.9  # Of an inverter's usual share of the energy.
-_DOUBTED = "That is not sure: some readings look wrong, and these figures rest on them."
+_DOUBTED = "That is not sure: some readings look wrong, and all figures here rest on them."
 
 
 def verdict(system: Row) -> tuple[str, str]:
@@ -54,6 +54,8 @@ def answers(system: Row, account: Account) -> dict[str, str]:
         "How much did it make?": made(system, account),
         "Where did the rest go?": losses(system, account),
     }
+    if system["doubt"]:  # The waterfall still shows them, but no sentence vouches for them.
+        del found["Where did the rest go?"]
     return {question: text for question, answer in found.items() if (text := prose(answer))}
 
 
@@ -106,6 +108,9 @@ def made(system: Row, account: Account) -> Iterator[str]:
     price = system["price_per_kwh"]
     worth = f", worth {money(price * account.made_kwh, system['currency'])}" if price else ""
     yield f"{when} it made {energy(account.made_kwh)}{side}{worth}."
+    if system["doubt"]:
+        yield "Some readings look wrong, so these figures are provisional."
+        return
     if (expected := account.expected_kwh) is not None:
         yield (
             f"That is {share(account.vs_expected_pct)} % of the {energy(expected)} that it "
@@ -174,10 +179,10 @@ def _working(system: Row) -> Iterator[str]:
         return
     elif known := _known_faults(system):
         yield f"Not as it should, since {day(known[0]['first_date'])}. You know of this."
-    elif system["energy_30d_kwh"] is None:
-        yield f"That is not known: the readings up to {last} have no power or energy."
     elif system["doubt"]:
         yield _DOUBTED
+    elif system["energy_30d_kwh"] is None:
+        yield f"That is not known: the readings up to {last} have no power or energy."
     elif not system["screening"]:
         yield "Faults were not looked for, since screening is off."
     else:

@@ -134,13 +134,10 @@ def fleet(warehouse: Connection) -> list[Row]:
 
 
 def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
-    """What is new, and what needs action, each in the order of the systems' ranks."""
+    """What is new, and what needs action, by the systems' ranks. Each has a kind of finding once."""
     conditions = {
         "news": """list_contains(if(needs_action, began, ended), findings.code)
-            and not acknowledged and severity != 'info'
-            qualify 1 = row_number() over (
-                partition by system_id, findings.code order by first_date desc, message
-            )""",
+            and not acknowledged and severity != 'info'""",
         "open": "needs_action",
     }
     return {
@@ -154,6 +151,10 @@ def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
                 join system_status using (system_id)
                 left join systems using (system_id)
                 where {condition}
+                qualify 1 = row_number() over (
+                    partition by system_id, findings.code
+                    order by ongoing desc, lost_kwh desc, first_date desc, message
+                )
             )
             order by needs_action desc, rank, {_WORST_FIRST} limit {MOST_FINDINGS}""",
         )

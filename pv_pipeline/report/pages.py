@@ -178,7 +178,9 @@ def _compiled_templates() -> jinja2.BytecodeCache | None:
     """Kept with Python's own bytecode, since compiling takes as long as fifty pages."""
     folder = _HERE / "__pycache__"
     pattern = f"jinja-{jinja2.__version__}-%s.cache"
-    return jinja2.FileSystemBytecodeCache(str(folder), pattern) if os.access(folder, os.W_OK) else None
+    return (
+        jinja2.FileSystemBytecodeCache(str(folder), pattern) if os.access(folder, os.W_OK) else None
+    )
 
 
 @cache

@@ -153,6 +153,17 @@ def test_the_days_drawn_are_the_latest_or_the_year_chosen(show, fleet):
         assert float(made.split()[1]) == pytest.approx(kwh, abs=0.06)
 
 
+def test_the_days_drawn_have_energy_though_it_stopped_long_before_the_light(fleet, lake, tab):
+    lake.root.mkdir()
+    shutil.copy(fleet.warehouse, lake.warehouse)
+    with duckdb.connect(lake.warehouse) as warehouse:
+        warehouse.execute("update daily_performance set energy_kwh = null where year(date) > 2020")
+    _, page = open_lake(lake.root).report("decade")
+    tab.goto(page.as_uri())
+    assert tab.text_content("#by_day .x-title") == "Day of 2020"
+    assert tab.locator("#by_day option").all_inner_texts()[1] == "2020"
+
+
 def test_the_waterfall_is_the_ledger_and_its_bars_join(show, fleet):
     tab = show("mended")
     ledger = fleet.frame("from energy_losses where system_id = 'mended' and period = 'all'").iloc[0]

@@ -6,6 +6,7 @@ const ENERGY = { title: "Energy", unit: "kWh", zero: true };
 const RECENT_DAYS = 90;
 for (const rows of [data.days, data.trend]) rows.sort((a, b) => a.day - b.day);
 const lastDay = data.days.at(-1).day;
+const metered = data.days.filter((row) => known(row.energy));
 
 /** Bars of energy at each row's `x`, topped by what was lost, under a mark for what was expected. */
 function energyChart(id, xAxis, rows, absent = []) {
@@ -36,8 +37,10 @@ function energyChart(id, xAxis, rows, absent = []) {
 
 function byDay(year) {
   const yearEnds = [dayOf(year, 0), dayOf(year + 1, 0) - 1];
-  const [first, last] = year ? yearEnds : [Math.max(data.days[0].day, lastDay - RECENT_DAYS + 1), lastDay];
-  const rows = data.days.filter((row) => row.day >= first && row.day <= last && known(row.energy));
+  // Where the energy stopped long before the other readings, the last days would be a blank.
+  const end = lastDay - metered.at(-1).day < RECENT_DAYS / 2 ? lastDay : metered.at(-1).day;
+  const [first, last] = year ? yearEnds : [Math.max(data.days[0].day, end - RECENT_DAYS + 1), end];
+  const rows = metered.filter((row) => row.day >= first && row.day <= last);
   const logged = new Set(rows.map((row) => row.day));
   const absent = range(Math.max(first, data.days[0].day), Math.min(last, lastDay)).filter((day) => !logged.has(day));
   energyChart("by_day", dayAxis(first, last), rows.map((row) => ({ ...row, x: row.day })), absent);
@@ -46,7 +49,7 @@ function byDay(year) {
 function chooseDays() {
   byDay(0);
   if (lastDay - data.days[0].day < RECENT_DAYS) return;
-  const years = distinct(data.days.map((row) => yearOf(row.day))).reverse();
+  const years = distinct(metered.map((row) => yearOf(row.day))).reverse();
   const options = [html("option", { value: 0 }, `Last ${RECENT_DAYS} days`), years.map((year) => html("option", {}, String(year)))];
   const select = html("select", { "aria-label": "Days to show" }, options);
   select.onchange = () => byDay(Number(select.value));
