@@ -34,20 +34,31 @@ def lake(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The lake and the output of `pv-pipeline demo`. All workers share it, so only read it.
-
-    The user already had a system there under one of the demo's names, sim_facade.
-    """
+def shared_lake(tmp_path_factory):
+    """A lake and a command's output, which the first worker to ask builds for all. Only read it."""
     folder = tmp_path_factory.getbasetemp()
     if "PYTEST_XDIST_WORKER" in os.environ:
         folder = folder.parent
-    lake, output = LakeDriver(folder / "demo" / "my lake"), folder / "demo.json"
-    with FileLock(folder / "demo.lock"):
-        if not output.exists():
-            lake.write("raw/mine.csv", "time,G\n2023-06-15 12:00,800\n2023-06-15 13:00,700\n")
-            source = {"files": "raw/mine.csv", "channels": {"poa_global": "G"}}
-            lake.describe("sim_facade", name="Mine", timezone="UTC", sources=[source])
-            done = lake.cli("demo")
-            output.write_text(json.dumps({"stdout": done.stdout, "stderr": done.stderr}))
-    return lake, SimpleNamespace(**json.loads(output.read_text()))
+
+    def shared_lake(name, build):
+        lake, output = LakeDriver(folder / name / "my lake"), folder / f"{name}.json"
+        with FileLock(folder / f"{name}.lock"):
+            if not output.exists():
+                done = build(lake)
+                output.write_text(json.dumps({"stdout": done.stdout, "stderr": done.stderr}))
+        return lake, SimpleNamespace(**json.loads(output.read_text()))
+
+    return shared_lake
+
+
+@pytest.fixture(scope="session")
+def demo(shared_lake):
+    """`pv-pipeline demo`, where the user already had a system under one of its names."""
+
+    def build(lake):
+        lake.write("raw/mine.csv", "time,G\n2023-06-15 12:00,800\n2023-06-15 13:00,700\n")
+        source = {"files": "raw/mine.csv", "channels": {"poa_global": "G"}}
+        lake.describe("sim_facade", name="Mine", timezone="UTC", sources=[source])
+        return lake.invoke("demo")
+
+    return shared_lake("demo", build)

@@ -63,10 +63,13 @@ class LakeDriver:
         return done
 
     def run(self, *arguments, status=0):
-        """`pv-pipeline run`, inside this process to spare its imports. It is still the real job."""
+        return self.invoke("run", *arguments, status=status)
+
+    def invoke(self, command, *arguments, status=0):
+        """A command inside this process, to spare its imports. A run is still the real job."""
         # The command names its lake in the environment; the runner puts that back afterwards.
         done = CliRunner(env={LAKE_VARIABLE: None}).invoke(
-            main, ["run", "--lake", str(self.root), *map(str, arguments)]
+            main, [command, "--lake", str(self.root), *map(str, arguments)]
         )
         assert done.exit_code in np.atleast_1d(status), done.output
         assert "Traceback" not in done.stderr, done.stderr

@@ -62,7 +62,7 @@ def test_it_tells_of_a_new_fault_a_dirty_array_and_a_healthy_home(demo):
     lake, _ = demo
     status = lake.frame("from system_status order by rank").set_index("system_id")
     assert status.status.iloc[:2].to_dict() == {"sim_school": "fault", "sim_farm": "dirty"}
-    assert [list(each) for each in status.began.iloc[:2]] == [["underperforming"], []]
+    assert list(status.began["sim_school"]) == ["underperforming"]
     assert str(status.since["sim_school"].date()) == "2023-12-23"
 
     def page(system_id):

@@ -23,7 +23,7 @@ PROMISED = {
     "ingested_files": "system_id path status rows_loaded rows_rejected message",
     "rejected_rows": "system_id path line reason",
     "readings": """system_id ts local_time poa_global temp_module temp_air wind_speed ac_power
-        dc_power dc_current dc_voltage flags source_file""",
+        dc_power dc_current dc_voltage ghi dni dhi sat_ghi poa_modelled flags source_file""",
     "irradiance_summary": "system_id period n_days g_max_wm2 g_mean_wm2 peak_sun_hours",
     "daily_profiles": """system_id period hour g_mean_wm2 g_min_wm2 g_max_wm2 temp_module_mean_c
         temp_module_min_c temp_module_max_c""",
@@ -37,16 +37,23 @@ PROMISED = {
     "mounting_type_factors": "mounting n_systems f_m",
     "technology_comparison": "technology period bin_wm2 n_systems delta_t_mean_c",
     "daily_performance": """system_id date insolation_kwh_m2 energy_kwh specific_yield_kwh_kwp pr
-        pr_25c coverage_pct""",
-    "findings": "system_id code severity first_date last_date message",
+        pr_25c coverage_pct expected_kwh soiling_ratio""",
+    "monthly_performance": """system_id period insolation_kwh_m2 energy_kwh expected_kwh pr
+        pr_weather availability_pct""",
+    "energy_losses": """system_id period rated_kwh heat_kwh design_kwh ageing_kwh soiling_kwh
+        snow_kwh outage_kwh clipping_kwh other_kwh energy_kwh unmeasured_kwh""",
+    "findings": """system_id code severity first_date last_date message ongoing acknowledged
+        lost_kwh""",
     "thermal_models": "system_id model parameters rmse_c bias_c error_pct is_best",
     "held_out_temperatures": "system_id model ts measured_c modelled_c",
     "gap_advice": """system_id roof_material gap_cm temp_peak_c temp_mean_c t98_c
-        energy_vs_open_rack_pct is_best""",
+        energy_vs_open_rack_pct peak_power_vs_open_rack_pct is_best""",
     "system_performance": """system_id technology mounting first_date last_date peak_sun_hours
         temp_module_min_c temp_module_mean_c temp_module_max_c t98_c ross_k ross_k_low ross_k_high
         ventilation_class f_m specific_yield_kwh_kwp pr pr_25c gamma_pct_per_c gamma_low gamma_high
-        negative_gamma_share_pct thermal_loss_pct mounting_loss_pct best_gap_cm n_findings""",
+        negative_gamma_share_pct thermal_loss_pct mounting_loss_pct best_gap_cm n_findings
+        delta_t_1000_c energy_basis irradiance_basis availability_pct degradation_pct_per_year
+        degradation_low degradation_high soiling_loss_pct soiling_loss_low soiling_loss_high""",
 }
 
 TEXTS = ["=1+1", "@SUM(A1)", "+A1", "-A1", "007", "-5", 'Süd, "B"\nroof', "https://example.org"]

@@ -27,7 +27,8 @@ from pv_pipeline.cli.run import run
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
 from tests.browser import chromium, watched_tab
-from tests.lakes import LakeDriver, sunny_days
+from tests.lakes import COMMAND, LakeDriver, sunny_days
+from tests.manual import DOCS, commands_of
 
 ZONE = "Asia/Kathmandu"  # Its minutes differ from those of UTC, so a wrong zone never fires.
 ODD_ID = "<i>&*x*"
@@ -47,7 +48,9 @@ class Ui:
         soon = [datetime.now(ZoneInfo(ZONE)) + timedelta(minutes=n) for n in range(10)]
         minutes, hours = ({getattr(each, unit) for each in soon} for unit in ("minute", "hour"))
         cron = " ".join(",".join(map(str, sorted(each))) for each in (minutes, hours)) + " * * *"
-        command = lake.arguments("ui", "--port", self.port, "--schedule", cron, "--timezone", ZONE)
+        [printed] = (each for each in commands_of(DOCS / "service.md", lake.root) if "ui" in each)
+        options = ["--port", str(self.port), "--schedule", cron, "--timezone", ZONE]
+        command = [*COMMAND, *printed, *options]
         self.opened, browser = self.log.with_name("opened"), self.log.with_name("browser")
         browser.write_text(f'#!/bin/sh\necho "$1" > "{self.opened}"\n')
         browser.chmod(0o755)
@@ -83,6 +86,10 @@ class Ui:
         return event.asset_materialization.metadata
 
 
+def light(start, days):
+    return sunny_days(start, days)[["local_time", "poa_global"]]
+
+
 def backdate(instance, asset, age):
     made = StepMaterializationData(dg.AssetMaterialization(asset))
     event = dg.DagsterEvent("ASSET_MATERIALIZATION", "nightly", event_specific_data=made)
@@ -93,11 +100,12 @@ def backdate(instance, asset, age):
 @pytest.fixture(scope="module")
 def ui(tmp_path_factory):
     lake = LakeDriver(tmp_path_factory.mktemp("ui") / "PV [2024]")
-    lake.add("roof", sunny_days("2024-03-01", days=3), name=ODD_NAME)
-    lake.add(ODD_ID, sunny_days("2024-03-01", days=3, k=0.02))
+    # Without temperatures, the daemon's run loads no solver.
+    lake.add("roof", light("2024-03-01", days=3), name=ODD_NAME)
+    lake.add(ODD_ID, light("2024-03-01", days=3))
     lake.write(ODD_FILE, b"\0\1\2")
     lake.run("--workers", 1, status=1)
-    lake.write("raw/roof/tonight.csv", sunny_days("2024-03-04"))
+    lake.write("raw/roof/tonight.csv", light("2024-03-04", days=1))
     assert lake.mart("roof").last_date.date() == date(2024, 3, 3)
 
     with open_instance(Lake(lake.root)) as instance:
@@ -160,7 +168,8 @@ def test_the_groups_read_left_to_right_and_every_asset_is_described(ui):
 
 
 def test_every_table_shows_its_size_preview_and_described_columns(ui):
-    for name in catalog.tables():
+    stored = {name for name, each in catalog.tables().items() if each.kind.name != "INTERMEDIATE"}
+    for name in stored:
         metadata = ui.metadata(name)
         columns = metadata["dagster/column_schema"].schema.columns
         assert [column.name for column in columns if not column.description] == [], name

@@ -57,11 +57,12 @@ with contextlib.suppress(KeyboardInterrupt):
 )
 def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | None) -> None:
     """Start the Dagster UI and its daemon, with the nightly schedule on."""
+    cron, zone = cron_of(schedule), zone_of(timezone)
+    _check_port(host, port)
+
     from pv_pipeline.api.running import LOCATION
     from pv_pipeline.assets.history import JOB, open_instance, plain_path
 
-    cron, zone = cron_of(schedule), zone_of(timezone)
-    _check_port(host, port)
     lake.create()
     with open_instance(lake):
         module = {"module_name": "pv_pipeline.cli.ui_location", "location_name": LOCATION}

@@ -3,15 +3,17 @@ import shutil
 import pytest
 
 from pv_pipeline import open_lake
-from tests.lakes import LakeDriver
 from tests.report.fleet import write_fleet
 
 
 @pytest.fixture(scope="session")
-def fleet(tmp_path_factory):
-    lake = LakeDriver(tmp_path_factory.mktemp("report") / "lake")
-    write_fleet(lake)
-    lake.printed = lake.run(status=1).stdout
+def fleet(shared_lake):
+    def build(lake):
+        write_fleet(lake)
+        return lake.run(status=1)
+
+    lake, output = shared_lake("report", build)
+    lake.printed = output.stdout
     return lake
 
 

@@ -74,6 +74,8 @@ def test_a_loss_that_rests_on_a_wrong_clock_is_doubted_and_the_clock_comes_first
     doubts = dict(fleet.rows("select system_id, doubt from system_status where doubt is not null"))
     assert doubts == {"late": "clock_offset"}
     assert "That is not sure" in answers("down", "Is it working?", doubt="clock_offset")
+    assert answers("down", "How much did it make?", doubt="clock_offset").endswith("provisional.")
+    assert answers("down", "Where did the rest go?", doubt="clock_offset") == ""
     assert answers("down", "What to do", doubt="clock_offset").startswith("Check the logger's")
 
 
@@ -157,7 +159,7 @@ def test_ten_years_make_a_small_page(fleet):
 def test_the_command_needs_only_the_warehouse_and_drops_old_pages(fleet, lake):
     lake.write("report/systems/removed.html", "")
     shutil.copy2(fleet.warehouse, lake.warehouse)
-    assert f"{N_SYSTEMS} system pages" in lake.cli("report").stdout
+    assert f"{N_SYSTEMS} system pages" in lake.invoke("report").stdout
 
     def pages(of):
         return {page.name: page.read_bytes() for page in (of.root / "report").rglob("*.*")}
@@ -191,5 +193,5 @@ def test_a_warehouse_without_the_ledger_gives_pages_but_asks_for_a_run(fleet, la
 
 def test_without_a_warehouse_the_command_says_how_to_make_one(tmp_path):
     lake = LakeDriver(tmp_path / "nowhere")
-    assert "pv-pipeline run" in lake.cli("report", status=2).stderr
+    assert "pv-pipeline run" in lake.invoke("report", status=2).stderr
     assert not lake.root.exists()

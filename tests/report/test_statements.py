@@ -75,7 +75,7 @@ def test_no_statement_has_jargon_a_script_or_a_link_to_the_fleet(statements):
 
 
 def test_the_command_writes_only_what_was_asked_for(copy):
-    done = copy.cli("report", "--period", "2016-02", "--system", "decade")
+    done = copy.invoke("report", "--period", "2016-02", "--system", "decade")
     [page] = (copy.root / "report").rglob("*.html")
     assert page == copy.root / "report/2016-02/decade.html"
     assert str(page) in done.stdout
