@@ -134,7 +134,7 @@ def fleet(warehouse: Connection) -> list[Row]:
 
 
 def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
-    """What is new, and what needs action, by the systems' ranks. Each has a kind of finding once."""
+    """What is new, and what needs action, in order of rank: one finding of a kind per system."""
     conditions = {
         "news": """list_contains(if(needs_action, began, ended), findings.code)
             and not acknowledged and severity != 'info'""",

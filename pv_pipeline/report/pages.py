@@ -176,11 +176,9 @@ class _Loader(jinja2.FileSystemLoader):
 
 def _compiled_templates() -> jinja2.BytecodeCache | None:
     """Kept with Python's own bytecode, since compiling takes as long as fifty pages."""
-    folder = _HERE / "__pycache__"
-    pattern = f"jinja-{jinja2.__version__}-%s.cache"
-    return (
-        jinja2.FileSystemBytecodeCache(str(folder), pattern) if os.access(folder, os.W_OK) else None
-    )
+    if not os.access(folder := _HERE / "__pycache__", os.W_OK):
+        return None
+    return jinja2.FileSystemBytecodeCache(str(folder), f"jinja-{jinja2.__version__}-%s.cache")
 
 
 @cache
