@@ -5,7 +5,7 @@
 FOLDER holds the long records that tests/quality/real_systems.py lists. The parts:
 
 quiet     Every night of each untouched record.
-losses    A loss put in at evenly spaced dates, then every night until it is named.
+losses    A loss put in at random dates, then every night until it is named.
 pipeline  The logger's file itself cut off and given a loss, through ingest, screening and the rest.
 simulated Streets of meters, each against its neighbours.
 
@@ -15,7 +15,6 @@ later day. Screening's flags in those sums are from the whole record; `pipeline`
 
 import argparse
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -146,23 +145,22 @@ def replays(data: Path, folder: Path) -> Iterator[Replay]:
 
 
 def quiet(replay: Replay, every: int) -> Rows:
-    """An alarm is a code and first date that is ongoing on some night, as alerts would send it."""
-    n_days, alarms, start = len(replay.output.calendar), {}, time.process_time()
-    nights, seen = range(0, n_days, every), None
-    for number, night in enumerate(nights):
+    """An alarm is a finding that is ongoing on some night. As in alerts, its start may move."""
+    calendar, seen = replay.output.calendar, None
+    alarms: list[tuple[str, np.datetime64, list[np.datetime64]]] = []
+    for number, night in enumerate(range(0, len(calendar), every)):
         so_far = replay.cut(0, night)
         # The ledger is slow, so while it sees no dirt it is asked only every tenth time.
         seen = so_far.seen_soiling() if number % 10 == 0 or seen is not None else None
-        for alarm in so_far.alarms(seen):
-            # Alerts take a start that moves by a few days for the same episode.
-            code, day = alarm
-            alarm = next((a for a in alarms if a[0] == code and abs(a[1] - day) <= 7), alarm)
-            alarms[alarm] = alarms.get(alarm, 0) + every
+        for code, first in so_far.alarms(seen):
+            nights = next((n for c, _, n in alarms if c == code and n[-1] >= first), None)
+            if nights is None:
+                alarms.append((code, first, nights := []))
+            nights.append(calendar[night])
     yield {
-        "Years": f"{n_days / 365.25:.1f}",
+        "Years": f"{len(calendar) / 365.25:.1f}",
         "Alarms": len(alarms),
-        "CPU ms a night": f"{1000 * (time.process_time() - start) / len(nights):.1f}",
-        "Which (nights)": ", ".join(f"{c} {day} ({n})" for (c, day), n in alarms.items()),
+        "Which (nights)": ", ".join(f"{c} {first} ({every * len(n)})" for c, first, n in alarms),
     }
 
 
@@ -173,7 +171,10 @@ def losses(replay: Replay, trials: int) -> Rows:
     energy = np.nan_to_num(replay.output.energy_kwh)
     ran = np.convolve(energy > 0.05 * np.median(energy), np.ones(7))[6:] >= 5
     firsts = np.flatnonzero(ran[:-45] & (np.arange(len(ran) - 45) >= 60))
-    firsts = firsts[np.linspace(0, len(firsts) - 1, trials).astype(int)]
+    # Evenly spaced dates would fall in the same two seasons of a long record.
+    firsts = np.random.default_rng(0).choice(firsts, trials, replace=False)
+    if replay.record:  # It also has the days that lack some hours.
+        energy = replay.record.daily(replay.record.energy_kwh)
     for share in SHARES[replay.light]:
         days, errors = [], []
         for number, first in enumerate(firsts):
@@ -318,7 +319,7 @@ def main() -> None:
     parser.add_argument("--lake", type=Path, help="keep the screened records here")
     parser.add_argument("--system", action="append", help="only this record")
     parser.add_argument("--every", type=int, default=1, help="replay every so many nights")
-    parser.add_argument("--trials", type=int, default=24, help="dates at which a loss is put in")
+    parser.add_argument("--trials", type=int, default=48, help="dates at which a loss is put in")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")

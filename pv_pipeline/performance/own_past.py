@@ -35,7 +35,8 @@ def lowered_ceilings(output: Output) -> list[tuple[Spell, Floats]]:
     found, free = [], MIN_DAYS_BEFORE
     good = _good_days(value)
     following = sliding_window_view(value, MIN_DAYS, axis=1).max(axis=2)
-    for start in np.flatnonzero((following < LOW_SHARE * good[:, : following.shape[1]]).all(0)):
+    is_low = (following < LOW_SHARE * good[:, : following.shape[1]]).all(axis=0)
+    for start in np.flatnonzero(is_low).tolist():
         if start < free:
             continue
         share = value[:, start:] / good[:, start, None]
@@ -87,7 +88,7 @@ def _good_days(value: Floats) -> Floats:
 
 
 def _longest_dull_spell(value: Floats, good: Floats) -> int:
-    starts, ends = true_runs((value < LOW_SHARE * good).all(axis=0))
+    starts, ends = true_runs(np.logical_and.reduce(value < LOW_SHARE * good))
     return int((ends - starts).max(initial=0))
 
 

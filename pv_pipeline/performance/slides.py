@@ -61,11 +61,10 @@ def _slides(
     clean = np.where(np.isnan(year_ago), sure, np.minimum(year_ago, best) - YEAR_TO_YEAR)
     # The slide itself must have been seen: a better year is not enough.
     clean = np.minimum(clean, sliding_window_view(np.pad(level, (179, 0), "edge"), 180).max(1))
-    # The start rests on the index alone, since the ledger's view can change from night to night.
-    was_clean = level >= np.fmin(best, year_ago) - least / 2
-    if seen is not None:  # Then the year before may have been dirty too.
+    if seen is not None:  # Then the earlier years may have been dirty too.
         known = rolling_quantile(index.value - np.log(seen[index.day]), 61)
-        clean, best = np.maximum(clean, known), np.maximum(best, known)
+        clean, best, year_ago = (np.maximum(each, known) for each in (clean, best, year_ago))
+    was_clean = level >= np.fmin(best, year_ago) - least / 2
 
     slides, free = [], 0
     for proven in np.flatnonzero(level < clean - least).tolist():

@@ -74,6 +74,15 @@ def test_the_year_after_an_unusually_high_one_is_no_slide():
     assert find_slides(index_of(high + dirty), sun, no_washes)[-1].ongoing
 
 
+def test_dirt_that_comes_every_year_starts_with_its_dry_season():
+    day = np.arange(1090)
+    dirt = 0.0015 * np.maximum(day % 365 - 260, 0)
+    slides = find_slides(index_of(-dirt), np.ones((1, 1090)), np.array([], int), np.exp(-dirt))
+
+    assert [each.first for each in slides] == pytest.approx([260, 625, 990], abs=20)
+    assert slides[-1].ongoing
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("count", [2, 4])
 @pytest.mark.parametrize(("first", "end"), [(60, 200), (60, 120), (0, 120), (20, 180)])
