@@ -167,9 +167,8 @@ def test_the_groups_read_left_to_right_and_every_asset_is_described(ui):
         assert table.sql in assets[table.name]["description"]
 
 
-def test_every_table_shows_its_size_preview_and_described_columns(ui):
-    stored = {name for name, each in catalog.tables().items() if each.kind.name != "INTERMEDIATE"}
-    for name in stored:
+def test_every_published_table_shows_its_size_preview_and_described_columns(ui):
+    for name in (name for name, table in catalog.tables().items() if table.is_published):
         metadata = ui.metadata(name)
         columns = metadata["dagster/column_schema"].schema.columns
         assert [column.name for column in columns if not column.description] == [], name

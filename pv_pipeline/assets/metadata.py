@@ -30,7 +30,10 @@ def spec(name: str, group: str) -> dg.AssetSpec:
 
 
 def materialized(tables: Tables, name: str, **extra: Any) -> dg.MaterializeResult[None]:
-    table = catalog.tables()[name]
+    """Sums that are not published get no preview, which would open every system's files."""
+    table = catalog.tables().get(name)
+    if not (table and table.is_published):
+        return dg.MaterializeResult(asset_key=name, metadata=extra)
     types, first_rows, row_count = tables.glimpse(name)
     columns = [
         dg.TableColumn(column, type_, table.describe_column(column))

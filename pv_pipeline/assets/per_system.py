@@ -33,10 +33,7 @@ def _step_assets(step: Step, specs: list[dg.AssetSpec]) -> dg.AssetsDefinition:
         work: dict[str, Any] = {f"new {unit}": n for unit, n in night.perform(step).items()}
         with Tables(night.lake) as tables:
             for key in (each.key for each in specs if each.key in context.selected_asset_keys):
-                if (name := key.path[-1]) in catalog.tables():
-                    yield materialized(tables, name, **work)
-                else:
-                    yield dg.MaterializeResult(asset_key=key, metadata=work)
+                yield materialized(tables, key.path[-1], **work)
 
     return assets
 

@@ -119,14 +119,13 @@ class Tables:
         self.attach(name, [path])
 
     def glimpse(self, name: str) -> TablePreview:
-        """Readings, and views on them, are counted by the day: their files are too many."""
-        if name != "readings" and catalog.tables()[name].kind is not Kind.VIEW:
+        """Readings are counted by the day: their files are too many."""
+        if name != "readings":
             return self._glimpse(name, self.rows(name, f'select count(*) from "{name}"')[0][0])
         [(count,)] = self.rows("solar_days", "select coalesce(sum(n_readings), 0) from solar_days")
         having = (each for each in self.system_ids if self._own_files(each, "readings"))
         with Tables(self.lake, list(islice(having, 1))) as one_system:
             one_system.attach("readings", one_system.files("readings")[-1:])
-            one_system.attach(name)
             return one_system._glimpse(name, count)
 
     def _glimpse(self, name: str, row_count: int) -> TablePreview:
