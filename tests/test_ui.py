@@ -35,6 +35,7 @@ ODD_ID = "<i>&*x*"
 ODD_NAME = "![x](y) | <b>`z`</b> www.example.com a@example.com \\"
 ODD_FILE = "raw/roof/[x](y)<u>.csv"
 PATIENCE_S = 180
+ORIGIN = "... on Run { repositoryOrigin { repositoryLocationName } }"
 JOB = "/locations/pv-pipeline/jobs/nightly"
 
 
@@ -196,8 +197,11 @@ def test_the_jobs_page_has_the_graph_and_a_launchpad_with_the_options_of_run(ui,
         expect(tab.get_by_role("dialog")).to_contain_text(f"{option}:")
 
 
-def test_a_run_from_the_command_line_is_in_the_history(ui, tab):
+def test_a_run_from_the_command_line_is_on_the_front_page_and_in_the_history(ui, tab):
     first_run = ui.instance.get_run_ids()[-1]
+    # The front page's timeline shows the runs that have an origin.
+    [run] = ui.ask(f'{{ runOrError(runId: "{first_run}") {{ {ORIGIN} }} }}').values()
+    assert run == {"repositoryOrigin": {"repositoryLocationName": "pv-pipeline"}}
     tab.goto(f"{ui.url}{JOB}/runs")
     tab.get_by_role("link", name=first_run[:8]).click()
     expect(tab).to_have_url(re.compile(f"/runs/{first_run}"))

@@ -19,8 +19,6 @@ from pv_pipeline.pipeline.workers import warm_up
 if TYPE_CHECKING:
     from pv_pipeline.alerts.announcing import Announcement
 
-LOCATION = "pv-pipeline"  # The code location's name in the Dagster UI.
-
 
 def run_job(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
     """`options` are those of `assets.resources.RunOptions`."""
@@ -99,7 +97,7 @@ def _execute(
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     # This tag lists the run on the job's own page, beside the scheduled ones.
-    tags = {".dagster/repository": f"__repository__@{LOCATION}"} | history.COMMAND_TAG
+    tags = {".dagster/repository": f"__repository__@{history.LOCATION}"} | history.COMMAND_TAG
     caller, listener = CALLER.set((lake, journal)), LISTENER.set(told)
     try:
         with (
@@ -114,6 +112,7 @@ def _execute(
     finally:
         CALLER.reset(caller)
         LISTENER.reset(listener)
+        history.put_on_front_page(lake, run_id)
 
 
 def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """Dagster's record of runs: kept in the lake, honest about killed runs, and bounded."""
 
+import json
 import os
 import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,7 @@ from pv_pipeline.lake.files import read_json, replacing, write_json
 from pv_pipeline.lake.paths import Lake
 
 JOB = "nightly"
+LOCATION = "pv-pipeline"  # The code location's name in the Dagster UI.
 JOB_TAG = {"project": "pv-pipeline"}
 COMMAND_TAG = {"started_by": "pv-pipeline run"}
 KEEP_VARIABLE = "PV_PIPELINE_KEEP_RUNS"
@@ -100,6 +102,31 @@ def tended(
         yield
     finally:
         running.unlink(missing_ok=True)
+
+
+def put_on_front_page(lake: Lake, run_id: str) -> None:
+    """The UI's timeline shows only runs that name their code location, as a launched one does.
+
+    Dagster has no public way to say so, hence its stored form. No run needs this to work.
+    """
+    location = {"__class__": "RegisteredRepositoryLocationOrigin", "location_name": LOCATION}
+    repository = {
+        "__class__": "ExternalRepositoryOrigin",
+        "repository_location_origin": location,
+        "repository_name": "__repository__",
+    }
+    job = {"external_repository_origin": repository, "pipeline_name": JOB}
+    origin = json.dumps({"__class__": "ExternalPipelineOrigin", **job})
+    with suppress(Exception):
+        dg.deserialize_value(origin)  # Store nothing that this Dagster could not read back.
+        path = (lake.dagster_home / "history" / "runs.db").as_uri()
+        with closing(sqlite3.connect(f"{path}?mode=rw", timeout=30, uri=True)) as runs, runs:
+            runs.execute(
+                """update runs set run_body = json_set(
+                    run_body, '$.external_pipeline_origin', json(?)
+                ) where run_id = ?""",
+                [origin, run_id],
+            )
 
 
 def _close_killed(

@@ -60,8 +60,7 @@ def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | N
     cron, zone = cron_of(schedule), zone_of(timezone)
     _check_port(host, port)
 
-    from pv_pipeline.api.running import LOCATION
-    from pv_pipeline.assets.history import JOB, open_instance, plain_path
+    from pv_pipeline.assets.history import JOB, LOCATION, open_instance, plain_path
 
     lake.create()
     with open_instance(lake):
@@ -69,7 +68,7 @@ def ui(lake: Lake, port: int, host: str, schedule: str | None, timezone: str | N
         workspace = json.dumps({"load_from": [{"python_module": module}]})
         (lake.dagster_home / "workspace.yaml").write_text(workspace)
 
-    # Dagster's front page shows the last hour, and only the runs that Dagster itself launched.
+    # Dagster's front page shows only the last hours.
     address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     page = f"{address}/locations/{LOCATION}/jobs/{JOB}"
     click.echo(
