@@ -1,7 +1,7 @@
 """The lake and its workers, held for the length of a run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 
 import dagster as dg
@@ -42,4 +42,16 @@ def night(context: dg.InitResourceContext) -> Iterator[Night]:
         history.tended(lake, context.instance, context.run.run_id if context.run else "", tell),
         workers.executor(lake, options.workers or workers.local_cores(), options.scheduler) as pool,
     ):
-        yield Night(lake, system_ids, *pool, options.rebuild, options.discard_missing, journal)
+        choices = options.rebuild, options.discard_missing
+        with closing(
+            Night(lake, system_ids, *pool, *choices, journal, _is_whole(context))
+        ) as night:
+            yield night
+
+
+def _is_whole(context: dg.InitResourceContext) -> bool:
+    """Whether this run is our own job, with all of its assets."""
+    run = context.run
+    if not run or run.job_name != history.JOB or not history.JOB_TAG.items() <= run.tags.items():
+        return False
+    return run.asset_selection is None and not (run.op_selection or run.parent_run_id)

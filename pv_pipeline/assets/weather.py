@@ -4,6 +4,7 @@ import dagster as dg
 
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.night import Night
+from pv_pipeline.pipeline.task import Work
 
 _SPEC = dg.AssetSpec(
     "fetched_weather",
@@ -22,11 +23,12 @@ def fetched_weather(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None
     asking = {
         name: each for name, each in snapshots.items() if each and each.system.fetches_weather
     }
-    if not asking:
-        return dg.MaterializeResult()
-    from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.
+    work = Work()
+    if asking:
+        from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.
 
-    work = fetch_weather(night.lake, asking, night.journal.progress)
+        work = fetch_weather(night.lake, asking, night.journal.progress)
+    night.work_ahead()
     return dg.MaterializeResult(metadata={f"new {unit}": n for unit, n in work.items()})
 
 

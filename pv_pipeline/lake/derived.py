@@ -1,7 +1,7 @@
 """One system's computed tables, and the checkpoints that say which of their months are current."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from itertools import groupby
@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake import catalog, database, parquet
-from pv_pipeline.lake.files import parquet_parts, read_json, write_json
+from pv_pipeline.lake import catalog, checkpoints, database, parquet
+from pv_pipeline.lake.files import parquet_parts
 from pv_pipeline.lake.paths import Lake
 
 
@@ -81,35 +80,25 @@ class Derived:
     def replace_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
         """For summaries with a `month` column: one small file, in which `months` are replaced."""
         if kept := self.read(table):
-            replaced = pa.array(np.array(months, "datetime64[D]"))
-            kept = kept.filter(pc.invert(pc.is_in(kept["month"], replaced)))
+            replaced = np.array(months, "datetime64[D]")
+            kept = _without(kept, np.isin(kept["month"].to_numpy().view(int), replaced.view(int)))
         pieces = [piece for piece in (kept, rows) if piece]
         if whole := parquet.stack(pieces) if pieces else None:
             parquet.write(whole, self.path(table))
-        else:
+        elif kept is not None:
             self.path(table).unlink(missing_ok=True)
         if self.remembers:
             self._written[table] = whole
 
-    @contextmanager
-    def updating(self, checkpoint: str, wanted: dict[str, str]) -> Iterator[list[str]]:
-        """Yield the keys whose fingerprints changed or went away, then record the new ones.
-
-        They are struck out first, so work that is cut short never passes for done.
-        """
-        path = self._folder / f"{checkpoint}.checkpoint.json"
-        done: dict[str, str] = read_json(path, {})
-        stale = sorted(key for key in done | wanted if done.get(key) != wanted.get(key))
-        if stale:
-            write_json(path, done | dict.fromkeys(stale, ""))
-        yield stale
-        if stale:
-            write_json(path, wanted)
+    def updating(
+        self, checkpoint: str, wanted: dict[str, str]
+    ) -> AbstractContextManager[list[str]]:
+        return checkpoints.updating(self._folder / f"{checkpoint}.checkpoint", wanted)
 
     def forget_checkpoints(self) -> None:
         """Have every step do all its work again."""
-        for path in self._folder.glob("*.checkpoint.json"):
-            write_json(path, dict.fromkeys(read_json(path), ""))
+        for path in self._folder.glob("*.checkpoint"):
+            checkpoints.strike_out(path)
 
     @cached_property
     def _written(self) -> dict[str, pa.Table | None]:
@@ -118,6 +107,12 @@ class Derived:
     @cached_property
     def _folder(self) -> Path:
         return self.lake.derived_of(self.system_id)
+
+
+def _without(rows: pa.Table, is_dropped: np.ndarray) -> pa.Table:
+    """On most nights those are the last rows, and nothing need be copied."""
+    n_kept = len(rows) - int(is_dropped.sum())
+    return rows[:n_kept] if is_dropped[n_kept:].all() else rows.filter(~is_dropped)
 
 
 @cache

@@ -25,7 +25,7 @@ class FetchedWeather:
     def hours(self, place: Place) -> Columns:
         """In order, as the service stamps them, with the moment of their fetching (UTC seconds)."""
         try:
-            table = parquet.read(self._path(place), _COLUMNS)
+            table = parquet.read(self.path(place), _COLUMNS)
         except (FileNotFoundError, pa.ArrowInvalid):  # A damaged file is simply fetched again.
             return dict.fromkeys(_COLUMNS, np.array([]))
         return {name: table[name].to_numpy() for name in _COLUMNS}
@@ -38,7 +38,7 @@ class FetchedWeather:
             both = {name: np.r_[new[name][is_past], old[name]] for name in _COLUMNS}
             _, kept = np.unique(both["stamp"], return_index=True)
             table = pa.table({name: values[kept] for name, values in both.items()})
-            parquet.write(table, self._path(place), durable=True)
+            parquet.write(table, self.path(place), durable=True)
         return int(is_past.sum())
 
     def quota(self, host: str) -> Quota:
@@ -53,7 +53,7 @@ class FetchedWeather:
         except ValueError:
             return {}
 
-    def _path(self, place: Place) -> Path:
+    def path(self, place: Place) -> Path:
         return self._folder / f"{place.latitude:+.1f}_{place.longitude:+.1f}.parquet"
 
     @property

@@ -17,10 +17,12 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
     The draft's name is fixed, so the next run overwrites what a killed one left. A file that
     is written `unlocked`, perhaps by two processes at once, gets a draft for each.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.{uuid4().hex}.draft" if unlocked else f"{path.name}.draft")
     try:
-        draft.unlink(missing_ok=True)
+        if os.path.lexists(draft):
+            draft.unlink(missing_ok=True)
         yield draft
         if durable:
             with draft.open("r+b") as written:

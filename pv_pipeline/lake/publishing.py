@@ -31,7 +31,8 @@ def publish(lake: Lake) -> list[str]:
             tables.attach_definition("readings")
             for table in published:
                 tables.attach(table.name)
-            connection.execute("begin")
+            # Weighing these two takes a third of the time, and saves a tenth of the file.
+            connection.execute("set disabled_compression_methods = 'alprd,fsst'; begin")
             for name in published_before - names:
                 connection.execute(f"drop table if exists new.{identifier(name)}")
             for table in published:

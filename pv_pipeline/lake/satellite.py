@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,11 @@ def record_spans(stores: list[SourceStore]) -> list[tuple[date, date]]:
     return [(min(days_in(str(run[0]))), max(days_in(str(run[-1])))) for run in spans if len(run)]
 
 
+class _FetchedMonth(NamedTuple):
+    rows: Columns
+    digest: str
+
+
 @dataclass
 class SatelliteRecord:
     lake: Lake
@@ -62,8 +67,8 @@ class SatelliteRecord:
         for files in self._files:
             for month, path in files.items():
                 found.setdefault(month, []).append(signature(path))
-        for month, rows in self._fetched.items():
-            found.setdefault(month, []).append(sha256(np.stack([*rows.values()]).data).hexdigest())
+        for month, (_, digest) in self._fetched.items():
+            found.setdefault(month, []).append(digest)
         return found
 
     def month(self, month: str) -> SatelliteMonth | None:
@@ -74,7 +79,7 @@ class SatelliteRecord:
                 if month in files
             ]
             if month in self._fetched:
-                sources.append((open_meteo.NAME, self._fetched[month]))
+                sources.append((open_meteo.NAME, self._fetched[month].rows))
             self._computed[month] = SatelliteMonth.of(month, sources, self.system)
         return self._computed.get(month)
 
@@ -83,16 +88,24 @@ class SatelliteRecord:
         return [store.months for store in self.stores]
 
     @cached_property
-    def _fetched(self) -> dict[str, Columns]:
+    def _fetched(self) -> dict[str, _FetchedMonth]:
         if not self.system.fetches_weather:
             return {}
-        hours = FetchedWeather(self.lake).hours(open_meteo.Place.of(self.system))
-        del hours["fetched"]  # Weather that comes again the same has not changed.
-        rows = open_meteo.as_intervals(hours, 3600.0)
-        return {
-            month: {name: values[run] for name, values in rows.items()}
-            for month, run in _months_of(rows["start"], self.system.timezone)
-        }
+        store, place = FetchedWeather(self.lake), open_meteo.Place.of(self.system)
+        return _fetched_months(store, place, self.system.timezone, signature(store.path(place)))
+
+
+@lru_cache(maxsize=64)  # Neighbours share a place.
+def _fetched_months(
+    store: FetchedWeather, place: open_meteo.Place, timezone: str, _version: str
+) -> dict[str, _FetchedMonth]:
+    hours = store.hours(place)
+    del hours["fetched"]  # Weather that comes again the same has not changed.
+    rows, months = open_meteo.as_intervals(hours, 3600.0), {}
+    for month, run in _months_of(rows["start"], timezone):
+        own = {name: values[run] for name, values in rows.items()}
+        months[month] = _FetchedMonth(own, sha256(np.stack([*own.values()]).data).hexdigest())
+    return months
 
 
 def _months_of(seconds: Floats, timezone: str) -> Iterator[tuple[str, slice]]:

@@ -7,7 +7,7 @@ table is ever made from missing or half-made ones.
 import os
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, field
 from math import ceil
 from pathlib import Path
@@ -20,6 +20,7 @@ from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 from pv_pipeline.lake.publishing import publish
 from pv_pipeline.lake.tables import Tables
+from pv_pipeline.pipeline.ahead import Ahead, Stages
 from pv_pipeline.pipeline.task import Step, Task, Work, perform
 from pv_pipeline.pipeline.workers import explaining_deaths
 
@@ -83,11 +84,14 @@ class Night:
     rebuild: bool = False
     discard_missing: bool = False
     journal: Journal = field(default_factory=Journal)
+    is_whole_job: bool = False
 
     def __post_init__(self) -> None:
         upgrade.begin(self.lake)
         self._performed: dict[Step, set[str]] = defaultdict(set)
         self._computed: set[str] = set()
+        self._published_notes: list[str] = []
+        self._ahead: Ahead | None = None
         # How many of the steps each system is through. It goes when their results go.
         self._checkpoint = self.lake.derived_systems / "steps_done.json"
         saved = read_json(self._checkpoint, {})
@@ -100,27 +104,17 @@ class Night:
 
     def perform(self, step: Step) -> Work:
         """Do a step for the chosen systems and any that lag, and return the sum of the work."""
-        self._catch_up(_STEPS[: _STEPS.index(step)])
-        self._spread(step, set(self.system_ids) - self._performed[step] | self._lagging(step))
+        self._finish(step, self._perform(step))
         return self.journal.work[step]
 
     def compute(self, names: Collection[str]) -> Iterator[str]:
         """Make these fleet tables, and those that they read. Yield each name once it is stored."""
-        self._catch_up(_STEPS)
-        fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
-        for table in reversed(fleet):
-            needed.update(table.stored_inputs if table.name in needed else ())
-
-        def make(name: str) -> str:
-            if name not in self._computed:
-                tables.compute(name)
-                self._computed.add(name)
-            return name
-
-        # DuckDB works on the next table while the caller records the last.
-        with Tables(self.lake, keep_shared=True) as tables, ThreadPoolExecutor(1) as thread:
-            made = thread.map(make, [table.name for table in fleet if table.name in needed])
-            yield from (name for name in made if name in names)
+        if not self._ahead:
+            yield from (name for name in self._compute(names) if name in names)
+            return
+        for name in (table.name for table in catalog.of_kind(Kind.FLEET) if table.name in names):
+            self._ahead.wait_for(name)
+            yield name
 
     def require(self, *names: str) -> None:
         """See that these tables are up to date."""
@@ -128,21 +122,64 @@ class Night:
 
     def publish(self) -> list[str]:
         """Replace the warehouse, and return what the user should know of it."""
-        self.require(*catalog.tables())
+        self._finish("warehouse", self._publish())
+        return self._published_notes
+
+    def work_ahead(self) -> None:
+        """With files read and weather fetched, the rest of a whole job need wait for no call."""
+
+        def rest() -> Stages:
+            for step in _STEPS[1:]:
+                yield from self._perform(step)
+            yield from self._publish()
+
+        if self.is_whole_job:
+            self._ahead = Ahead(rest())
+
+    def close(self) -> None:
+        if self._ahead:
+            self._ahead.stop()
+
+    def _finish(self, name: str, stages: Stages) -> None:
+        if self._ahead:
+            self._ahead.wait_for(name)
+        else:
+            list(stages)
+
+    def _perform(self, step: Step) -> Stages:
+        yield from self._catch_up(_STEPS[: _STEPS.index(step)])
+        chosen = set(self.system_ids) - self._performed[step]
+        yield from self._spread(step, chosen | self._lagging(step))
+        yield step
+
+    def _compute(self, names: Collection[str]) -> Stages:
+        yield from self._catch_up(_STEPS)
+        fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
+        for table in reversed(fleet):
+            needed.update(table.stored_inputs if table.name in needed else ())
+        with Tables(self.lake, keep_shared=True) as tables:
+            for name in (table.name for table in fleet if table.name in needed):
+                if name not in self._computed:
+                    tables.compute(name)
+                    self._computed.add(name)
+                yield name
+
+    def _publish(self) -> Stages:
+        yield from self._compute(catalog.tables())
         notes = publish(self.lake)
         self.journal.is_published = True
-        notes += upgrade.changed_figures(self.lake)
-        self.journal.notes += notes
-        return notes
+        self._published_notes = notes + upgrade.changed_figures(self.lake)
+        self.journal.notes += self._published_notes
+        yield "warehouse"
 
     def _lagging(self, step: Step) -> set[str]:
         return {each for each, done in self._steps_done.items() if done <= _STEPS.index(step)}
 
-    def _catch_up(self, steps: tuple[Step, ...]) -> None:
+    def _catch_up(self, steps: tuple[Step, ...]) -> Stages:
         for step in steps:
-            self._spread(step, self._lagging(step))
+            yield from self._spread(step, self._lagging(step))
 
-    def _spread(self, step: Step, system_ids: set[str]) -> None:
+    def _spread(self, step: Step, system_ids: set[str]) -> Stages:
         if not system_ids:
             return
         self._computed.clear()
@@ -163,6 +200,7 @@ class Night:
             for future in as_completed(sizes):
                 self.journal.work[step] += future.result()
                 self.journal.progress(_DOING[step], done := done + sizes[future], len(tasks))
+                yield ""  # A run that is being stopped ends here.
         self._performed[step] |= system_ids
         self._record(system_ids, _STEPS.index(step) + 1)
 

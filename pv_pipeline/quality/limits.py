@@ -1,6 +1,6 @@
 """Range limits: values that no working sensor gives. They always apply."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -33,10 +33,22 @@ def sensor_schema(sensors: list[str], system: System) -> pandera.DataFrameSchema
     return pandera.DataFrameSchema(columns)
 
 
-def failures(values: pd.DataFrame, system: System) -> Iterator[tuple[str, np.ndarray, str]]:
+def failures(
+    values: Mapping[str, np.ndarray], system: System
+) -> Iterator[tuple[str, np.ndarray, str]]:
     """Each sensor that breaks its limits, the rows in which it does, and the reason."""
+    # pandera takes as long over a sound column as the rest of its night's screening.
+    bounds = limits(system)
+    doubtful = {
+        sensor: each
+        for sensor, each in values.items()
+        for low, high in [bounds[split_sensor_column(sensor)[0]]]
+        if ((each < low) | (each > high)).any()
+    }
     try:
-        sensor_schema(list(values.columns), system).validate(values, lazy=True, inplace=True)
+        if doubtful:
+            frame = pd.DataFrame(doubtful, copy=False)
+            sensor_schema(list(doubtful), system).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             yield error.schema.name, error.failure_cases["index"].to_numpy(int), error.check.error

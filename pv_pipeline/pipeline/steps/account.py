@@ -9,10 +9,9 @@ from functools import cache, partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.lake import catalog
+from pv_pipeline.lake import catalog, parquet
 from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.fingerprints import fingerprint
@@ -90,13 +89,19 @@ def read_records(lake: Lake, systems: dict[str, System]) -> Iterator[tuple[str, 
             from ({catalog.tables()["loss_inputs"].query}\n)
             order by date, irradiance_basis != 'sensor', irradiance_basis, state, energy_kwh"""
         ).to_arrow_table()
+    by_system = parquet.split_by(rows, "system_id")
     for system_id, system in systems.items():
-        own = rows.filter(pc.equal(rows["system_id"], system_id)).drop_columns("system_id")
-        columns = {name: own[name].to_numpy() for name in own.column_names}
-        for name in ("state", "irradiance_basis"):
-            columns[name] = columns[name].astype(str)
+        own = by_system[system_id].drop_columns("system_id")
+        columns = {name: _to_numpy(own[name]) for name in own.column_names}
         # Without a rating, the figures that do not depend on it can still be had.
         pdc0_kw = np.nan_to_num(system.rating_on(columns["date"]), nan=1)
         record = Record(**columns, pdc0_kw=pdc0_kw)
         has_both = (record.insolation > 0) & ~np.isin(record.state, ["no_power", "no_irradiance"])
         yield system_id, record if has_both.any() else None
+
+
+def _to_numpy(column: pa.ChunkedArray) -> np.ndarray:
+    if column.type != pa.string():
+        return column.to_numpy()
+    texts = column.combine_chunks().dictionary_encode()
+    return np.array(texts.dictionary.to_pylist(), str)[texts.indices.to_numpy()]

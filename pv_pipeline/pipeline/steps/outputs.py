@@ -5,10 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.lake import catalog
+from pv_pipeline.lake import catalog, parquet
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.tables import Tables
@@ -58,27 +57,23 @@ def read_outputs(
         )
     outputs = {}
     for system_id, system in systems.items():
-        if own := _where(days, "system_id", system_id):
+        if own := days[system_id]:
             dates = own["date"].to_numpy()
             calendar = calendars.get(system_id, np.arange(dates.min(), dates.max() + 1))
-            own_inverters = _where(inverters, "system_id", system_id)
             by_name = {
-                name: _daily(_where(own_inverters, "inverter", name), "energy_kwh", calendar)
-                for name in own_inverters["inverter"].unique().to_pylist()
+                name: _daily(rows, "energy_kwh", calendar)
+                for name, rows in parquet.split_by(inverters[system_id], "inverter").items()
             }
             daily = {name: _daily(own, name, calendar) for name in _DAILY}
             outputs[system_id] = Output(system, calendar, **daily, inverters=by_name)
     return outputs
 
 
-def _rows(tables: Tables, name: str, columns: str) -> pa.Table:
+def _rows(tables: Tables, name: str, columns: str) -> Mapping[str, pa.Table]:
+    """By system."""
     tables.attach_inputs(name)
     query = f"select {columns} from ({catalog.tables()[name].query}\n)"
-    return tables.connection.sql(query).to_arrow_table()
-
-
-def _where(rows: pa.Table, column: str, value: str) -> pa.Table:
-    return rows.filter(pc.equal(rows[column], value))
+    return parquet.split_by(tables.connection.sql(query).to_arrow_table(), "system_id")
 
 
 def _daily(rows: pa.Table, column: str, calendar: Dates) -> np.ndarray:

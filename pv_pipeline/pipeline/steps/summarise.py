@@ -9,8 +9,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-import pyarrow.compute as pc
-
 from pv_pipeline.lake import catalog, parquet
 from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.derived import Derived
@@ -57,6 +55,6 @@ def _summarise(batch: list[_Months]) -> None:
             rows = tables.evaluate(table.name) if files else None
             if table.kind is Kind.VIEW:
                 continue
+            own = parquet.split_by(rows, "system_id") if rows else {}
             for derived, names, _, _ in batch:
-                own = rows and rows.filter(pc.equal(rows["system_id"], derived.system_id))
-                derived.replace_months(table.name, names, own)
+                derived.replace_months(table.name, names, own.get(derived.system_id))

@@ -194,7 +194,7 @@ def _apply_limits(months: list[SourceMonth], system: System) -> None:
     edges = np.cumsum([0, *(len(month.origins) for month in months)])
     names = dict.fromkeys(name for month in months for name in month.sensors)
     sensors = {name: np.concatenate([_values(month, name) for month in months]) for name in names}
-    for sensor, rows, reason in limits.failures(pd.DataFrame(sensors, copy=False), system):
+    for sensor, rows, reason in limits.failures(sensors, system):
         for month, start, end in zip(months, edges, edges[1:], strict=False):
             if len(own := rows[(rows >= start) & (rows < end)] - start):
                 values = month.sensors[sensor] = month.sensors[sensor].copy()
