@@ -17,10 +17,11 @@ from pv_pipeline.lake.warehouse import open_warehouse
 URGENT = [code for code, kind in KINDS.items() if kind.urgency == "now"]
 OUTPUT = [code for code in URGENT if KINDS[code].family is Family.ARRAYS_PRODUCING]
 HISTORY_DAYS = 60  # What ended this long before a system's last reading is never news.
+_LATE_DAYS = 30  # Weather that is missing for longer is not coming.
 
 _SENTENCE_END = re.compile(r'(?<=\.) (?=[A-Z])(?=(?:[^"]*"[^"]*")*[^"]*$)')  # Outside quotes.
 _INSTRUCTION = re.compile(
-    r"(^|[:,] )(add|check|clean|correct|look|mend|remove|rule out|set|wash)\b", re.IGNORECASE
+    r"(^|[:,] )(add|check|clean|correct|export|look|mend|remove|rule out|set|wash)\b", re.IGNORECASE
 )
 
 
@@ -89,6 +90,14 @@ class SystemFacts:
             advice,
         )
 
+    def last_seen(self, fact: Fact) -> date:
+        """A smaller loss is taken to last while the weather is late, but is not seen to."""
+        judged = [day for day, _, expected in self.days if expected is not None]
+        if fact.ongoing and fact.code in OUTPUT and fact.code != "outage" and judged:
+            is_late = fact.first <= judged[-1] and (fact.last - judged[-1]).days <= _LATE_DAYS
+            return min(judged[-1], fact.last) if is_late else fact.last
+        return fact.last
+
     def clear_days(self, code: str, after: date, before: date | None = None) -> int:
         """The days between two dates that could have shown this fault, had it gone on."""
         before = before or (self.last_reading or after) + timedelta(1)
@@ -98,7 +107,8 @@ class SystemFacts:
         for day, energy, expected in self.days:
             if expected is None:
                 # Power shows that an outage is over. A smaller loss waits for the late weather.
-                is_clear = energy > 0 and (code == "outage" or (day - last_expected).days > 30)
+                is_late = (day - last_expected).days <= _LATE_DAYS
+                is_clear = energy > 0 and (code == "outage" or not is_late)
             else:
                 is_clear, last_expected = energy > 0.2 * expected, day  # Not under snow.
             count += is_clear and after < day < before

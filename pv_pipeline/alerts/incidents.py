@@ -118,10 +118,10 @@ def _accounts_for(incident: Incident, fact: Fact) -> bool:
 
 
 def _begin(system: SystemFacts, fact: Fact, today: date) -> Incident:
-    incident = Incident(fact.code, fact.subjects, fact.first, fact.first, fact.last, told_on=today)
+    incident = Incident(fact.code, fact.subjects, fact.first, fact.first, fact.first, told_on=today)
     incident.is_open = fact.ongoing or system.clear_days(fact.code, fact.last) < CLEAR_DAYS
     incident.told_share = worsening.whole_share(system, fact)
-    _take_over(incident, fact)
+    _take_over(system, incident, fact)
     return incident
 
 
@@ -139,16 +139,16 @@ def _continue(system: SystemFacts, incident: Incident, fact: Fact, today: date) 
     ):
         detail = f"It now loses about {share:.0%} of its output, up from {told:.0%}. {fact.message}"
         incident.told_share = share
-    _take_over(incident, fact)
+    _take_over(system, incident, fact)
     if detail is not None and not fact.acknowledged:
         incident.told_on = today
         yield system.news("worsened", fact.code, detail, incident.key, fact.lost_kwh)
 
 
-def _take_over(incident: Incident, fact: Fact) -> None:
+def _take_over(system: SystemFacts, incident: Incident, fact: Fact) -> None:
     incident.code, incident.subjects = fact.code, fact.subjects
     incident.since, incident.first = min(incident.since, fact.first), fact.first
-    incident.last = max(incident.last, fact.last)
+    incident.last = max(incident.last, system.last_seen(fact))
     incident.acknowledged, incident.lost_kwh = fact.acknowledged, fact.lost_kwh
     if fact.lost_kwh is not None:
         others = [mark for mark in incident.trail if mark[1] != fact.last]

@@ -16,7 +16,7 @@
 --   doubt                   A finding that needs action and may falsify what is said of the
 --                           output, such as a wrong unit, or a wrong clock under modelled light.
 --   losing_kwh_per_week     What the fault or the dirt takes in a week, at the rate of its last
---                           seven days (kWh).
+--                           seven days with known light (kWh).
 --   losing_cost_per_week    What that is worth, in the system's currency.
 --   n_to_do                 Its findings that need action.
 --   began                   The codes of those that began in the record's last 14 days. For a
@@ -89,8 +89,9 @@ recent as (
         100 * ratio(sum(snow_kwh), sum(expected_logged_kwh)) as snow_30d_pct,
         list_max(arg_max(days.energy_kwh, date, 3) filter (days.energy_kwh is not null)) = 0
             and count(days.energy_kwh) >= 3 and vs_expected_30d_pct is null as is_idle,
-        7 * avg(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0)) filter (
-            date >= worst.first_date and date > records.last_date - 7 and expected_logged_kwh > 0
+        7 * list_avg(
+            arg_max(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0), date, 7)
+                filter (date >= worst.first_date and expected_logged_kwh > 0)
         ) as weekly_shortfall_kwh
     from daily_performance as days
     join records using (system_id)

@@ -66,6 +66,15 @@ def test_a_steady_loss_is_told_as_it_begins_and_as_it_ends():
     assert told == {102: [f"began {WEAK}"], 253: [f"ended {WEAK}"]}
 
 
+def test_a_loss_that_ended_while_the_weather_was_late_is_over_as_soon_as_that_comes():
+    roof = Roof(loss(0.5, 100, 112))
+    assert roof.run(105, (WEAK, 100)) == [f"began {WEAK}"]
+    roof.expected = lambda each: 20 if each <= 105 else None
+    assert roof.run(120, (WEAK, 100)) == []
+    roof.expected = lambda _: 20
+    assert roof.run(120, (WEAK, 100, 112)) == [f"ended {WEAK}"]
+
+
 @given(
     st.lists(
         st.tuples(
