@@ -40,7 +40,7 @@ _SHOWN = {
     "--weather",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A typical year: TMY3, EPW or PVGIS's CSV.",
+    help="A typical year: TMY3, EPW, or PVGIS's or NSRDB's CSV.",
 )
 @click.option("--tilt", type=click.FloatRange(0, 90), metavar="DEG", help="From the horizontal.")
 @click.option(

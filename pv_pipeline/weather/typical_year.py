@@ -1,4 +1,4 @@
-"""A typical year (TMY3, EPW or PVGIS's CSV) as weather in the plane of an array."""
+"""A typical year (TMY3, EPW, or PVGIS's or NSRDB's CSV) as weather in the plane of an array."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ import pandas as pd
 import pvlib
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.weather.downloads import pvgis, tables
+from pv_pipeline.weather.downloads import nsrdb, pvgis, tables
 from pv_pipeline.weather.orientation import GROUND_ALBEDO
 
 # Outside these lie the formats' codes for "no value": −9900, 9999, 99.9 and 999.
@@ -33,6 +33,7 @@ _PVGIS_NAMES = {
     "T2m": "temp_air",
     "WS10m": "wind_speed",
 }
+_NSRDB_NAMES = {column.name: quantity for quantity, column in nsrdb.COLUMNS.items()}
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,13 @@ def _parse(path: Path) -> tuple[_Site, pd.DataFrame]:
         kind, read = "a TMY3", _read_tmy3
     elif lines and pvgis.made(lines[0]) and any(x.startswith("time(UTC),") for x in lines[:40]):
         kind, read = "a PVGIS", _read_pvgis
+    elif lines and nsrdb.made(lines[0]):
+        kind, read = "an NSRDB", _read_nsrdb
     else:
         raise UserError(
             f"{path} is neither an EPW file, which starts with LOCATION, nor a TMY3 file, whose "
-            "second line starts with Date (MM/DD/YYYY), nor a typical year from PVGIS as CSV. If "
-            "it is an archive, unpack it. For a logger's file or a real year's weather, use "
+            "second line starts with Date (MM/DD/YYYY), nor a typical year from PVGIS or NSRDB "
+            "as CSV. If it is an archive, unpack it. For a logger's file or other weather, use "
             "`pv-pipeline add` and then `gap --system`."
         )
     try:
@@ -150,6 +153,20 @@ def _read_pvgis(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]
     # The light is that of the moment at the stamp plus the offset. Older files state none.
     header["TZ"] = 0.5 - (pvgis.fact(text.getvalue(), _PVGIS_OFFSET) or 0)
     return _coordinates(header), header, rows
+
+
+def _read_nsrdb(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:
+    lines = text.getvalue().splitlines()
+    facts = dict(zip(tables.fields(lines[0]), tables.fields(lines[1]), strict=False))
+    table = tables.table_at(lines, 2).rename(columns=_NSRDB_NAMES)
+    parts = table[["Month", "Day", "Hour", "Minute"]].astype(int)
+    # Its values are those of the moment, so each stands for half a step to either side.
+    moments = parts["Hour"] + parts["Minute"] / 60
+    ends = moments + moments.diff().median() / 2
+    header = {name.lower(): float(facts[name]) for name in ("Latitude", "Longitude")}
+    place = f"NSRDB at {header['latitude']:g}, {header['longitude']:g}"
+    rows = table.assign(month=parts["Month"], day=parts["Day"], hour=ends)
+    return place, header | {"TZ": float(facts["Time Zone"])}, rows.reset_index(drop=True)
 
 
 def _coordinates(header: dict[str, float]) -> str:

@@ -124,6 +124,14 @@ def test_the_light_of_real_downloads_centres_on_solar_noon(real_data, name, n_ro
     )
 
 
+def test_an_nsrdb_file_serves_gap_at_its_own_moments(tmp_path):
+    (path := tmp_path / "year.csv").write_text(nsrdb("2021-05-01", "2021-05-09", zone=1))
+    site = read_weather_file(path, 0, 180)
+    truth = weather_at(site.weather.index, *PLACE)
+    assert (site.weather.index[0], site.notes) == (pd.Timestamp("2021-05-01 00:30Z"), [])
+    assert np.abs(site.weather["poa_global"] - truth["ghi"]).mean() < 3
+
+
 def test_both_forms_of_a_pvgis_typical_year_serve_gap_alone(real_data):
     paths = [real_data / "weather" / f"pvgis_tmy.{form}" for form in ("csv", "epw")]
     csv, epw = (read_weather_file(path, 90, 90).weather for path in paths)

@@ -6,7 +6,7 @@ from pv_pipeline.weather.downloads.tables import Column, Download
 
 NAME = "NSRDB"
 
-_COLUMNS = {
+COLUMNS = {
     "ghi": Column("GHI"),
     "dni": Column("DNI"),
     "dhi": Column("DHI"),
@@ -31,7 +31,7 @@ def read(text: str) -> Download:
     # "Local Time Zone" is the site's. The rows are in this one, which may be UTC.
     if not abs(offset_h := float(facts["Time Zone"])) <= 14:
         raise ValueError("no such zone")
-    rows, set_aside, interval_s = tables.values_at(times, table, _COLUMNS)
+    rows, set_aside, interval_s = tables.values_at(times, table, COLUMNS)
     start = rows["stamp"] - 3600 * offset_h - interval_s / 2
     place = float(facts["Latitude"]), float(facts["Longitude"])
     return Download(NAME, *place, tables.starting(rows, start, interval_s), set_aside)
