@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.core.runs import run_starts
+from pv_pipeline.core.runs import run_starts, runs
 from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Floats, Mask
 
 WILD = "a register's largest number, a wrapped negative, or far above all other values"
@@ -47,6 +47,20 @@ def _is_register_code(sizes: Floats) -> Mask:
     digits = np.log10(sizes)
     digits -= np.floor(digits)
     return np.logical_or.reduce([(digits >= low) & (digits <= high) for low, high in _CODES])
+
+
+def made_positive(values: Floats, solar: Floats) -> Floats:
+    """Production that is written as negative, throughout or until a clamp was turned round."""
+    if is_written_as_negative(values, solar):
+        return 0 - values
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if -low > 0.1 * high > 0:
+        values = values.copy()
+        for day in runs(solar // DAY_S):
+            is_lit = -np.fmin.reduce(values[day]) > 0.03 * high
+            if is_lit and is_written_as_negative(values[day], solar[day]):
+                values[day] = 0 - values[day]
+    return values
 
 
 def is_written_as_negative(values: Floats, solar: Floats) -> bool:

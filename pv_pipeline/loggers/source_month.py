@@ -131,8 +131,7 @@ class SourceMonth:
         if mapped.signs and len(mapped.columns) > 1:
             return values  # A battery's power may well be negative, or steady all night.
         solar = self.times.solar
-        if not mapped.signs and artefacts.is_written_as_negative(values, solar):
-            values = 0 - values
+        values = values if mapped.signs else artefacts.made_positive(values, solar)
         return self._without(part, values, artefacts.held_overnight(values, solar), artefacts.HELD)
 
     def _read_meters(self, channel: str, column: str, sign: int) -> Iterator[tuple[str, Floats]]:

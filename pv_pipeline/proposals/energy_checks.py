@@ -33,11 +33,13 @@ def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
                 _rescale(proposal, power, _USUAL_YIELD * rating_kw / good_day)
                 guess.unit_doubt = _may_be_energy(proposal, power, rating_kw)
             elif guess.is_meter:
-                good_day *= _rescale(proposal, power, 1e-3 if good_day > _LARGEST_DAY_IN_KWH else 1)
+                good_day *= _rescale(proposal, power, _likely_scale(guess, good_day))
                 guess.unit_doubt = (
                     f"The header gives no unit. {guess.unit} is a guess, by which a good day gives "
                     f"{good_day:.3g} kWh. --set pdc0_kw=… would settle it."
                 )
+            else:
+                guess.unit_doubt += _may_be_energy(proposal, power, None)
         if meter.unit_doubt and guess.columns:
             _match(proposal, energy, power)
 
@@ -78,15 +80,24 @@ def _good_day(days: "pd.Series[float]") -> float:
     return float(days[days > 0].quantile(0.75)) if (days > 0).any() else 0
 
 
-def _may_be_energy(proposal: Proposal, power: str, rating_kw: float) -> str:
+def _likely_scale(meter: Guess, good_day_kwh: float) -> float:
+    """No meter in kWh shows tenths of a watt-hour, on an array that makes next to nothing."""
+    if good_day_kwh < 0.2 and behaviour.resolution(meter.columns[0].values) < 5e-4:
+        return 1e3
+    return 1e-3 if good_day_kwh > _LARGEST_DAY_IN_KWH else 1
+
+
+def _may_be_energy(proposal: Proposal, power: str, rating_kw: float | None) -> str:
     """A "generation" may be each row's energy, which looks like a weak power in short rows."""
     guess, hours = proposal.guesses[power], (proposal.trial.interval_s or 3600) / 3600
     if guess.is_meter or guess.columns[0].ideas & {"power", "ac", "dc"} or hours >= 1:
         return ""
+    cure = f' If it is each row\'s energy, set its unit to "{guess.unit}h".'
+    if not rating_kw:
+        return cure
     share = behaviour.peak(proposal.sensors(power).sum(axis=1).abs().to_numpy()) / rating_kw / 1000
     return (share < hours) * (
-        f"The header gives no unit. In {guess.unit} it reaches only {share:.0%} of pdc0_kw. If it "
-        f'is each row\'s energy, set its unit to "{guess.unit}h".'
+        f"The header gives no unit. In {guess.unit} it reaches only {share:.0%} of pdc0_kw.{cure}"
     )
 
 

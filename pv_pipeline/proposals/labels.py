@@ -17,7 +17,7 @@ _NO_INVERTER = {"meter", "grid", "battery", "load", "export", "import"}
 
 
 def label_columns(survey: Survey, *, any_kind: bool) -> list[str]:
-    """The columns that may tell systems apart: those named for it, else `any_kind` of label."""
+    """Those that may tell systems apart: by name, as labels that take turns, or of `any_kind`."""
     names = {
         key: survey.columns[key].name
         for key, labels in survey.labels.items()
@@ -25,11 +25,11 @@ def label_columns(survey: Survey, *, any_kind: bool) -> list[str]:
     }
     sites = [key for key, name in names.items() if is_site_id(name)]
     others = [key for key, name in names.items() if not _names_devices(name)]
-    return (sites or others * any_kind)[:_MOST_LABEL_COLUMNS]
+    return (sites or [k for k in others if any_kind or k in survey.in_turn])[:_MOST_LABEL_COLUMNS]
 
 
 def choose_label(name: str, labels: list[str], system_id: str) -> Choice:
-    """Inverters and strings add up. Of systems, `system_id` is taken, or else the first."""
+    """Inverters and strings add up. Of systems, `system_id` is taken, or else the likeliest."""
     if any(map(is_inverter, labels)) and (total := _total(name, labels))[0]:
         return total
     are_addresses = not is_site_id(name) and all(re.fullmatch(r"\d\d?", each) for each in labels)
@@ -40,7 +40,9 @@ def choose_label(name: str, labels: list[str], system_id: str) -> Choice:
     ):
         doubt = f"The rows of {listed(labels, 4)} are added up, as parts of one system."
         return {"device": name}, doubt
-    label = next((each for each in labels if name_key(each) == name_key(system_id)), labels[0])
+    own = [each for each in labels if not _is_other_device(each, beside_inverter=False)] or labels
+    own.sort(key=lambda each: not ideas(phrase(each)) & {"solar", "production"})
+    label = next((each for each in labels if name_key(each) == name_key(system_id)), own[0])
     return {"where": {name: label}}, (
         f"Column {quoted(name)} tells {len(labels)} systems apart: {listed(labels, 6)}. "
         f"This is {quoted(label)}. Choose another with --where."

@@ -26,6 +26,7 @@ def count_once(proposals: Sequence[Proposal]) -> None:
     on_site = [p for p in proposals if p.channels and p.keys.get("origin") != "satellite"]
     for power in ENERGY_OF:
         _leave_out_loads(_makers(on_site, power), power)
+        _leave_out_lone_totals(_makers(on_site, power), power)
         for grain in Grain:
             _leave_out_total([p for p in _makers(on_site, power) if p.grain == grain], power)
         _demote_coarser(_makers(on_site, power), power)
@@ -74,6 +75,14 @@ def _leave_out_loads(makers: Sequence[Proposal], power: str) -> None:
     loads = list(filter(is_load, makers))
     for proposal in loads if len(loads) < len(makers) else ():
         _leave_out_output(proposal, power, "is taken for a load, the grid or a battery")
+
+
+def _leave_out_lone_totals(makers: Sequence[Proposal], power: str) -> None:
+    """A year's file with one month in it has a single row, which looks like one day's."""
+    others = [each for each in makers if each.trial.readings > 1]
+    for proposal in [each for each in makers if others and each not in others]:
+        if proposal.daily_kwh(power).sum() > 3 * total_kwh(others, power).max():
+            proposal.leave_out(power, "is taken for a month's or a year's total")
 
 
 def _leave_out_total(makers: Sequence[Proposal], power: str) -> None:

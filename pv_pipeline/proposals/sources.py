@@ -86,7 +86,8 @@ class Proposer:
             name, labels = survey.columns[key].name, labels_in(survey, key, keys)
             choice, doubt = choose_label(name, labels, self.system_id)
             other = self._tried(survey, keys | choice)
-            if is_site_id(name) or len(other.trial.refusals) < len(proposal.trial.refusals):
+            is_mended = len(other.trial.refusals) < len(proposal.trial.refusals)
+            if is_mended or is_site_id(name) or key in survey.in_turn:
                 other.remarks.insert(0, doubt)
                 return other
         if proposal.trial.refusals and (blocks := self._as_blocks(proposal)):
@@ -117,15 +118,13 @@ class Proposer:
         delimiter = proposal.survey.layout.delimiter
         alike = (each for each in others if each.survey.layout.delimiter == delimiter)
         marks = {each.trial.decimal for each in alike if each.trial.decimal}
-        # Between semicolons, kWh with three decimals are likelier than thousands of them.
-        in_kilo = any(each.unit_in_force.startswith("k") for each in proposal.channels.values())
-        is_guess = not marks and delimiter == ";" and in_kilo
-        marks = {","} if is_guess else marks
+        is_guess = not marks
+        marks = marks or set(_likely_decimal(proposal))
         if proposal.trial.decimal or not proposal.trial.refusals or len(marks) != 1:
             return proposal
-        proposer = replace(self, hints=replace(self.hints, decimal=marks.pop()))
+        proposer = replace(self, hints=replace(self.hints, decimal=(mark := marks.pop())))
         again = proposer._choose_rows(proposal.survey)
-        again.remarks += ['Its commas are taken for decimal marks, as in "1,250".'] * is_guess
+        again.remarks += [f'By its units, "{mark}" is taken for the decimal mark.'] * is_guess
         return again if len(again.trial.refusals) < len(proposal.trial.refusals) else proposal
 
     def _tried(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
@@ -157,6 +156,15 @@ class Proposer:
                     "another logger of this system. Their powers and currents are added up."
                 )
             yield twin
+
+
+def _likely_decimal(proposal: Proposal) -> str:
+    """Between semicolons, 1,250 kWh is a little over one. Anywhere, 1,250 W is over a thousand."""
+    units = {each.unit_in_force for each in proposal.channels.values()}
+    seen = proposal.guesses.sample.doubtful_mark
+    if any(unit.startswith("k") for unit in units):
+        return "," * (proposal.survey.layout.delimiter == ";")
+    return {",": ".", ".": ","}.get(seen, "") if units & {"W", "Wh"} else ""
 
 
 def _fullness(proposal: Proposal) -> tuple[bool, int, int, int]:

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.encoding import find_encoding
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.runs import Integers
 from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
@@ -57,6 +58,7 @@ class Survey:
     rows: int = 0
     grain: Grain | None = None  # None until there are two times.
     labels: dict[str, Counter[str]] = field(default_factory=dict)  # Of columns that may name rows.
+    in_turn: set[str] = field(default_factory=set)  # Those whose labels go round, as when polled.
     _samples: list[pa.Table] = field(default_factory=list)
     _sampled: int = 0
 
@@ -67,7 +69,7 @@ class Survey:
             rows = _by_label(rows, name, [label], keep=True)
         for name, labels in keys.get("where_not", {}).items():
             rows = _by_label(rows, name, labels, keep=False)
-        values = self._values(rows, keys.get("decimal"))
+        values, doubtful_mark = self._values(rows, keys.get("decimal"))
         if len(values) > 1 and (~np.isnan(list(values.values()))).sum(axis=0).max(initial=0) == 1:
             values |= self._held(values)
         times = rows[_TIME].to_numpy().view("datetime64[us]")
@@ -78,24 +80,22 @@ class Survey:
         stamps = rows[_TIME].to_numpy()
         year_ago = np.percentile(stamps, 98) - 365 * DAY if len(stamps) else 0
         last_year, title = int(np.sum(stamps < year_ago)), Path(self.paths[0]).stem
-        return Sample(values, hour, frozenset(partial), last_year, title)
+        return Sample(values, hour, frozenset(partial), last_year, doubtful_mark, title)
 
-    def _values(self, rows: pa.Table, decimal: str | None) -> dict[Column, Floats]:
+    def _values(self, rows: pa.Table, decimal: str | None) -> tuple[dict[Column, Floats], str]:
+        """With the mark of the numbers that could be read either way, if there is one."""
         numbers = {
             key: parse_numbers(
                 rows[key].combine_chunks() if len(rows) else pa.array([], pa.string())
             )
             for key in self.columns
         }
-        shown = {
-            mark
-            for each in numbers.values()
-            if each.marks is not None and each.doubtful is not None
-            for mark in np.unique(each.marks[~each.doubtful]).tolist()
-        }
-        mark = (
-            ord(decimal) if decimal else COMMA if COMMA in shown and POINT not in shown else POINT
-        )
+        certain, doubtful = set(), set()
+        for each in numbers.values():
+            if each.marks is not None and each.doubtful is not None:
+                certain |= set(np.unique(each.marks[~each.doubtful]))
+                doubtful |= set(np.unique(each.marks[each.doubtful]))
+        mark = ord(decimal or ("," if certain & {COMMA, POINT} == {COMMA} else "."))
         values = {}
         for key, column in self.columns.items():
             written = numbers[key].under(mark)
@@ -104,7 +104,7 @@ class Survey:
             with_unit = replace(column, unit=column.unit or next(iter(numbers[key].units), None))
             is_code = is_no_value(written) | is_register_code(written)
             values[with_unit] = np.where(is_code, np.nan, written)
-        return values
+        return values, chr(min(doubtful)) if len(doubtful) == 1 else ""
 
     def _held(self, values: dict[Column, Floats]) -> dict[Column, Floats]:
         """Where each row tells of one sensor, the others keep their last values."""
@@ -127,6 +127,7 @@ class Survey:
         self.paths += other.paths
         self.columns |= other.columns
         self.in_every_file &= other.in_every_file
+        self.in_turn |= other.in_turn
         self.rows += other.rows
         for key, counts in other.labels.items():
             self.labels.setdefault(key, Counter()).update(counts)
@@ -148,6 +149,8 @@ class Survey:
                     self.in_every_file.add(key)
                 if _may_name_rows(column, sample[key]):
                     self.labels[key] = Counter()
+                    if _goes_round(sample[key].take(np.argsort(times, kind="stable")), times):
+                        self.in_turn.add(key)
             if key in self.labels and len(self.labels[key]) < _MOST_LABELS:
                 counts = pc.value_counts(pc.utf8_trim_whitespace(sample[key])).to_pylist()
                 self.labels[key].update({n["values"]: n["counts"] for n in counts if n["values"]})
@@ -265,6 +268,18 @@ def _may_name_rows(column: Column, cells: pa.Array) -> bool:
     return bool(start.filled.any() and np.isnan(start.values).all()) or _numbers_devices(
         start.values
     )
+
+
+def _goes_round(labels: pa.Array, times: Integers) -> bool:
+    """Whether rows with times of their own belong to a few labels in turn."""
+    codes = labels.fill_null("").dictionary_encode().indices.to_numpy()
+    count = int(codes.max(initial=0)) + 1
+    if not 1 < count <= len(codes) / 10 or len(np.unique(times)) < 0.9 * len(times):
+        return False
+    # Several within the hour: a tariff's or a weekday's name goes round more slowly.
+    is_quick = np.median(np.diff(np.sort(times))) * count <= DAY / 24
+    takes_turns = np.mean(codes[1:] != codes[:-1]) > 0.8
+    return bool(is_quick and takes_turns and np.mean(codes[count:] == codes[:-count]) > 0.8)
 
 
 def _numbers_devices(values: Floats) -> bool:

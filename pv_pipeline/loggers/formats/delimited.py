@@ -137,6 +137,8 @@ def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
 def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
     """The bytes above the first reading, and the layout that they describe."""
     check_is_text(text)
+    if re.match(rb'[\s\[]*\{\s*"[^"\n]*"\s*:', text):
+        raise NoTableError("It is JSON, which is not read. Export it as CSV.")
     timestamp = request.timestamp
     raw_lines = text[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES)
     lines = [line.decode(errors="ignore") for line in raw_lines[: limits.HEADER_LINES]]
@@ -157,6 +159,8 @@ def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
             )
     if (
         start
+        and not any(mark in lines[indexes[start]] for mark in ";\t|")
+        and lines[indexes[start]].count(",") < len(rows[start])
         and len(rows[start]) > 1
         and [len(row) for row in rows[start : start + 2]] == [len(rows[start])] * 2
     ):

@@ -122,16 +122,18 @@ def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:
     if not times.is_daily:
         same_day = np.diff(times.solar[known] // DAY_S) == 0
         return bool((falls & same_day).sum() <= 0.25 * rises.sum() or not falls.any())
-    if len(wh) < 2:
-        return False
-    if falls.sum() > 0.25 * max(rises.sum(), (gains == 0).sum()):
+    # Days of nothing are an outage, and tell neither way.
+    if len(wh) < 2 or falls.sum() > 0.25 * max(rises.sum(), ((gains == 0) & (before > 0)).sum()):
         return False
     # Totals may happen to rise for a few days, but a counter soon passes what one day can give.
-    level, gain = np.median(wh), np.median(gains[rises]) if rises.any() else 0
+    level, gain = np.median(wh[wh > 0] if wh.any() else wh), 0.0
+    if rises.any():
+        gain = float(np.median(gains[rises]))
+    keeps_rising = len(wh) > 7 or (len(wh) > 4 and not falls.any())
     span_days = np.diff(times.seconds).min() / DAY_S
     if rating_w and level <= 10 * rating_w * span_days:
-        return bool(gain > 0.2 * level)
-    return bool(rating_w or len(wh) > 7 or gain < 0.02 * level or gain > 0.3 * level)
+        return bool(keeps_rising and gain > 0.2 * level)
+    return bool(rating_w or keeps_rising or gain < 0.05 * level)
 
 
 def _days_of(times: Times) -> tuple[Floats, Floats]:

@@ -48,8 +48,8 @@ _ZONE_HOURS = {
     **{"PST": -8, "JST": 9, "AEST": 10, "AEDT": 11},
 }
 _OFFSET = re.compile(
-    r"^\s*(?:UTC|GMT|[A-Z]{1,3}T(?=[+-]\d\d:?\d\d))?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d/.-])"
-    r"(\s*[\[(].*[\])]| [A-Z]{2,4}$)?"
+    r"^\s*(?:[(\[]?(?:UTC|GMT)|[A-Z]{1,3}T(?=[+-]\d\d:?\d\d))?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d/.-])"
+    r"(\s*[\[(].*[\])]| [A-Z]{2,4}$|[)\]])?"
 )
 # The end of an interval such as 10:00 - 10:15, where it cannot be an offset from UTC.
 _INTERVAL_END = re.compile(
@@ -61,6 +61,7 @@ _BARE_CLOCK = re.compile(
     r"(\d{8}(?=\d{4})|\d{8}[T_ :-]|\d+[./-]\w+[./-]\d+[T_ ]+)"
     r"(\d\d?)(?:[.h-]?(\d\d)(?:[.-]?(\d\d))?)?( ?[AaPp][Mm])?(Z|[+-]\d\d:?\d\d)?"
 )
+_MONTH_ALONE = re.compile(r"(20\d\d)[-/](\d\d)|(\d\d?(?=[-/])|[^\W\d]{3,})\.?[-/ ](20\d\d)")
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?:(?:19|20)\d\d([-_./]?)\d\d\1\d\d(?:(?!\d)|(?=\d{4}(?:\d\d)?(?!\d)))"
     r"|(?:\d\d?([-_.])\d\d?\2(?:19|20)?\d\d|\d\d?[-_ ]?[A-Za-z]{3,9}[-_ ]?20\d\d"
@@ -92,12 +93,21 @@ def parse_stamp(text: str) -> Stamp:
         before, hour, minute, second, half, after = found.groups("")
         clock = f"{hour}:{minute or '00'}:{second or '00'}{half}"
     else:
-        return Stamp(parse_date(text), None, None)
+        return Stamp(_parse_month(text) or parse_date(text), None, None)
     offset, after = _split_offset(after)
     rest = f"{before} {after}".strip()
     if (since_midnight := _parse_clock(clock)) is None:
         return UNREADABLE
     return Stamp(parse_date(rest) if rest else None, since_midnight, offset)
+
+
+def _parse_month(text: str) -> Date | None:
+    """A month's total is dated on its first day: 2023-05, 05/2023 or May 2023."""
+    if not (found := _MONTH_ALONE.fullmatch(text)):
+        return None
+    year, month = found[1] or found[4], found[2] or found[3]
+    day = _day(year, str(_MONTHS.get("".join(words(month)), month)), "1")
+    return None if day == NO_DAY else Date((day,) * 3)
 
 
 def _parse_clock(text: str) -> int | None:

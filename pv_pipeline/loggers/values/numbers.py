@@ -23,7 +23,8 @@ NO_VALUE_CODES = (
     *(round(whole - part, 2) for whole in (-999, -9999, -99999) for part in (0, 0.9, 0.99)),
 )
 _REGISTER_CODES = np.outer(
-    [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1, 9999, 99_999], [1, 0.1, 0.01, 0.001]
+    [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1, 999, 9999, 99_999],
+    [1, 0.1, 0.01, 0.001],
 ).ravel()
 # 1.234 and 1,234 are each a little over one or a little over a thousand.
 EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"

@@ -22,7 +22,7 @@ _CLOSE = 0.05  # The misfit that is left by a converter's losses.
 def settle_battery(guesses: Guesses) -> bool:
     """Take the battery out of the AC power. True if that cannot be done, and DC must serve."""
     guess, hour = guesses["ac_power"], guesses.sample.hour
-    if not guess.columns or guess.is_given:
+    if not guess.columns or guess.is_given or "coupled" in guess.columns[0].ideas:
         return False
     ac = guesses.series("ac_power")
     solar = [

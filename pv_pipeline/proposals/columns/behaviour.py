@@ -81,6 +81,13 @@ def works_in_the_dark(power: Floats, hour: Floats) -> bool:
     return len(is_live) >= 3 and bool(is_live.mean() > 0.2)
 
 
+def midday_lift(output: Floats, hour: Floats) -> float:
+    """Its size around noon over its mean size: about 2 for an array, and 1 for a load."""
+    size = np.abs(output).clip(max=peak(np.abs(output)))
+    noon = size[(hour >= 10) & (hour < 15) & ~np.isnan(size)]
+    return float(noon.mean() / np.nanmean(size)) if len(noon) and np.nansum(size) else np.nan
+
+
 def goes_both_ways(values: Floats) -> bool:
     return min(peak(values), peak(-values)) > 0.03 * peak(np.abs(values))
 

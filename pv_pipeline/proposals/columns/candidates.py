@@ -34,6 +34,7 @@ class Sample:
     hour: Floats  # Of the day, on the logger's clock.
     in_some_files: frozenset[str] = field(default_factory=frozenset)  # Columns that others lack.
     last_year: int = 0  # The row at which the record's last year starts.
+    doubtful_mark: str = ""  # Of numbers like 1,234, which could be read either way.
     title: str = ""  # The file's name, which may say what its only column holds.
 
     @cached_property
@@ -111,6 +112,11 @@ class Candidate:
     @property
     def is_meter(self) -> bool:
         return self.meaning.quantity.endswith("energy")
+
+    @cached_property
+    def per_row(self) -> Floats:
+        """A power, or what a meter counted in each row."""
+        return behaviour.gains(self.values) if self.is_meter else self.values
 
     def unit_by_values(self, channel: str) -> str:
         """The likeliest unit, were there none in the header."""

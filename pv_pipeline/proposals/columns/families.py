@@ -52,7 +52,9 @@ def take_family(guesses: Guesses, channel: str, columns: list[Candidate]) -> Non
             "systems, keep only this one's."
         )
     others = [e.name for f in families if f not in same for e in f if e not in renamed]
-    if others and not chosen[0].is_meter:  # Most inverters have several counters.
+    # Most inverters have several counters, and their names then have a word in common.
+    said = {each.ideas & {"ac", "solar", "production", "inverter"} for f in families for each in f}
+    if others and not (chosen[0].is_meter and all(said)):
         guess.remarks.append(f"{listed(others, 4)} could serve instead, or as well.")
 
 

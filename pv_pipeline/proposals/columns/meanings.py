@@ -90,6 +90,11 @@ def meaning_of(
     if any(map(_OTHER_STATISTIC.fullmatch, column.labels)):
         return _OTHER
     quantity = _BY_UNIT.get(column.unit, "other") if column.unit else _quantity_by_name(name)
+    if "month_or_year" in said:
+        is_yield = quantity == "energy" and _output(quantity, name, around).quantity == "ac_energy"
+        return (
+            Meaning("ac_energy", Rank.UNPROVEN, "counts a month or a year") if is_yield else _OTHER
+        )
     match quantity:
         case "temperature":
             return _temperature(said, around, beside_logger_health)
@@ -202,12 +207,14 @@ def _is_share(name: str) -> bool:
     if place and ideas(place[0]) & _PLACES and ideas(start) & {"solar", "production"}:
         return True
     place_name, *origin = PATTERNS["from"].split(name, 1)
-    is_place = ideas(place_name) & {*_PLACES, "household", "export"}
+    is_place = not place_name or ideas(place_name) & {*_PLACES, "household", "export"}
     return bool(is_place and origin and ideas(origin[0]) & {"solar", "production"})
 
 
 def _flow(said: Ideas, both: Ideas) -> str:
     """Where the power goes, if it is not simply the array's."""
+    if "stored" in said:
+        return "charge"
     if "solar" in said and "charge" in said and "battery" not in said:
         return ""  # A solar charger's output.
     for flow in ("direct_use", "self_use", "discharge", "charge", "battery", "export"):

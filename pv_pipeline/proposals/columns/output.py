@@ -14,7 +14,7 @@ from pv_pipeline.proposals.columns.batteries import (
 )
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.families import best_or_larger, take_family
-from pv_pipeline.proposals.columns.guesses import Guesses, best_named
+from pv_pipeline.proposals.columns.guesses import Guess, Guesses, best_named
 from pv_pipeline.proposals.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
 
 # Of the strongest input's. An open input may float at some volts.
@@ -49,18 +49,13 @@ def guess_ac(guesses: Guesses) -> None:
     """From power, else from a meter, else from the places that the production went to."""
     _leave_out_generators(guesses)
     _leave_out_the_grid(guesses)
+    _leave_out_consumers(guesses)
+    _guess_coupled(guesses)
     powers = guesses.named("ac_power")
     if guesses.named("ac_energy"):
         is_daily = guesses.sample.is_daily
         powers = [each for each in powers if not (is_daily or behaviour.is_dead(each.values))]
-    # A name that says only "power" may be an appliance's.
-    sunlit = [
-        each
-        for each in powers
-        if each.meaning.rank > Rank.LIKELY
-        or not behaviour.works_in_the_dark(each.values, guesses.sample.hour)
-    ]
-    take_family(guesses, "ac_power", best_or_larger(sunlit or powers))
+    take_family(guesses, "ac_power", best_or_larger(powers))
     if settle_battery(guesses):
         _guess_meter(guesses, "dc_power")
         return
@@ -77,16 +72,19 @@ def check_power_against_dc(guesses: Guesses) -> None:
     ac = guesses["ac_power"]
     if 0.85 < behaviour.ratio(guesses.series("ac_power"), guesses.dc) < 0.995:
         ac.remarks = [remark for remark in ac.remarks if AC_OR_DC not in remark]
-    for channel in ENERGY_OF:
-        times = behaviour.ratio(guesses.series(channel), guesses.volts_times_amps)
+    product = "dc_voltage × dc_current", guesses.volts_times_amps
+    pairs = [(channel, *product) for channel in ENERGY_OF]
+    if np.isnan(product[1]).all():
+        pairs = [("ac_power", "dc_power", guesses.dc)]
+    for channel, name, dc in pairs:
+        times = behaviour.ratio(guesses.series(channel), dc)
         if times > 1.25 or 0 < times < 0.6:
             cause = (
-                "unit_suspect: one of the three has another unit than its header says"
+                "unit_suspect: one of them has another unit than its header says"
                 if times > 300 or times < 1 / 300
                 else "They may measure different parts of the array"
             )
-            remark = f"It is {times:.3g} times dc_voltage × dc_current. {cause}."
-            guesses[channel].remarks.append(remark)
+            guesses[channel].remarks.append(f"It is {times:.3g} times {name}. {cause}.")
 
 
 def _leave_out_idle_inputs(guesses: Guesses, channel: str) -> None:
@@ -124,6 +122,31 @@ def _leave_out_the_grid(guesses: Guesses) -> None:
     guesses.leave_out("ac_power", net, "is taken for the exchange with the grid")
 
 
+def _leave_out_consumers(guesses: Guesses) -> None:
+    """A name that does not say whose output it is may be an appliance's, or in unknown words."""
+    outputs = [*guesses.named("ac_power"), *guesses.named("ac_energy"), *guesses.flows("export")]
+    lifts = {each: behaviour.midday_lift(each.per_row, guesses.sample.hour) for each in outputs}
+    if any(lift > 1.4 for lift in lifts.values()):
+        vague = [e for e in outputs if not e.ideas & {"solar", "production", "inverter", "export"}]
+        has_battery = bool(guesses.flows(*BATTERY_FLOWS))  # A hybrid inverter works all night.
+        idle = [e for e in vague if lifts[e] < 1.15 and not (has_battery and "ac" in e.ideas)]
+        guesses.leave_out("ac_power", idle, "does not follow the sun")
+
+
+def _guess_coupled(guesses: Guesses) -> None:
+    """Some modules feed the battery directly, and the others an inverter of their own."""
+    parts = [
+        each
+        for each in guesses.sample.candidates()
+        if {"solar", "coupled"} <= each.ideas and each.meaning.quantity.endswith("c_power")
+    ]
+    if len({each.meaning.quantity for each in parts}) > 1 and not guesses["ac_power"].columns:
+        if not guesses["dc_power"].is_given:
+            guesses["dc_power"] = Guess()
+        guesses.take("ac_power", parts, "is a part of the array, so they are added up")
+        guesses["ac_power"].signs = [1] * len(parts)
+
+
 def _guess_meter(guesses: Guesses, power: str) -> None:
     """Beside power, a meter mends its gaps. Alone, it gives the power."""
     if guesses[power].is_meter or guesses[ENERGY_OF[power]].columns:
@@ -147,7 +170,7 @@ def _guess_meter(guesses: Guesses, power: str) -> None:
 
 
 def _counts_in_the_dark(guesses: Guesses, meter: Candidate) -> bool:
-    return behaviour.works_in_the_dark(behaviour.gains(meter.values), guesses.sample.hour)
+    return behaviour.works_in_the_dark(meter.per_row, guesses.sample.hour)
 
 
 def _guess_shares(guesses: Guesses) -> None:
@@ -164,7 +187,7 @@ def _guess_shares(guesses: Guesses) -> None:
 
 
 def _lacks_battery(guesses: Guesses, terms: list[Candidate]) -> bool:
-    has_stored = any(each.ideas & {"battery", "charge", "self_use"} for each in terms)
+    has_stored = any(each.ideas & {"battery", "charge", "stored", "self_use"} for each in terms)
     return bool(guesses.flows(*BATTERY_FLOWS)) and not has_stored
 
 
@@ -178,7 +201,9 @@ def _shares(columns: list[Candidate]) -> list[Candidate]:
     stored = first("charge") if used and "battery" not in places else []
     fed_in = [] if places & {"grid", "export"} else first("export")
     if len(shares) < 2 and first("self_use") and first("export") and not used:
-        return first("self_use") + first("export")
+        # Self-consumption includes what the battery took, unless that is named as the sun's too.
+        stored = [each for each in first("charge") if "solar" in each.ideas]
+        return first("self_use") + stored + first("export")
     terms = [*shares, *used, *stored, *fed_in]
     return terms if len(shares) > 1 or (len(terms) > 1 and (shares or (fed_in and used))) else []
 
