@@ -9,7 +9,7 @@ WILD = "a register's largest number, a wrapped negative, or far above all other 
 HELD = "the last value, repeated through the night"
 
 # A register's largest number, and how far below it a wrapped negative may lie.
-_REGISTERS = {2**15: 2, 2**16: 300, 2**31: 5000, 2**32: 500_000}
+_REGISTERS = {2**15: 2, 2**16: 300, 2**24: 2, 2**31: 5000, 2**32: 500_000}
 # The leading digits of those, and of a display's nines, as logarithms.
 _CODES = [
     np.log10([9.9989, 9.9999995]),
@@ -24,8 +24,12 @@ def wild_values(values: Floats, plausible: float | None = None) -> Mask:
     rows = np.flatnonzero(sizes > 0)
     if not len(rows):
         return is_wild
-    is_code = _is_register_code(sizes[rows])
+    is_code = is_register_code(sizes[rows])
     others = np.sort(sizes[rows[~is_code]])
+    # An unknown code may fill every night, so the highest value counts only once.
+    n_below = int(np.searchsorted(others, others[-1])) if len(others) else 0
+    if n_below and len(others) - n_below > 1 and len(np.unique(others[:n_below][-100:])) > 20:
+        others = others[: n_below + 1]
     top = others[-(len(others) // 20 + 1) :]
     leaps = np.flatnonzero((top[1:] > 10 * top[:-1]) & (top[1:] > (plausible or 0)))
     peak = top[leaps[0] if len(leaps) else -1] if len(top) else 0
@@ -42,7 +46,7 @@ def wild_values(values: Floats, plausible: float | None = None) -> Mask:
     return is_wild
 
 
-def _is_register_code(sizes: Floats) -> Mask:
+def is_register_code(sizes: Floats) -> Mask:
     """In any decimal scale, since a register may count in tenths or in kilowatts."""
     digits = np.log10(sizes)
     digits -= np.floor(digits)

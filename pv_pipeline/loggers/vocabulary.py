@@ -14,14 +14,16 @@ _TIME = re.compile(
     r"|дата|время|време|час|(yy)?yy mm dd|dd mm (yy)?yy|hh mm)\b"
     r"|^data$|时间|時間|日期|日時|時刻|日付|시간|일시"
 )
-_ID = r"(id|name|no|nr|number|sn|s n|serial|serial (no|number)|key|code|address)"
+_ID = r"(id|name|no|nr|number|sn|s n|serial|serial (no|number)|key|code|address|番号|번호)"
 _DEVICE = (
     r"(inv|inverter|device|wr|wechselrichter|gerat|inversor|onduleur|omvormer"
-    r"|dispositivo|逆变器)"
+    r"|dispositivo|equipment|equipement|equipo|equipamento|appareil|apparaat|urzadzenie|falownik"
+    r"|pcs|инвертор|逆变器|인버터)"
 )
 _DEVICE_ID = re.compile(
     rf"({_DEVICE}|source) ?{_ID}|(id|sn|numero|nome|nombre|nom)( d[eiu]l?)? {_DEVICE}|sn|s n"
-    r"|serial( no| number)?|serien? ?(nummer|nr)|numero d[ei] serie|gerate?(name|nummer)"
+    r"|serial( no| number)?|serien? ?(nummer|nr)|(numero|num|no?) (d[ei] )?seri(e|ale)|matricola"
+    r"|numer seryjny|gerate?(name|nummer)|序列号"
     r"|manage ?object|设备名称"
 )
 _SITE = re.compile(
@@ -80,7 +82,7 @@ def calendar_columns(names: Sequence[str]) -> tuple[int, ...]:
     clock = hour_columns(names) or tuple(
         n for n, name in enumerate(names) if n == date[-1] + 1 and _CLOCK.fullmatch(phrase(name))
     )
-    return (*date, *clock) if clock else ()
+    return (*date, *clock) if clock or len(date) == 3 else ()
 
 
 def hour_columns(names: Sequence[str]) -> tuple[int, ...]:

@@ -177,7 +177,7 @@ def _broken_days(proposal: Proposal, power: str) -> list[pd.Timestamp]:
 
 def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
     if not (good_day := _good_day(days)):
-        return ""
+        return "It gives no energy on any day. Check the column and its sign." * (len(days) > 1)
     if rating_kw and not _LEAST_YIELD < good_day / rating_kw < _MOST_YIELD:
         return (
             f"A good day gives {good_day:.3g} kWh, where an array of {rating_kw:g} kW gives about "
@@ -199,7 +199,8 @@ def _works_at_night(proposal: Proposal, channel: str) -> bool:
         return False
     sensors = proposal.sensors(channel)
     if proposal.guesses[channel].is_meter:
-        sensors = sensors.apply(lambda column: behaviour.gains(column.to_numpy()))
+        gains = {name: behaviour.gains(each.to_numpy()) for name, each in sensors.items()}
+        sensors = pd.DataFrame(gains, sensors.index)
     output = sensors.sum(axis=1, min_count=1)
     hour = pd.DatetimeIndex(output.index).hour.to_numpy(np.float64)
     return behaviour.works_in_the_dark(output.to_numpy(), hour)

@@ -1,7 +1,7 @@
 """Columns that say whose row it is: a system's, an inverter's, or another device's."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pv_pipeline.loggers.names import listed, name_key, quoted
@@ -28,13 +28,16 @@ def label_columns(survey: Survey, *, any_kind: bool) -> list[str]:
     return (sites or [k for k in others if any_kind or k in survey.in_turn])[:_MOST_LABEL_COLUMNS]
 
 
-def choose_label(name: str, labels: list[str], system_id: str) -> Choice:
+def choose_label(name: str, labels: list[str], system_id: str, channels: Collection[str]) -> Choice:
     """Inverters and strings add up. Of systems, `system_id` is taken, or else the likeliest."""
     if any(map(is_inverter, labels)) and (total := _total(name, labels))[0]:
         return total
-    are_addresses = not is_site_id(name) and all(re.fullmatch(r"\d\d?", each) for each in labels)
+    are_addresses = all(re.fullmatch(r"\d\d?", each) for each in labels)
+    # An inverter logs several electrical values, and no weather.
+    is_inverters_log = len(channels) > 1 and all(each[:3] in ("ac_", "dc_") for each in channels)
+    is_chosen = name_key(system_id) in map(name_key, labels)
     if (
-        are_addresses
+        (not is_site_id(name) and (are_addresses or (is_inverters_log and not is_chosen)))
         or all(map(is_inverter, labels))
         or re.fullmatch(r"(?i)(string|mppt)\W*\w*", name)
     ):

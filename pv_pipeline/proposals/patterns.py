@@ -71,20 +71,22 @@ def telling_pattern(
 ) -> str:
     """A glob for these files' names and none of the others'; empty if there is none."""
     ours, theirs = [Path(each).name for each in paths], [Path(p).name for o in others for p in o]
-    for pattern in map(_glob, list(_choices(ours))[0 if widest else 3 :]):
+    for pattern in map(_glob, _choices(ours, widest)):
         matches = [fnmatchcase(name, pattern) for name in (*ours, *theirs)]
         if all(matches[: len(ours)]) and not any(matches[len(ours) :]):
             return pattern
     return ""
 
 
-def _choices(ours: list[str]) -> Iterator[str]:
-    """Its ending; its first word; its words; those and its own numbers; its exact shape."""
+def _choices(ours: list[str], widest: bool) -> Iterator[str]:
+    """Its ending; its first words; all its words; those and its own numbers; its exact shape."""
     ending = any_name(ours).lstrip("*")
     stem = _DATE.sub(_ANY, ours[0].removesuffix(ending or Path(ours[0]).suffix))
-    yield _ANY + ending
-    yield re.split(r"[\W\d_]", stem)[0] + _ANY + ending
-    yield re.sub(r"\d+", _ANY, stem) + _ANY + ending
+    if widest:
+        yield _ANY + ending
+        start = re.split(rf"[\d{_ANY}]", stem)[0]
+        yield from (start[: word.end()] + _ANY + ending for word in re.finditer(r"[^\W_]+", start))
+        yield re.sub(r"\d+", _ANY, stem) + _ANY + ending
     in_all = set.intersection(*(set(re.findall(r"\d+", name)) for name in ours))
     own = re.sub(r"\d+", lambda found: found[0] if found[0] in in_all else _ANY, stem)
     yield own + _ANY * (not own[-1:].isdigit()) + (ending or f".{_ANY}")

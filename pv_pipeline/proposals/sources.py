@@ -84,7 +84,7 @@ class Proposer:
             return proposal
         for key in label_columns(survey, any_kind=bool(proposal.trial.refusals)):
             name, labels = survey.columns[key].name, labels_in(survey, key, keys)
-            choice, doubt = choose_label(name, labels, self.system_id)
+            choice, doubt = choose_label(name, labels, self.system_id, proposal.channels)
             other = self._tried(survey, keys | choice)
             is_mended = len(other.trial.refusals) < len(proposal.trial.refusals)
             if is_mended or is_site_id(name) or key in survey.in_turn:

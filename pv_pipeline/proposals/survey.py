@@ -99,7 +99,7 @@ class Survey:
         values = {}
         for key, column in self.columns.items():
             written = numbers[key].under(mark)
-            if np.isnan(written).all() and any(map(_is_word, self.labels.get(key, ()))):
+            if np.isnan(written).all() and any(map(_is_word, rows[key].unique().to_pylist())):
                 continue
             with_unit = replace(column, unit=column.unit or next(iter(numbers[key].units), None))
             is_code = is_no_value(written) | is_register_code(written)
@@ -147,9 +147,10 @@ class Survey:
                 self.columns[key] = column = cells.layout.columns[index]
                 if cells.layout.is_widened or self.rows == len(draws):
                     self.in_every_file.add(key)
-                if _may_name_rows(column, sample[key]):
+                in_order = sample[key].take(np.argsort(times, kind="stable"))
+                if _may_name_rows(column, in_order):
                     self.labels[key] = Counter()
-                    if _goes_round(sample[key].take(np.argsort(times, kind="stable")), times):
+                    if _goes_round(in_order, times):
                         self.in_turn.add(key)
             if key in self.labels and len(self.labels[key]) < _MOST_LABELS:
                 counts = pc.value_counts(pc.utf8_trim_whitespace(sample[key])).to_pylist()
@@ -254,8 +255,8 @@ def _keys(layout: Layout) -> dict[int, str]:
     return {n: name_key(name) for n, name in enumerate(layout.names) if n not in skipped}
 
 
-def _is_word(cell: str) -> bool:
-    return any(map(str.isalpha, cell)) and not re.match(CODE_WORDS, cell)
+def _is_word(cell: str | None) -> bool:
+    return bool(cell and any(map(str.isalpha, cell)) and not re.match(CODE_WORDS, cell))
 
 
 def _may_name_rows(column: Column, cells: pa.Array) -> bool:

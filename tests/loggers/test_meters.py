@@ -127,6 +127,33 @@ def test_monthly_totals_are_shared_among_their_days():
     assert_allclose(by_day(totals).resample("MS").mean(), [10, 20, 20, 15])
 
 
+@pytest.mark.parametrize(
+    "totals",
+    [
+        [8.2, 17.9, 31.0],
+        [0] * 20 + [21, 30, 12, 25, 28, 9],
+        [38, 38.2, 38.1, 38.4, 38.5, 38.7, 38.65, 38.9, 39, 39.2, 39.3],
+    ],
+)
+def test_daily_totals_that_seldom_fall_are_no_counter(totals):
+    days = pd.Series(totals, pd.date_range("2024-05-13", periods=len(totals)))
+    assert_allclose(by_day(1000 * days), totals)
+
+
+def test_intervals_in_coarse_steps_are_no_counter():
+    counted = (production(minutes=5).cumsum() // 1000 * 1000).diff().fillna(0)
+    assert by_day(counted).sum() == counted.sum() / 1000
+
+
+def test_what_an_offline_gateway_books_on_one_row_is_energy_and_no_power():
+    made = production(minutes=5)
+    booked, offline = made.copy(), slice("2024-05-14 09:00", "2024-05-14 15:00")
+    booked[offline] = 0
+    booked[offline.stop] = made[offline].sum()
+    assert_allclose(by_day(booked), true_days(made))
+    assert pd.Series(meter_of(booked).power_w, made.index)[offline].isna().all()
+
+
 def spoil(counter, kind, at, length, size):
     """Put one fault into a counter, and return the rows whose steps it touches."""
     end = at + length
@@ -206,6 +233,17 @@ def test_a_registers_code_is_no_power(code, peak_w):
     watts[rows] = code
     is_noticeable = abs(code) > 0.3 * peak_w
     assert list(np.flatnonzero(artefacts.wild_values(watts))) == (rows if is_noticeable else [])
+
+
+def test_an_unknown_code_may_fill_every_night():
+    watts = production().to_numpy() * 4
+    assert_array_equal(artefacts.wild_values(np.where(watts > 0, watts, 888_888)), watts == 0)
+
+
+def test_production_is_positive_before_and_after_a_clamp_is_turned_round():
+    made = production()
+    written = made.to_numpy() * np.repeat([-1, 1], len(made) / 2)
+    assert_array_equal(artefacts.made_positive(written, times_of(made).solar), made)
 
 
 def test_a_true_value_that_looks_like_a_code_stays():

@@ -169,6 +169,7 @@ def test_each_inverters_month_files_are_kept_beside_its_day_files(propose):
         ("a1_0613.txt", "a2_0613.txt", "a1_1224.txt"),
         ("Dach-202406.csv", "Dach-20240613.csv", "Dach-202501.csv"),
         ("inverter.csv", "weather.csv", "inverter (2).csv"),
+        ("dane pv grudzień 2024.csv", "dane meteo grudzień 2024.csv", "dane pv luty 2025.csv"),
     ],
 )
 def test_a_pattern_finds_later_files_and_not_the_other_loggers(ours, theirs, later):

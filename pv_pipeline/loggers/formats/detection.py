@@ -19,6 +19,7 @@ from pv_pipeline.loggers.values.numbers import parse_number
 from pv_pipeline.loggers.vocabulary import (
     calendar_columns,
     hour_columns,
+    is_day_of_year,
     is_half_of_day,
     is_time_name,
 )
@@ -201,7 +202,10 @@ def _time_columns(layout: Layout, rows: Sequence[Row]) -> tuple[int, ...]:
         return (stamps[0],)
     names = [column.own_name for column in layout.columns]
     if not (stamps or dates or numeric):
-        if calendar := calendar_columns(names):
+        # Beside a time of day, "Day", "Month" and "Year" may be counters.
+        if (calendar := calendar_columns(names)) and (
+            calendar[3:] or not clocks or is_day_of_year(names[calendar[1]])
+        ):
             return calendar
         if clocks:
             return (clocks[0],)

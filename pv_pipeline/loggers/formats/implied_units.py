@@ -38,13 +38,22 @@ def with_implied_units(
         unit = next((unit for name, unit in manual.items() if re.fullmatch(name, key)), None)
         if unit := unit or legend.get(column.own_name.rpartition(" ")[2]):
             found[n] = replace(column, unit=unit)
-        elif n + 1 < len(columns):
-            found[n] = _with_unit_beside(column, columns[n + 1], n + 1, readings)
+        elif not _holds_times(n, readings):
+            # The column before it counts only if that is no other's.
+            is_free = n > 1 and is_unit_name(columns[n - 1].own_name) and not found[n - 2].unit
+            for index in [n + 1] * (n + 1 < len(columns)) + [n - 1] * is_free:
+                if not found[n].unit_column:
+                    found[n] = _with_unit_beside(column, columns[index], index, readings)
     return tuple(found)
 
 
 def is_unit_name(name: str) -> bool:
     return not _UNIT_WORDS.isdisjoint(words(name))
+
+
+def _holds_times(index: int, readings: Sequence[Row]) -> bool:
+    cell = next((cell for row in readings[:1] for cell in row[index : index + 1]), "")
+    return bool(re.search(r"\d:\d\d|\d[./-]\d+[./-]\d", cell))
 
 
 def _legend(header: Sequence[Row]) -> dict[str, str | None]:

@@ -21,7 +21,10 @@ _LONG_FORMS = (
         ("variable", "parameter", "quantity", "metric", "signal", "tag", "field", "measurement"),
         ("value",),
     ),
-    (("sensor", "channel", "kanal", "name"), ("value", "wert")),
+    (
+        ("sensor", "channel", "kanal", "messgrosse", "datapoint", "item", "topic", "name", "id"),
+        ("value", "val", "wert", "valor", "valeur", "valore", "waarde"),
+    ),
 )
 
 

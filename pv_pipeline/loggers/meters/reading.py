@@ -92,18 +92,36 @@ def read_meter(
         wh = wh if np.median(wh[known]) > 0 or is_two_way else -wh
     if _is_counter(times, wh if whole_wh is None else whole_wh, rating_w):
         return _from_counter(times, wh, rating_w)
-    most_wh = rating_w and rating_w * (DAY_S if times.is_daily else HOUR_S) / HOUR_S
-    is_wild = artefacts.wild_values(wh, most_wh)
+    return _from_intervals(times, wh, rating_w, is_term=whole_wh is not None)
+
+
+def _from_intervals(times: Times, wh: Floats, rating_w: float | None, *, is_term: bool) -> Meter:
+    is_wild = artefacts.wild_values(wh, rating_w and rating_w * (24 if times.is_daily else 1))
+    start, end = _days_of(times) if times.is_daily else (times.start, times.end)
+    is_unplaced = times.interval_s <= 0
+    for last, row in () if times.is_daily else _catch_ups(times, wh, is_wild):
+        is_wild[row], is_unplaced[last + 1 : row + 1], start[row] = False, True, end[last]
     wh = np.where(is_wild, np.nan, wh)
     # One term of a sum may be steady all night, as a battery's charge is.
-    is_held = artefacts.held_overnight(wh, times.solar) & (whole_wh is None)
+    is_held = artefacts.held_overnight(wh, times.solar) & (not is_term)
     wh = np.where(is_held, np.nan, wh)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        power = np.where(times.interval_s > 0, wh * HOUR_S / times.interval_s, np.nan)
-    start, end = _days_of(times) if times.is_daily else (times.start, times.end)
+    power = wh * HOUR_S / np.where(is_unplaced, np.nan, times.interval_s)
     set_aside = {artefacts.WILD: is_wild, artefacts.HELD: is_held}
     # A hybrid inverter's term is negative while the grid fills its battery.
-    return Meter(np.maximum(wh, 0) if whole_wh is None else wh, start, end, power, set_aside)
+    return Meter(wh if is_term else np.maximum(wh, 0), start, end, power, set_aside)
+
+
+def _catch_ups(times: Times, wh: Floats, is_wild: Mask) -> list[tuple[int, int]]:
+    """A gateway that was offline books what it missed on one row. Each, after the last before."""
+    sound = np.flatnonzero((wh > 0) & ~is_wild & (times.interval_s > 0))
+    if not (is_wild.any() and len(sound)):
+        return []
+    rows = np.flatnonzero(is_wild & (wh > 0))
+    rows = rows[(rows > sound[0]) & ~artefacts.is_register_code(wh[rows])]
+    lasts = sound[np.searchsorted(sound, rows) - 1]
+    daylight_s = daylight_seconds(times.solar[rows]) - daylight_seconds(times.solar[lasts])
+    fits = wh[rows] <= 1.5 * np.max(wh[sound] / times.interval_s[sound]) * daylight_s
+    return list(zip(lasts[fits].tolist(), rows[fits].tolist(), strict=True))
 
 
 def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> "pd.Series[float]":
@@ -121,6 +139,8 @@ def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:
     rises, falls = gains > 0, (gains < -0.002 * before) & (wh[1:] > 0)
     if not times.is_daily:
         same_day = np.diff(times.solar[known] // DAY_S) == 0
+        if _is_coarse(wh, n_days=1 + int((~same_day).sum())):
+            return False
         return bool((falls & same_day).sum() <= 0.25 * rises.sum() or not falls.any())
     # Days of nothing are an outage, and tell neither way.
     if len(wh) < 2 or falls.sum() > 0.25 * max(rises.sum(), ((gains == 0) & (before > 0)).sum()):
@@ -129,11 +149,22 @@ def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:
     level, gain = np.median(wh[wh > 0] if wh.any() else wh), 0.0
     if rises.any():
         gain = float(np.median(gains[rises]))
+    # Under a clear sky totals creep up too, but no counter slips back by about a day's gain.
+    if ((gains < -1e-4 * before) & (gains > -3 * gain)).sum() >= max(2, 0.1 * rises.sum()):
+        return False
     keeps_rising = len(wh) > 7 or (len(wh) > 4 and not falls.any())
     span_days = np.diff(times.seconds).min() / DAY_S
     if rating_w and level <= 10 * rating_w * span_days:
         return bool(keeps_rising and gain > 0.2 * level)
     return bool(rating_w or keeps_rising or gain < 0.05 * level)
+
+
+def _is_coarse(wh: Floats, n_days: int) -> bool:
+    """Energy per interval in steps so large that it flickers between none and one or two."""
+    if ((wh[1:] == 0) & (wh[:-1] > 0)).sum() <= 1.2 * n_days:
+        return False
+    step = wh[wh > 0].min()
+    return bool(step <= 1000 and np.quantile(wh, 0.98) <= 3 * step)
 
 
 def _days_of(times: Times) -> tuple[Floats, Floats]:

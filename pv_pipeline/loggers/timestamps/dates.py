@@ -15,9 +15,6 @@ NO_DAY = -1
 EPOCH = date(1970, 1, 1)
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d(?!\d)(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.? ?[Mm]\b\.?)?")
-# Arrow runs this one too, so it keeps to what RE2 and Python read alike.
-MAY_BE_STAMP = r"^\W*\d|\d:\d\d|^\W*[A-Za-z]+\W+\d+\w*\W+\d\d"
-
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari janner",
     "february februar fevrier febrero febbraio fevereiro februari",
@@ -39,8 +36,15 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+# Arrow runs this one too, so it keeps to what RE2 and Python read alike.
+MAY_BE_STAMP = (
+    r"^\W*\d|\d:\d\d|^\W*[A-Za-z]+\W+\d+\w*\W+\d\d|^\W*([A-Za-z]+\W+)?(\d\d?\W+)?"
+    rf"(?i:{'|'.join(sorted({name[:3] for name in _MONTHS}))}|mär|fév|aoû|déc)"
+    r"[a-zé]*\W+(\d\d?\w*\W+)?20\d\d$"
+)
 _FILLER = re.compile(
     r"t|at|de|st|nd|rd|th|uhr|h|г|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+    r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
 )
 _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2},

@@ -96,16 +96,26 @@ def _are_named_apart(columns: list[Candidate], channel: str) -> bool:
     """As "PV garage" and "PV barn" are: each has a word of its own, and an output of its own."""
     names = [set(each.phrase.split()) for each in columns]
     shared = set.intersection(*names)
+    own_ideas = [ideas(" ".join(name - shared)) if name - shared else {""} for name in names]
     first, *others = columns
-    return (
-        bool(others and shared and first.ideas & {"solar", "production", "inverter"})
-        and all(name - shared and ideas(" ".join(name - shared)) <= {"household"} for name in names)
-        and all(
-            behaviour.correlation(first.values, other.values) > 0.5
-            and _gap([first], [other], channel) > _ADDS_UP
-            and _kind_of_meter(first) == _kind_of_meter(other)
-            for other in others
-        )
+    if not others or any(each - {"household", "inverter"} for each in own_ideas):
+        return False
+    is_named = bool(shared and first.ideas & {"solar", "production", "inverter"})
+    return all(
+        behaviour.correlation(first.values, other.values) > 0.5
+        and _gap([first], [other], channel) > (_ADDS_UP if is_named else _SAME_OUTPUT)
+        and _kind_of_meter(first) == _kind_of_meter(other)
+        and (is_named or (channel == "ac_power" and _keep_in_step(first.per_row, other.per_row)))
+        for other in others
+    )
+
+
+def _keep_in_step(one: Floats, other: Floats) -> bool:
+    """As two arrays do. What is fed in stops in dull light, and what is used does not peak."""
+    is_dull = (one > 0.05 * behaviour.peak(one)) & (one < 0.3 * behaviour.peak(one))
+    in_dull_light = other[is_dull].sum() / one[is_dull].sum() if is_dull.any() else 0
+    return bool(
+        0.7 * behaviour.ratio(other, one) < in_dull_light < 1.4 * behaviour.ratio(other, one)
     )
 
 

@@ -204,8 +204,10 @@ def _is_share(name: str) -> bool:
     if place and place[0].strip() not in ("", "date", "day"):
         return bool(ideas(start) & {"solar", "production"})
     start, *place = PATTERNS["into"].split(name, 1)
-    if place and ideas(place[0]) & _PLACES and ideas(start) & {"solar", "production"}:
-        return True
+    if place and place[0] and ideas(start) & {"solar", "production"}:
+        is_unknown = not ideas(place[0]) and ideas(start) <= {"solar", "from"}
+        if is_unknown or ideas(place[0]) & _PLACES:
+            return True
     place_name, *origin = PATTERNS["from"].split(name, 1)
     is_place = not place_name or ideas(place_name) & {*_PLACES, "household", "export"}
     return bool(is_place and origin and ideas(origin[0]) & {"solar", "production"})

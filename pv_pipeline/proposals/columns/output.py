@@ -111,7 +111,7 @@ def _leave_out_generators(guesses: Guesses) -> None:
 
 def _leave_out_the_grid(guesses: Guesses) -> None:
     """A meter at the grid sees the array alone only where the site uses nothing."""
-    has_load = bool(guesses.flows("load", "self_use", "direct_use", *BATTERY_FLOWS))
+    has_load = bool(guesses.flows("load", "self_use", "direct_use", "share", *BATTERY_FLOWS))
     net = [
         each
         for each in guesses.flows("grid")
@@ -124,13 +124,14 @@ def _leave_out_the_grid(guesses: Guesses) -> None:
 
 def _leave_out_consumers(guesses: Guesses) -> None:
     """A name that does not say whose output it is may be an appliance's, or in unknown words."""
+    has_battery = bool(guesses.flows(*BATTERY_FLOWS))  # A hybrid inverter works all night.
+    own = {"solar", "production", "inverter", "export"} | ({"ac"} if has_battery else set())
     outputs = [*guesses.named("ac_power"), *guesses.named("ac_energy"), *guesses.flows("export")]
     lifts = {each: behaviour.midday_lift(each.per_row, guesses.sample.hour) for each in outputs}
-    if any(lift > 1.4 for lift in lifts.values()):
-        vague = [e for e in outputs if not e.ideas & {"solar", "production", "inverter", "export"}]
-        has_battery = bool(guesses.flows(*BATTERY_FLOWS))  # A hybrid inverter works all night.
-        idle = [e for e in vague if lifts[e] < 1.15 and not (has_battery and "ac" in e.ideas)]
-        guesses.leave_out("ac_power", idle, "does not follow the sun")
+    # A meter beside a power is checked later, by its days.
+    sunlit = {each.is_meter for each in outputs if lifts[each] > 1.4}
+    idle = [e for e in outputs if e.is_meter in sunlit and lifts[e] < 1.15 and not e.ideas & own]
+    guesses.leave_out("ac_power", idle, "does not follow the sun")
 
 
 def _guess_coupled(guesses: Guesses) -> None:
