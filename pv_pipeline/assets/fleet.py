@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from pv_pipeline.assets.history import WAREHOUSE_STEP
 from pv_pipeline.assets.metadata import materialized, spec
 from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake import catalog
@@ -47,7 +48,7 @@ _report = dg.AssetSpec(
 )
 
 
-@dg.multi_asset(name="pv_warehouse", specs=[_warehouse])
+@dg.multi_asset(name=WAREHOUSE_STEP, specs=[_warehouse])
 def warehouse(
     context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]
 ) -> dg.MaterializeResult[None]:

@@ -44,14 +44,13 @@ def night(context: dg.InitResourceContext) -> Iterator[Night]:
     ):
         choices = options.rebuild, options.discard_missing
         with closing(
-            Night(lake, system_ids, *pool, *choices, journal, _is_whole(context))
+            Night(lake, system_ids, *pool, *choices, journal, _will_publish(context.run))
         ) as night:
             yield night
 
 
-def _is_whole(context: dg.InitResourceContext) -> bool:
-    """Whether this run is our own job, with all of its assets."""
-    run = context.run
+def _will_publish(run: dg.DagsterRun | None) -> bool:
+    """Only our own job is known to: in a user's, a check of theirs may block the warehouse."""
     if not run or run.job_name != history.JOB or not history.JOB_TAG.items() <= run.tags.items():
         return False
-    return run.asset_selection is None and not (run.op_selection or run.parent_run_id)
+    return history.WAREHOUSE_STEP in (run.step_keys_to_execute or ())

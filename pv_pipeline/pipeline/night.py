@@ -84,7 +84,7 @@ class Night:
     rebuild: bool = False
     discard_missing: bool = False
     journal: Journal = field(default_factory=Journal)
-    is_whole_job: bool = False
+    will_publish: bool = False
 
     def __post_init__(self) -> None:
         upgrade.begin(self.lake)
@@ -126,14 +126,14 @@ class Night:
         return self._published_notes
 
     def work_ahead(self) -> None:
-        """With files read and weather fetched, the rest of a whole job need wait for no call."""
+        """With files read and weather fetched, all up to the warehouse need wait for no call."""
 
         def rest() -> Stages:
             for step in _STEPS[1:]:
                 yield from self._perform(step)
             yield from self._publish()
 
-        if self.is_whole_job:
+        if self.will_publish:
             self._ahead = Ahead(rest())
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import dagster as dg
 import duckdb
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from pv_pipeline.assets import per_system
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.definitions import defs
 from pv_pipeline.lake import catalog
@@ -58,7 +60,7 @@ def test_the_warehouse_alone_is_true_with_derived_gone(lake, built):
 
 def test_readings_wait_for_the_warehouse_and_a_table_for_its_inputs(lake, built):
     lake.write("raw/a/more.csv", light("2024-03-03"))
-    materialize("logger_rows", "readings")
+    materialize("logger_rows", "fetched_weather", "readings")
     assert lake.value("select count(*) from readings") == 192
 
     materialize("records")
@@ -134,3 +136,19 @@ def test_a_repeated_key_is_found_though_part_of_it_is_null(lake):
     for _ in range(2):  # Files that failed are read again.
         found = [(f["table"], f["system_id"], f["repeated_keys"]) for f in repeated_keys(paths)]
         assert found == [("gap_advice", "a", "1"), ("readings", "b", "3")]
+
+
+def test_a_run_that_publishes_does_not_wait_for_dagsters_records(lake, monkeypatch):
+    lake.write("raw/a/more.csv", light("2024-03-03"))
+    before, record = lake.warehouse.stat().st_ino, per_system.materialized
+
+    def slow_record(tables, name, **work):
+        deadline = time.monotonic() + 120
+        while name == "readings" and lake.warehouse.stat().st_ino == before:
+            assert time.monotonic() < deadline, "the work waited"
+            time.sleep(0.05)
+        return record(tables, name, **work)
+
+    monkeypatch.setattr(per_system, "materialized", slow_record)
+    lake.run()
+    assert lake.value("select count(*) from readings") == 288
