@@ -46,6 +46,7 @@ def judge(
     plain &= count_nearby(plain, reach_days) >= output.tolerance(min_days, 2 * min_days)
     # At a site that is known to curtail, one such day is enough.
     in_force = (count_nearby(plain, reach_days) > 0) | (suspect & plain.any())
+    in_force &= np.logical_or.accumulate(suspect)
     held = (output.poa >= 100) & ~output.off & (share < output.tolerance(0.88, 0.7)[:, None])
     return held & in_force[:, None]
 
