@@ -25,7 +25,7 @@ from pv_pipeline.performance.drops import (
 from pv_pipeline.performance.output import Output, moved
 from pv_pipeline.performance.record import Floats, Integers, Mask, Record
 from pv_pipeline.performance.slides import MIN_DEPTH, MIN_DEPTH_BY_SATELLITE, Slide, find_slides
-from pv_pipeline.performance.witness import Witnesses, is_all_flagged
+from pv_pipeline.performance.witness import Witnesses, is_all_flagged, mostly_held_down
 from pv_pipeline.quality.rules.outages import NO_POWER_ADVICE
 
 DAYS_TO_SEE_LIMITS = 8
@@ -61,6 +61,7 @@ class Detector:
             least = MIN_SIZE if self._witnesses.site else MIN_SIZE_AFAR
             for drop in find_drops(self._index, self._snowy, least):
                 is_sensor = self._witnesses.blames_sensor(drop.first, drop.days, drop.size)
+                is_sensor |= self._witnesses.outshines_clear_days(drop.first, drop.first_size)
                 (self._misread if is_sensor else self.drops).append(drop)
 
     @property
@@ -76,12 +77,12 @@ class Detector:
     def find_dirt(self, washes: Integers, seen: Floats | None) -> Floats:
         """Each day's soiling ratio in a slide, and 1 on the others. `seen` is the ledger's."""
         ratio = np.ones(len(self.output.calendar))
-        if not (self._witnesses and (index := self._witnesses.unmixed)):
+        if not (self.record and self._witnesses and (index := self._witnesses.unmixed)):
             return ratio
         faults = [*self.drops, *self._misread, *(each.drop for _, each in self._inverters)]
         least = MIN_DEPTH if index is self._witnesses.site else MIN_DEPTH_BY_SATELLITE
         is_faulty = self._during(faults)
-        index = index[~(is_faulty | self._snowy)[index.day]]
+        index = index[~(is_faulty | self._snowy | mostly_held_down(self.record))[index.day]]
         for slide in find_slides(index, self.output.noon_sun, washes, seen, least):
             if is_faulty[slide.days].mean() > 0.5:
                 continue  # These are the first and last days of that fault.
@@ -185,6 +186,8 @@ class Detector:
         return found
 
     def _misread_sensor(self) -> list[Finding]:
+        assert self._witnesses
+        witness = "the satellite" if self._witnesses.satellite else "earlier clear days"
         advice = "The array is as good as before. Check the sensor's calibration factor and plane."
         return [
             finding(
@@ -192,7 +195,7 @@ class Detector:
                 self.output,
                 spell,
                 f"The irradiance sensor read about {np.expm1(spell.size):.0%} more than before, "
-                "against both the satellite and the array,",
+                f"against both {witness} and the array,",
                 None,
                 advice,
             )

@@ -74,7 +74,7 @@ def step_advice(
     elif current < size / 3 and voltage < size / 3:
         advice = "The DC current and voltage are as before: check the inverter and the meter."
     elif 2 <= parts <= 6 and abs(lost * parts - 1) < 0.12:
-        advice = f"That is the share of one string or input in {parts}. {STRING_ADVICE}"
+        advice = f"That is about the share of one string or input in {parts}. {STRING_ADVICE}"
     else:
         advice = STRING_ADVICE
     if by_lone_sensor:

@@ -100,6 +100,16 @@ def trailing_level(index: DailyIndex, window: int) -> Floats:
     return values[rows, order[rows, np.argmax(below >= below[:, -1:] / 2, axis=1)]]
 
 
+def undoes_rise(levels: Floats, new_level: float) -> bool:
+    """Whether a fall from the last of `levels` is back to one that was long kept and never beaten.
+
+    A dirty light sensor does that when it is wiped.
+    """
+    was_high = levels[MIN_DAYS_BEFORE - 1 :][-365:] > new_level + (levels[-1] - new_level) / 3
+    rise = np.flatnonzero(~was_high).max(initial=0)
+    return bool(rise > len(was_high) / 2 and was_high[:rise].mean() < 0.1)
+
+
 def _drops(index: DailyIndex, snowy: Mask, least: float, last_day: int | None) -> list[Drop]:
     usual, week = trailing_level(index, DAYS_BEFORE), trailing_level(index, 7)
     # The first differences rest on a day or two, and a young record has yet to show its range.
@@ -152,6 +162,8 @@ def _first_drop(
         season = min(SEASON_PER_DAY * missing, MOST_SEASON)
         days = np.flatnonzero(is_proven & (size >= least + season))
         if not days.size or days[0] > is_proven.argmax() + 7:  # Else it crept to that size.
+            continue
+        if undoes_rise(usual[:start], level - size[days[0]]):
             continue
         # Nor is one more stage of a slide: a step is well over what the weeks before it lost.
         before = slice(start - 5, start)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pv_pipeline.performance.drops import Spell, trailing_level
+from pv_pipeline.performance.drops import Spell, trailing_level, undoes_rise
 from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.record import Floats, Integers
 from pv_pipeline.performance.robust import rolling_quantile
@@ -74,7 +74,9 @@ def _slides(
         deepest = proven + int(level[proven:end][:120].argmin())
         last_clean = np.flatnonzero(was_clean[free:deepest]).max(initial=0)
         start = free + int(max(last_clean - window, 0))
-        days = slice(start, end)
+        days, free = slice(start, end), end
+        if _is_wiped_sensor(centred[: proven + 1], start):
+            continue
         usual = np.maximum(np.fmin(best[start : deepest + 1].max(), year_ago[days]), clean[proven])
         dirt = np.maximum(usual - rolling_quantile(index.value[days], window // 2 | 1), 0)
         ongoing = end == len(index) and last_day is not None
@@ -84,8 +86,15 @@ def _slides(
         ratio = np.exp(-np.interp(np.arange(first, last + 1), index.day[days], dirt))
         depth = dirt[-window // 2 :].max() if ongoing else (usual - centred[days]).max()
         slides.append(Slide(int(first), int(last), ongoing, float(depth), ratio))
-        free = end
     return slides
+
+
+def _is_wiped_sensor(level: Floats, start: int) -> bool:
+    """Whether it fell within three days, and only to where it was before a rise."""
+    falls = level[start:-3] - level[start + 3 :]
+    if not len(falls) or falls.max() < 0.6 * (level[start:].max() - level[-1]):
+        return False
+    return undoes_rise(level[: start + int(falls.argmax()) + 1], level[-1])
 
 
 def _in_earlier_years(day: Integers, level: Floats) -> Floats:

@@ -56,20 +56,23 @@ def measure_trends(
     site, satellite = site_index(record), satellite_index(record)
     # A sensor sees dirt several times better than a satellite, if it was there to see it.
     main = site if site and len(site) >= len(satellite or ()) / 2 else satellite
-    spell, dirt, soiling = np.zeros_like(days), np.zeros(len(days)), None
-    if main and len(main := main[~faulty[main.day]]) >= MIN_DAYS:
-        last_judged = np.maximum(np.searchsorted(main.day, days, "right") - 1, 0)
-        spell = faulty_spells(main, washes)[last_judged]
+    spell, dirt, soiling, trend = np.zeros_like(days), np.zeros(len(days)), None, None
+    if main and len(sound := main[~faulty[main.day]]) >= MIN_DAYS:
+        last_judged = np.maximum(np.searchsorted(sound.day, days, "right") - 1, 0)
+        spell = faulty_spells(sound, washes)[last_judged]
         insolation = record.daily(record.insolation, record.state != "no_power")
         trend = _rate(main, faulty, spell, dirt)
-        soiling = measure_soiling(main[spell[main.day] == 0], insolation, washes, trend)
+        soiling = measure_soiling(sound[spell[sound.day] == 0], insolation, washes, trend)
         if soiling and slid is not None:
             unseen = (slid < 1) & ((spell > 0) | (not soiling.is_seen))
             soiling = soiling.at_most(np.where(unseen, slid, 1), insolation)
             spell = np.where(unseen, 0, spell)
     dirt, error = (-np.log(soiling.ratio), soiling.trend_error) if soiling else (dirt, 0)
 
-    site_rate, satellite_rate = (_rate(each, faulty, spell, dirt) for each in (site, satellite))
+    site_rate, satellite_rate = (
+        trend if each is main and not dirt.any() else _rate(each, faulty, spell, dirt)
+        for each in (site, satellite)
+    )
     satellite_rate = satellite_rate and satellite_rate.widened(SATELLITE_DRIFT)
     degradation = site_rate or satellite_rate
     if site_rate and satellite_rate:

@@ -12,6 +12,8 @@ SENSOR_AWAY_DAYS = 4  # After which the satellite stands in.
 SENSOR_GONE_DAYS = 60
 WITNESS_DAYS = 21
 SATELLITE_WANDER = 0.02
+CLEAR_DAY_WM2 = 700  # Weighted by itself, so the noon is near 900.
+BRIGHTER, BRIGHTER_PER_DAY = 0.07, 0.005  # How far weather and season lift a clear day.
 
 
 class Witnesses:
@@ -21,7 +23,7 @@ class Witnesses:
     """
 
     def __init__(self, record: Record) -> None:
-        record = _with_reduced_days(record)
+        self._record = record = _with_reduced_days(record)
         self.site, self.satellite = site_index(record), satellite_index(record)
         self.index = self.unmixed = self.site or self.satellite
         self._sensor_error = None
@@ -50,6 +52,20 @@ class Witnesses:
             variance += 1 / error.weight[days].sum()
         return bool(means[1] - means[0] > max(2 / 3 * size, sigmas * variance**0.5))
 
+    def outshines_clear_days(self, first: int, size: float) -> bool:
+        """With no satellite to ask: whether two days from `first` on beat the clear ones before
+        by half of a fall of this size. No fault of the array does that."""
+        if self.satellite:
+            return False
+        record = self._record
+        insolation = record.daily(record.insolation)
+        brightness = record.daily(record.insolation * record.irradiance) / np.fmax(insolation, 0.1)
+        before, after = slice(max(first - 30, 0), first), slice(first, first + WITNESS_DAYS)
+        natural = BRIGHTER + BRIGHTER_PER_DAY * np.arange(len(insolation[after]))
+        rise = np.exp(np.maximum(size / 2, natural))
+        beats = [each[after] > rise * each[before].max() for each in (insolation, brightness)]
+        return bool(brightness[before].max() >= CLEAR_DAY_WM2 and np.all(beats, axis=0).sum() >= 2)
+
     def _joined(self, site: DailyIndex, satellite: DailyIndex, record: Record) -> DailyIndex:
         if not (error := self._sensor_error):
             return max(site, satellite, key=lambda each: each.day[-1])
@@ -69,6 +85,12 @@ def is_all_flagged(record: Record) -> Mask:
     """The rows of days that screening flags whole, for having far too little output or none."""
     is_whole = record.daily(record.insolation, record.state == "running")[record.day] == 0
     return (record.state == "outage") & is_whole
+
+
+def mostly_held_down(record: Record) -> Mask:
+    """Days whose index rests on the slanting light of morning and evening, and so lies low."""
+    held = record.daily(record.insolation, record.state == "clipping")
+    return held > record.daily(record.insolation) / 2
 
 
 def _with_reduced_days(record: Record) -> Record:

@@ -72,6 +72,7 @@ def fleet(tmp_path_factory):
     add("string", scaled(with_dc, FIRST, ac_power=0.8, dc_current=0.8))
     add("diode", scaled(with_dc, FIRST, ac_power=0.9, dc_voltage=0.9))
     add("sensor", scaled(healthy, FIRST, poa_global=1.15), sky)
+    add("lone_sensor", scaled(healthy, FIRST, poa_global=1.25))
     add("repaired", simulated(560, outages=(Spell(70, 400, 0.2),)).readings)
     add("dirty", simulated(soiling_pct_per_day=0.15, days_between_rains=9999).readings)
     shrunk = {"kind": "resize", "since": str(on(FIRST)), "pdc0_kw": 0.75 * TRUTH.pdc0_kw}
@@ -82,6 +83,7 @@ def fleet(tmp_path_factory):
     add("healthy_alone", meter_only(healthy))
     limit_w = np.where(healthy.index >= 24 * FIRST, 0.45 * healthy["ac_power"].max(), np.inf)
     add("limited_alone", meter_only(healthy).assign(ac_power=healthy["ac_power"].clip(0, limit_w)))
+    add("limited", healthy.assign(ac_power=healthy["ac_power"].clip(0, limit_w)))
     add("stopped_totals", stopped, sky)
     add("stopped_alone", stopped)
     add("half_street", half, street=1)
@@ -135,10 +137,11 @@ def test_daily_totals_that_stop_are_an_outage(fleet, system_id):
     assert finding.lost_kwh == pytest.approx(kwh_from(DAYS - 4), rel=0.3)
 
 
-def test_a_new_export_limit_is_no_fault_even_without_light(fleet):
-    [message] = fleet.findings("limited_alone").query("code == 'clipping'")["message"]
-    assert "export limit" in message
-    assert named(fleet, "limited_alone") == []
+@pytest.mark.parametrize("system_id", ["limited", "limited_alone"])
+def test_a_new_export_limit_is_neither_a_fault_nor_dirt(fleet, system_id):
+    [message] = fleet.findings(system_id).query("code == 'clipping'")["message"]
+    assert "limit does that" in message
+    assert named(fleet, system_id) == []
 
 
 def test_a_finding_names_no_other_system(fleet):
@@ -161,6 +164,7 @@ def test_the_weak_inverter_is_named(fleet, system_id):
         ("diode", "underperforming", "DC voltage fell"),
         ("quarter", "underperforming", "one string or input in 4"),
         ("sensor", "irradiance_sensor_suspect", "calibration"),
+        ("lone_sensor", "irradiance_sensor_suspect", "earlier clear days"),
         ("dirty", "soiled", "Wash"),
     ],
 )

@@ -52,6 +52,14 @@ def test_a_repair_in_another_season_ends_it():
     assert (drop.first, drop.last, drop.ongoing) == (40, 179, False)
 
 
+def test_wiping_the_sensor_is_no_fault_but_a_fall_after_washing_the_array_is():
+    creep = 0.002 * np.clip(DAY - 110, 0, 70) * (DAY < 190)
+    assert not drops_by(199, index_of(creep))
+    assert not find_slides(index_of(creep), np.ones((1, 200)), np.array([], int))
+    dirt = 0.001 * np.clip(DAY - 30, 0, 100) * (DAY < 160)
+    assert drops_by(199, index_of(-dirt - 0.1 * (DAY >= 190)))[-1].first == 190
+
+
 def test_a_slide_is_dirt_unless_the_sun_sinks_with_it():
     index, no_washes = index_of(-0.001 * np.maximum(DAY - 60, 0)), np.array([], int)
     sinking = 0.95 - 0.0025 * np.maximum(DAY - 60, 0)[None]
