@@ -58,7 +58,9 @@ def _slides(
     level, centred = trailing_level(index, window), rolling_quantile(index.value, window)
     best, sure = _clean_levels(index, centred, sun, window)
     year_ago = _in_earlier_years(index.day, centred)
-    clean = np.where(np.isnan(year_ago), sure, np.minimum(year_ago, best) - YEAR_TO_YEAR)
+    # `level` lags by half its window, which in spring or after a gap would look like a loss.
+    lagged = np.fmin(year_ago, year_ago[np.maximum(np.arange(len(index)) - window // 2, 0)])
+    clean = np.where(np.isnan(year_ago), sure, np.minimum(lagged, best) - YEAR_TO_YEAR)
     # The slide itself must have been seen: a better year is not enough.
     clean = np.minimum(clean, sliding_window_view(np.pad(level, (179, 0), "edge"), 180).max(1))
     if seen is not None:  # Then the earlier years may have been dirty too.

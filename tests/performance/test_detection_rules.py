@@ -82,6 +82,14 @@ def test_the_year_after_an_unusually_high_one_is_no_slide():
     assert find_slides(index_of(high + dirty), sun, no_washes)[-1].ongoing
 
 
+def test_a_gap_while_the_season_lifts_the_index_is_no_slide():
+    day = np.arange(900)
+    index = index_of(0.1 * np.cos(2 * np.pi * day / 365))
+    index = index[(day < 610) | (day > 700)]
+    slides = find_slides(index, np.ones((1, 900)), np.array([], int))
+    assert not any(each.last > 600 for each in slides)
+
+
 def test_dirt_that_comes_every_year_starts_with_its_dry_season():
     day = np.arange(1090)
     dirt = 0.0015 * np.maximum(day % 365 - 260, 0)
