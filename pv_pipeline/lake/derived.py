@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import catalog, checkpoints, database, parquet
-from pv_pipeline.lake.files import parquet_parts
+from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.paths import Lake
 
 
@@ -27,13 +27,17 @@ class Derived:
         return parquet_parts(self._folder / table)
 
     def path(self, table: str, part: str = "all") -> Path:
-        return self._folder.joinpath(table, f"{part}.parquet")
+        # What no SQL reads is kept in Arrow's format, which takes a tenth of the time per column.
+        suffix = "parquet" if table in catalog.tables() else "arrow"
+        return self._folder.joinpath(table, f"{part}.{suffix}")
 
     def read(self, table: str) -> pa.Table | None:
         if table in self._written:
             return self._written[table]
         path = self.path(table)
-        return parquet.read(path) if path.exists() else None
+        if not path.exists():
+            return None
+        return parquet.read(path) if path.suffix == ".parquet" else _read_arrow(path)
 
     def conform(self, table: str, rows: pa.Table, coded: Sequence[str] = ()) -> pa.Table:
         """Give rows the columns and types that the table's file in `sql/` declares.
@@ -79,14 +83,15 @@ class Derived:
 
     def replace_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
         """For summaries with a `month` column: one small file, in which `months` are replaced."""
+        path = self.path(table)
         if kept := self.read(table):
             replaced = np.array(months, "datetime64[D]")
             kept = _without(kept, np.isin(kept["month"].to_numpy().view(int), replaced.view(int)))
         pieces = [piece for piece in (kept, rows) if piece]
         if whole := parquet.stack(pieces) if pieces else None:
-            parquet.write(whole, self.path(table))
+            (parquet.write if path.suffix == ".parquet" else _write_arrow)(whole, path)
         elif kept is not None:
-            self.path(table).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
         if self.remembers:
             self._written[table] = whole
 
@@ -107,6 +112,20 @@ class Derived:
     @cached_property
     def _folder(self) -> Path:
         return self.lake.derived_of(self.system_id)
+
+
+def _read_arrow(path: Path) -> pa.Table:
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    return pa.ipc.open_stream(path.read_bytes(), options=options).read_all()
+
+
+def _write_arrow(rows: pa.Table, path: Path) -> None:
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    stream = pa.BufferOutputStream()
+    with pa.ipc.new_stream(stream, rows.schema, options=options) as writer:
+        writer.write(rows.combine_chunks())
+    with replacing(path) as draft:
+        draft.write_bytes(stream.getvalue())
 
 
 def _without(rows: pa.Table, is_dropped: np.ndarray) -> pa.Table:
