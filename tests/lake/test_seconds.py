@@ -18,7 +18,7 @@ def test_spans_give_what_the_whole_month_does(lake, monkeypatch, stamps):
     days = sunny_days("2024-03-22", days=9, minutes=10)
     days["local_time"] += pd.Timedelta(minutes=5 if stamps == "middle" else 0)
     days["kwh"] = (days["poa_global"].cumsum() / 1500).round(3)
-    days.loc[days.index % 200 == 70, "temp_air"] = 999
+    days.loc[days.index % 200 == 70, "temp_air"] = 150
     lake.write("raw/roof/log.csv", days.drop(range(230, 500)))
     channels = {name: name for name in ("poa_global", "temp_air", "temp_module")}
     channels["ac_power"] = {"column": "kwh", "unit": "kWh"}
