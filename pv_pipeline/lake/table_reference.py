@@ -59,8 +59,7 @@ def _section(table: catalog.Table, empty: Tables, homes: Homes) -> str:
         *(f"As in {_link(home)}: {_names(columns)}." for home, columns in repeated.items()),
         f"[SQL](../sql/{table.layer}/{table.name}.sql)",
     ]
-    paragraphs = [f"### `{table.name}`", " ".join(opening), "\n".join(_items(own, types))]
-    return "\n\n".join(filter(None, paragraphs))
+    return "\n".join([f"### `{table.name}`", " ".join(opening), *_items(own, types)])
 
 
 def _items(meanings: dict[str, str], types: dict[str, str]) -> Iterator[str]:
