@@ -33,7 +33,7 @@ _EXAMPLES: dict[str, dict[str, tuple[Any, str]]] = {
         "currency": ("EUR", ""),
         "weather": (
             {"provider": "open-meteo"},
-            "fetches satellite data; sends the site's position",
+            "sends the site's position; free for non-commercial use only",
         ),
     },
     "datasheet": {
