@@ -56,7 +56,8 @@ def check_energy(proposals: Sequence[Proposal], facts: Mapping[str, Any]) -> Non
     power = next((c for c in ENERGY_OF if any(c in each.channels for each in proposals)), "")
     if not (makers := [each for each in proposals if power in each.channels]):
         return
-    if remark := _implausible(total_kwh(makers, power), facts.get("pdc0_kw")):
+    remark = _implausible(total_kwh(makers, power), facts.get("pdc0_kw"))
+    if remark and any(each.trial.readings for each in makers):
         makers[0].guesses[power].remarks.append(remark)
     for proposal in makers:
         if abs(facts.get("latitude", 0)) < _POLAR_LATITUDE and _works_at_night(proposal, power):
@@ -177,7 +178,7 @@ def _broken_days(proposal: Proposal, power: str) -> list[pd.Timestamp]:
 
 def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
     if not (good_day := _good_day(days)):
-        return "It gives no energy on any day. Check the column and its sign." * (len(days) > 1)
+        return "It gives no energy on any day. Check the column and its sign." * (len(days) != 1)
     if rating_kw and not _LEAST_YIELD < good_day / rating_kw < _MOST_YIELD:
         return (
             f"A good day gives {good_day:.3g} kWh, where an array of {rating_kw:g} kW gives about "

@@ -124,6 +124,7 @@ def _key(heading: str) -> str:
 
 def _value(key: str, cell: str, has_commas: bool) -> str:
     """Where commas also separate cells, "1,250" may be a thousand, and is left to be refused."""
+    cell = re.sub(r"^−(?=\d)", "-", cell)
     is_decimal = re.fullmatch(r"-?\d+,(\d+)", cell)
     if not is_decimal or _TEXT_KEYS.fullmatch(key) or (has_commas and len(is_decimal[1]) == 3):
         return cell

@@ -122,6 +122,22 @@ def test_a_dead_inverter_that_sleeps_at_zero_makes_nothing():
     assert by_day(7e6 * (made > 0)).sum() == 0
 
 
+@pytest.mark.parametrize("asleep", [0, 2**32 - 1])
+def test_a_record_may_start_while_its_counter_sleeps(asleep):
+    made = production(days=3, minutes=60)
+    made[:24] //= 10
+    counter = (18e6 + made.cumsum()).where((made > 0) | (made.shift(-1) > 0), asleep)
+    assert_allclose(by_day(counter), true_days(made))
+
+
+@pytest.mark.parametrize("scale", [10, 1000, 0.1])
+def test_a_decimal_point_that_slips_for_some_hours_costs_nothing(scale):
+    made = production()
+    counter = 18e6 + made.cumsum()
+    counter["2024-05-14 07:00":"2024-05-14 12:00"] *= scale
+    assert_allclose(by_day(counter), true_days(made))
+
+
 def test_monthly_totals_are_shared_among_their_days():
     totals = pd.Series([310e3, 580e3, 620e3, 450e3], pd.date_range("2024-01", periods=4, freq="MS"))
     assert_allclose(by_day(totals).resample("MS").mean(), [10, 20, 20, 15])

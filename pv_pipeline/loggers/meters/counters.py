@@ -6,6 +6,7 @@ If not, it rolled over, or was reset or replaced, and at most that step's energy
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -34,6 +35,19 @@ class Gains:
 def counter_gains(seconds: Floats, solar: Floats, wh: Floats, rating_w: float | None) -> Gains:
     """`seconds` and `solar` are each reading's time in UTC and by the sun. No value may be NaN."""
     return _Counter(seconds, solar, wh, rating_w).repair()
+
+
+def shifted_decimals(wh: Floats) -> Mask:
+    """The readings between a step to ten or a thousand times the count and the step back."""
+    is_shifted = np.zeros(len(wh), bool)
+    rows = np.flatnonzero(wh > 0)
+    places = np.diff(np.log10(wh[rows]))
+    steps = np.flatnonzero((np.abs(places) > 0.9) & (np.abs(places - places.round()) < 0.01))
+    for there, back in pairwise(steps):
+        goes_on = 1 <= wh[rows[back + 1]] / wh[rows[there]] < 1.5
+        if goes_on and abs(places[there] + places[back]) < 0.1 and not is_shifted[rows[there]]:
+            is_shifted[rows[there + 1 : back + 1]] = True
+    return is_shifted
 
 
 def _full_power_hours(span_s: Floats | float) -> Floats:
@@ -203,7 +217,8 @@ class _Counter:
         total = self.wh[later] - self.wh[earlier]
         meanwhile = np.nansum(self.gains[earlier + 2 : later])
         edges = self.step_limits[earlier + 1] + self.step_limits[later]
-        if meanwhile > 0 and abs(total - meanwhile) > edges:
+        # If only the readings between moved, the two are the fault: a counter asleep at zero.
+        if meanwhile > 0 and (total == 0 or abs(total - meanwhile) > edges):
             return False
         self.is_lasting[earlier + 1 : later] = False
         if meanwhile > edges:  # It went on counting from its wrong level.

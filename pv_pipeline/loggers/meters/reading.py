@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pv_pipeline.loggers import artefacts
-from pv_pipeline.loggers.meters.counters import counter_gains
+from pv_pipeline.loggers.meters.counters import counter_gains, shifted_decimals
 from pv_pipeline.loggers.timeline import (
     DAY_S,
     HOUR_S,
@@ -181,12 +181,12 @@ def _days_of(times: Times) -> tuple[Floats, Floats]:
 
 def _from_counter(times: Times, wh: Floats, rating_w: float | None) -> Meter:
     energy, power = np.full((2, len(wh)), np.nan)
-    is_faulty, is_break = wh < 0, np.zeros(len(wh), bool)
+    is_faulty, is_break = (wh < 0) | shifted_decimals(wh), np.zeros(len(wh), bool)
     # A row with a date and no time holds the count at the end of that day.
     is_date = times.is_daily and not times.stamped_at_end and not (times.local % DAY_S).any()
     end = times.local + DAY_S * is_date
     start = end.copy()
-    if len(rows := np.flatnonzero(wh >= 0)):
+    if len(rows := np.flatnonzero((wh >= 0) & ~is_faulty)):
         gains = counter_gains(times.seconds[rows], times.solar[rows], wh[rows], rating_w)
         is_faulty[rows], is_break[rows] = gains.is_faulty, gains.is_break
         in_use = ~gains.is_faulty & ~gains.is_stale

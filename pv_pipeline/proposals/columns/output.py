@@ -185,6 +185,8 @@ def _guess_shares(guesses: Guesses) -> None:
                 f"The production is taken to be the sum of {listed(e.name for e in terms)}."
                 + " What went into the battery may be missing." * _lacks_battery(guesses, terms)
             )
+            if spare := [each.name for each in guesses.flows("share") if not each.column.unit]:
+                guesses["ac_power"].remarks.append(f"{listed(spare)} may belong to it too.")
 
 
 def _lacks_battery(guesses: Guesses, terms: list[Candidate]) -> bool:
