@@ -17,8 +17,11 @@ _CODES = [
 ]
 
 
-def wild_values(values: Floats, plausible: float | None = None) -> Mask:
-    """A value up to `plausible` is wild only if it is a register's code."""
+def wild_values(values: Floats, plausible: float | None = None, leeway: float = 1) -> Mask:
+    """A value up to `plausible` is wild only if it is a register's code.
+
+    `leeway` widens the margins, for values that differ more than the peaks of power do.
+    """
     sizes = np.abs(values)
     is_wild = np.zeros(len(values), bool)
     rows = np.flatnonzero(sizes > 0)
@@ -31,9 +34,9 @@ def wild_values(values: Floats, plausible: float | None = None) -> Mask:
     if n_below and len(others) - n_below > 1 and len(np.unique(others[:n_below][-100:])) > 20:
         others = others[: n_below + 1]
     top = others[-(len(others) // 20 + 1) :]
-    leaps = np.flatnonzero((top[1:] > 10 * top[:-1]) & (top[1:] > (plausible or 0)))
+    leaps = np.flatnonzero((top[1:] > 10 * leeway * top[:-1]) & (top[1:] > (plausible or 0)))
     peak = top[leaps[0] if len(leaps) else -1] if len(top) else 0
-    is_wild[rows] = sizes[rows] > 1.25 * peak
+    is_wild[rows] = sizes[rows] > 1.25 * leeway * peak
 
     # On a large array a code is a possible value, but not between two that are near zero.
     codes = rows[is_code & (sizes[rows] > 0.3 * peak)]

@@ -185,6 +185,11 @@ def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
             f"{_USUAL_YIELD * rating_kw:.3g} to {2 * _USUAL_YIELD * rating_kw:.3g}. The column, "
             "its unit or pdc0_kw is wrong."
         )
+    if len(small := days[(days > 0.5) & (days < days.max() / 300)]) > 1:
+        return (
+            f"{small.index[0]:%Y-%m-%d} gives {small.iloc[0]:.3g} kWh, and another day "
+            f"{days.max():,.0f}. If the column's unit or meaning changed, give each part a source."
+        )
     others = days.drop(days.idxmax())
     most = _MOST_YIELD * rating_kw if rating_kw else 4 * others.max()
     if days.max() > most and (rating_kw or len(others) >= 7):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from pv_pipeline.loggers.timestamps.dates import MONTH_NAMES
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns.words import PATTERNS
 
@@ -20,15 +21,12 @@ _DIGITS = (
     rf"\d\d([-_.]\d\d[-_.]\d\d|{_MONTH}\d\d|{_MONTH})|{_MONTH}{_DAY}",
     r"1\d{9}(\d{3})?",  # Seconds since 1970.
 )
-_MONTH_NAMES = (
-    "jan(uary?|vier)? feb(ruary?|rero|braio)? f[eé]v(rier|ereiro)? m[aä]r(ch|z|zo|s|ço)? maerz "
-    "maart a[pbv]r(ile?)? ma[iy]o? mei maggio jun[eio]?o? jul[iy]?o? juin juillet giugno luglio "
-    "aug(ust|ustus)? ago(sto)? ao[uû]t se[pt]t?(i?emb(er|re|ro))? o[cktu]t([ou]b(er|re|ro))? "
-    "nov(i?emb(er|re|ro))? d[eéi][cz](i?emb(er|re|ro))? enero gennaio janeiro"
-)
+_ACCENTS = str.maketrans({"a": "[aä]", "c": "[cç]", "e": "[eé]", "u": "[uû]"})
+_SHORT_NAMES = {name[:3] for name in MONTH_NAMES} - {"mac", "ogo", "dis"} | {"sept"}
+_MONTH_NAMES = "|".join(sorted({*MONTH_NAMES, *_SHORT_NAMES} - {"mac"})).translate(_ACCENTS)
 _DATE = re.compile(
     rf"(?<!\d)({'|'.join(_DIGITS)})(?!\d)| ?\(\d\d?\)"
-    rf"|(?<![^\W\d_])(({'|'.join(_MONTH_NAMES.split())})(?![^\W\d_])|(kw|week)[-_ ]?\d\d?(?!\d))",
+    rf"|(?<![^\W\d_])(({_MONTH_NAMES})(?![^\W\d_])|(kw|week)[-_ ]?\d\d?(?!\d))",
     re.IGNORECASE,
 )
 _ANY, _ONE = "\0", "/"  # No name holds either.
@@ -53,11 +51,20 @@ def inverter_in(path: str) -> str:
 
 def own_pattern(paths: Sequence[str]) -> str:
     """For a system's only logger. Another inverter's files would overwrite this one's readings."""
-    if len(named := set(map(inverter_in, paths))) > 1 or not (inverter := named.pop()):
+    name = Path(paths[0]).name
+    if len(named := set(map(inverter_in, paths))) == 1 and (inverter := named.pop()):
+        number = inverter.split()[-1]
+    elif not (number := _serial_in(paths)):
         return any_name(paths)
-    number = inverter.split()[-1]
-    neighbour = Path(paths[0]).name.replace(number, str(int(number) + 1), 1)
+    neighbour = name.replace(number, str(int(number) + 1), 1)
     return telling_pattern(paths, [[neighbour]]) or any_name(paths)
+
+
+def _serial_in(paths: Sequence[str]) -> str:
+    """A long number in every name. In a lone file's, it may be a download's, unless marked."""
+    mark = "" if len(paths) > 1 else r"(?:sn|serial)[-_ ]?"
+    found = (set(re.findall(rf"(?i){mark}(\d{{6,}})", name_pattern(path))) for path in paths)
+    return min(set.intersection(*found), default="")
 
 
 def any_name(paths: Sequence[str]) -> str:

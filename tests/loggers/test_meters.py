@@ -147,11 +147,13 @@ def test_monthly_totals_are_shared_among_their_days():
     "totals",
     [
         [8.2, 17.9, 31.0],
+        [40, 31, 65.5, 22, 45, 38],  # Nor is a bright day a register's code,
+        [0.4, 0.7, 0.3, 14.2, 0.9, 0.5],  # or wild among days under snow.
         [0] * 20 + [21, 30, 12, 25, 28, 9],
         [38, 38.2, 38.1, 38.4, 38.5, 38.7, 38.65, 38.9, 39, 39.2, 39.3],
     ],
 )
-def test_daily_totals_that_seldom_fall_are_no_counter(totals):
+def test_daily_totals_are_no_counter_though_they_seldom_fall(totals):
     days = pd.Series(totals, pd.date_range("2024-05-13", periods=len(totals)))
     assert_allclose(by_day(1000 * days), totals)
 

@@ -1,5 +1,7 @@
 """Simulated exports whose difficulty lies in what `add` proposes, so that no run is needed."""
 
+from fnmatch import fnmatch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.proposals.energy_checks import total_kwh
 from pv_pipeline.proposals.hints import Hints
+from pv_pipeline.proposals.patterns import own_pattern
 from pv_pipeline.proposals.sources import Proposer
 from pv_pipeline.proposals.survey import survey_files
 from tests.loggers.makers import EAST, LOAD, TIMES, WEST, daily_wh, kwh, text, today_wh
@@ -101,6 +104,10 @@ KINDS = {
         history({"sensor.lifetime_production": (lifetime_kwh(EAST) / 1000).round(6)}),
         kwh(EAST),
     ),
+    "grid_production_is_what_was_fed_in": (
+        log({"Grid production [W]": EAST - USED, "Total production [W]": EAST}),
+        kwh(EAST),
+    ),
     "watts_in_thousands": (
         text({"Generation [W]": EAST.map("{:,.0f}".format)}, STAMP, sep=";"),
         kwh(EAST),
@@ -145,6 +152,7 @@ def test_a_years_file_with_one_month_in_it_is_not_another_day(tmp_path):
     [
         (days({"Foo [Wh]": daily_wh(LOAD), "Bar [Wh]": daily_wh(EAST)}), "could serve instead"),
         (log({"generation": EAST / 4000}), 'each row\'s energy, set its unit to "kWh"'),
+        (log({"Pac [W]": EAST * np.repeat([1, 1, 1000], 96)}), "unit or meaning changed"),
         (log({"Pac [W]": 0 * EAST}), "no energy on any day"),
         (log({"Pac [W]": EAST / 2, "Pdc [W]": EAST}), "0.5 times dc_power"),
     ],
@@ -152,6 +160,13 @@ def test_a_years_file_with_one_month_in_it_is_not_another_day(tmp_path):
 def test_a_real_doubt_is_named(tmp_path, files, doubt):
     [proposal] = propose(tmp_path, files)
     assert doubt in " ".join(proposal.doubts)
+
+
+def test_a_later_file_under_another_serial_number_does_not_overwrite_this_inverters():
+    pattern = own_pattern(["SN30012345_2024-07.csv"])
+    assert fnmatch("SN30012345_2025-01.csv", pattern)
+    assert not fnmatch("SN30012399_2024-07.csv", pattern)
+    assert own_pattern(["export_30012345.csv"]) == "*.csv"
 
 
 def test_json_is_refused_by_name(tmp_path):

@@ -42,10 +42,12 @@ def shifted_decimals(wh: Floats) -> Mask:
     is_shifted = np.zeros(len(wh), bool)
     rows = np.flatnonzero(wh > 0)
     places = np.diff(np.log10(wh[rows]))
-    steps = np.flatnonzero((np.abs(places) > 0.9) & (np.abs(places - places.round()) < 0.01))
-    for there, back in pairwise(steps):
+    leaps = np.flatnonzero(np.abs(places) > 0.5)
+    is_decimal = np.abs(places - places.round()) < 0.01
+    for there, back in pairwise(leaps[is_decimal[leaps]]):
         goes_on = 1 <= wh[rows[back + 1]] / wh[rows[there]] < 1.5
-        if goes_on and abs(places[there] + places[back]) < 0.1 and not is_shifted[rows[there]]:
+        was_steady = there - 1 not in leaps and not is_shifted[rows[there]]
+        if goes_on and was_steady and abs(places[there] + places[back]) < 0.1:
             is_shifted[rows[there + 1 : back + 1]] = True
     return is_shifted
 

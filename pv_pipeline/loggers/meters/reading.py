@@ -96,7 +96,8 @@ def read_meter(
 
 
 def _from_intervals(times: Times, wh: Floats, rating_w: float | None, *, is_term: bool) -> Meter:
-    is_wild = artefacts.wild_values(wh, rating_w and rating_w * (24 if times.is_daily else 1))
+    hours, leeway = (24, 3) if times.is_daily else (1, 1)
+    is_wild = artefacts.wild_values(wh, rating_w and rating_w * hours, leeway)
     start, end = _days_of(times) if times.is_daily else (times.start, times.end)
     is_unplaced = times.interval_s <= 0
     for last, row in () if times.is_daily else _catch_ups(times, wh, is_wild):

@@ -29,6 +29,7 @@ _MONTH_NAMES = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro disember",
 )
+MONTH_NAMES = " ".join(_MONTH_NAMES).split()
 _MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)

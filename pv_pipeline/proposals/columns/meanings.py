@@ -190,6 +190,8 @@ def _output(quantity: str, name: str, around: Ideas) -> Meaning:
     channel, is_own = f"ac_{quantity}", both & {"inverter", "production", "solar"}
     if said & {"grid", "meter"} and not is_own:
         return Meaning(channel, Rank.LIKELY if "grid" in said else Rank.PLAIN, NET_OF_LOAD, "grid")
+    if {"grid", "production"} <= said and not both & {"ac", "inverter"}:
+        return Meaning(channel, Rank.LIKELY, NET_OF_LOAD)
     if both & {"ac", "inverter", "grid", "meter", "phase"}:
         at_grid = "grid" in both or ("meter" in both and "solar" not in both)
         return Meaning(channel, flow="grid" if at_grid and "production" not in both else "")
