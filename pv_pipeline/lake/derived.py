@@ -8,11 +8,12 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake import catalog, checkpoints, database, parquet
+from pv_pipeline.lake import catalog, checkpoints, parquet
 from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.paths import Lake
 
@@ -44,7 +45,7 @@ class Derived:
 
         `coded` columns stay as a dictionary and codes, which is text in Parquet all the same.
         """
-        schema = _declared_schema(table)
+        schema = declared_schemas()[table]
         if not len(rows):
             return schema.empty_table()
         own_id = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [self.system_id])
@@ -59,7 +60,7 @@ class Derived:
             self.path(table, part).unlink(missing_ok=True)
 
     def write_records(self, table: str, records: list[dict[str, Any]], part: str = "all") -> None:
-        rows = pa.Table.from_pylist(records, _declared_schema(table)) if records else None
+        rows = pa.Table.from_pylist(records, declared_schemas()[table]) if records else None
         self.write(table, rows.drop_columns("system_id") if rows else pa.table({}), part)
 
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
@@ -135,7 +136,10 @@ def _without(rows: pa.Table, is_dropped: np.ndarray) -> pa.Table:
 
 
 @cache
-def _declared_schema(table: str) -> pa.Schema:
-    with database.connect(threads=1) as connection:
-        connection.execute(catalog.tables()[table].create_temporary)
-        return connection.sql(f"from {table}").to_arrow_table().schema
+def declared_schemas() -> dict[str, pa.Schema]:
+    """In a database that is closed again, so that a process may be forked afterwards."""
+    with duckdb.connect(config={"threads": 1}) as connection:
+        connection.execute("set timezone = 'UTC'")
+        declared = catalog.of_kind(catalog.Kind.DECLARED)
+        connection.execute(";".join(f"{table.create_temporary}\n" for table in declared))
+        return {each.name: connection.table(each.name).to_arrow_table().schema for each in declared}

@@ -121,17 +121,17 @@ class Tables:
     def glimpse(self, name: str) -> TablePreview:
         """Readings are counted by the day: their files are too many."""
         if name != "readings":
-            return self._glimpse(name, self.rows(name, f'select count(*) from "{name}"')[0][0])
+            return self._glimpse(name, f'(select count(*) from "{name}")')
         [(count,)] = self.rows("solar_days", "select coalesce(sum(n_readings), 0) from solar_days")
         having = (each for each in self.system_ids if self._own_files(each, "readings"))
         with Tables(self.lake, list(islice(having, 1))) as one_system:
             one_system.attach("readings", one_system.files("readings")[-1:])
-            return one_system._glimpse(name, count)
+            return one_system._glimpse(name, "0")._replace(row_count=int(count))
 
-    def _glimpse(self, name: str, row_count: int) -> TablePreview:
-        first_rows = self.connection.sql(f'from "{name}" limit 5')
-        types = dict(zip(first_rows.columns, map(str, first_rows.types), strict=True))
-        return TablePreview(types, first_rows.select("columns(*)::varchar").fetchall(), row_count)
+    def _glimpse(self, name: str, count: str) -> TablePreview:
+        rows = self.rows(name, f'select {count}, columns(*)::varchar from (from "{name}" limit 5)')
+        types = database.column_types(self.connection, database.identifier(name))
+        return TablePreview(types, [row[1:] for row in rows], rows[0][0] if rows else 0)
 
     def _own_files(self, system_id: str, name: str) -> list[Path]:
         return list(parquet_parts(self.lake.derived_of(system_id) / name).values())

@@ -1,5 +1,6 @@
 """Work that runs ahead on a thread, so that it never waits while Dagster records what is done."""
 
+import sys
 from collections.abc import Generator
 from contextlib import closing
 from threading import Condition, Thread
@@ -13,6 +14,9 @@ class Ahead:
         self._error: BaseException | None = None
         self._is_wanted = True
         self._changed = Condition()
+        # By default, the thread would wait 5 ms for the interpreter after each call to DuckDB.
+        self._switch_interval = sys.getswitchinterval()
+        sys.setswitchinterval(0.0003)
         self._thread = Thread(target=self._work, args=[stages], daemon=True)
         self._thread.start()
 
@@ -27,6 +31,7 @@ class Ahead:
         """Returns once the piece in hand is done."""
         self._is_wanted = False
         self._thread.join()
+        sys.setswitchinterval(self._switch_interval)
 
     def _work(self, stages: Stages) -> None:
         ending: BaseException = RuntimeError("The work ended without this piece.")
