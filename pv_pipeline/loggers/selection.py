@@ -1,13 +1,19 @@
 """Which of a file's columns a source means, and in which units."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE, sensor_column
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers.formats.cells import Wanted
 from pv_pipeline.loggers.formats.layout import Layout
-from pv_pipeline.loggers.names import quoted
+from pv_pipeline.loggers.names import name_key, quoted
+from pv_pipeline.loggers.values.numbers import parse_number
 from pv_pipeline.loggers.values.units import conversion
 from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site_id
 
@@ -75,6 +81,28 @@ def select(source: Source, layout: Layout, system_file: str) -> Selection:
         return Selection(tuple(sensors), where, None, where_not)
     site = next((n for n in free if is_site_id(layout.columns[n].name)), None)
     return Selection(tuple(sensors), where, device, where_not, site)
+
+
+def chosen_rows(
+    rows: pa.Table, where: Mapping[Any, str | int], where_not: Mapping[Any, Sequence[str]]
+) -> pa.Table:
+    """The keys of `where` and `where_not` are columns of `rows`."""
+    tests: list[tuple[Any, Sequence[str | int], bool]] = [(k, [v], True) for k, v in where.items()]
+    for column, labels, keep in tests + [(k, v, False) for k, v in where_not.items()]:
+        cells = rows[str(column)]
+        kept = [
+            cell
+            for cell in cells.unique().to_pylist()
+            if any(_is_same(cell or "", label) for label in labels) == keep
+        ]
+        rows = rows.filter(pc.is_in(cells, pa.array(kept, pa.string())))
+    return rows
+
+
+def _is_same(cell: str, label: str | int) -> bool:
+    if isinstance(label, int):
+        return (number := parse_number(cell)) is not None and number.value == label
+    return name_key(cell) == name_key(label)
 
 
 def find_device_column(layout: Layout, candidates: list[int]) -> int | None:

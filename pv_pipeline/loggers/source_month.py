@@ -18,7 +18,7 @@ from pv_pipeline.core.clocks import local_times
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.meters import Meter, read_meter
 from pv_pipeline.loggers.meters.reading import DaySums
-from pv_pipeline.loggers.timeline import Floats, Mask, Times
+from pv_pipeline.loggers.timeline import Floats, Mask, Times, sum_of_known
 
 POWER_OF = {energy: power for power, energy in ENERGY_OF.items()}
 
@@ -117,7 +117,7 @@ class SourceMonth:
             own = own or {column: np.full(len(self.origins), np.nan)}
             found |= {part: sign * values for part, values in own.items()}
         if mapped.signs:
-            found = {terms_name(mapped): _sum_of_known(np.array(list(found.values())))}
+            found = {terms_name(mapped): sum_of_known(list(found.values()))}
         # A meter stands in for the power channel only where no source has one.
         is_mapped = any(POWER_OF.get(channel) in each.channels for each in self._system.sources)
         if channel in CHANNELS or not is_mapped:
@@ -184,7 +184,7 @@ class Surroundings:
         rows, quantity = self.rows, ENERGY_OF.get(channel, channel)
         columns = {column: rows.parts(quantity, channel, column) for column in mapped.columns}
         terms = [values for parts in columns.values() for values in parts.values()]
-        whole = _sum_of_known(np.abs(terms)) if mapped.signs and len(terms) > 1 else None
+        whole = sum_of_known(np.abs(terms)) if mapped.signs and len(terms) > 1 else None
         rating_w = _rating_w(rows.system)
         for column, parts in columns.items():
             yield (
@@ -194,10 +194,6 @@ class Surroundings:
                     for part, values in parts.items()
                 },
             )
-
-
-def _sum_of_known(terms: Floats) -> Floats:
-    return np.where(np.isnan(terms).all(axis=0), np.nan, np.nansum(terms, axis=0))
 
 
 def terms_name(mapped: ChannelColumns) -> str:

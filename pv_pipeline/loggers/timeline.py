@@ -112,6 +112,11 @@ def onto_timeline(
     return np.where(is_covered, values[cover], means)
 
 
+def sum_of_known(parts: Floats | list[Floats]) -> Floats:
+    """Row by row; NaN where none has a value."""
+    return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+
+
 def containing(starts: Floats, interval_s: Floats, moments: Floats) -> NDArray[np.intp]:
     """The index of the interval that holds each moment, or -1."""
     index = np.searchsorted(starts, moments, side="right") - 1

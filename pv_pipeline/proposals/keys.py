@@ -10,7 +10,7 @@ from pv_pipeline.config.system_files import parse_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.proposals.hints import SOURCE_KEYS, Hints
+from pv_pipeline.proposals.hints import Hints
 
 Table = dict[str, Any]
 
@@ -42,7 +42,7 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
     except UserError as error:
         raise UserError(_as_dotted_keys(str(error))) from None
     checked = system.sources[0]
-    given = {key: getattr(checked, key) for key in SOURCE_KEYS if key in source}
+    given = {key: getattr(checked, key) for key in source if key != "channels"}
     given["where"] = {name: str(label) for name, label in checked.where.items()}
     given["timestamp"] = checked.timestamp_columns
     mapped = checked.channels.items()
@@ -50,8 +50,8 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
         channels={name: list(each.columns) for name, each in mapped if "columns" in channels[name]},
         units={name: each.unit for name, each in mapped if each.unit},
         signs={name: list(each.signs) for name, each in mapped if each.signs},
+        keys={key: value for key, value in given.items() if value},
         facts=_typed(system, facts),
-        **given,
     )
 
 

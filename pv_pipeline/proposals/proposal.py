@@ -84,14 +84,16 @@ class Proposal:
             table["unit"] = guess.unit_in_force  # Its cells give it.
         return table | ({"signs": guess.signs} if guess.signs else {})
 
-    def try_reading(self) -> None:
+    def source(self) -> Source:
         channels = {channel: self.mapping(channel) for channel in self.channels}
         # With no channel to read, any column will do to learn the times.
         stand_in = {"column": next(iter(self.survey.columns.values())).name, "unit": "V"}
         keys = self.keys | {"files": "*", "channels": channels or {"dc_voltage": stand_in}}
-        source = Source.model_validate(keys)
-        self.trial = try_reading(source, self.paths, self.timezone, self.system_file)
-        if not channels:
+        return Source.model_validate(keys)
+
+    def try_reading(self) -> None:
+        self.trial = try_reading(self.source(), self.paths, self.timezone, self.system_file)
+        if not self.channels:
             self.trial.set_aside.clear()
 
     def sensors(self, channel: str) -> pd.DataFrame:

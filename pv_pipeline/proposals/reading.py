@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from pv_pipeline.config.source import Source
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
 from pv_pipeline.core.clocks import local_times, parse_zone
@@ -60,9 +59,7 @@ def read_logger(
 
 
 def _readings(proposal: Proposal, hints: Hints) -> pd.DataFrame:
-    channels = {channel: proposal.mapping(channel) for channel in proposal.channels}
-    keys = proposal.keys | {"files": "*", "channels": channels, "origin": "site"}
-    source = Source.model_validate(keys)
+    source = proposal.source().model_copy(update={"origin": "site"})
     system = System.model_validate(
         hints.facts | {"timezone": proposal.timezone, "sources": [source]}
     )

@@ -65,10 +65,12 @@ class Proposer:
 
     def _choose_rows(self, survey: Survey) -> Proposal:
         """All of them, unless a column tells systems apart."""
-        where = {name: label for name, label in self.hints.where.items() if survey.has(name)}
-        where_not = {name: each for name, each in self.hints.where_not.items() if survey.has(name)}
-        keys = replace(self.hints, where=where, where_not=where_not).source_keys()
-        others, note = ({}, "") if where or where_not else leave_out_devices(survey)
+        keys = dict(self.hints.keys)
+        for key in ("where", "where_not"):
+            if own := {name: each for name, each in keys.pop(key, {}).items() if survey.has(name)}:
+                keys[key] = own
+        is_chosen = keys.keys() & {"where", "where_not"}
+        others, note = ({}, "") if is_chosen else leave_out_devices(survey)
         proposal = self._choose_among(survey, keys | others)
         proposal.remarks += filter(None, [note])
         return proposal
@@ -80,7 +82,7 @@ class Proposer:
             seen = listed(each for name in where for each in survey.labels.get(name_key(name), ()))
             choices = f": there are {seen}" if seen else ""
             raise UserError(f"No row has {wanted}. Correct --where{choices}.")
-        if where or self.hints.device not in (None, DEVICE):
+        if where or keys.get("device") not in (None, DEVICE):
             return proposal
         for key in label_columns(survey, any_kind=bool(proposal.trial.refusals)):
             name, labels = survey.columns[key].name, labels_in(survey, key, keys)
@@ -100,7 +102,7 @@ class Proposer:
 
     def _as_blocks(self, refused: Proposal) -> Proposal | None:
         """Times may repeat because each inverter has a block, under a title like "Barn"."""
-        hints = replace(self.hints, device=DEVICE)
+        hints = self.hints.with_keys(device=DEVICE)
         if refused.survey.has(DEVICE) or refused.survey.layout.delimiter is None:
             return None
         surveys, _ = survey_files(refused.paths, hints)
@@ -122,7 +124,7 @@ class Proposer:
         marks = marks or set(_likely_decimal(proposal))
         if proposal.trial.decimal or not proposal.trial.refusals or len(marks) != 1:
             return proposal
-        proposer = replace(self, hints=replace(self.hints, decimal=(mark := marks.pop())))
+        proposer = replace(self, hints=self.hints.with_keys(decimal=(mark := marks.pop())))
         again = proposer._choose_rows(proposal.survey)
         again.remarks += [f'By its units, "{mark}" is taken for the decimal mark.'] * is_guess
         return again if len(again.trial.refusals) < len(proposal.trial.refusals) else proposal

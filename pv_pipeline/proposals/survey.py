@@ -24,6 +24,8 @@ from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.layout import Column, Layout
 from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.names import name_key
+from pv_pipeline.loggers.selection import chosen_rows
+from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.loggers.timestamps.dates import DAY
 from pv_pipeline.loggers.values.conversion import CODE_WORDS
 from pv_pipeline.loggers.values.numbers import (
@@ -34,7 +36,6 @@ from pv_pipeline.loggers.values.numbers import (
     parse_numbers,
 )
 from pv_pipeline.loggers.vocabulary import is_site_id, phrase
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Sample
 from pv_pipeline.proposals.columns.words import FOREIGN_WORDS
 from pv_pipeline.proposals.grains import Grain, rough_times
@@ -65,10 +66,15 @@ class Survey:
     def sample(self, keys: Mapping[str, Any], timezone: str) -> Sample:
         """Each column's sampled values as written, NaN where there is none; not those of words."""
         rows = self._thinned().sort_by(_TIME)
-        for name, label in keys.get("where", {}).items():
-            rows = _by_label(rows, name, [label], keep=True)
-        for name, labels in keys.get("where_not", {}).items():
-            rows = _by_label(rows, name, labels, keep=False)
+        wanted, unwanted = (
+            {
+                name_key(name): each
+                for name, each in keys.get(key, {}).items()
+                if name_key(name) in self.columns
+            }
+            for key in ("where", "where_not")
+        )
+        rows = chosen_rows(rows, wanted, unwanted)
         values, doubtful_mark = self._values(rows, keys.get("decimal"))
         if len(values) > 1 and (~np.isnan(list(values.values()))).sum(axis=0).max(initial=0) == 1:
             values |= self._held(values)
@@ -203,13 +209,6 @@ def survey_files(paths: Sequence[str], hints: Hints) -> tuple[list[Survey], dict
     return surveys, refusals
 
 
-def _by_label(rows: pa.Table, name: str, labels: Sequence[str], *, keep: bool) -> pa.Table:
-    if name_key(name) not in rows.column_names:
-        return rows
-    keys, cells = set(map(name_key, labels)), rows[name_key(name)].to_pylist()
-    return rows.filter(np.array([(name_key(cell or "") in keys) == keep for cell in cells], bool))
-
-
 def _join(surveys: list[Survey], survey: Survey) -> None:
     if surveys and survey.likeness(closest := max(surveys, key=survey.likeness)):
         closest.absorb(survey)
@@ -219,7 +218,8 @@ def _join(surveys: list[Survey], survey: Survey) -> None:
 
 def check_columns_exist(hints: Hints, surveys: list[Survey]) -> None:
     named = {name: "--channel" for names in hints.channels.values() for name in names}
-    named |= dict.fromkeys(hints.where, "--where") | dict.fromkeys(hints.where_not, "where_not")
+    for key, option in (("where", "--where"), ("where_not", "where_not")):
+        named |= dict.fromkeys(hints.keys.get(key, ()), option)
     for name, option in named.items():
         if surveys and not any(survey.has(name) for survey in surveys):
             columns = (column for survey in surveys for column in survey.columns.values())
@@ -233,19 +233,25 @@ def storage_of(path: str, hints: Hints) -> tuple[str, str | None]:
             kind = f"{part.kind} in a zip" if part.member else part.kind
             if part.kind != "text":
                 return kind, None
-            encoding = find_encoding(next(part.blocks(), b""), FOREIGN_WORDS, hints.encoding)
+            encoding = find_encoding(
+                next(part.blocks(), b""), FOREIGN_WORDS, hints.keys.get("encoding")
+            )
             return f"packed {kind}" if part.packed else kind, encoding
     return "text", None
 
 
 def _request(hints: Hints) -> Request:
+    keys = hints.keys
     return Request(
         wanted=lambda layout: Wanted((), tuple(_keys(layout))),
-        timestamp=hints.timestamp,
-        encoding=hints.encoding,
+        timestamp=keys.get("timestamp", ()),
+        encoding=keys.get("encoding"),
         expected_words=FOREIGN_WORDS,
-        sheet=hints.sheet,
-        named_columns=(*hints.where, *chain(*hints.channels.values()), hints.device or ""),
+        sheet=keys.get("sheet"),
+        named_columns=(
+            *chain(keys.get("where", ()), *hints.channels.values()),
+            keys.get("device", ""),
+        ),
     )
 
 

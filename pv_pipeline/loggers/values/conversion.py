@@ -16,7 +16,7 @@ from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, name_key
 from pv_pipeline.loggers.outcomes import FileNotes
 from pv_pipeline.loggers.rejections import joined, rejections, stray_rejections
-from pv_pipeline.loggers.selection import Selection, Sensor
+from pv_pipeline.loggers.selection import Selection, Sensor, chosen_rows
 from pv_pipeline.loggers.states import UNAVAILABLE
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS, SECOND
 from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK, extend, stretches_of
@@ -28,7 +28,6 @@ from pv_pipeline.loggers.values.numbers import (
     Numbers,
     is_no_value,
     is_register_code,
-    parse_number,
     parse_numbers,
 )
 from pv_pipeline.loggers.values.units import conversion
@@ -70,7 +69,7 @@ class Converter:
             return pa.table({}), stray_rejections(
                 cells.strays if not cells.layout.columns else _passed_over(cells)
             )
-        cells = replace(cells, table=_matching(cells, selection))
+        cells = replace(cells, table=chosen_rows(cells.table, selection.where, selection.where_not))
         rejected = [stray_rejections(cells.strays)] if cells.strays else []
         # Totals, footers and a cut-off line are no fault, even in a file of few readings.
         self._note_unreadable([stray for stray in cells.strays if stray.reason == TOO_WIDE])
@@ -170,25 +169,6 @@ class Converter:
             noted = self._notes[stray.file]
             noted.rows_unreadable += 1
             noted.first_unreadable = noted.first_unreadable or stray
-
-
-def _matching(cells: Cells, selection: Selection) -> pa.Table:
-    table = cells.table
-    for index, value in selection.where.items():
-        labels = table[str(index)]
-        same = [label for label in labels.unique().to_pylist() if _is_same(label or "", value)]
-        table = table.filter(pc.is_in(labels, pa.array(same, pa.string())))
-    for index, values in selection.where_not.items():
-        labels, unwanted = table[str(index)], set(map(name_key, values))
-        same = [each for each in labels.unique().to_pylist() if name_key(each or "") in unwanted]
-        table = table.filter(pc.invert(pc.is_in(labels, pa.array(same, pa.string()))))
-    return table
-
-
-def _is_same(label: str, value: str | int) -> bool:
-    if isinstance(value, int):
-        return (number := parse_number(label)) is not None and number.value == value
-    return name_key(label) == name_key(value)
 
 
 def _in_stored_unit(

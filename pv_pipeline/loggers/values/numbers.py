@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pv_pipeline.loggers.names import tidy
+from pv_pipeline.loggers.timeline import Floats, Mask
 from pv_pipeline.loggers.values.units import parse_unit
-
-Mask = NDArray[np.bool_]
 
 NO_MARK, POINT, COMMA = 0, ord("."), ord(",")
 NO_VALUE_CODES = (
@@ -45,13 +44,13 @@ class Number(NamedTuple):
 class Numbers:
     """A column's cells. `values` is NaN where a cell is empty or not a number."""
 
-    values: NDArray[np.float64]
+    values: Floats
     filled: Mask
     marks: NDArray[np.uint8] | None = None  # None: the column arrived as numbers, not as text.
     doubtful: Mask | None = None
     units: dict[str, Mask] = field(default_factory=dict)  # Units written in the cells themselves.
 
-    def under(self, decimal_marks: NDArray[np.uint8] | int) -> NDArray[np.float64]:
+    def under(self, decimal_marks: NDArray[np.uint8] | int) -> Floats:
         """The values, given the decimal mark of each row's file."""
         if self.doubtful is None or not self.doubtful.any():
             return self.values
@@ -115,7 +114,7 @@ def parse_numbers(column: pa.Array) -> Numbers:
     return Numbers(values, filled, marks, doubtful, units)
 
 
-def is_no_value(values: NDArray[np.float64]) -> Mask:
+def is_no_value(values: Floats) -> Mask:
     """Where a logger wrote one of its codes for "no value", or something that is no number."""
     unusable = ~np.isfinite(values)
     if (low := values < -273).any():
@@ -124,12 +123,12 @@ def is_no_value(values: NDArray[np.float64]) -> Mask:
     return unusable
 
 
-def is_register_code(values: NDArray[np.float64]) -> Mask:
+def is_register_code(values: Floats) -> Mask:
     """Where a value is the largest of a register or a display, such as 3276.7 in tenths."""
     return np.isclose(np.abs(values)[:, None], _REGISTER_CODES, rtol=1e-7, atol=0).any(axis=1)
 
 
-def _floats(text: pa.Array, where: Mask) -> NDArray[np.float64]:
+def _floats(text: pa.Array, where: Mask) -> Floats:
     text = text if where.all() else pc.if_else(where, text, None)
     return text.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
 

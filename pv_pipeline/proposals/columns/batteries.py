@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from pv_pipeline.loggers.names import listed
+from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.families import take_family
 from pv_pipeline.proposals.columns.guesses import Guess, Guesses, best_named

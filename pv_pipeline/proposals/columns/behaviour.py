@@ -1,11 +1,8 @@
 """How columns' values behave, alone and beside one another. NaN marks a missing value."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from pv_pipeline.loggers.timeline import Floats, Mask
 
 _FEWEST_ROWS = 8
 
@@ -47,11 +44,6 @@ def ratio(one: Floats, other: Floats) -> float:
     return float(np.median(one[high] / other[high])) if high.sum() >= 3 else np.nan
 
 
-def total(parts: Sequence[Floats]) -> Floats:
-    """The sum of those that have a value; NaN where none has."""
-    return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-
-
 def is_counter(values: Floats) -> bool:
     """Whether it nearly always rises, in the order of time."""
     steps = np.diff(values[~np.isnan(values)])
@@ -69,7 +61,7 @@ def resolution(values: Floats) -> float:
     return float(np.diff(np.unique(values[~np.isnan(values)])).min(initial=np.inf))
 
 
-def is_dark(hour: Floats) -> NDArray[np.bool_]:
+def is_dark(hour: Floats) -> Mask:
     """The hours of the clock with no sun, short of the polar circles."""
     return (hour >= 23) | (hour < 3)
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, MAPPABLE
 from pv_pipeline.loggers.formats.layout import Column
+from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.loggers.values.units import conversion, split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.meanings import (
     Ideas,
     Meaning,

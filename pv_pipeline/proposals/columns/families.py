@@ -8,8 +8,8 @@ import numpy as np
 
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.loggers.names import listed
+from pv_pipeline.loggers.timeline import Floats, sum_of_known
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.guesses import Guesses, best_named
 from pv_pipeline.proposals.columns.meanings import Rank
@@ -63,7 +63,7 @@ def best_or_larger(columns: list[Candidate]) -> list[Candidate]:
     best = best_named(columns)
     if not any(each.is_numbered for each in best):
         return best
-    parts = behaviour.total([each.stored("ac_power") for each in best])
+    parts = sum_of_known([each.stored("ac_power") for each in best])
     return best + [
         each
         for each in columns
@@ -157,7 +157,7 @@ def _sum(family: Family, channel: str) -> Floats:
     values = [each.stored(channel) for each in family]
     if family[0].is_meter:
         values = [each - behaviour.floor(each) for each in values]
-    return np.abs(behaviour.total(values))
+    return np.abs(sum_of_known(values))
 
 
 def _spread(family: Family, channel: str) -> float:

@@ -6,8 +6,8 @@ import numpy as np
 
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
 from pv_pipeline.loggers.names import listed, words
+from pv_pipeline.loggers.timeline import Floats, sum_of_known
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate, Sample
 from pv_pipeline.proposals.columns.meanings import Rank
 
@@ -95,14 +95,14 @@ class Guesses(dict[str, Guess]):
         if MAPPABLE[channel].combine == "mean":
             return np.sum(columns, axis=0) / len(columns)
         signs = guess.signs or [1] * len(columns)
-        return behaviour.total([sign * each for sign, each in zip(signs, columns, strict=True)])
+        return sum_of_known([sign * each for sign, each in zip(signs, columns, strict=True)])
 
     @property
     def volts_times_amps(self) -> Floats:
         volts, amps = self["dc_voltage"], self["dc_current"]
         if len(volts.columns) == len(amps.columns) > 1:
             pairs = zip(volts.columns, amps.columns, strict=True)
-            return behaviour.total(
+            return sum_of_known(
                 [
                     v.stored("dc_voltage", volts.unit) * a.stored("dc_current", amps.unit)
                     for v, a in pairs
@@ -121,7 +121,7 @@ class Guesses(dict[str, Guess]):
         if guess.is_meter and largest.unit_in_name:
             return
         if channel in ENERGY_OF and not guess.is_meter:
-            written = behaviour.total([each.values for each in guess.columns])
+            written = sum_of_known([each.values for each in guess.columns])
             for unit, (scale, _) in MAPPABLE[channel].units.items():
                 if 0.3 < scale * behaviour.ratio(written, self.volts_times_amps) < 3:
                     guess.unit = unit

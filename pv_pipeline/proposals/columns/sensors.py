@@ -6,8 +6,8 @@ from itertools import permutations, product
 import numpy as np
 
 from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.loggers.timeline import Floats, sum_of_known
 from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.behaviour import Floats
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.guesses import Guesses
 from pv_pipeline.proposals.columns.meanings import Rank
@@ -84,7 +84,7 @@ def _take_live(guesses: Guesses, channel: str, columns: list[Candidate]) -> None
 def _in_the_plane(guesses: Guesses, columns: list[Candidate]) -> list[Candidate]:
     """The sensor that the power follows best, and those that read the same."""
     powers = guesses.best("ac_power")
-    power = behaviour.total([each.values for each in powers]) if powers else guesses.dc
+    power = sum_of_known([each.values for each in powers]) if powers else guesses.dc
     best = max(columns, key=lambda each: behaviour.correlation(each.values, power))
     light = best.stored("poa_global")
     alike = [
