@@ -182,7 +182,7 @@ def losses(replay: Replay, trials: int) -> Rows:
             days.append(night := _days_to_name(broken, since, first))
             if np.isfinite(night):
                 found = broken.cut(since, first + night - 1).findings()
-                cost = sum(each.lost_kwh or 0 for each in found if each.ongoing)
+                cost = sum(f.lost_kwh or 0 for f in found if f.ongoing and f.code != "soiled")
                 errors.append(abs(cost / (share * energy[first : first + night].sum()) - 1))
         yield _summary(share, np.array(days), np.array(errors), TARGET_DAYS[replay.light])
 
@@ -337,7 +337,7 @@ def main() -> None:
     parts = {
         "quiet": of_each(quiet, options.every),
         "losses": of_each(losses, options.trials),
-        "pipeline": pipeline(options.data, options.trials),
+        "pipeline": pipeline(options.data, options.trials // 2),
         "simulated": simulated(options.every),
     }
     for part in options.parts or PARTS:

@@ -8,14 +8,16 @@ state fell short by. Other is the rest.
 
 import numpy as np
 
-from pv_pipeline.core.runs import run_of_each, run_starts
+from pv_pipeline.core.runs import run_of_each, run_starts, true_runs
+from pv_pipeline.performance.drops import DAYS_BEFORE
 from pv_pipeline.performance.record import Floats, Mask, Record
-from pv_pipeline.performance.robust import usual_level
+from pv_pipeline.performance.robust import usual_level, weighted_median
 from pv_pipeline.performance.trends import Trends
 
 MIN_DESIGN_DAYS = 14
 DEAD_SHARE = 0.05  # Of a day's expected energy. No error in the light explains so little.
 SNOWED_SHARE = 0.25
+FADING_DAYS = 30
 
 
 def daily_ledger(
@@ -52,8 +54,9 @@ def daily_ledger(
         for number, step in enumerate(("heat", "design", "ageing", "soiling"))
     }
     cause = _causes(record, possible, faulty)
+    short = possible * _lately(record, possible, faulty)[day] - energy
     for step in ("snow", "outage", "clipping"):
-        ledger[f"{step}_kwh"] = np.maximum(record.daily(possible - energy, cause == step), 0)
+        ledger[f"{step}_kwh"] = np.maximum(record.daily(short, cause == step), 0)
     rated_kwh, delivered = record.daily(rated, is_logged), record.daily(energy)
     ledger["other_kwh"] = rated_kwh - sum(ledger.values()) - delivered
 
@@ -115,6 +118,21 @@ def _causes(record: Record, possible: Floats, faulty: Mask) -> np.ndarray:
     outage = faulty | (was_lit & (made < DEAD_SHARE * could))
     found = [unflagged & days[record.day] for days in (snow, outage)]
     return np.select(found, ["snow", "outage"], record.state)
+
+
+def _lately(record: Record, possible: Floats, faulty: Mask) -> Floats:
+    """A factor for each faulty day: what the weeks before it made of their `possible` energy.
+
+    They may lie some percent off, which is much of a small loss. That fades as the fault lasts.
+    """
+    factor = np.ones(len(faulty))
+    for start, end in zip(*true_runs(faulty), strict=True):
+        ran = np.isin(record.state, ["running", "total"]) & ~faulty[record.day]
+        made, could = (record.daily(each, ran)[:start] for each in (record.energy_kwh, possible))
+        if len(days := np.flatnonzero(could > 0)[-DAYS_BEFORE:]):
+            share = weighted_median(made[days] / could[days], could[days])
+            factor[start:end] += (share - 1) * np.exp(-np.arange(end - start) / FADING_DAYS)
+    return factor
 
 
 def _unseen(record: Record, possible: Floats) -> Floats:
