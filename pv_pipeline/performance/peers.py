@@ -20,6 +20,7 @@ MOST_PEERS = 4
 MOST_KM = 25  # Farther apart, two roofs share too little of a day's cloud.
 DEAD_SHARE = 0.02
 SAME_START_DAYS = 7
+MIN_SWINGS = 3
 
 
 class Shortfall(NamedTuple):
@@ -50,9 +51,12 @@ def weak_inverters(
 
 
 def shortfalls(
-    own: Floats, peers: Sequence[Floats], setup: Integers, snowy: Mask, least: float = MIN_SIZE
+    own: Floats, peers: Sequence[Floats], setup: Integers, snowy: Mask, least: float | None = None
 ) -> list[Shortfall] | None:
-    """None if no peer shares enough days with it. Those that share the latest weeks come first."""
+    """None if no peer shares enough days with it. Those that share the latest weeks come first.
+
+    Without `least`, the smallest drop depends on how alike the two face.
+    """
     peers = sorted(peers, key=lambda peer: not ((peer > 0) & (own >= 0))[-60:].any())
     indexes = ((peer, _ratio(own, peer, setup)) for peer in peers)
     if not (pairs := list(islice(((peer, index) for peer, index in indexes if index), MOST_PEERS))):
@@ -90,8 +94,11 @@ def _ratio(own: Floats, peer: Floats, setup: Integers) -> DailyIndex | None:
     return DailyIndex(day, value, np.interp(day, live, index.scatter), setup[day])
 
 
-def _drops(own: Floats, peer: Floats, index: DailyIndex, snowy: Mask, least: float) -> list[Drop]:
+def _drops(
+    own: Floats, peer: Floats, index: DailyIndex, snowy: Mask, least: float | None
+) -> list[Drop]:
     """Without the days on which the peer itself was at fault."""
+    least = least or max(MIN_SIZE, MIN_SWINGS * _swing(own[index.day], peer[index.day]))
     if not (drops := find_drops(index, snowy, least)):
         return drops
     is_sound = np.ones(len(own), bool)
@@ -99,6 +106,18 @@ def _drops(own: Floats, peer: Floats, index: DailyIndex, snowy: Mask, least: flo
         is_repair = any(abs(each.last - drop.first) <= SAME_START_DAYS for each in drops)
         is_sound[drop.days] &= is_repair or not _is_own(peer, own, drop)
     return drops if is_sound.all() else find_drops(index[is_sound[index.day]], snowy, least)
+
+
+def _swing(own: Floats, peer: Floats) -> float:
+    """How far their ratio on bright days is from that on dull ones, in the months when it is most.
+
+    Two that face different ways differ so, and then the seasons move the ratio too.
+    """
+    own, peer = np.log(own[own > 0]), np.log(peer[own > 0])
+    ratio, light = (each - rolling_quantile(each, 15) for each in (own - peer, own + peer))
+    month = np.ones(min(31, len(own)))
+    by_month = np.convolve(ratio * np.sign(light), month / month.sum(), "valid")
+    return 2 * float(np.quantile(np.abs(by_month), 0.8))
 
 
 def _is_own(own: Floats, peer: Floats, drop: Drop) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pv_pipeline.demo.simulator import Truth, simulate
 from pv_pipeline.performance.drops import find_drops
 from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.peers import nearest, shortfalls, weak_inverters
@@ -121,6 +122,20 @@ def test_two_inverters_of_three_that_fail_together_are_both_named():
 
     assert found.keys() == {"A", "B"}
     assert found["A"].lost.sum() == pytest.approx(true, rel=0.3)
+
+
+def test_the_seasons_of_another_roof_are_no_fault_but_a_dead_inverter_is():
+    roofs = {"A": {"tilt_deg": 30}, "B": {"tilt_deg": 30, "azimuth_deg": 90}}
+    years = {name: simulate(Truth(**keys), minutes=60, seed=100) for name, keys in roofs.items()}
+    kwh = {name: each["ac_power"].to_numpy().reshape(-1, 24).sum(1) for name, each in years.items()}
+
+    def named_on(night):
+        so_far = {name: each[:night] for name, each in kwh.items()}
+        return [name for name, _ in weak_inverters(so_far, ONE_SIZE[:night], NEVER[:night])]
+
+    assert not any(named_on(night) for night in range(20, 100, 8))
+    kwh["B"][100:] = 0
+    assert named_on(104) == ["B"]
 
 
 def test_neighbours_are_near_also_across_the_date_line():
