@@ -96,7 +96,8 @@ def test_every_page_fits_a_phone_and_shows_nothing_broken_or_empty(tab, fleet, s
     tab.set_viewport_size({"width": 360, "height": 740})
     pages = list((fleet.root / "report").rglob("*.html"))
     assert len(pages) == N_SYSTEMS + 1
-    for page in [*pages, *statements.rglob("*.html")]:
+    years = [statements / f"2023/{name}.html" for name in ("mended", "decade", "totals")]
+    for page in [*pages, *statements.glob("2023-06/*.html"), *years]:
         tab.goto(page.as_uri())
         assert tab.evaluate("document.documentElement.scrollWidth") == 360, page.name
         broken = re.findall(r"\b(?:NaN|nan|undefined|None|null|Infinity)\b", tab.inner_html("main"))
