@@ -138,6 +138,13 @@ def test_a_decimal_point_that_slips_for_some_hours_costs_nothing(scale):
     assert_allclose(by_day(counter), true_days(made))
 
 
+def test_what_a_new_meter_came_with_is_no_energy():
+    made = production()
+    counter = 18e6 + made.cumsum()
+    counter["2024-05-15":] += 1200 - counter["2024-05-15 00:00"]
+    assert_allclose(by_day(counter), true_days(made))
+
+
 def test_monthly_totals_are_shared_among_their_days():
     totals = pd.Series([310e3, 580e3, 620e3, 450e3], pd.date_range("2024-01", periods=4, freq="MS"))
     assert_allclose(by_day(totals).resample("MS").mean(), [10, 20, 20, 15])

@@ -24,10 +24,12 @@ from tests.proposals.sites import (
     history,
     lifetime_kwh,
     log,
+    log_of_rows,
     per_interval,
 )
 
 STORED, FED_IN = BATTERY.clip(lower=0), -GRID.clip(upper=0)
+DAYLIGHT = (TIMES.hour > 6) & (TIMES.hour < 18)
 DAILY = {"Yield [Wh]": daily_wh(EAST)}
 
 
@@ -107,6 +109,15 @@ KINDS = {
     "grid_production_is_what_was_fed_in": (
         log({"Grid production [W]": EAST - USED, "Total production [W]": EAST}),
         kwh(EAST),
+    ),
+    "counter_with_no_unit_and_no_evening_rows": (
+        log_of_rows({"total_generation": lifetime_kwh(EAST * DAYLIGHT)}, TIMES.hour < 18),
+        kwh(EAST * DAYLIGHT),
+    ),
+    "date_under_a_reports_title": (
+        "Daily report 2024/06/13\n"
+        + text({"Pac [W]": EAST[:96]}, ("Time", "%R"), times=TIMES[:96]),
+        kwh(EAST[:96]),
     ),
     "watts_in_thousands": (
         text({"Generation [W]": EAST.map("{:,.0f}".format)}, STAMP, sep=";"),

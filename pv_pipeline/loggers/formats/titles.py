@@ -18,7 +18,8 @@ DATE, DEVICE = "Date", "Inverter"
 # Not "Exported" or "Commissioned": those dates are not the rows'.
 _DATE_LINE = re.compile(
     r"(?i)\W*(?:(?:.* (?:for|vom) "
-    r"|(?:report |log )?(?:date|datum|day|tag|fecha|data|jour|日期|日付))\W*?(=?)\s*)?"
+    r"|(?:report |log )?(?:date|datum|day|tag|dag|fecha|d[ií]a|data|giorno|jour|дата|日期|日付)"
+    r"|(?:daily|day) (?:report|log|data|values)|tages(?:bericht|werte|daten))\W*?(=?)\s*)?"
     r"(\w[\w.,/ -]{5,24})\W*"
 )
 

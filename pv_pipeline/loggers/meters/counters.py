@@ -98,7 +98,7 @@ class _Counter:
             elif not end:
                 unresolved.append(step)
                 self.is_break[step] = self.is_lasting[step] = True
-                if self.wh[step] < self.wh[step - 1]:
+                if self.wh[step] < self.wh[step - 1] and not self._is_preset(step):
                     self.gains[step] = self._since_reset(step)
             start = end or step
         self._fill_restarts(np.flatnonzero((restarts | self.is_lasting)[2:-1]) + 2)
@@ -153,6 +153,11 @@ class _Counter:
         counted = self.wh[steps]
         could_be = (counted >= 0) & (counted <= self.step_limits[steps])
         return np.where(could_be, counted, np.nan)
+
+    def _is_preset(self, step: int) -> bool:
+        """A new meter comes with a few kWh on it, which the steps beside it do not bear out."""
+        beside = np.fmax.reduce(self.gains[step - 1 : step + 2])
+        return bool(self.steps_s[step] <= self.grace_s and self.wh[step] > 3 * beside)
 
     def _rolled_over(self, steps: Index) -> Floats:
         """The gain, if the counter was about to be full and kept its pace; else NaN."""

@@ -59,7 +59,8 @@ class Sample:
 
     def is_meter(self, values: Floats) -> bool:
         # A morning's power counts up as well, but is gone by the evening.
-        evening = behaviour.middle(values[self.hour >= 20])
+        last = np.clip(self.hour[~np.isnan(values)].max(initial=0) - 1, 15, 20)
+        evening = behaviour.middle(values[self.hour >= last])
         stays = evening > 0.2 * behaviour.peak(values)
         return self.is_daily or (stays and behaviour.is_counter(values))
 
