@@ -164,6 +164,10 @@ def test_a_years_file_with_one_month_in_it_is_not_another_day(tmp_path):
         (days({"Foo [Wh]": daily_wh(LOAD), "Bar [Wh]": daily_wh(EAST)}), "could serve instead"),
         (log({"generation": EAST / 4000}), 'each row\'s energy, set its unit to "kWh"'),
         (log({"Pac [W]": EAST * np.repeat([1, 1, 1000], 96)}), "unit or meaning changed"),
+        (
+            log({"Pac [W]": EAST, "Wind east [m/s]": LOAD / 200, "Wind north [m/s]": LOAD / 300}),
+            "part in one direction",
+        ),
         (log({"Pac [W]": 0 * EAST}), "no energy on any day"),
         (log({"Pac [W]": EAST / 2, "Pdc [W]": EAST}), "0.5 times dc_power"),
     ],

@@ -28,8 +28,11 @@ def guess_light(guesses: Guesses) -> None:
 def guess_wind(guesses: Guesses) -> None:
     winds = guesses.named("wind_speed")
     # Alone, a u or a v is as often the symbol for a speed.
-    axes = {each: set(re.findall(r"\b[uvxy]\b", each.phrase)) for each in winds}
-    are_axes = any(pair <= set().union(*axes.values()) for pair in ({"u", "v"}, {"x", "y"}))
+    axes = {
+        each: set(re.findall(r"\b(?:[uvxy]|east|north|ew|ns)\b", each.phrase)) for each in winds
+    }
+    pairs = ({"u", "v"}, {"x", "y"}, {"east", "north"}, {"ew", "ns"})
+    are_axes = any(pair <= set().union(*axes.values()) for pair in pairs)
     parts = [e for e in winds if (are_axes and axes[e]) or behaviour.floor(e.values) < -1]
     guesses.leave_out("wind_speed", parts, "is the wind's part in one direction, not its speed")
     _take_live(guesses, "wind_speed", guesses.best("wind_speed"))
