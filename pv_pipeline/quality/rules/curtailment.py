@@ -14,7 +14,7 @@ from pv_pipeline.quality.days import (
 )
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput
-from pv_pipeline.quality.series import count_nearby, running_median, unless
+from pv_pipeline.quality.series import count_nearby, running_median
 
 
 def judge(
@@ -40,12 +40,15 @@ def judge(
     # No array beats its light: then the sensor is at fault.
     suspect &= ~on_any_hour((share > 1.5) & (output.poa >= 50))
     # A second source of irradiance must agree, since a failing sensor also parts power from light.
-    each = (_elasticity(output.power, poa, short) for poa in (output.poa, output.modelled))
-    elasticity = unless(~suspect, np.fmax(*each))
+    elasticity = np.full(len(suspect), np.nan)
+    power, hours, lights = output.power[suspect], short[suspect], (output.poa, output.modelled)
+    elasticity[suspect] = np.fmax(*(_elasticity(power, poa[suspect], hours) for poa in lights))
     plain = (elasticity < 0.5) & (running_median(elasticity, 9) < 0.4)
     plain &= count_nearby(plain, reach_days) >= output.tolerance(min_days, 2 * min_days)
+    if not plain.any():
+        return np.zeros_like(short)
     # At a site that is known to curtail, one such day is enough.
-    in_force = (count_nearby(plain, reach_days) > 0) | (suspect & plain.any())
+    in_force = (count_nearby(plain, reach_days) > 0) | suspect
     in_force &= np.logical_or.accumulate(suspect)
     held = (output.poa >= 100) & ~output.off & (share < output.tolerance(0.88, 0.7)[:, None])
     return held & in_force[:, None]
