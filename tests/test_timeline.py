@@ -67,6 +67,13 @@ def joined(tmp_path_factory):
     lake.add("in_kelvin", day.assign(temp_air=day.temp_air + 273.15))
     lake.add("in_watts", day.assign(ac_power=day.poa_global * 5), pdc0_kw=5)
     lake.add("in_kilowatts", day.assign(ac_power=day.poa_global / 200), pdc0_kw=5)
+
+    # For two minutes at noon the inverter restarts, and the logger writes a row a second.
+    steady = sunny_days(days=2, minutes=5).eval("ac_power = 4 * poa_global")
+    noon = steady.loc[[144] * 120].assign(ac_power=0.0)
+    noon["local_time"] += pd.to_timedelta(np.arange(170, 290), "s")
+    lake.add("steady", steady, pdc0_kw=5)
+    lake.add("burst", pd.concat([steady, noon]).sort_values("local_time"), pdc0_kw=5)
     lake.run()
     return lake
 
@@ -97,3 +104,7 @@ def test_a_value_out_of_range_is_set_aside_with_its_file_and_line(joined):
 def test_values_in_another_unit_are_named(joined):
     named = joined.rows("select distinct system_id from findings where code = 'unit_suspect'")
     assert sorted(named) == [("in_kelvin",), ("in_kilowatts",), ("in_kw",)]
+
+
+def test_a_burst_of_rows_counts_toward_the_mounting_factor_by_its_length(joined):
+    assert joined.mart("burst").f_m == pytest.approx(joined.mart("steady").f_m, rel=0.01)

@@ -44,7 +44,7 @@ def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Fl
 
     hour_angle = 2 * np.pi * (from_noon + longitude / 360) + at_each_moment(_equation_of_time)
     # Single precision is ample, and several times faster.
-    hour_angle, declination = np.float32([hour_angle, at_each_moment(_declination)])
+    hour_angle, declination = np.array([hour_angle, at_each_moment(_declination)], np.float32)
     site = np.radians(latitude)
     along_axis, across_axis = np.sin(declination), np.cos(declination)
     to_meridian = across_axis * np.cos(hour_angle)

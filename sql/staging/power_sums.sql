@@ -9,8 +9,9 @@ select
     month,
     date,
     count(*) as n,
-    sum(ac_power) / 1000 as measured_kw,
-    sum(p_expected_kw) as expected_kw
+    -- Within its day a reading counts by its length, so a burst of rows does not outweigh the rest.
+    n * weighted_mean(ac_power, greatest(interval_s, 1)) / 1000 as measured_kw,
+    n * weighted_mean(p_expected_kw, greatest(interval_s, 1)) as expected_kw
 from enriched_readings
 where is_lit
     and ok_mounting_factor
