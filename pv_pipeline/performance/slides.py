@@ -57,7 +57,9 @@ def _slides(
     least = max(least, 3 * scatter)
     level, centred = trailing_level(index, window), rolling_quantile(index.value, window)
     best, sure = _clean_levels(index, centred, sun, window)
-    year_ago = _in_earlier_years(index.day, centred)
+    year_ago = _in_other_years(index.day, centred, -np.arange(1, EARLIER_YEARS + 1))
+    # What came back a year later was the season, unless cleanings say otherwise.
+    sure = np.fmin(sure, _in_other_years(index.day, centred, np.array([1, 2])))
     # `level` lags by half its window, which in spring or after a gap would look like a loss.
     lagged = np.fmin(year_ago, year_ago[np.maximum(np.arange(len(index)) - window // 2, 0)])
     clean = np.where(np.isnan(year_ago), sure, np.minimum(lagged, best) - YEAR_TO_YEAR)
@@ -99,11 +101,11 @@ def _is_wiped_sensor(level: Floats, start: int) -> bool:
     return undoes_rise(level[: start + int(falls.argmax()) + 1], level[-1])
 
 
-def _in_earlier_years(day: Integers, level: Floats) -> Floats:
+def _in_other_years(day: Integers, level: Floats, years: Integers) -> Floats:
     """The lowest level at each day's time of year: one high year may have been a dirty sensor's."""
-    then = day - 365 * np.arange(1, EARLIER_YEARS + 1)[:, None]
-    was_seen = day[np.searchsorted(day, then)] <= then + 20
-    levels = np.interp(then, day, level, left=np.nan)
+    then = day + 365 * years[:, None]
+    was_seen = day.take(np.searchsorted(day, then), mode="clip") <= then + 20
+    levels = np.interp(then, day, level, left=np.nan, right=np.nan)
     return np.fmin.reduce(np.where(was_seen, levels, np.nan))
 
 

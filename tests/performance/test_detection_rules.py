@@ -83,6 +83,11 @@ def test_the_year_after_an_unusually_high_one_is_no_slide():
     assert find_slides(index_of(high + dirty), sun, no_washes)[-1].ongoing
 
 
+def test_a_dip_that_comes_and_goes_every_summer_was_no_dirt_in_the_first_either():
+    index = index_of(0.04 * np.cos(2 * np.pi * np.arange(800) / 365))
+    assert not find_slides(index, np.ones((1, 800)), np.array([], int))
+
+
 def test_a_gap_while_the_season_lifts_the_index_is_no_slide():
     day = np.arange(900)
     index = index_of(0.1 * np.cos(2 * np.pi * day / 365))
