@@ -5,6 +5,7 @@ import io
 import time
 import traceback
 from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
@@ -13,7 +14,7 @@ from pv_pipeline.core.findings import REFUSALS
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.warehouse import open_warehouse
-from pv_pipeline.pipeline.night import Journal, Progress, systems_to_run
+from pv_pipeline.pipeline.night import Journal, Night, Progress, open_night, systems_to_run
 from pv_pipeline.pipeline.workers import warm_up
 
 if TYPE_CHECKING:
@@ -59,7 +60,9 @@ def _run(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
     lake.create()
     with holding(lake, lambda message: progress(message, 0, 0)):
         try:
-            _execute(lake, options, journal, run_id, told)
+            with open_night(lake, system_ids, options, journal) as night:
+                night.work_ahead(_write_report)  # While Dagster is still loading.
+                _execute(night, options, run_id, told)
         except Exception as error:
             if not journal.is_published:
                 raise
@@ -77,9 +80,16 @@ def _run(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
         )
 
 
+def _write_report(lake: Lake) -> list[Path]:
+    from pv_pipeline.report.pages import write_report
+
+    return write_report(lake)
+
+
 def _execute(
-    lake: Lake, options: dict[str, Any], journal: Journal, run_id: str, told: "list[Announcement]"
+    night: Night, options: dict[str, Any], run_id: str, told: "list[Announcement]"
 ) -> None:
+    lake = night.lake
     # Dagster's import makes half a million lasting objects. Left out of garbage collection, they
     # cost a second less over the run and its exit.
     gc.disable()
@@ -98,7 +108,7 @@ def _execute(
     }
     # This tag lists the run on the job's own page, beside the scheduled ones.
     tags = {".dagster/repository": f"__repository__@{history.LOCATION}"} | history.COMMAND_TAG
-    caller, listener = CALLER.set((lake, journal)), LISTENER.set(told)
+    caller, listener = CALLER.set(night), LISTENER.set(told)
     try:
         with (
             history.open_instance(lake) as instance,

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pv_pipeline.assets.history import WAREHOUSE_STEP
 from pv_pipeline.assets.metadata import materialized, spec
 from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake import catalog
@@ -48,7 +47,7 @@ _report = dg.AssetSpec(
 )
 
 
-@dg.multi_asset(name=WAREHOUSE_STEP, specs=[_warehouse])
+@dg.multi_asset(name="pv_warehouse", specs=[_warehouse])
 def warehouse(
     context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]
 ) -> dg.MaterializeResult[None]:
@@ -62,7 +61,7 @@ def warehouse(
 
 @dg.multi_asset(name="pv_report", specs=[_report])
 def report(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
-    pages = write_report(night.lake)
+    pages = night.report(write_report)
     return dg.MaterializeResult(
         metadata={"path": dg.MetadataValue.path(pages[0]), "pages": len(pages)}
     )

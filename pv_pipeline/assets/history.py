@@ -22,7 +22,6 @@ from pv_pipeline.lake.paths import Lake
 
 JOB = "nightly"
 LOCATION = "pv-pipeline"  # The code location's name in the Dagster UI.
-WAREHOUSE_STEP = "pv_warehouse"
 JOB_TAG = {"project": "pv-pipeline"}
 COMMAND_TAG = {"started_by": "pv-pipeline run"}
 KEEP_VARIABLE = "PV_PIPELINE_KEEP_RUNS"

@@ -1,7 +1,7 @@
 """The lake and its workers, held for the length of a run."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
 import dagster as dg
@@ -9,12 +9,11 @@ from pydantic import Field
 
 from pv_pipeline.assets import history
 from pv_pipeline.lake.lock import holding
-from pv_pipeline.lake.paths import Lake
-from pv_pipeline.pipeline import workers
-from pv_pipeline.pipeline.night import Journal, Night, default_lake, systems_to_run
+from pv_pipeline.pipeline.night import Journal, Night, default_lake, open_night, systems_to_run
+from pv_pipeline.report.pages import write_report
 
-# Set by whoever runs the job in their own process, on a lake of their choice, and follows it.
-CALLER: ContextVar[tuple[Lake, Journal] | None] = ContextVar("caller", default=None)
+# Set by whoever runs the job in their own process, holds the lake, and has started the work.
+CALLER: ContextVar[Night | None] = ContextVar("caller", default=None)
 
 
 class RunOptions(dg.Config):
@@ -33,24 +32,24 @@ class RunOptions(dg.Config):
 @contextmanager
 def night(context: dg.InitResourceContext) -> Iterator[Night]:
     options = RunOptions(**context.resource_config)
-    lake, journal = CALLER.get() or (default_lake(), Journal())
-    system_ids = systems_to_run(lake, options.systems, options.rebuild, options.discard_missing)
-    lake.create()
     tell = context.log.warning if context.log else print
-    with (
-        holding(lake, tell),
-        history.tended(lake, context.instance, context.run.run_id if context.run else "", tell),
-        workers.executor(lake, options.workers or workers.local_cores(), options.scheduler) as pool,
-    ):
-        choices = options.rebuild, options.discard_missing
-        with closing(
-            Night(lake, system_ids, *pool, *choices, journal, _will_publish(context.run))
-        ) as night:
+    with ExitStack() as held:
+        if not (night := CALLER.get()):
+            lake = default_lake()
+            ids = systems_to_run(lake, options.systems, options.rebuild, options.discard_missing)
+            lake.create()
+            held.enter_context(holding(lake, tell))
+            night = held.enter_context(open_night(lake, ids, dict(options), Journal()))
+            if _is_whole_job(context.run):
+                night.work_ahead(write_report)
+        run_id = context.run.run_id if context.run else ""
+        with history.tended(night.lake, context.instance, run_id, tell):
             yield night
 
 
-def _will_publish(run: dg.DagsterRun | None) -> bool:
-    """Only our own job is known to: in a user's, a check of theirs may block the warehouse."""
+def _is_whole_job(run: dg.DagsterRun | None) -> bool:
+    """And our own: in a user's job, a check of theirs may block the warehouse."""
     if not run or run.job_name != history.JOB or not history.JOB_TAG.items() <= run.tags.items():
         return False
-    return history.WAREHOUSE_STEP in (run.step_keys_to_execute or ())
+    steps = run.step_keys_to_execute or ()
+    return not run.asset_selection and {"pv_weather", "pv_warehouse", "pv_report"} <= set(steps)

@@ -1,6 +1,11 @@
 """Building the warehouse under another name, and putting it in place."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import catalog, database, editions, published_readings
@@ -22,22 +27,7 @@ def publish(lake: Lake) -> list[str]:
     draft = editions.new_draft(lake)
     inherited = editions.inherit(lake, draft, published_before, names)
     try:
-        with Tables(lake) as tables:
-            connection = tables.connection
-            # The oldest storage format that every DuckDB since 1.0 opens.
-            options = "" if draft.exists() else "(storage_version 'v1.0.0')"
-            connection.execute(f"attach {literal(draft)} as new {options}")
-            # Its columns are all that is needed of `readings`.
-            tables.attach_definition("readings")
-            for table in published:
-                tables.attach(table.name)
-            # Weighing these two takes a third of the time, and saves a tenth of the file.
-            connection.execute("set disabled_compression_methods = 'alprd,fsst'; begin")
-            for name in published_before - names:
-                connection.execute(f"drop table if exists new.{identifier(name)}")
-            for table in published:
-                _copy(tables, table, readings)
-            connection.execute("commit; checkpoint new; detach new")
+        _fill(lake, draft, published, published_before - names, readings)
         write_json(record, sorted(names | published_before), durable=True)
         as_built = signature(draft)
         editions.put_in_place(lake, draft, inherited)
@@ -50,6 +40,41 @@ def publish(lake: Lake) -> list[str]:
         return [f"Carried over from the last warehouse: {', '.join(inherited.names)}.", *notes]
     editions.note_untouched(lake, as_built)
     return notes
+
+
+def _fill(
+    lake: Lake, draft: Path, published: list[catalog.Table], retired: set[str], readings: str | None
+) -> None:
+    def copy(share: list[catalog.Table]) -> None:
+        with Tables(lake) as tables:
+            tables.attach_definition("readings")  # Its columns are all that is needed of it.
+            for table in share:
+                tables.attach(table.name)
+            tables.connection.execute("begin")
+            for table in share:
+                _copy(tables, table, readings)
+            tables.connection.execute("commit")
+
+    with database.connect() as connection:
+        # The oldest storage format that every DuckDB since 1.0 opens.
+        options = "" if draft.exists() else "(storage_version 'v1.0.0')"
+        # Weighing these two takes a third of the time, and saves a tenth of the file.
+        connection.execute("set disabled_compression_methods = 'alprd,fsst'")
+        connection.execute(f"attach {literal(draft)} as new {options}")
+        try:
+            for name in retired:
+                connection.execute(f"drop table if exists new.{identifier(name)}")
+            # DuckDB gives a small table only one core, so two are copied at a time.
+            shares = [
+                [t for t in published if (t.kind is catalog.Kind.FLEET) == is_sql]
+                for is_sql in (True, False)
+            ]
+            with ThreadPoolExecutor(len(shares)) as threads:
+                list(threads.map(copy, shares))
+            connection.execute("checkpoint new")
+        finally:
+            with suppress(duckdb.Error):
+                connection.execute("detach new")
 
 
 def _readings_in_use(lake: Lake) -> str | None:

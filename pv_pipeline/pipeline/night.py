@@ -6,12 +6,14 @@ table is ever made from missing or half-made ones.
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Collection, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from math import ceil
 from pathlib import Path
-from typing import get_args
+from threading import Event
+from typing import TYPE_CHECKING, Any, get_args
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import catalog, upgrade
@@ -22,10 +24,14 @@ from pv_pipeline.lake.publishing import publish
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.pipeline.ahead import Ahead, Stages
 from pv_pipeline.pipeline.task import Step, Task, Work, perform
-from pv_pipeline.pipeline.workers import explaining_deaths
+from pv_pipeline.pipeline.workers import executor, explaining_deaths, local_cores
+
+if TYPE_CHECKING:
+    from pv_pipeline.lake.snapshot import SystemSnapshot
 
 # What is being done, and for how many systems of how many. A total of 0 marks a plain message.
 Progress = Callable[[str, int, int], None]
+Report = Callable[[Lake], list[Path]]
 
 _STEPS: tuple[Step, ...] = get_args(Step)
 _DOING: dict[Step, str] = {
@@ -36,6 +42,7 @@ _DOING: dict[Step, str] = {
     "account": "Finding losses",
 }
 _MOST_SUMMED_TOGETHER = 40
+_STOP_WITHIN_S = 0.2
 
 
 def default_lake() -> Lake:
@@ -84,14 +91,15 @@ class Night:
     rebuild: bool = False
     discard_missing: bool = False
     journal: Journal = field(default_factory=Journal)
-    will_publish: bool = False
 
     def __post_init__(self) -> None:
         upgrade.begin(self.lake)
         self._performed: dict[Step, set[str]] = defaultdict(set)
         self._computed: set[str] = set()
         self._published_notes: list[str] = []
+        self._pages: list[Path] = []
         self._ahead: Ahead | None = None
+        self._has_weather = Event()
         # How many of the steps each system is through. It goes when their results go.
         self._checkpoint = self.lake.derived_systems / "steps_done.json"
         saved = read_json(self._checkpoint, {})
@@ -122,19 +130,48 @@ class Night:
 
     def publish(self) -> list[str]:
         """Replace the warehouse, and return what the user should know of it."""
+        self.require(*catalog.tables())
         self._finish("warehouse", self._publish())
         return self._published_notes
 
-    def work_ahead(self) -> None:
-        """With files read and weather fetched, all up to the warehouse need wait for no call."""
+    def fetch_weather(self) -> Work:
+        """For the chosen systems that ask for it. It may wait long, so it never runs ahead."""
+        self.perform("ingest")
+        work = Work()
+        if asking := self._asking_for_weather():
+            from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.
 
-        def rest() -> Stages:
+            work = fetch_weather(self.lake, asking, self.journal.progress)
+        self._has_weather.set()
+        return work
+
+    def report(self, write: Report) -> list[Path]:
+        """The pages, which work that ran ahead has written already."""
+        if not self._ahead:
+            return write(self.lake)
+        self._ahead.wait_for("report")
+        return self._pages
+
+    def work_ahead(self, write_report: Report) -> None:
+        """Start on all of the job. Its other methods then only wait for their part."""
+
+        def once_weather_is_fetched() -> Stages:
+            while not self._has_weather.wait(_STOP_WITHIN_S):
+                yield ""
+
+        def whole_job() -> Stages:
+            yield from self._perform("ingest")
+            if self._asking_for_weather():
+                yield from once_weather_is_fetched()
             for step in _STEPS[1:]:
                 yield from self._perform(step)
+            yield from self._compute(catalog.tables())
+            yield from once_weather_is_fetched()  # So a job that could not start publishes nothing.
             yield from self._publish()
+            self._pages = write_report(self.lake)
+            yield "report"
 
-        if self.will_publish:
-            self._ahead = Ahead(rest())
+        self._ahead = Ahead(whole_job())
 
     def close(self) -> None:
         if self._ahead:
@@ -165,12 +202,19 @@ class Night:
                 yield name
 
     def _publish(self) -> Stages:
-        yield from self._compute(catalog.tables())
         notes = publish(self.lake)
         self.journal.is_published = True
         self._published_notes = notes + upgrade.changed_figures(self.lake)
         self.journal.notes += self._published_notes
         yield "warehouse"
+
+    def _asking_for_weather(self) -> "dict[str, SystemSnapshot]":
+        from pv_pipeline.lake.snapshot import SystemSnapshot
+
+        snapshots = {each: SystemSnapshot.load(self.lake, each) for each in self.system_ids}
+        return {
+            name: each for name, each in snapshots.items() if each and each.system.fetches_weather
+        }
 
     def _lagging(self, step: Step) -> set[str]:
         return {each for each, done in self._steps_done.items() if done <= _STEPS.index(step)}
@@ -197,9 +241,12 @@ class Night:
         self.journal.progress(_DOING[step], done := 0, len(tasks))
         with explaining_deaths():
             sizes = {self.executor.submit(perform, *group): len(group) for group in groups}
-            for future in as_completed(sizes):
-                self.journal.work[step] += future.result()
-                self.journal.progress(_DOING[step], done := done + sizes[future], len(tasks))
+            while sizes:
+                for future in wait(sizes, _STOP_WITHIN_S, FIRST_COMPLETED).done:
+                    self.journal.work[step] += future.result()
+                    self.journal.progress(
+                        _DOING[step], done := done + sizes.pop(future), len(tasks)
+                    )
                 yield ""  # A run that is being stopped ends here.
         self._performed[step] |= system_ids
         self._record(system_ids, _STEPS.index(step) + 1)
@@ -207,3 +254,16 @@ class Night:
     def _record(self, system_ids: set[str], n_steps: int) -> None:
         self._steps_done |= dict.fromkeys(system_ids, n_steps)
         write_json(self._checkpoint, self._steps_done)
+
+
+@contextmanager
+def open_night(
+    lake: Lake, system_ids: list[str], options: Mapping[str, Any], journal: Journal
+) -> Iterator[Night]:
+    """With its workers. `options` are those of `pv-pipeline run`."""
+    choices = options["rebuild"], options["discard_missing"]
+    with (
+        executor(lake, options["workers"] or local_cores(), options["scheduler"]) as pool,
+        closing(Night(lake, system_ids, *pool, *choices, journal)) as night,
+    ):
+        yield night
