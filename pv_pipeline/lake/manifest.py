@@ -90,6 +90,11 @@ class Manifest:
             refused = Entry("", "refused", 0, False, cause, {}, {})
             self.entries[name] = refused.after(self.entries.get(name))
 
+    @property
+    def header_units(self) -> dict[str, str]:
+        entries = [entry for _, entry in sorted(self.entries.items()) if entry.header_units]
+        return {sensor: unit for entry in entries for sensor, unit in entry.header_units.items()}
+
     def with_status(self, status: str) -> dict[str, Entry]:
         return {name: entry for name, entry in self.entries.items() if entry.status == status}
 

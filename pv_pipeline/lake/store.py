@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import parquet_parts, replacing
+from pv_pipeline.lake.files import parquet_parts, read_json, replacing, write_json
 from pv_pipeline.lake.manifest import Entry, Manifest
 from pv_pipeline.lake.merging import Intake, without_paths
 from pv_pipeline.lake.paths import Lake
@@ -55,8 +55,8 @@ class SourceStore:
     @cached_property
     def header_units(self) -> dict[str, str]:
         """By sensor, as the last file that states one has it."""
-        entries = self.manifest.entries.values()
-        return {sensor: unit for entry in entries for sensor, unit in entry.header_units.items()}
+        saved: dict[str, str] | None = read_json(self.folder / "units.json")
+        return self.manifest.header_units if saved is None else saved
 
     @property
     def rejections(self) -> Path:
@@ -106,6 +106,9 @@ class SourceStore:
         self._save_manifest()
 
     def _save_manifest(self) -> None:
+        # Refining needs only these, and a manifest of years of daily files is slow to load.
+        if (units := self.manifest.header_units) != read_json(self.folder / "units.json"):
+            write_json(self.folder / "units.json", units, durable=True)
         self.manifest.save(self.folder / "manifest.json")
 
     def _read(self, files: dict[str, RawFile], system_file: str) -> list[str]:
