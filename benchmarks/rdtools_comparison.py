@@ -1,7 +1,7 @@
 """Ageing, soiling and the ledger against the truth, and beside RdTools.
 
-    uv venv /tmp/rdtools && uv pip install --python /tmp/rdtools rdtools
-    python -m benchmarks.rdtools_comparison [PART]... --rdtools /tmp/rdtools/bin/python
+    uv venv ../rdtools && uv pip install --python ../rdtools rdtools
+    python -m benchmarks.rdtools_comparison [PART]... --rdtools ../rdtools/bin/python
 
 Run it from the project's root. RdTools is no dependency of the product, so it runs in an
 environment of its own. It is slow, so its answers are kept in --cache, by their input.

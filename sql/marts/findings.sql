@@ -3,7 +3,7 @@
 -- Key: system_id, code, first_date, message
 --
 -- Columns
---   first_date    First day affected, if it has dates. It stays the same while the finding lasts.
+--   first_date    First day affected, if it has dates. Later days can move it, as for `soiled`.
 --   last_date     Last day affected, if it has dates.
 --   ongoing       Whether it still holds at the system's last reading.
 --   acknowledged  Whether an acknowledge event has its code and shares a day with it.
