@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -51,6 +52,11 @@ def parquet_parts(folder: Path) -> dict[str, Path]:
         names = sorted(os.listdir(folder))  # noqa: PTH208
     except FileNotFoundError:
         return {}
+    return dict(_parts(folder, tuple(names)))
+
+
+@lru_cache(maxsize=512)  # A step lists a folder several times, and paths are slow to make.
+def _parts(folder: Path, names: tuple[str, ...]) -> dict[str, Path]:
     return {n.removesuffix(".parquet"): folder / n for n in names if n.endswith(".parquet")}
 
 

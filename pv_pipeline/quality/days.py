@@ -3,6 +3,7 @@
 Nothing here lets one day's readings reach another day's result.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -197,6 +198,11 @@ class Days:
 def sensors_of(channel: str, columns: list[str]) -> list[str]:
     """The columns that hold the single sensors of a channel that has several."""
     return sorted(c for c in columns if c != channel and split_sensor_column(c)[0] == channel)
+
+
+def labels(names: Iterable[str]) -> pd.Index:
+    """For a frame's columns. With pandas' own type for text, each look-up is many times slower."""
+    return pd.Index(list(names), dtype=object)
 
 
 def hour_columns(feature: str) -> list[str]:

@@ -15,7 +15,7 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality import exclusions, judging, output
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_columns
+from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_columns, labels
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.rules import (
     ambient_temperature,
@@ -70,7 +70,7 @@ def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
         for feature, values in features.items()
         for name in ([feature] if values.ndim == 1 else hour_columns(feature))
     ]
-    table = pd.DataFrame(np.column_stack(list(features.values())), columns=names)
+    table = pd.DataFrame(np.column_stack(list(features.values())), columns=labels(names))
     table.insert(0, "date", days.dates.astype("datetime64[us]"))
     return table
 
@@ -83,7 +83,8 @@ def judge_days(
     if days.empty:
         return Judgement(pd.DataFrame({"date": np.array([], dtype="datetime64[us]")}), [])
     verdicts, findings = judging.judge(History(days, system), unit_changes)
-    return Judgement(pd.DataFrame({"date": days["date"].to_numpy(), **verdicts}), findings)
+    table = {"date": days["date"].to_numpy(), **verdicts}
+    return Judgement(pd.DataFrame(table).set_axis(labels(table), axis=1), findings)
 
 
 @_nan_is_unknown

@@ -54,7 +54,9 @@ def with_estimates(
         system,
     )
     added = pd.DataFrame(columns, readings.index, copy=False)
-    return pd.concat([readings, added], axis="columns")
+    whole = pd.concat([readings, added], axis="columns")
+    whole.columns = whole.columns.astype(object)  # Screening looks them up often, and so faster.
+    return whole
 
 
 def settled(

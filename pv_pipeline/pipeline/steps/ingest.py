@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -21,6 +21,16 @@ from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality.rules.missing_inputs import missing_inputs
 
 Records = list[dict[str, Any]]
+
+
+class _File(NamedTuple):
+    """A row of file_manifest."""
+
+    source: int | None
+    path: str
+    status: str
+    message: str | None
+    rows_loaded: int
 
 
 def run(task: Task) -> Work:
@@ -54,14 +64,14 @@ def run(task: Task) -> Work:
             *(Finding("column_added", "warning", text) for text in added),
             *missing_inputs(system),
         ]
-        tables = {"file_manifest": files, **_system_tables(system)}
+        tables = _system_tables(system)
+        _write_files(derived, files)
         _write_rejections(derived, own.stores)
     _write_changed(derived, tables, findings)
     return +Work(files=own.n_files_read, rows=own.n_rows_read)
 
 
-def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[dict[str, Any]]:
-    """The rows of file_manifest."""
+def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[_File]:
     for number, store in enumerate(stores, start=1):
         refused = source_fit.refused_files(store, stores)
         unread = source_fit.unread_columns(store, stores)
@@ -74,22 +84,20 @@ def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[dic
                     continue  # It is another source's.
                 absent = ", ".join(f'"{column}"' for column in unread.get(name, ()))
                 status, message = "loaded", f"It has no column {absent}." if absent else None
-            row = {"source": number, "path": name, "status": status, "message": message}
-            yield row | {"rows_loaded": entry.rows_loaded}
+            yield _File(number, name, status, message, entry.rows_loaded)
     for name, message in unmatched.items():
-        row = {"source": None, "path": name, "status": "refused", "message": message}
-        yield row | {"rows_loaded": 0}
+        yield _File(None, name, "refused", message, 0)
 
 
-def _file_findings(files: Records) -> Iterator[Finding]:
-    def first_of(rows: Records) -> str:
+def _file_findings(files: list[_File]) -> Iterator[Finding]:
+    def first_of(rows: list[_File]) -> str:
         more = f" {len(rows) - 1} more: see ingested_files." if rows[1:] else ""
-        return f"{rows[0]['path']}: {rows[0]['message']}{more}"
+        return f"{rows[0].path}: {rows[0].message}{more}"
 
-    unread = [row for row in files if row["status"] == "refused"]
-    if refused := [row for row in unread if row["source"]]:
+    unread = [row for row in files if row.status == "refused"]
+    if refused := [row for row in unread if row.source]:
         yield Finding("file_refused", "error", first_of(refused))
-    if unmatched := [row for row in unread if not row["source"]]:
+    if unmatched := [row for row in unread if not row.source]:
         yield Finding("file_unmatched", "warning", first_of(unmatched))
 
 
@@ -103,6 +111,15 @@ def _write_changed(derived: Derived, tables: dict[str, Records], findings: list[
                 derived.write_findings("ingest", findings)
             else:
                 derived.write_records(name, tables.get(name, []))
+
+
+def _write_files(derived: Derived, files: list[_File]) -> None:
+    columns = list(zip(*files, strict=True))
+    with derived.updating("file_manifest", {"all": fingerprint(columns)}) as stale:
+        if stale:
+            derived.write(
+                "file_manifest", pa.table(dict(zip(_File._fields, columns, strict=False)))
+            )
 
 
 def _write_rejections(derived: Derived, stores: list[SourceStore]) -> None:

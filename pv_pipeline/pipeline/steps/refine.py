@@ -27,6 +27,7 @@ from pv_pipeline.pipeline.steps import validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
+from pv_pipeline.quality.days import labels
 from pv_pipeline.quality.rules.unit_changes import UnitChange
 from pv_pipeline.quality.schemas import check_readings
 from pv_pipeline.weather import estimates
@@ -115,7 +116,7 @@ def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange])
         dates, names = features["date"].to_numpy(), features.column_names[2:]
         order = np.argsort(dates)
         values = np.array([features[name].to_numpy() for name in names])
-        days = pd.DataFrame(values[:, order].T, columns=names, copy=False)
+        days = pd.DataFrame(values[:, order].T, columns=labels(names), copy=False)
         days.insert(0, "date", dates[order])
     judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
