@@ -23,9 +23,15 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+        except (
+            click.ClickException,
+            click.exceptions.Exit,
+            click.Abort,
+            BrokenPipeError,
+            SystemExit,
+        ):
             raise
-        except (Exception, KeyboardInterrupt) as error:
+        except BaseException as error:  # Dagster turns an interrupt into a kind of its own.
             # Python's own status for a crash is 1, which here would claim that it published.
             click.echo(explain(error) or traceback.format_exc(), err=True)
             ctx.exit(NOTHING_DONE)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import forkserver
+from multiprocessing import forkserver, resource_tracker
 from multiprocessing.context import ForkServerContext, ForkServerProcess
 from pathlib import Path
 from types import ModuleType
@@ -57,10 +57,14 @@ def warm_up() -> None:
     """Start the process that workers are forked from, so that it imports while the caller does."""
     callers, ours = dict(os.environ), child_environment()
     os.environ.update(ours)  # multiprocessing has no other way to hand it over.
+    resource_tracker.ensure_running()  # First, since it unblocks interrupts.
+    # An interrupt is for the run to answer. The new process inherits this deafness to it.
+    signals = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         forkserver.set_forkserver_preload(PRELOADED)
         forkserver.ensure_running()
     finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, signals)
         for variable in ours.keys() - callers.keys():
             del os.environ[variable]
         os.environ.update(callers)

@@ -4,11 +4,13 @@ import json
 import os
 import resource
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing, suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -87,6 +89,20 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
     with open_instance(Lake(lake.root)) as instance:
         assert all(run.is_finished for run in instance.get_runs())
     assert len(list(lake.root.glob("store/s0/*/"))) == 1
+
+
+def test_ctrl_c_ends_a_run_with_one_line_and_the_last_warehouse(states, lake):
+    waiting, before, _ = states
+    shutil.copytree(waiting.root, lake.root)
+    earlier_runs = set(lake.root.glob("dagster/storage/*"))
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    run = start_run(lake, "--rebuild", preexec_fn=heed)
+    wait_for(lambda: set(lake.root.glob("dagster/storage/*")) != earlier_runs, run)
+    run.send_signal(signal.SIGINT)
+    errors = run.communicate(timeout=120)[1]
+    assert (run.returncode, "Traceback" in errors) == (2, False), errors
+    assert errors.endswith("Interrupted. The next run takes up the work.\n")
+    assert_same_tables(lake.tables(), before)
 
 
 def test_a_full_disk_leaves_the_last_warehouse_whole(states, lake):
