@@ -30,6 +30,8 @@ def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
             if meter.columns and not meter.unit_doubt:
                 _match(proposal, power, energy)
             elif rating_kw:
+                # Earlier years may be in no unit at all, such as hundreds of watts.
+                good_day = max(good_day, _good_day(proposal.daily_kwh(power).tail(365)))
                 _rescale(proposal, power, _USUAL_YIELD * rating_kw / good_day)
                 guess.unit_doubt = _may_be_energy(proposal, power, rating_kw)
             elif guess.is_meter:

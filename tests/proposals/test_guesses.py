@@ -204,6 +204,11 @@ def test_albuquerques_module_sensor_and_horizontal_light_are_found(propose, real
     assert array.stamps == weather.stamps == "end"
 
 
+def test_a_rating_settles_todays_unit_where_the_early_years_have_another(propose, real_data):
+    (site, _), _ = propose([real_data / "pvdaq/system_34.parquet"], "UTC-08:00", pdc0_kw=146.64)
+    assert site.channels["dc_power"].unit in (None, "W")
+
+
 def test_pvdaqs_satellite_columns_are_a_source_of_their_own(propose, real_data):
     (site, satellite), _ = propose([real_data / "pvdaq" / "system_34.parquet"], "UTC-08:00")
     assert list(site.channels) == ["poa_global", "temp_module", "dc_power"]
