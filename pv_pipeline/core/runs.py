@@ -1,5 +1,6 @@
 """Runs of equal keys in sorted arrays."""
 
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -38,6 +39,19 @@ def group_codes(rows: pa.Table, label: str) -> np.ndarray:
     if label not in rows.column_names:
         return np.zeros(len(rows), np.int32)
     return rows[label].combine_chunks().fill_null("").dictionary_encode().indices.to_numpy()
+
+
+def split_by(table: pa.Table, column: str) -> defaultdict[str, pa.Table]:
+    """The rows with each text in a column, in the order that they had. Any other text has none."""
+    parts: defaultdict[str, pa.Table] = defaultdict(lambda: table[:0])
+    texts = table[column].combine_chunks().dictionary_encode()
+    codes = texts.indices.to_numpy()
+    order = np.argsort(codes, kind="stable")
+    grouped = table.take(order) if len(texts.dictionary) > 1 else table
+    parts.update(
+        zip(texts.dictionary.to_pylist(), (grouped[run] for run in runs(codes[order])), strict=True)
+    )
+    return parts
 
 
 def counts_of(keys: np.ndarray) -> list[tuple[int, int]]:

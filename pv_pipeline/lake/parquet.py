@@ -1,6 +1,5 @@
 """Parquet files, one per month, and batches of them that fit in memory."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import accumulate, chain, islice, pairwise
@@ -12,7 +11,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from pv_pipeline.core.runs import runs
 from pv_pipeline.lake.files import replacing
 
 BATCH_ROWS = 600_000
@@ -123,19 +121,6 @@ def split_by_month(
         table, index = table.take(order), index[order]
     for start, end in pairwise([0, *(np.flatnonzero(np.diff(index)) + 1), len(index)]):
         yield str(months[index[start]]), table.slice(start, end - start)
-
-
-def split_by(table: pa.Table, column: str) -> defaultdict[str, pa.Table]:
-    """The rows with each text in a column, in the order that they had. Any other text has none."""
-    parts: defaultdict[str, pa.Table] = defaultdict(lambda: table[:0])
-    texts = table[column].combine_chunks().dictionary_encode()
-    codes = texts.indices.to_numpy()
-    order = np.argsort(codes, kind="stable")
-    grouped = table.take(order) if len(texts.dictionary) > 1 else table
-    parts.update(
-        zip(texts.dictionary.to_pylist(), (grouped[run] for run in runs(codes[order])), strict=True)
-    )
-    return parts
 
 
 def count_rows(paths: Iterable[Path]) -> int:

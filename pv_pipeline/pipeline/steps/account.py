@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.lake import catalog, parquet
+from pv_pipeline.core.runs import split_by
+from pv_pipeline.lake import catalog
 from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.fingerprints import fingerprint
@@ -89,7 +90,7 @@ def read_records(lake: Lake, systems: dict[str, System]) -> Iterator[tuple[str, 
             from ({catalog.tables()["loss_inputs"].query}\n)
             order by date, irradiance_basis != 'sensor', irradiance_basis, state, energy_kwh"""
         ).to_arrow_table()
-    by_system = parquet.split_by(rows, "system_id")
+    by_system = split_by(rows, "system_id")
     for system_id, system in systems.items():
         own = by_system[system_id].drop_columns("system_id")
         columns = {name: _to_numpy(own[name]) for name in own.column_names}

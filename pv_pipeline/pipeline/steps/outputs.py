@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.lake import catalog, parquet
+from pv_pipeline.core.runs import split_by
+from pv_pipeline.lake import catalog
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.tables import Tables
@@ -62,7 +63,7 @@ def read_outputs(
             calendar = calendars.get(system_id, np.arange(dates.min(), dates.max() + 1))
             by_name = {
                 name: _daily(rows, "energy_kwh", calendar)
-                for name, rows in parquet.split_by(inverters[system_id], "inverter").items()
+                for name, rows in split_by(inverters[system_id], "inverter").items()
             }
             daily = {name: _daily(own, name, calendar) for name in _DAILY}
             outputs[system_id] = Output(system, calendar, **daily, inverters=by_name)
@@ -73,7 +74,7 @@ def _rows(tables: Tables, name: str, columns: str) -> Mapping[str, pa.Table]:
     """By system."""
     tables.attach_inputs(name)
     query = f"select {columns} from ({catalog.tables()[name].query}\n)"
-    return parquet.split_by(tables.connection.sql(query).to_arrow_table(), "system_id")
+    return split_by(tables.connection.sql(query).to_arrow_table(), "system_id")
 
 
 def _daily(rows: pa.Table, column: str, calendar: Dates) -> np.ndarray:

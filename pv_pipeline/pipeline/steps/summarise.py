@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from pv_pipeline.core.runs import split_by
 from pv_pipeline.lake import catalog, parquet
 from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.derived import Derived
@@ -55,6 +56,6 @@ def _summarise(batch: list[_Months]) -> None:
             rows = tables.evaluate(table.name) if files else None
             if table.kind is Kind.VIEW:
                 continue
-            own = parquet.split_by(rows, "system_id") if rows else {}
+            own = split_by(rows, "system_id") if rows else {}
             for derived, names, _, _ in batch:
                 derived.replace_months(table.name, names, own.get(derived.system_id))

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.runs import split_by
 from pv_pipeline.quality.days import Features, Floats
 from pv_pipeline.quality.rules import unit_changes
 from pv_pipeline.quality.rules.unit_changes import UnitChange
@@ -44,13 +45,9 @@ def levels(months: Iterable[tuple[str, Floats, Mapping[str, Floats]]]) -> pa.Tab
 
 def by_sensor(levels: pa.Table) -> dict[str, Features]:
     """The columns of `levels` for each sensor, in the order of their names."""
-    sensors = levels["sensor"].combine_chunks().dictionary_encode()
-    columns = {name: levels[name].to_numpy() for name in levels.column_names if name != "sensor"}
-    return {
-        sensor: {name: values[rows] for name, values in columns.items()}
-        for sensor, code in sorted((s, n) for n, s in enumerate(sensors.dictionary.to_pylist()))
-        for rows in [np.flatnonzero(sensors.indices.to_numpy() == code)]
-    }
+    names = [name for name in levels.column_names if name != "sensor"]
+    parts = split_by(levels, "sensor")
+    return {each: {name: parts[each][name].to_numpy() for name in names} for each in sorted(parts)}
 
 
 def suspect_units(
