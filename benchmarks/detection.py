@@ -31,6 +31,7 @@ from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import SITES
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.tables import Tables
 from pv_pipeline.performance.detection import Detector
 from pv_pipeline.performance.output import Output
 from pv_pipeline.performance.record import Record
@@ -130,8 +131,10 @@ def replays(data: Path, folder: Path) -> Iterator[Replay]:
     for step in accounts.STEPS[:-1]:
         accounts.do_step(driver, step)
     systems = {name: SystemSnapshot.load(lake, name).system for name in lake.system_ids()}
-    records = dict(read_records(lake, systems))
-    outputs = read_outputs(lake, systems, {name: each.calendar for name, each in records.items()})
+    with Tables(lake, list(systems)) as tables:
+        records = dict(read_records(tables, systems))
+        calendars = {name: each.calendar for name, each in records.items()}
+        outputs = read_outputs(tables, systems, calendars)
     for name, record in records.items():
         if name.endswith("_sat"):
             yield Replay(name.removesuffix("_sat"), "satellite", outputs[name], record)

@@ -1,5 +1,7 @@
 -- Expressions that several tables share.
 
+create macro month_of(moment) as date_trunc('month', moment)::date;
+
 -- A month counts toward two periods: itself, and the whole record.
 create macro periods_of(month) as ['all', strftime(month, '%Y-%m')];
 

@@ -90,6 +90,10 @@ class Lake:
         total. `in_process` is for a program that does nothing else: Dagster and the workers'
         server then stay loaded in it, and are ready for its next run.
         """
+        from pv_pipeline.pipeline.workers import warm_up
+
+        if in_process and not scheduler:
+            warm_up()  # First, since the workers' imports are what a night starts by waiting for.
         from pv_pipeline.api.isolation import run_in_child
         from pv_pipeline.api.progress import progress_bar
         from pv_pipeline.api.running import run_job

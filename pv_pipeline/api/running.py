@@ -15,7 +15,6 @@ from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.warehouse import open_warehouse
 from pv_pipeline.pipeline.night import Journal, Night, Progress, open_night, systems_to_run
-from pv_pipeline.pipeline.workers import warm_up
 
 if TYPE_CHECKING:
     from pv_pipeline.alerts.announcing import Announcement
@@ -55,8 +54,6 @@ def _run(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
     system_ids = systems_to_run(
         lake, options["systems"], options["rebuild"], options["discard_missing"]
     )
-    if not options["scheduler"]:
-        warm_up()
     lake.create()
     with holding(lake, lambda message: progress(message, 0, 0)):
         try:
@@ -100,6 +97,7 @@ def _execute(
         from pv_pipeline.definitions import defs
     finally:
         gc.freeze()
+        gc.set_threshold(50_000)
         gc.enable()
 
     config = {

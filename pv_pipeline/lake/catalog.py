@@ -109,6 +109,15 @@ def of_kind(*kinds: Kind) -> list[Table]:
     return [table for table in tables().values() if table.kind in kinds]
 
 
+def made_without(step: str) -> set[str]:
+    """The tables that rest on nothing that this step writes. Every step writes findings."""
+    found: set[str] = set()
+    for name, table in tables().items():
+        if table.step != step and name != "step_findings" and found.issuperset(table.inputs):
+            found.add(name)
+    return found
+
+
 @cache
 def macros() -> str:
     written = (SQL_FOLDER / "macros.sql").read_text(encoding="utf-8")

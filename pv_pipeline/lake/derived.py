@@ -38,68 +38,58 @@ class Derived:
         path = self.path(table)
         if not path.exists():
             return None
-        return parquet.read(path) if path.suffix == ".parquet" else _read_arrow(path)
-
-    def conform(self, table: str, rows: pa.Table, coded: Sequence[str] = ()) -> pa.Table:
-        """Give rows the columns and types that the table's file in `sql/` declares.
-
-        `coded` columns stay as a dictionary and codes, which is text in Parquet all the same.
-        """
-        schema = declared_schemas()[table]
-        if not len(rows):
-            return schema.empty_table()
-        own_id = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [self.system_id])
-        rows = rows.append_column("system_id", own_id)
-        fields = (rows.field(field.name) if field.name in coded else field for field in schema)
-        return rows.select(schema.names).cast(pa.schema(fields))
+        if path.suffix == ".arrow":
+            return _read_arrow(path)
+        return parquet.read(path, coded=["system_id"]).drop_columns("system_id")
 
     def write(self, table: str, rows: pa.Table, part: str = "all") -> None:
-        if len(rows):
-            parquet.write(self.conform(table, rows), self.path(table, part))
-        else:
-            self.path(table, part).unlink(missing_ok=True)
+        self.write_pieces(table, [conform(table, rows)] if len(rows) else [], part)
+
+    def write_pieces(self, table: str, pieces: Iterable[pa.Table], part: str = "all") -> int:
+        """They have the table's columns but `system_id`. Returns the number of rows."""
+        own_id, path = pa.array([self.system_id]), self.path(table, part)
+
+        def with_id(rows: pa.Table) -> pa.Table:
+            coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), own_id)
+            return rows.add_column(0, "system_id", coded)
+
+        return parquet.write_pieces(map(with_id, pieces), path)
 
     def write_records(self, table: str, records: list[dict[str, Any]], part: str = "all") -> None:
-        rows = pa.Table.from_pylist(records, declared_schemas()[table]) if records else None
-        self.write(table, rows.drop_columns("system_id") if rows else pa.table({}), part)
+        pieces = [pa.Table.from_pylist(records, declared_schemas()[table])] if records else []
+        self.write_pieces(table, pieces, part)
 
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
         self.write_records("step_findings", [asdict(finding) for finding in findings], step)
 
-    def write_months(self, table: str, months: Sequence[str], pieces: Iterable[pa.Table]) -> int:
-        """For readings: a file for each of `months` that has rows. Returns how many there are."""
-        parts = (
-            (month, rows)
-            for piece in pieces
-            for month, rows in parquet.split_by_month(piece, piece["local_time"].to_numpy())
-            if month in months
-        )
+    def write_months(self, months: Sequence[str], parts: Iterable[tuple[str, pa.Table]]) -> int:
+        """A file of readings for each of `months` that has parts. Returns the number of rows."""
         n_rows = {
-            month: parquet.write_pieces((rows for _, rows in own), self.path(table, month))
+            month: self.write_pieces("readings", (rows for _, rows in own), month)
             for month, own in groupby(parts, key=lambda part: part[0])
         }
         for month in set(months) - n_rows.keys():
-            self.path(table, month).unlink(missing_ok=True)
+            self.path("readings", month).unlink(missing_ok=True)
         return sum(n_rows.values())
 
     def replace_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
         """For summaries with a `month` column: one small file, in which `months` are replaced."""
-        path = self.path(table)
         if kept := self.read(table):
             replaced = np.array(months, "datetime64[D]")
             kept = _without(kept, np.isin(kept["month"].to_numpy().view(int), replaced.view(int)))
         pieces = [piece for piece in (kept, rows) if piece]
-        if whole := parquet.stack(pieces) if pieces else None:
-            (parquet.write if path.suffix == ".parquet" else _write_arrow)(whole, path)
-        elif kept is not None:
-            path.unlink(missing_ok=True)
+        whole = parquet.stack(pieces) if pieces else None
+        if whole and (path := self.path(table)).suffix == ".arrow":
+            _write_arrow(whole, path)
+        elif whole or kept is not None:
+            self.write_pieces(table, [whole] if whole else [])
         if self.remembers:
             self._written[table] = whole
 
     def updating(
-        self, checkpoint: str, wanted: dict[str, str]
+        self, checkpoint: str, wanted: dict[str, str], is_whole: bool = True
     ) -> AbstractContextManager[list[str]]:
-        return checkpoints.updating(self._folder / f"{checkpoint}.checkpoint", wanted)
+        return checkpoints.updating(self._folder / f"{checkpoint}.checkpoint", wanted, is_whole)
 
     def forget_checkpoints(self) -> None:
         """Have every step do all its work again."""
@@ -113,6 +103,18 @@ class Derived:
     @cached_property
     def _folder(self) -> Path:
         return self.lake.derived_of(self.system_id)
+
+
+def conform(table: str, rows: pa.Table, coded: Sequence[str] = ()) -> pa.Table:
+    """Give rows the columns and types that the table's file in `sql/` declares, but `system_id`.
+
+    `coded` columns stay as a dictionary and codes, which is text in Parquet all the same.
+    """
+    schema = declared_schemas()[table]
+    if not len(rows):
+        return schema.empty_table()
+    fields = (rows.field(field.name) if field.name in coded else field for field in schema)
+    return rows.select(schema.names).cast(pa.schema(fields))
 
 
 def _read_arrow(path: Path) -> pa.Table:
@@ -142,4 +144,8 @@ def declared_schemas() -> dict[str, pa.Schema]:
         connection.execute("set timezone = 'UTC'")
         declared = catalog.of_kind(catalog.Kind.DECLARED)
         connection.execute(";".join(f"{table.create_temporary}\n" for table in declared))
-        return {each.name: connection.table(each.name).to_arrow_table().schema for each in declared}
+        empty = (connection.table(each.name).to_arrow_table() for each in declared)
+        return {
+            each.name: rows.drop_columns("system_id").schema
+            for each, rows in zip(declared, empty, strict=True)
+        }

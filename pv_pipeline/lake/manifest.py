@@ -92,8 +92,8 @@ class Manifest:
 
     @property
     def header_units(self) -> dict[str, str]:
-        entries = [entry for _, entry in sorted(self.entries.items()) if entry.header_units]
-        return {sensor: unit for entry in entries for sensor, unit in entry.header_units.items()}
+        stated = sorted(each for each in self.entries.items() if each[1].header_units)
+        return {sensor: unit for _, entry in stated for sensor, unit in entry.header_units.items()}
 
     def with_status(self, status: str) -> dict[str, Entry]:
         return {name: entry for name, entry in self.entries.items() if entry.status == status}

@@ -28,8 +28,11 @@ def write(table: pa.Table, path: Path, *, durable: bool = False) -> int:
 
 
 def write_pieces(pieces: Iterator[pa.Table], path: Path, *, durable: bool = False) -> int:
-    """One file from tables with the same columns, of which memory holds only a few at a time."""
+    """One file from tables with the same columns, a few at a time. From none, no file."""
     start = list(islice(pieces, 2))
+    if not start:
+        path.unlink(missing_ok=True)
+        return 0
     if len(start) == 1:
         return write(start[0], path, durable=durable)
     return _write(chain(start, pieces), path, durable)
@@ -51,7 +54,8 @@ def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(
         file,
         schema,
-        compression="lz4",
+        # Sums and fits hardly shrink, and are written anew every night.
+        compression="lz4" if {"ts", "stamp", "path"} & set(schema.names) else "none",
         write_batch_size=65_536,
         store_schema=False,
         use_dictionary=[field.name for field in schema if _holds_text(field.type)],
@@ -79,7 +83,9 @@ def read(
         groups = [n for n in range(len(sizes)) if edges[n] < end and edges[n + 1] > start]
         table = file.read_row_groups(groups, columns, use_threads=False)
     table = table.slice(start - edges[groups[0]], end - start) if groups else table
-    return pa.table(table.columns, table.column_names)  # Any column may hold nulls again.
+    return pa.Table.from_arrays(
+        table.columns, table.column_names
+    )  # All nullable again.
 
 
 def read_pieces(path: Path) -> Iterator[pa.Table]:

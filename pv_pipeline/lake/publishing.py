@@ -57,10 +57,13 @@ def _fill(
 
     with database.connect() as connection:
         # The oldest storage format that every DuckDB since 1.0 opens.
-        options = "" if draft.exists() else "(storage_version 'v1.0.0')"
+        version = "" if draft.exists() else ", storage_version 'v1.0.0'"
         # Weighing these two takes a third of the time, and saves a tenth of the file.
         connection.execute("set disabled_compression_methods = 'alprd,fsst'")
-        connection.execute(f"attach {literal(draft)} as new {options}")
+        # A draft that is cut short is thrown away, so it needs no log.
+        connection.execute(
+            f"attach {literal(draft)} as new (recovery_mode 'no_wal_writes'{version})"
+        )
         try:
             for name in retired:
                 connection.execute(f"drop table if exists new.{identifier(name)}")

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -32,10 +32,10 @@ class Tables:
         lake: Lake,
         system_ids: Sequence[str] | None = None,
         threads: int | None = None,
-        keep_shared: bool = False,
+        kept: Collection[str] = (),
     ) -> None:
-        """With `keep_shared`, a table that several others read is loaded or computed only once."""
-        self._kept = _read_by_several() if keep_shared else set()
+        """A table that is `kept` is loaded or computed only once, however many others read it."""
+        self._kept = kept
         self.lake = lake
         self.system_ids = lake.system_ids() if system_ids is None else system_ids
         self.connection = database.connect(threads)
@@ -48,8 +48,11 @@ class Tables:
         self.connection.close()
 
     def files(self, name: str) -> list[Path]:
-        if catalog.tables()[name].kind is Kind.FLEET:
+        kind = catalog.tables()[name].kind
+        if kind is Kind.FLEET:
             return [path for path in [self.lake.table(name)] if path.exists()]
+        if kind in (Kind.VIEW, Kind.INTERMEDIATE):
+            return []
         return [path for each in self.system_ids for path in self._own_files(each, name)]
 
     def attach(self, name: str, files: Sequence[Path] | None = None) -> None:
@@ -84,30 +87,32 @@ class Tables:
         for input_name in catalog.tables()[name].inputs:
             self.attach(input_name)
 
-    def evaluate(self, name: str) -> "pa.Table":
-        """Run a staging file's SQL, and keep the rows in memory for the files that read them."""
-        self.attach_inputs(name)
-        self._attached.add(name)
-        table = catalog.tables()[name]
-        if table.kind is not Kind.VIEW:
-            # `sql` would plan the query twice, and on a night's rows the plan is most of the work.
-            self.connection.execute(f'create temporary table "{name}" as {table.query}')
-            return self.connection.table(name).to_arrow_table()
-        # A view is as long as the readings, and Arrow takes so many rows faster than a table does.
-        # A lone system's id is left out, since a constant costs nothing to group by.
-        alone = len(self.system_ids) == 1
-        words = {
-            word for each in catalog.of_kind(Kind.MONTHLY) for word in re.findall(r"\w+", each.sql)
-        }
-        read = sorted(words - {"system_id"} if alone else words)
-        stored = f"columns(lambda name: name in {read})"
-        rows = self.connection.sql(f"select {stored} from ({table.query}\n)").to_arrow_table()
+    def attach_rows(self, name: str, rows: "pa.Table") -> None:
+        """Make rows in memory queryable. A lone system's id is left out of the scan, since a
+        constant costs nothing to group by."""
+        columns = "*"
+        if len(self.system_ids) == 1:
+            rows = rows.select([column for column in rows.column_names if column != "system_id"])
+            columns = f"{database.literal(self.system_ids[0])} as system_id, *"
         self.connection.register(f"{name}_rows", rows)
-        shown = f"{database.literal(self.system_ids[0])} as system_id, *" if alone else "*"
-        self.connection.execute(
-            f'create temporary view "{name}" as select {shown} from "{name}_rows"'
-        )
-        return rows
+        self._define(name, f'select {columns} from "{name}_rows"')
+
+    def monthly_sums(self) -> "Iterator[tuple[str, pa.Table]]":
+        """Run each SELECT of `sql/staging/` on the readings that are attached."""
+        for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY):
+            if table.kind is Kind.MONTHLY:
+                self.attach_inputs(table.name)
+                # `sql` would plan the query twice, and on a night's rows the plan is most of it.
+                self.connection.execute(f'create temporary table "{table.name}" as {table.query}')
+                self._attached.add(table.name)
+                yield table.name, self.connection.table(table.name).to_arrow_table()
+            elif columns := _shared_columns(table.name):
+                # A view is as long as the readings, and Arrow takes so many rows faster.
+                self.attach_inputs(table.name)
+                wanted = columns - {"system_id"} if len(self.system_ids) == 1 else columns
+                kept = f"columns(lambda name: name in {sorted(wanted)})"
+                rows = self.connection.sql(f"select {kept} from ({table.query}\n)")
+                self.attach_rows(table.name, rows.to_arrow_table())
 
     def compute(self, name: str) -> None:
         """Run a fleet table's SQL, and store the result."""
@@ -153,7 +158,18 @@ def no_rows(name: str) -> str:
 
 
 @cache
-def _read_by_several() -> set[str]:
+def _shared_columns(view: str) -> set[str]:
+    """Every name that the view's readers may ask it for; none unless several sums read it."""
+    staging = catalog.of_kind(Kind.VIEW, Kind.MONTHLY)
+    if sum(view in each.inputs for each in staging if each.kind is Kind.MONTHLY) < 2:
+        return set()
+    code = " ".join(re.sub("--.*", "", each.sql) for each in staging if each.kind is Kind.MONTHLY)
+    views = " ".join(each.sql for each in staging if each.kind is Kind.VIEW and view in each.inputs)
+    return set(re.findall(r"\w+", f"{code} {views}"))
+
+
+@cache
+def read_by_several() -> set[str]:
     readers = catalog.of_kind(Kind.FLEET, Kind.INTERMEDIATE)
     counts = Counter(name for table in readers for name in table.inputs)
     of_systems = catalog.of_kind(Kind.DECLARED, Kind.MONTHLY, Kind.INTERMEDIATE)

@@ -37,7 +37,7 @@ class DailyIndex:
 
     @property
     def weight(self) -> Floats:
-        return self.scatter**-2.0
+        return 1 / self.scatter**2
 
 
 @lru_cache(maxsize=2)  # Detection and the trends ask for the same record's.

@@ -6,7 +6,7 @@ table is ever made from missing or half-made ones.
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.tables import Tables, read_by_several
 from pv_pipeline.pipeline.ahead import Ahead, Stages
 from pv_pipeline.pipeline.task import Step, Task, Work, perform
 from pv_pipeline.pipeline.workers import executor, explaining_deaths, local_cores
@@ -41,7 +41,8 @@ _DOING: dict[Step, str] = {
     "fit": "Fitting models",
     "account": "Finding losses",
 }
-_MOST_SUMMED_TOGETHER = 40
+_MOST_SUMMED_TOGETHER = 100
+_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
 _STOP_WITHIN_S = 0.2
 
 
@@ -163,9 +164,13 @@ class Night:
             yield from self._perform("ingest")
             if self._asking_for_weather():
                 yield from once_weather_is_fetched()
-            for step in _STEPS[1:]:
+            for step in _STEPS[1:-1]:
                 yield from self._perform(step)
-            yield from self._compute(catalog.tables())
+            with self._fleet_tables() as tables:
+                # Most tables need no losses, and so need not wait for the last step.
+                early = self._each_computed(tables, catalog.made_without(_STEPS[-1]))
+                yield from self._perform(_STEPS[-1], meanwhile=early)
+                yield from self._each_computed(tables, catalog.tables())
             yield from once_weather_is_fetched()  # So a job that could not start publishes nothing.
             yield from self._publish()
             self._pages = write_report(self.lake)
@@ -183,23 +188,30 @@ class Night:
         else:
             list(stages)
 
-    def _perform(self, step: Step) -> Stages:
+    def _perform(self, step: Step, meanwhile: Iterable[str] = ()) -> Stages:
         yield from self._catch_up(_STEPS[: _STEPS.index(step)])
         chosen = set(self.system_ids) - self._performed[step]
-        yield from self._spread(step, chosen | self._lagging(step))
+        yield from self._spread(step, chosen | self._lagging(step), meanwhile)
         yield step
 
     def _compute(self, names: Collection[str]) -> Stages:
         yield from self._catch_up(_STEPS)
+        with self._fleet_tables() as tables:
+            yield from self._each_computed(tables, names)
+
+    def _fleet_tables(self) -> Tables:
+        threads = min(ceil(len(self._steps_done) / _SYSTEMS_PER_THREAD), local_cores())
+        return Tables(self.lake, threads=threads, kept=read_by_several())
+
+    def _each_computed(self, tables: Tables, names: Collection[str]) -> Stages:
         fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
         for table in reversed(fleet):
             needed.update(table.stored_inputs if table.name in needed else ())
-        with Tables(self.lake, keep_shared=True) as tables:
-            for name in (table.name for table in fleet if table.name in needed):
-                if name not in self._computed:
-                    tables.compute(name)
-                    self._computed.add(name)
-                yield name
+        for name in (table.name for table in fleet if table.name in needed):
+            if name not in self._computed:
+                tables.compute(name)
+                self._computed.add(name)
+            yield name
 
     def _publish(self) -> Stages:
         notes = publish(self.lake)
@@ -223,7 +235,7 @@ class Night:
         for step in steps:
             yield from self._spread(step, self._lagging(step))
 
-    def _spread(self, step: Step, system_ids: set[str]) -> Stages:
+    def _spread(self, step: Step, system_ids: set[str], meanwhile: Iterable[str] = ()) -> Stages:
         if not system_ids:
             return
         self._computed.clear()
@@ -241,13 +253,15 @@ class Night:
         self.journal.progress(_DOING[step], done := 0, len(tasks))
         with explaining_deaths():
             sizes = {self.executor.submit(perform, *group): len(group) for group in groups}
+            other_work = iter(meanwhile)
             while sizes:
-                for future in wait(sizes, _STOP_WITHIN_S, FIRST_COMPLETED).done:
+                made = next(other_work, "")
+                for future in wait(sizes, 0 if made else _STOP_WITHIN_S, FIRST_COMPLETED).done:
                     self.journal.work[step] += future.result()
                     self.journal.progress(
                         _DOING[step], done := done + sizes.pop(future), len(tasks)
                     )
-                yield ""  # A run that is being stopped ends here.
+                yield made  # A run that is being stopped ends here.
         self._performed[step] |= system_ids
         self._record(system_ids, _STEPS.index(step) + 1)
 

@@ -53,7 +53,7 @@ class History:
     def __init__(self, days: pd.DataFrame, system: System) -> None:
         self.system = system
         self.dates = days["date"].to_numpy().astype("datetime64[D]")
-        features = days.drop(columns="date")
+        features = days.iloc[:, 1:]  # All but the date.
         table = np.ascontiguousarray(features.to_numpy(np.float64, na_value=np.nan).T)
         self._features = dict(zip(features.columns, table, strict=True))
         self._unknown = np.full(len(self.dates), np.nan)

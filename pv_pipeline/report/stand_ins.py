@@ -1,12 +1,12 @@
 """Reading a warehouse that an earlier version wrote, through temporary views in today's shape."""
 
+import os
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.database import Connection, column_types, identifier
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.tables import Tables, read_by_several
 
 NOTE = "These figures are from an earlier version. Run `pv-pipeline run` once to add the new ones."
 
@@ -29,7 +29,7 @@ def stand_in_for_missing(warehouse: Connection) -> bool:
     if published.keys() <= stored:
         return False
     warehouse.execute(catalog.macros().replace("create macro", "create temporary macro"))
-    with TemporaryDirectory() as folder, Tables(Lake(Path(folder)), [], keep_shared=True) as empty:
+    with Tables(Lake(Path(os.devnull)), [], kept=read_by_several()) as empty:
         for name, table in published.items():
             empty.attach(name)
             types = column_types(empty.connection, identifier(name))

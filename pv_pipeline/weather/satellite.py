@@ -4,7 +4,7 @@ Every source comes as columns of intervals: `start` and `interval_s` in seconds,
 `QUANTITIES`. A downloaded file adds `FILE_FACTS`, which say what it was made for.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Self
@@ -49,10 +49,12 @@ class SatelliteMonth:
     cells: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, month: str, sources: Iterable[tuple[str, Columns]], system: System) -> Self:
+    def of(cls, month: str, sources: Sequence[tuple[str, Columns]], system: System) -> Self:
         """`sources` are named, and the best is first. Later ones fill the gaps."""
         start, end = (month_start(np.datetime64(month) + n, system.timezone) for n in (0, 1))
-        edges = np.arange(start - _MARGIN_S, end + _MARGIN_S + 1, STEP_S)
+        # In the month that is under way, a day beyond the last weather is enough.
+        last = max(rows["start"][-1] + rows["interval_s"][-1] for _, rows in sources) + 26 * 3600
+        edges = np.arange(start - _MARGIN_S, min(end + _MARGIN_S, last) + 1, STEP_S)
         sky, sunshine = None, np.ones(len(edges) - 1)
         if system.latitude is not None and system.longitude is not None:
             from pv_pipeline.weather.transposition import Sky

@@ -6,6 +6,7 @@ Importing this loads pvlib, which takes seconds. Import it where there is light 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,7 +41,7 @@ class Sky:
         columns = position["apparent_zenith"], position["azimuth"], times.day_of_year
         return cls(*(np.asarray(c)[index] for c in (*columns, sun.extraterrestrial(moments))))
 
-    @property
+    @cached_property
     def cos_zenith(self) -> Floats:
         return np.cos(np.radians(self.zenith_deg)).clip(min=0)
 

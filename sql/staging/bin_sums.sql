@@ -16,6 +16,6 @@ select
     sum(poa_site) filter (ok_delta_t and delta_t is not null) as g_sum,
     sum(delta_t) filter (ok_delta_t) as delta_t_sum,
     sum(delta_t * delta_t) filter (ok_delta_t) as delta_t_squares
-from enriched_readings
+from daytime_readings
 where poa_site >= 50
 group by all

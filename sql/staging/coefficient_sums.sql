@@ -21,7 +21,7 @@ with measurements as (
         dc_current * to_present_size as "current",
         dc_voltage as voltage,
         if(has_dc_power, dc_power, ac_power) * to_present_size as power
-    from enriched_readings
+    from daytime_readings
     where ok_coefficients and bin_wm2 is not null and temp_module is not null
 ),
 

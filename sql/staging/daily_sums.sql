@@ -33,7 +33,7 @@ with chosen as (
         if(has_temp_module, if(ok_temperature, heat_factor, null), heat_factor_best) as run_factor,
         greatest(poa_best, 0) * hours as light_wh,
         output_w * hours / 1000 as output_kwh
-    from enriched_readings
+    from daytime_readings
 ),
 
 judged as (
@@ -52,6 +52,13 @@ judged as (
         1 + gamma_used_pct_per_c / 100 * (temp_air_best + open_rack_k() * poa_best - 25)
             as rack_heat_factor
     from chosen
+
+    -- A blank row for each day, so that one with only night rows is there too.
+    union all by name
+    select system_id, month_of(date) as month, date, daylight_hours, n_readings, true as ok_energy
+    from solar_days
+    semi join (select distinct system_id, local_time::date as date from readings)
+        using (system_id, date)
 )
 
 -- With so many sums, `if` is a third faster than `filter`.
@@ -59,7 +66,7 @@ select
     system_id,
     month,
     date,
-    count(*) as n_readings,
+    max(n_readings) as n_readings,
     ratio(sum(if(is_daylight and is_complete, hours, 0)), max(daylight_hours)) as daylight_share,
     ratio(sum(if(is_daylight and poa_best is not null, hours, 0)), max(daylight_hours))
         as light_share,

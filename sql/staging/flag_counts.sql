@@ -20,7 +20,7 @@ with flagged as (
         poa_global + output_w is not null and (is_lit or output_w > 0) as performance_ratio,
         ghi > 0 as horizontal,
         is_daylight and output_w is not null as energy
-    from enriched_readings
+    from daytime_readings
     where len(flags) > 0
 ),
 

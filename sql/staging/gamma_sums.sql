@@ -16,7 +16,7 @@
 --   unexplained  Sum of the squares of y that z and t leave unexplained.
 with readings_in_use as (
     select *, if(has_dc_power, dc_power, ac_power) * to_present_size as power
-    from enriched_readings
+    from daytime_readings
     where ok_coefficients and poa_global >= 50 and temp_module is not null and power > 0
 ),
 

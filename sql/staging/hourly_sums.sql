@@ -5,17 +5,23 @@
 --   hour  Hour of the logger's clock; 9 is from 09:00 up to 10:00.
 --   g     Count, sum, lowest and highest of G (W/m²).
 --   temp  Count, sum, lowest and highest of T (°C).
-with sound as (
+with without_sensor as (
+    select system_id from systems where not list_contains(channels, 'poa_global')
+),
+
+sound as (
     select
         system_id,
-        month,
+        month_of(local_time) as month,
         hour(local_time)::integer as hour,
         -- A sensor's own figures are never mixed with estimates.
-        case when irradiance_basis = 'sensor' or (not has_irradiance and poa_best is not null)
-            then greatest(poa_best, 0)
+        case
+            when irradiance_basis = 'sensor' then greatest(poa_global, 0)
+            when poa_modelled is not null and system_id in (from without_sensor)
+                then greatest(poa_modelled, 0)
         end as g,
         case when ok_temperature then temp_module end as t
-    from enriched_readings
+    from readings
 )
 
 select

@@ -44,7 +44,7 @@ with classified as (
         abs(hours_from_noon + hours / 2) as from_noon_h,
         least(from_noon_h, abs(24 - from_noon_h)) / daylight_hours as from_noon_share,
         if(from_noon_share < 0.5, (1 + cos(2 * pi() * from_noon_share)) * hours / daylight_hours, null) as sun_share
-    from enriched_readings
+    from daytime_readings
     where is_daylight or poa_best > 0 or output_w > 0
 ),
 

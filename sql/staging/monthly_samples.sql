@@ -19,10 +19,10 @@ select
     case when ok_coefficients then dc_power end as dc_power,
     case when ok_coefficients then dc_current end as dc_current,
     case when ok_coefficients then dc_voltage end as dc_voltage
-from enriched_readings
+from daytime_readings
 join (
     select system_id, month, list_max(min(hash(ts), 250)) as last_draw
-    from enriched_readings
+    from daytime_readings
     where is_lit and ok_irradiance
     group by system_id, month
 ) using (system_id, month)

@@ -12,7 +12,7 @@ select
     -- Within its day a reading counts by its length, so a burst of rows does not outweigh the rest.
     n * weighted_mean(ac_power, greatest(interval_s, 1)) / 1000 as measured_kw,
     n * weighted_mean(p_expected_kw, greatest(interval_s, 1)) as expected_kw
-from enriched_readings
+from daytime_readings
 where is_lit
     and ok_mounting_factor
     and p_expected_kw is not null

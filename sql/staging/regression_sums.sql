@@ -11,7 +11,7 @@ select
     month,
     if(is_before_peak, 'module_vs_air_heating', 'module_vs_air_cooling') as relation,
     line_sums(temp_air, temp_module) as sums
-from enriched_readings
+from daytime_readings
 where poa_site > 0 and ok_delta_t and delta_t is not null
 group by system_id, month, is_before_peak
 
@@ -26,7 +26,7 @@ select
         xxxx: sum(poa_site * poa_site * poa_site * poa_site),
         xxy: sum(poa_site * poa_site * temp_module)
     } as curve
-from enriched_readings
+from daytime_readings
 where poa_site > 0 and is_heating and ok_temperature and temp_module is not null
 group by system_id, month
 
@@ -36,7 +36,7 @@ select
     month,
     'measured_power_vs_delta_t' as relation,
     line_sums(delta_t, ac_power * to_present_size / 1000) as sums
-from enriched_readings
+from daytime_readings
 where poa_site > 0 and ok_delta_t and ok_mounting_factor and delta_t + ac_power is not null
 group by system_id, month
 
@@ -46,7 +46,7 @@ select
     month,
     'expected_power_vs_delta_t' as relation,
     line_sums(delta_t, p_expected_kw * to_present_size) as sums
-from enriched_readings
+from daytime_readings
 where poa_site > 0 and ok_delta_t and ok_mounting_factor and delta_t + p_expected_kw is not null
 group by system_id, month
 
@@ -56,7 +56,7 @@ select
     month,
     'efficiency_vs_module' as relation,
     line_sums(temp_module, 100 * dc_power * to_present_size / (poa_global * area_m2)) as sums
-from enriched_readings
+from daytime_readings
 where poa_site > 0 and poa_global >= 200 and ok_coefficients
     and temp_module + dc_power + area_m2 is not null
 group by system_id, month

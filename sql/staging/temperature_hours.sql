@@ -4,7 +4,11 @@
 -- Columns
 --   from_c  Lower edge of the half degree (°C).
 --   hours   Time spent within it (h).
-select system_id, month, floor(temp_module * 2) / 2 as from_c, sum(hours) as hours
-from enriched_readings
+select
+    system_id,
+    month_of(local_time) as month,
+    floor(temp_module * 2) / 2 as from_c,
+    sum(interval_s) / 3600 as hours
+from readings
 where ok_temperature and temp_module is not null
 group by all

@@ -57,13 +57,14 @@ def _signatures(derived: Derived) -> list[str]:
 
 
 def _account(lake: Lake, systems: dict[str, System], nearby: dict[str, list[str]]) -> None:
-    records = dict(read_records(lake, systems))
-    others = {each: _accepted(lake, each) for each in set().union(*nearby.values()) - set(systems)}
-    outputs = read_outputs(
-        lake,
-        systems | {each: system for each, system in others.items() if system},
-        {each: record.calendar for each, record in records.items() if record},
-    )
+    with Tables(lake, list(systems), threads=1, kept=["daily_energy"]) as tables:
+        records = dict(read_records(tables, systems))
+        calendars = {each: record.calendar for each, record in records.items() if record}
+        outputs = read_outputs(tables, systems, calendars)
+    ids = set().union(*nearby.values()) - set(systems)
+    if others := {each: system for each in ids if (system := _accepted(lake, each))}:
+        with Tables(lake, list(others), threads=1) as tables:
+            outputs |= read_outputs(tables, others, {})
     for system_id, record in records.items():
         neighbours = [outputs[each] for each in nearby[system_id] if each in outputs]
         output = outputs.get(system_id)
@@ -80,16 +81,15 @@ def _write(derived: Derived, results: LossTables | None) -> None:
     derived.write_findings("account", results.findings if results else [])
 
 
-def read_records(lake: Lake, systems: dict[str, System]) -> Iterator[tuple[str, Record | None]]:
+def read_records(tables: Tables, systems: dict[str, System]) -> Iterator[tuple[str, Record | None]]:
     """Each system's record; None for one that has no day with both light and energy."""
-    with Tables(lake, list(systems), threads=1) as tables:
-        tables.attach_inputs("loss_inputs")
-        # A day's index comes from its first row that has one, so the sensor's rows go first.
-        rows = tables.connection.sql(
-            f"""select * replace (coalesce(irradiance_basis, '') as irradiance_basis)
-            from ({catalog.tables()["loss_inputs"].query}\n)
-            order by date, irradiance_basis != 'sensor', irradiance_basis, state, energy_kwh"""
-        ).to_arrow_table()
+    tables.attach_inputs("loss_inputs")
+    # A day's index comes from its first row that has one, so the sensor's rows go first.
+    rows = tables.connection.sql(
+        f"""select * replace (coalesce(irradiance_basis, '') as irradiance_basis)
+        from ({catalog.tables()["loss_inputs"].query}\n)
+        order by date, irradiance_basis != 'sensor', irradiance_basis, state, energy_kwh"""
+    ).to_arrow_table()
     by_system = split_by(rows, "system_id")
     for system_id, system in systems.items():
         own = by_system[system_id].drop_columns("system_id")

@@ -1,19 +1,18 @@
 """Accept a system's file, and bring its stores up to date with its raw files."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake import source_fit
-from pv_pipeline.lake.derived import Derived
-from pv_pipeline.lake.files import replacing, signature
+from pv_pipeline.lake import parquet, source_fit
+from pv_pipeline.lake.derived import Derived, conform
+from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.lake.system_stores import SystemStores
@@ -23,14 +22,8 @@ from pv_pipeline.quality.rules.missing_inputs import missing_inputs
 Records = list[dict[str, Any]]
 
 
-class _File(NamedTuple):
-    """A row of file_manifest."""
-
-    source: int | None
-    path: str
-    status: str
-    message: str | None
-    rows_loaded: int
+_FILE_COLUMNS = ("source", "path", "status", "message", "rows_loaded")
+_File = tuple[int | None, str, str, str | None, int]  # Plain, since a system has thousands.
 
 
 def run(task: Task) -> Work:
@@ -50,8 +43,8 @@ def run(task: Task) -> Work:
         known = {name for store in own.stores for name in store.manifest.entries}
         unmatched = source_fit.unmatched_files(lake, system_id, system, own.scanner, known)
 
-    derived = Derived(lake, system_id)
     tables: dict[str, Records] = {}
+    files: list[_File] = []
     if own.accepted:
         own.accepted.remove_other_stores(lake, system_id)
         system = own.accepted.system
@@ -65,9 +58,7 @@ def run(task: Task) -> Work:
             *missing_inputs(system),
         ]
         tables = _system_tables(system)
-        _write_files(derived, files)
-        _write_rejections(derived, own.stores)
-    _write_changed(derived, tables, findings)
+    _write_changed(Derived(lake, system_id), tables, findings, files, own.stores)
     return +Work(files=own.n_files_read, rows=own.n_rows_read)
 
 
@@ -79,64 +70,54 @@ def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[_Fi
             status, message = entry.status, entry.refusal
             if status == "missing":
                 message = "The file is gone. Its readings stay in the lake."
+            elif status == "refused" and name not in refused and not entry.ever_loaded:
+                continue  # It is another source's.
             elif name not in refused:
-                if status == "refused" and not entry.ever_loaded:
-                    continue  # It is another source's.
-                absent = ", ".join(f'"{column}"' for column in unread.get(name, ()))
+                absent = unread.get(name) and ", ".join(f'"{each}"' for each in unread[name])
                 status, message = "loaded", f"It has no column {absent}." if absent else None
-            yield _File(number, name, status, message, entry.rows_loaded)
+            yield number, name, status, message, entry.rows_loaded
     for name, message in unmatched.items():
-        yield _File(None, name, "refused", message, 0)
+        yield None, name, "refused", message, 0
 
 
 def _file_findings(files: list[_File]) -> Iterator[Finding]:
-    def first_of(rows: list[_File]) -> str:
-        more = f" {len(rows) - 1} more: see ingested_files." if rows[1:] else ""
-        return f"{rows[0].path}: {rows[0].message}{more}"
+    def first_of(texts: list[str]) -> str:
+        return texts[0] + (f" {len(texts) - 1} more: see ingested_files." if texts[1:] else "")
 
-    unread = [row for row in files if row.status == "refused"]
-    if refused := [row for row in unread if row.source]:
+    unread = [(n, f"{path}: {why}") for n, path, status, why, _ in files if status == "refused"]
+    if refused := [text for source, text in unread if source]:
         yield Finding("file_refused", "error", first_of(refused))
-    if unmatched := [row for row in unread if not row.source]:
+    if unmatched := [text for source, text in unread if not source]:
         yield Finding("file_unmatched", "warning", first_of(unmatched))
 
 
-def _write_changed(derived: Derived, tables: dict[str, Records], findings: list[Finding]) -> None:
+def _write_changed(
+    derived: Derived,
+    tables: dict[str, Records],
+    findings: list[Finding],
+    files: list[_File],
+    stores: list[SourceStore],
+) -> None:
     """On most nights, most of these are as they were."""
-    tables = tables | {"findings": [asdict(finding) for finding in findings]}
-    wanted = {name: fingerprint(records) for name, records in tables.items()}
+    rejections = [store.rejections for store in stores if store.rejections.exists()]
+    inputs: dict[str, object] = tables | {
+        "step_findings": findings,
+        "file_manifest": (columns := list(zip(*files, strict=True))),
+        "unreadable_values": list(map(signature, rejections)),
+    }
+    wanted = {name: fingerprint(each) for name, each in inputs.items()}
     with derived.updating("ingested", wanted) as stale:
         for name in stale:
-            if name == "findings":
+            if name == "step_findings":
                 derived.write_findings("ingest", findings)
+            elif name == "file_manifest":
+                derived.write(name, pa.table(dict(zip(_FILE_COLUMNS, columns, strict=False))))
+            elif name == "unreadable_values":
+                pieces = chain.from_iterable(map(parquet.read_pieces, rejections))
+                renamed = (rows.rename_columns({"column": "column_name"}) for rows in pieces)
+                derived.write_pieces(name, (conform(name, rows) for rows in renamed))
             else:
                 derived.write_records(name, tables.get(name, []))
-
-
-def _write_files(derived: Derived, files: list[_File]) -> None:
-    columns = list(zip(*files, strict=True))
-    with derived.updating("file_manifest", {"all": fingerprint(columns)}) as stale:
-        if stale:
-            derived.write(
-                "file_manifest", pa.table(dict(zip(_File._fields, columns, strict=False)))
-            )
-
-
-def _write_rejections(derived: Derived, stores: list[SourceStore]) -> None:
-    rejections = [store.rejections for store in stores if store.rejections.exists()]
-    wanted = {"all": fingerprint(*map(signature, rejections))}
-    with derived.updating("unreadable_values", wanted) as stale:
-        if not stale:
-            return
-        schema = derived.conform("unreadable_values", pa.table({})).schema
-        with (
-            replacing(derived.path("unreadable_values")) as draft,
-            pq.ParquetWriter(draft, schema) as writer,
-        ):
-            for path in rejections:
-                for batch in pq.ParquetFile(path).iter_batches():
-                    rows = pa.table(batch).rename_columns({"column": "column_name"})
-                    writer.write(derived.conform("unreadable_values", rows))
 
 
 def _system_tables(system: System) -> dict[str, Records]:

@@ -43,19 +43,18 @@ def _positions(lake: Lake, _signatures: tuple[str, ...]) -> list[np.ndarray]:
 
 
 def read_outputs(
-    lake: Lake, systems: Mapping[str, System], calendars: Mapping[str, Dates]
+    tables: Tables, systems: Mapping[str, System], calendars: Mapping[str, Dates]
 ) -> dict[str, Output]:
     """For each system that has any: on the calendar given for it, or else on its own."""
-    with Tables(lake, list(systems), threads=1) as tables:
-        days = _rows(tables, "output_days", "*")
-        # An inverter whose values cover fewer hours than usual has a gap, and no loss is known.
-        inverters = _rows(
-            tables,
-            "inverter_performance",
-            """system_id, inverter, date, case when not is_estimated
-                and hours >= 0.85 * median(hours) over (partition by system_id, date)
-                then energy_kwh end as energy_kwh""",
-        )
+    days = _rows(tables, "output_days", "*")
+    # An inverter whose values cover fewer hours than usual has a gap, and no loss is known.
+    inverters = _rows(
+        tables,
+        "inverter_performance",
+        """system_id, inverter, date, case when not is_estimated
+            and hours >= 0.85 * median(hours) over (partition by system_id, date)
+            then energy_kwh end as energy_kwh""",
+    )
     outputs = {}
     for system_id, system in systems.items():
         if own := days[system_id]:

@@ -18,12 +18,12 @@ from pv_pipeline.core import sun
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.derived import Derived, conform
 from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.satellite import SatelliteRecord
 from pv_pipeline.lake.snapshot import SystemSnapshot
 from pv_pipeline.lake.store import stores_of
-from pv_pipeline.pipeline.steps import validation, weather_days
+from pv_pipeline.pipeline.steps import summarise, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
@@ -65,9 +65,9 @@ def run(task: Task) -> Work:
     def validated(*months: str) -> Iterable[Validated]:
         if months not in latest:
             latest.clear()  # First, so that memory never holds two.
-            pa.default_memory_pool().release_unused()
             pieces = map(with_weather, validate(stores, list(months), system))
             if rows_in(months[0]) > parquet.BATCH_ROWS:
+                pa.default_memory_pool().release_unused()
                 return pieces
             latest[months] = list(pieces)
         return latest[months]
@@ -80,11 +80,15 @@ def run(task: Task) -> Work:
         verdicts = _judge(derived, system, validation.report(derived, stores, system) or ())
         with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
             for months in parquet.batches(stale, rows_in):
-                frames = (piece.readings for piece in validated(*months))
-                flagged = (
-                    _flag(derived, system, each, verdicts) for each in frames if each is not None
-                )
-                work["rows"] += derived.write_months("readings", months, flagged)
+                parts = _flagged(system, months, validated(*months), verdicts)
+                if rows_in(months[0]) > parquet.BATCH_ROWS:
+                    work["rows"] += derived.write_months(months, parts)
+                    continue
+                whole = dict(parts)
+                work["rows"] += (n_rows := derived.write_months(months, whole.items()))
+                if n_rows > parquet.BATCH_ROWS // 2:
+                    latest.clear()
+                    summarise.sum_in_memory(derived, whole)
     return work
 
 
@@ -92,8 +96,7 @@ def _measure(
     derived: Derived, system: System, months: list[str], pieces: Iterable[Validated]
 ) -> None:
     tables = [
-        piece.tables(derived) | {"day_features": _day_features(piece.readings, system)}
-        for piece in pieces
+        piece.tables() | {"day_features": _day_features(piece.readings, system)} for piece in pieces
     ]
     for name in tables[0]:
         rows = [each[name] for each in tables if each[name]]
@@ -115,8 +118,8 @@ def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange])
     if features := derived.read("day_features"):
         dates, names = features["date"].to_numpy(), features.column_names[2:]
         order = np.argsort(dates)
-        values = np.array([features[name].to_numpy() for name in names])
-        days = pd.DataFrame(values[:, order].T, columns=labels(names), copy=False)
+        values = np.array([column.to_numpy()[order] for column in features.columns[2:]])
+        days = pd.DataFrame(values.T, columns=labels(names), copy=False)
         days.insert(0, "date", dates[order])
     judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
@@ -143,9 +146,19 @@ def _with_verdicts(inputs: dict[str, str], verdicts: pd.DataFrame) -> Iterator[t
         yield month, fingerprint(digest, faults[month])
 
 
-def _flag(
-    derived: Derived, system: System, readings: pd.DataFrame, verdicts: pd.DataFrame
-) -> pa.Table:
+def _flagged(
+    system: System,
+    months: list[str],
+    pieces: Iterable[Validated],
+    verdicts: pd.DataFrame,
+) -> Iterator[tuple[str, pa.Table]]:
+    for readings in (piece.readings for piece in pieces if piece.readings is not None):
+        table = _flag(system, readings, verdicts)
+        parts = parquet.split_by_month(table, table["local_time"].to_numpy())
+        yield from ((month, rows) for month, rows in parts if month in months)
+
+
+def _flag(system: System, readings: pd.DataFrame, verdicts: pd.DataFrame) -> pa.Table:
     readings = screening.flag_readings(readings, verdicts, system)
     check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
@@ -159,7 +172,7 @@ def _flag(
         **{f"ok_{figure}": pa.array(sound) for figure, sound in is_sound.items()},
         **{name: parquet.with_nulls(values) for name, values in modelled.items()},
     )
-    return derived.conform("readings", table, ["system_id", "source_file", "irradiance_basis"])
+    return conform("readings", table, ["source_file", "irradiance_basis"])
 
 
 def _solar_days(dates: sun.Dates, system: System) -> pa.Table:

@@ -13,7 +13,7 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.derived import Derived, conform
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.spans import Span, spans_of
@@ -39,10 +39,10 @@ class Validated:
     sensor_levels: pa.Table | None = None
     meter_days: pa.Table | None = None
 
-    def tables(self, derived: Derived) -> dict[str, pa.Table | None]:
+    def tables(self) -> dict[str, pa.Table | None]:
         """All but the readings, which are yet to be screened."""
         declared = {"out_of_range_values": self.out_of_range, "meter_days": self.meter_days}
-        conformed = {name: rows and derived.conform(name, rows) for name, rows in declared.items()}
+        conformed = {name: rows and conform(name, rows) for name, rows in declared.items()}
         return conformed | {"sensor_levels": self.sensor_levels}
 
 
@@ -54,7 +54,8 @@ def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, s
         for month in signatures:
             inputs.setdefault(month, []).append([signatures[m] for m in around.get(month, [month])])
     # These change no reading.
-    settings = system.model_dump_json(exclude={"name", "ignore_files", "price_per_kwh", "currency"})
+    ignored = {"name", "ignore_files", "price_per_kwh", "currency"}
+    settings = fingerprint(system.model_dump_json(exclude=ignored))
     return {month: fingerprint(settings, files) for month, files in inputs.items()}
 
 

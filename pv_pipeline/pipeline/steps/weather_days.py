@@ -7,7 +7,7 @@ from datetime import date
 import pyarrow as pa
 
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.derived import Derived, conform
 from pv_pipeline.lake.fingerprints import fingerprint
 from pv_pipeline.lake.satellite import SatelliteRecord, record_spans
 from pv_pipeline.lake.store import SourceStore
@@ -31,7 +31,7 @@ def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStor
         for first, last in limits
         if first <= end and last >= start
     }
-    settings = system.model_dump_json()
+    settings = fingerprint(system.model_dump_json())
     wanted = {
         month: fingerprint(settings, satellite.signatures[month], days)
         for month, days in days_of.items()
@@ -43,14 +43,14 @@ def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStor
         if month in days_of and (weather := satellite.month(month)):
             rows = weather.days(*days_of[month])
             own_month = pa.repeat(_first_and_last(month)[0], len(rows))
-            yield derived.conform(_TABLE, rows.append_column("month", own_month))
+            yield conform(_TABLE, rows.append_column("month", own_month))
 
     with derived.updating(_TABLE, wanted) as stale:
         if months := [month for month in stale if month != _CHECKS]:
             pieces = [piece for month in months for piece in sums(month)]
             derived.replace_months(_TABLE, months, parquet.stack(pieces) if pieces else None)
         if _CHECKS in stale:
-            stored = derived.read(_TABLE) or derived.conform(_TABLE, pa.table({}))
+            stored = derived.read(_TABLE) or conform(_TABLE, pa.table({}))
             found = weather_findings(stored.to_pandas(), spans, system) if _CHECKS in wanted else []
             derived.write_findings(_TABLE, found)
 
