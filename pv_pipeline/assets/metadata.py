@@ -34,7 +34,7 @@ def materialized(tables: Tables, name: str, **extra: Any) -> dg.MaterializeResul
     table = catalog.tables().get(name)
     if not (table and table.is_published):
         return dg.MaterializeResult(asset_key=name, metadata=extra)
-    types, first_rows, row_count = tables.glimpse(name)
+    types, first_rows, row_count = tables.preview(name)
     columns = [
         dg.TableColumn(column, type_, table.describe_column(column))
         for column, type_ in types.items()

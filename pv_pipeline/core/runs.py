@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from pv_pipeline.core.arrays import Integers, Mask
 
 
 def run_starts(*keys: np.ndarray) -> Integers:
@@ -23,7 +22,7 @@ def runs(*keys: np.ndarray) -> list[slice]:
     return [slice(*ends) for ends in pairwise([*run_starts(*keys).tolist(), len(keys[0])])]
 
 
-def true_runs(holds: NDArray[np.bool_]) -> tuple[Integers, Integers]:
+def true_runs(holds: Mask) -> tuple[Integers, Integers]:
     """Where each run of True starts, and the position just past its end."""
     edges = np.flatnonzero(np.diff(holds, prepend=False, append=False))
     return edges[::2], edges[1::2]

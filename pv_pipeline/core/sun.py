@@ -7,12 +7,9 @@ run more than its readings do.
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.core.runs import run_starts
-
-Dates = NDArray[np.datetime64]
-Floats = NDArray[np.float64]
 
 
 def solar_noon_utc(dates: Dates, longitude: float) -> Dates:

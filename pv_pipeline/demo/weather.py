@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 import pvlib
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-Array = NDArray[np.float64]
+from pv_pipeline.core.arrays import Floats, Integers, Mask
+
+Array = Floats
 Climate = Literal["greensboro", "miami", "sand_point"]
 
 LONGEST_SPELL_DAYS = 7
@@ -43,7 +44,7 @@ SITES: dict[Climate, Site] = {
 class Weather:
     """Each array has a row per day and a column per reading, taken at the interval's middle."""
 
-    day_of_year: NDArray[np.int64]  # From 0; a single column.
+    day_of_year: Integers  # From 0; a single column.
     poa_beam: Array
     poa_diffuse: Array
     cos_incidence: Array
@@ -52,7 +53,7 @@ class Weather:
     clearness: Array  # 0 under overcast, 1 under a clear sky; a single column.
     temp_air: Array
     wind_speed: Array
-    is_morning: NDArray[np.bool_]  # Before solar noon.
+    is_morning: Mask  # Before solar noon.
 
     @property
     def poa_global(self) -> Array:
@@ -112,14 +113,14 @@ def red_noise(shape: tuple[int, ...], persistence: float, rng: np.random.Generat
     return lfilter([1], [1, -persistence], shocks).reshape(shape)
 
 
-def _donor_days(day: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.int64]:
+def _donor_days(day: Integers, rng: np.random.Generator) -> Integers:
     """The typical year's day that lends each date its weather. Runs keep warm spells whole."""
     shifts = rng.integers(-LARGEST_SHIFT_DAYS, LARGEST_SHIFT_DAYS + 1, len(day))
     lengths = rng.integers(1, LONGEST_SPELL_DAYS + 1, len(day))
     return (day + np.repeat(shifts, lengths)[: len(day)]) % 365
 
 
-def _join_spells(hourly: Array, donor: NDArray[np.int64]) -> Array:
+def _join_spells(hourly: Array, donor: Integers) -> Array:
     """The donor days' values, with each jump between two spells spread over the evening."""
     jump = np.append(hourly[donor[1:], 0] - hourly[(donor[:-1] + 1) % 365, 0], 0)
     return hourly[donor] + jump[:, None] * np.clip((np.arange(24) - 16) / 8, 0, None)

@@ -36,7 +36,7 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
 
 def write_json(path: Path, content: Any, *, durable: bool = False, unlocked: bool = False) -> None:
     with replacing(path, durable=durable, unlocked=unlocked) as draft:
-        draft.write_text(json.dumps(content) + "\n", encoding="utf-8")
+        draft.write_text(json.dumps(content, check_circular=False) + "\n", encoding="utf-8")
 
 
 def read_json(path: Path, default: Any = None) -> Any:

@@ -9,8 +9,8 @@ from typing import IO, TypeVar
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.lake.files import replacing
 
 BATCH_ROWS = 600_000
@@ -83,9 +83,7 @@ def read(
         groups = [n for n in range(len(sizes)) if edges[n] < end and edges[n + 1] > start]
         table = file.read_row_groups(groups, columns, use_threads=False)
     table = table.slice(start - edges[groups[0]], end - start) if groups else table
-    return pa.Table.from_arrays(
-        table.columns, table.column_names
-    )  # All nullable again.
+    return pa.Table.from_arrays(table.columns, table.column_names)  # All nullable again.
 
 
 def read_pieces(path: Path) -> Iterator[pa.Table]:
@@ -98,7 +96,7 @@ def schema_of(path: Path) -> pa.Schema:
     return pa.schema(field.with_nullable(True) for field in pq.read_schema(path))
 
 
-def with_nulls(values: NDArray[np.float64]) -> pa.Array:
+def with_nulls(values: Floats) -> pa.Array:
     """NaN becomes null. It copies no value, and is many times faster than Arrow's own way."""
     is_known = ~np.isnan(values)
     bits = None if is_known.all() else pa.py_buffer(np.packbits(is_known, bitorder="little"))
@@ -111,9 +109,7 @@ def stack(tables: Iterable[pa.Table]) -> pa.Table:
     return pa.concat_tables(tables, promote_options="permissive")
 
 
-def split_by_month(
-    table: pa.Table, local_times: NDArray[np.datetime64]
-) -> Iterator[tuple[str, pa.Table]]:
+def split_by_month(table: pa.Table, local_times: Dates) -> Iterator[tuple[str, pa.Table]]:
     """The rows of each month, in the order that they had."""
     if not len(table):
         return

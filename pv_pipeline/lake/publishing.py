@@ -12,7 +12,7 @@ from pv_pipeline.lake import catalog, database, editions, published_readings
 from pv_pipeline.lake.database import identifier, literal
 from pv_pipeline.lake.files import read_json, signature, write_json
 from pv_pipeline.lake.paths import Lake, folder_name
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.tables import Tables, no_rows
 from pv_pipeline.lake.warehouse import open_warehouse
 
 
@@ -47,7 +47,7 @@ def _fill(
 ) -> None:
     def copy(share: list[catalog.Table]) -> None:
         with Tables(lake) as tables:
-            tables.attach_definition("readings")  # Its columns are all that is needed of it.
+            tables.attach("readings", [])  # Its columns are all that is needed of it.
             for table in share:
                 tables.attach(table.name)
             tables.connection.execute("begin")
@@ -93,9 +93,8 @@ def _copy(tables: Tables, table: catalog.Table, readings: str | None) -> None:
     columns = database.column_types(connection, name)
     kind, query = "table", f"from temp.{name}"
     if table.name == "readings":
-        nothing = ", ".join(f"null::{type_} as {column}" for column, type_ in columns.items())
-        kind, query = "view", f"select {nothing} where false"
-        query = published_readings.query(tables.lake, readings) if readings else query
+        kind = "view"
+        query = published_readings.query(tables.lake, readings) if readings else no_rows("readings")
     statements = [
         f"create or replace {kind} new.{name} as {query}",
         f"comment on {kind} new.{name} is {literal(table.description)}",

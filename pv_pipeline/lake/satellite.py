@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, seconds_of
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.clocks import local_times
-from pv_pipeline.core.sun import Floats
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.fetched import FetchedWeather
 from pv_pipeline.lake.files import signature
@@ -127,7 +127,7 @@ def _names(store: SourceStore) -> Iterable[str]:
 def _intervals(store: SourceStore, path: Path) -> Columns:
     """A month of a store, with one column for each quantity and impossible values left out."""
     rows = parquet.read(path)
-    stamps = rows["ts"].to_numpy().astype("datetime64[us]").view(np.int64) / 1e6
+    stamps = seconds_of(rows["ts"].to_numpy())
     columns = {}
     for quantity in (*QUANTITIES, *FILE_FACTS, "interval_s"):
         names = [name for name in rows.column_names if split_sensor_column(name)[0] == quantity]

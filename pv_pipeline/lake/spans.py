@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import seconds_of
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.lake import parquet
 
@@ -44,4 +45,4 @@ def spans_of(month: str, files: list[Path], timezone: str) -> list[Span]:
 
 
 def _seconds(path: Path) -> np.ndarray:
-    return parquet.read(path, ["ts"])["ts"].to_numpy().astype("datetime64[us]").view(np.int64) / 1e6
+    return seconds_of(parquet.read(path, ["ts"])["ts"].to_numpy())

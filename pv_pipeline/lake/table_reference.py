@@ -4,12 +4,9 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from pv_pipeline.lake import catalog, database
-from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake import catalog
+from pv_pipeline.lake.tables import column_types
 
 _INTRODUCTION = """\
 # Tables
@@ -32,19 +29,16 @@ def table_reference() -> str:
     )
     homes: Homes = {}
     contents, sections = [], []
-    # An empty lake is enough for DuckDB to tell each table's columns and their types.
-    with TemporaryDirectory() as folder, Tables(Lake(Path(folder)), system_ids=[]) as empty:
-        for layer, title in _LAYERS.items():
-            tables = [table for table in published if table.layer == layer]
-            contents.append(f"- **{title}:** {', '.join(_link(table.name) for table in tables)}")
-            sections += [f"## {title}", *(_section(table, empty, homes) for table in tables)]
+    for layer, title in _LAYERS.items():
+        tables = [table for table in published if table.layer == layer]
+        contents.append(f"- **{title}:** {', '.join(_link(table.name) for table in tables)}")
+        sections += [f"## {title}", *(_section(table, homes) for table in tables)]
     return "\n\n".join([_INTRODUCTION, "\n".join(contents), *sections]) + "\n"
 
 
-def _section(table: catalog.Table, empty: Tables, homes: Homes) -> str:
+def _section(table: catalog.Table, homes: Homes) -> str:
     """A column is described once. Later tables that have it point there."""
-    empty.attach(table.name)
-    types = database.column_types(empty.connection, database.identifier(table.name))
+    types = column_types(table.name)
     own, repeated = {}, defaultdict(list)
     for column in types:
         meaning = _escaped(table.describe_column(column))

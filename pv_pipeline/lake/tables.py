@@ -60,23 +60,13 @@ class Tables:
         if files is None and name in self._attached:
             return
         kind = catalog.tables()[name].kind
-        if files := files or self.files(name):
+        if files := self.files(name) if files is None else files:
             self._define(name, f"from {database.read_parquet(map(database.exact_pattern, files))}")
-        elif kind is Kind.MONTHLY and self.system_ids:
-            # Its own SQL would search all the readings, to find nothing.
+        elif kind in (Kind.DECLARED, Kind.MONTHLY):
             self._define(name, no_rows(name))
         else:
-            self.attach_definition(name)
-
-    def attach_definition(self, name: str) -> None:
-        """Its own SQL gives a table the right columns, even with nothing stored."""
-        self.attach_inputs(name)
-        table = catalog.tables()[name]
-        if table.kind is Kind.DECLARED:
-            self.connection.execute(table.create_temporary)
-            self._attached.add(name)
-        else:
-            self._define(name, table.query)
+            self.attach_inputs(name)
+            self._define(name, catalog.tables()[name].query)
 
     def _define(self, name: str, query: str) -> None:
         kind = "table" if name in self._kept else "view"
@@ -123,17 +113,17 @@ class Tables:
             self.connection.execute(f"copy ({query}\n) to {target} (format parquet)")
         self.attach(name, [path])
 
-    def glimpse(self, name: str) -> TablePreview:
+    def preview(self, name: str) -> TablePreview:
         """Readings are counted by the day: their files are too many."""
         if name != "readings":
-            return self._glimpse(name, f'(select count(*) from "{name}")')
+            return self._preview(name, f'(select count(*) from "{name}")')
         [(count,)] = self.rows("solar_days", "select coalesce(sum(n_readings), 0) from solar_days")
         having = (each for each in self.system_ids if self._own_files(each, "readings"))
         with Tables(self.lake, list(islice(having, 1))) as one_system:
             one_system.attach("readings", one_system.files("readings")[-1:])
-            return one_system._glimpse(name, "0")._replace(row_count=int(count))
+            return one_system._preview(name, "0")._replace(row_count=int(count))
 
-    def _glimpse(self, name: str, count: str) -> TablePreview:
+    def _preview(self, name: str, count: str) -> TablePreview:
         rows = self.rows(name, f'select {count}, columns(*)::varchar from (from "{name}" limit 5)')
         types = database.column_types(self.connection, database.identifier(name))
         return TablePreview(types, [row[1:] for row in rows], rows[0][0] if rows else 0)
@@ -148,12 +138,20 @@ class Tables:
 
 
 @cache
+def column_types(name: str) -> dict[str, str]:
+    """Of any table in `sql/`. Its inputs are stood in for, so that each is planned only once."""
+    with Tables(Lake(Path(os.devnull)), system_ids=[], threads=1) as empty:
+        table = catalog.tables()[name]
+        for each in table.inputs:
+            empty._define(each, no_rows(each))
+        empty.connection.execute(table.create_temporary)
+        return database.column_types(empty.connection, database.identifier(name))
+
+
 def no_rows(name: str) -> str:
     """A SELECT with a table's columns."""
-    with Tables(Lake(Path(os.devnull)), system_ids=[], threads=1) as empty:
-        empty.attach_definition(name)
-        types = database.column_types(empty.connection, database.identifier(name))
-    columns = (f"null::{type_} as {database.identifier(each)}" for each, type_ in types.items())
+    types = column_types(name).items()
+    columns = (f"null::{type_} as {database.identifier(each)}" for each, type_ in types)
     return f"select {', '.join(columns)} where false"
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pv_pipeline.core.arrays import Integers
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE, device_column, split_sensor_column
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.runs import Integers, group_codes, run_of_each, run_starts, runs
+from pv_pipeline.core.runs import group_codes, run_of_each, run_starts, runs
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.loggers.repeats import sensor_names
 from pv_pipeline.loggers.timestamps.dates import SECOND

@@ -7,12 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, moments_of
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.loggers import timeline
-from pv_pipeline.loggers.source_month import SourceMonth, Surroundings, as_moments
-from pv_pipeline.loggers.timeline import DAY_S, Floats
+from pv_pipeline.loggers.source_month import SourceMonth, Surroundings
+from pv_pipeline.loggers.timeline import DAY_S
 
 _IDLE_SHARE = 0.1  # Of the highest input's voltage. An input below it has no string.
 
@@ -41,7 +42,7 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
     if not joined:
         return None
     lines = [line for line, _ in joined]
-    moments = as_moments(np.concatenate([line.starts for line in lines]))
+    moments = moments_of(np.concatenate([line.starts for line in lines]))
     local = local_times(moments, system.timezone)
     channels = {
         name: _column(name, joined)

@@ -13,12 +13,13 @@ import pyarrow as pa
 
 from pv_pipeline.config.source import ChannelColumns, Source
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Mask, moments_of, seconds_of
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, device_column, sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.meters import Meter, read_meter
 from pv_pipeline.loggers.meters.reading import DaySums
-from pv_pipeline.loggers.timeline import Floats, Mask, Times, sum_of_known
+from pv_pipeline.loggers.timeline import Times, sum_of_known
 
 POWER_OF = {energy: power for power, energy in ENERGY_OF.items()}
 
@@ -48,7 +49,7 @@ class Rows:
     def of(cls, table: pa.Table, source: Source, system: System) -> "Rows":
         moments = table["ts"].to_numpy()
         local = local_times(moments, system.timezone)
-        times = Times.of(_seconds(moments), _seconds(local), source.stamps, system.longitude)
+        times = Times.of(seconds_of(moments), seconds_of(local), source.stamps, system.longitude)
         return cls(table, times, system)
 
     def parts(self, quantity: str, channel: str, column: str) -> dict[str, Floats]:
@@ -78,7 +79,7 @@ class Rows:
         for event in self.system.events_of("rescale"):
             if event.channel == channel:
                 rescaled = values * event.scale + (0 if is_energy else event.offset)
-                values = np.where(event.covers(as_moments(self.times.start)), rescaled, values)
+                values = np.where(event.covers(moments_of(self.times.start)), rescaled, values)
         return values
 
 
@@ -203,22 +204,14 @@ def terms_name(mapped: ChannelColumns) -> str:
     )
 
 
-def as_moments(seconds: Floats) -> np.ndarray:
-    return (seconds * 1e6).round().astype(np.int64).view("datetime64[us]")
-
-
 def _within_month(times: Times) -> Times:
     """No interval may reach back into the month before, which is another file's."""
     if not times.lead_s.any():
         return times
-    month = as_moments(times.local[:1] - 1e-3 * times.stamped_at_end).astype("datetime64[M]")
-    excess = np.maximum(times.lead_s - (times.local - _seconds(month)), 0)
+    month = moments_of(times.local[:1] - 1e-3 * times.stamped_at_end).astype("datetime64[M]")
+    excess = np.maximum(times.lead_s - (times.local - seconds_of(month)), 0)
     return replace(times, interval_s=times.interval_s - excess, lead_s=times.lead_s - excess)
 
 
 def _rating_w(system: System) -> float | None:
     return 1000 * max(rating.pdc0_kw or 0 for rating in system.ratings) if system.pdc0_kw else None
-
-
-def _seconds(moments: np.ndarray) -> Floats:
-    return moments.astype("datetime64[us]", copy=False).view(np.int64) / 1e6

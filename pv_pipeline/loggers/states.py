@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from pv_pipeline.core.runs import Integers, runs
+from pv_pipeline.core.arrays import Integers
+from pv_pipeline.core.runs import runs
 from pv_pipeline.loggers.repeats import is_meter, sensor_names
 from pv_pipeline.loggers.timestamps.dates import SECOND
 

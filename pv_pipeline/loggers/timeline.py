@@ -11,8 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from pv_pipeline.core.arrays import Floats
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S

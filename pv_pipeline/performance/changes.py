@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, rolling_quantile
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import Floats, Integers
-from pv_pipeline.performance.robust import rolling_quantile, spread
+from pv_pipeline.performance.robust import spread
 
 WIDTHS = (4, 12)  # Days compared on each side: few to place a change, more to see a small one.
 MIN_SCORE = 3.0

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats
+from pv_pipeline.performance.record import DAYS_PER_YEAR
 from pv_pipeline.performance.robust import weighted_median
 
 MIN_RECORD_DAYS = 730

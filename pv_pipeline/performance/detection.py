@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.performance import own_past, peers
@@ -23,7 +24,7 @@ from pv_pipeline.performance.drops import (
     week_after,
 )
 from pv_pipeline.performance.output import Output, moved
-from pv_pipeline.performance.record import Floats, Integers, Mask, Record
+from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.slides import MIN_DEPTH, MIN_DEPTH_BY_SATELLITE, Slide, find_slides
 from pv_pipeline.performance.witness import Witnesses, is_all_flagged, mostly_held_down
 from pv_pipeline.quality.rules.outages import NO_POWER_ADVICE

@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.performance.drops import Drop, Spell
 from pv_pipeline.performance.output import Output
-from pv_pipeline.performance.record import Floats
 
 STRING_ADVICE = (
     "Look at the inverter's display for a fault, then at each string's fuse and current."

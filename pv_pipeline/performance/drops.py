@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, rolling_quantile
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import Floats, Integers, Mask
-from pv_pipeline.performance.robust import median, rolling_quantile, spread, weighted_median
+from pv_pipeline.performance.robust import spread, weighted_median
 
 MIN_SIZE = 0.06  # One string in 16. Dirt, spectrum and sensors move a healthy array by less.
 MIN_SIZE_AFAR = 0.15  # By a satellite or another roof, whose errors last as long as the weather.

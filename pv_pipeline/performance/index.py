@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from pv_pipeline.performance.record import Floats, Integers, Mask, Record
-from pv_pipeline.performance.robust import median, robust_fit, rolling_quantile, spread
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, rolling_quantile
+from pv_pipeline.performance.record import Record
+from pv_pipeline.performance.robust import robust_fit, spread
 
 MIN_DAYS = 14
 MIN_INSOLATION = 0.5  # In kWh/m². Darker days prove nothing.

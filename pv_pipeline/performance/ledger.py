@@ -8,9 +8,10 @@ state fell short by. Other is the rest.
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask
 from pv_pipeline.core.runs import run_of_each, run_starts, true_runs
 from pv_pipeline.performance.drops import DAYS_BEFORE
-from pv_pipeline.performance.record import Floats, Mask, Record
+from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.robust import usual_level, weighted_median
 from pv_pipeline.performance.trends import Trends
 

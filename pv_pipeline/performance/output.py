@@ -7,7 +7,7 @@ import numpy as np
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core import sun
-from pv_pipeline.performance.record import Dates, Floats, Mask
+from pv_pipeline.core.arrays import Dates, Floats, Mask
 
 SNOWY_NOON_SUN = 0.62  # The sine of 38°. Under a higher sun, snow is rare and soon gone.
 

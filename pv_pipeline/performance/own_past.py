@@ -6,11 +6,11 @@ Cloud can take any day down, but not every day for weeks. So only a large loss s
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pv_pipeline.core.arrays import Floats, Mask
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.core.sun import day_length_hours
 from pv_pipeline.performance.drops import Spell
 from pv_pipeline.performance.output import Output
-from pv_pipeline.performance.record import Floats, Mask
 from pv_pipeline.quality.rules.outages import POLAR_NIGHT_HOURS
 
 DAYS_BEFORE, MIN_DAYS_BEFORE = 30, 14

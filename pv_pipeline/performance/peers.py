@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, rolling_quantile
 from pv_pipeline.performance.drops import MIN_SIZE, Drop, find_drops
 from pv_pipeline.performance.index import MIN_DAYS, DailyIndex, corrected_index
-from pv_pipeline.performance.record import Floats, Integers, Mask
-from pv_pipeline.performance.robust import rolling_quantile
 
 MOST_PEERS = 4
 MOST_KM = 25  # Farther apart, two roofs share too little of a day's cloud.

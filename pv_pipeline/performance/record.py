@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Dates = NDArray[np.datetime64]
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
 
 DAYS_PER_YEAR = 365.25
 

@@ -1,26 +1,14 @@
 """Statistics that a few wild days do not move."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats, Integers
-
-
-def median(values: Floats) -> float:
-    """On a record's few thousand days, sorting takes a fifth of the time of NumPy's median."""
-    ordered = np.sort(values)
-    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+from pv_pipeline.core.arrays import Floats, Integers, median
+from pv_pipeline.performance.record import DAYS_PER_YEAR
 
 
 def spread(residuals: Floats) -> float:
     """The standard deviation about zero, from the median size."""
     return 1.4826 * median(np.abs(residuals))
-
-
-def rolling_quantile(values: Floats, window: int, quantile: float = 0.5) -> Floats:
-    """Over an odd number of neighbours, mirrored at the ends."""
-    windows = sliding_window_view(np.pad(values, window // 2, "symmetric"), window)
-    return np.sort(windows)[:, round(quantile * (window - 1))]
 
 
 def weighted_median(values: Floats, weights: Floats) -> Floats:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers
 from pv_pipeline.performance.changes import despiked, peaks, shifts
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats, Integers
+from pv_pipeline.performance.record import DAYS_PER_YEAR
 from pv_pipeline.performance.robust import seasons, usual_level
 
 WIDTH = 8  # Days on each side of a cleaning that measure it.

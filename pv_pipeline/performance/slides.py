@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pv_pipeline.core.arrays import Floats, Integers, rolling_quantile
 from pv_pipeline.performance.drops import Spell, trailing_level, undoes_rise
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import Floats, Integers
-from pv_pipeline.performance.robust import rolling_quantile
 
 MIN_DEPTH = 0.05
 MIN_DEPTH_BY_SATELLITE = 0.1

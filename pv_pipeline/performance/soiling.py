@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, rolling_quantile
 from pv_pipeline.performance.changes import Changes, sudden_changes
 from pv_pipeline.performance.degradation import Rate
 from pv_pipeline.performance.index import DailyIndex
-from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats, Integers
-from pv_pipeline.performance.robust import rolling_quantile, usual_level
+from pv_pipeline.performance.record import DAYS_PER_YEAR
+from pv_pipeline.performance.robust import usual_level
 from pv_pipeline.performance.sawtooth import fit_sawtooth
 
 MIN_DAYS = 30

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Integers
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.performance.detection import Detector
 from pv_pipeline.performance.ledger import daily_ledger
 from pv_pipeline.performance.output import Output
-from pv_pipeline.performance.record import Integers, Record
+from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.trends import Trends, measure_trends
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.performance.changes import faulty_spells
 from pv_pipeline.performance.degradation import (
     MIN_RECORD_DAYS,
@@ -13,7 +14,7 @@ from pv_pipeline.performance.degradation import (
     year_on_year,
 )
 from pv_pipeline.performance.index import MIN_DAYS, DailyIndex, satellite_index, site_index
-from pv_pipeline.performance.record import DAYS_PER_YEAR, Floats, Integers, Mask, Record
+from pv_pipeline.performance.record import DAYS_PER_YEAR, Record
 from pv_pipeline.performance.robust import usual_level
 from pv_pipeline.performance.soiling import Soiling, measure_soiling
 

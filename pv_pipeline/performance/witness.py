@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Mask
 from pv_pipeline.performance.drops import MIN_SIZE_AFAR, trailing_level
 from pv_pipeline.performance.index import DailyIndex, satellite_index, site_index
-from pv_pipeline.performance.record import Mask, Record
+from pv_pipeline.performance.record import Record
 
 SENSOR_AWAY_DAYS = 4  # After which the satellite stands in.
 SENSOR_GONE_DAYS = 60

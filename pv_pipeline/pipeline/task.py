@@ -1,13 +1,12 @@
 """One step on one system: what is sent to a worker, and what comes back."""
 
+import fcntl
 import traceback
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Literal
-
-from filelock import FileLock
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.paths import Lake
@@ -32,7 +31,9 @@ def perform(*tasks: Task) -> Work:
     # A cluster's worker can outlive the run that gave it its task.
     with ExitStack() as locks:
         for task in tasks:
-            locks.enter_context(FileLock(task.lake.derived_of(task.system_id).with_suffix(".lock")))
+            path = task.lake.derived_of(task.system_id).with_suffix(".lock")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(locks.enter_context(path.open("ab", buffering=0)), fcntl.LOCK_EX)
         return _attempt(*tasks)
 
 

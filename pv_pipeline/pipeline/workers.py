@@ -32,6 +32,7 @@ _WORKER_ENVIRONMENT = {
     # Let glibc reuse the memory of freed arrays, and not ask the system for it page by page.
     "MALLOC_MMAP_THRESHOLD_": str(8 << 20),
     "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+    "MIMALLOC_PURGE_DELAY": "3000",  # The same for Arrow's allocator, in milliseconds.
 }
 
 

@@ -3,11 +3,11 @@
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Integers, Mask
 from pv_pipeline.loggers.formats.cells import Cells
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS
-from pv_pipeline.loggers.timestamps.stamps import ABSENT, Integers, parse_stamps
+from pv_pipeline.loggers.timestamps.stamps import ABSENT, parse_stamps
 
 
 class Grain(IntEnum):
@@ -20,7 +20,7 @@ class Grain(IntEnum):
         return cls(int(step_days > 0.8) + int(step_days > 6))
 
 
-def rough_times(cells: Cells) -> tuple[Integers, NDArray[np.bool_], Grain | None]:
+def rough_times(cells: Cells) -> tuple[Integers, Mask, Grain | None]:
     """The rows' times in microseconds, which of them are in UTC, and their grain.
 
     The order of day and month is not settled yet, so it is the one that reads most rows and puts

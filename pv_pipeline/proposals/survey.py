@@ -14,10 +14,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pv_pipeline.core.arrays import Floats, Integers
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.encoding import find_encoding
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.runs import Integers
 from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
@@ -25,7 +25,6 @@ from pv_pipeline.loggers.formats.layout import Column, Layout
 from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.names import name_key
 from pv_pipeline.loggers.selection import chosen_rows
-from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.loggers.timestamps.dates import DAY
 from pv_pipeline.loggers.values.conversion import CODE_WORDS
 from pv_pipeline.loggers.values.numbers import (

@@ -12,13 +12,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.runs import run_starts
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Ints = NDArray[np.int64]
-Times = NDArray[np.datetime64]
 Features = dict[str, NDArray[Any]]  # Each holds a value per day, or a row of 24.
 
 # A set of hours is stored as an integer, with a bit for each hour of the day.
@@ -28,7 +25,9 @@ HOUR_BITS = 1 << np.arange(24)
 class Days:
     """Per-reading arrays come from `days[column]`, and tables of day by hour from `hourly`."""
 
-    def __init__(self, readings: pd.DataFrame, system: System, rows: Ints | None = None) -> None:
+    def __init__(
+        self, readings: pd.DataFrame, system: System, rows: Integers | None = None
+    ) -> None:
         self._readings = readings
         self._columns: dict[str, Floats] = {}
         self._hourly: dict[str, Floats] = {}
@@ -72,7 +71,7 @@ class Days:
             return features
         return {name: np.where(chosen, values.T, np.nan).T for name, values in features.items()}
 
-    def during(self, hours: Ints) -> Mask:
+    def during(self, hours: Integers) -> Mask:
         """The readings that lie in their day's set of hours."""
         return self.spread(hours) >> self.hour & 1 > 0
 
@@ -84,7 +83,7 @@ class Days:
         return sensors_of(channel, list(self._readings.columns))
 
     @cached_property
-    def seconds(self) -> Ints:
+    def seconds(self) -> Integers:
         """Each reading's time in UTC, as seconds since 1970."""
         return self._seconds("ts")
 
@@ -158,7 +157,7 @@ class Days:
     def sum(self, values: Floats, where: Mask) -> Floats:
         return np.add.reduceat(np.where(where, values, 0), self.starts)
 
-    def count(self, where: Mask) -> Ints:
+    def count(self, where: Mask) -> Integers:
         return np.add.reduceat(where, self.starts, dtype=np.int64)
 
     def hourly(self, column: str) -> Floats:
@@ -177,7 +176,7 @@ class Days:
         return np.bincount(self._cell, values, 24 * len(self)).reshape(-1, 24).astype(np.float64)
 
     @cached_property
-    def _cell(self) -> Ints:
+    def _cell(self) -> Integers:
         return 24 * self.day + self.hour
 
     @cached_property
@@ -189,7 +188,7 @@ class Days:
             return self[column]
         return np.where(self.spread(chosen), self[column], self[other])
 
-    def _seconds(self, column: str) -> Ints:
+    def _seconds(self, column: str) -> Integers:
         stamps: Any = self._readings[column].array
         per_second = np.timedelta64(1, "s") // np.timedelta64(1, stamps.unit)
         return stamps.asi8[self._selection] // per_second
@@ -209,7 +208,7 @@ def hour_columns(feature: str) -> list[str]:
     return [f"{feature}@{hour:02}" for hour in range(24)]
 
 
-def hour_set(table: Mask) -> Ints:
+def hour_set(table: Mask) -> Integers:
     return table @ HOUR_BITS
 
 
@@ -217,7 +216,7 @@ def on_any_hour(table: Mask) -> Mask:
     return np.logical_or.reduce(table, axis=1)
 
 
-def with_neighbours(hours: Ints) -> Ints:
+def with_neighbours(hours: Integers) -> Integers:
     return hours | hours << 1 | hours >> 1
 
 
@@ -225,11 +224,3 @@ def row_mean(table: Floats, where: Mask) -> Floats:
     """The mean of each row's chosen, known values; NaN if it has none."""
     where = where & ~np.isnan(table)
     return np.where(where, table, 0).sum(axis=1) / where.sum(axis=1)
-
-
-def median(table: Floats) -> Floats:
-    """The median of the known values along the last axis; many times faster than nanmedian."""
-    ordered = np.sort(table, axis=-1)
-    known = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, i, -1) for i in ((known - 1) // 2, known // 2))
-    return (low + high)[..., 0] / 2

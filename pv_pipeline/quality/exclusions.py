@@ -5,9 +5,10 @@ import pandas as pd
 
 from pv_pipeline.config.events import Event
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Dates, Integers, Mask
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Days, Ints, Mask, Times
+from pv_pipeline.quality.days import Days
 
 _HORIZONTAL = ("ghi", "dni", "dhi")
 _TEMPERATURES = {"temp_module", "temp_air"}
@@ -20,7 +21,7 @@ _IGNORED = {
 }
 
 
-def excluded(readings: pd.DataFrame, system: System) -> tuple[pd.DataFrame, Ints]:
+def excluded(readings: pd.DataFrame, system: System) -> tuple[pd.DataFrame, Integers]:
     """The readings with NaN in place of the excluded values, and the flags that say why."""
     bits = np.zeros(len(readings), dtype=np.int64)
     hidden: dict[str, Mask] = {}
@@ -52,7 +53,7 @@ def excluded(readings: pd.DataFrame, system: System) -> tuple[pd.DataFrame, Ints
     return readings.assign(**blanked) if blanked else readings, bits
 
 
-def ignored_days(dates: Times, system: System, channel: str) -> Mask:
+def ignored_days(dates: Dates, system: System, channel: str) -> Mask:
     """The days on which an `ignore` event covers some of a channel's readings."""
     found = np.zeros(len(dates), dtype=bool)
     for event in system.events_of("ignore"):
@@ -85,7 +86,7 @@ def _loggers(system: System) -> list[set[str]]:
 
 def _zeros(
     readings: pd.DataFrame, system: System, channels: set[str], *, jump_c: float = 4
-) -> tuple[Mask, Ints]:
+) -> tuple[Mask, Integers]:
     """Rows of nothing but zeros, on days whose temperatures did not sink to 0 °C by degrees."""
     zeros, bits = np.zeros(len(readings), dtype=bool), np.zeros(len(readings), dtype=np.int64)
     for channel in channels & _TEMPERATURES:

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.sun import day_length_hours
-from pv_pipeline.quality.days import Floats, Ints, Mask, hour_columns, sensors_of
+from pv_pipeline.quality.days import hour_columns, sensors_of
 from pv_pipeline.quality.series import carried
 
 
@@ -20,7 +21,7 @@ from pv_pipeline.quality.series import carried
 class Episode:
     """The days that one finding is about."""
 
-    days: Ints  # Positions in the history.
+    days: Integers  # Positions in the history.
     first: date
     last: date
     ongoing: bool = False
@@ -100,7 +101,7 @@ class History:
     def day_length_hours(self) -> Floats:
         return day_length_hours(self.dates, self.system.latitude or 0)
 
-    def episode(self, days: Ints, *, recent_days: int = 0) -> Episode:
+    def episode(self, days: Integers, *, recent_days: int = 0) -> Episode:
         """It is ongoing if it reaches the last day, or comes within `recent_days` of it."""
         first, last = self.dates[days[[0, -1]]].tolist()
         ongoing = bool(days[-1] >= len(self) - 1 - recent_days)

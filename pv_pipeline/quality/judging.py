@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Mask, quantile
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Features, Mask, hour_set, on_any_hour
+from pv_pipeline.quality.days import Features, hour_set, on_any_hour
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.output import ArrayOutput
 from pv_pipeline.quality.rules import (
@@ -32,7 +33,7 @@ from pv_pipeline.quality.rules import (
     stale_values,
 )
 from pv_pipeline.quality.rules.unit_changes import UnitChange
-from pv_pipeline.quality.series import confirmed, count_nearby, quantile, unless
+from pv_pipeline.quality.series import confirmed, count_nearby, unless
 
 _WRONG_UNIT = irradiance_sensors.FLAGS | {
     "temp_module": Flag.MODULE_SUSPECT,

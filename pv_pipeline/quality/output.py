@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pv_pipeline.quality.days import Days, Features, Floats, Mask, on_any_hour
+from pv_pipeline.core.arrays import Floats, Mask, median, quantile
+from pv_pipeline.quality.days import Days, Features, on_any_hour
 from pv_pipeline.quality.history import History
-from pv_pipeline.quality.series import quantile, unless
+from pv_pipeline.quality.series import unless
 
 
 def measure(days: Days) -> Features:
@@ -49,7 +50,7 @@ class ArrayOutput:
         self.is_modelled = ~on_any_hour(~np.isnan(self.measured))
         bias = np.nan
         if self.is_modelled.any() and not self.is_modelled.all():
-            bias = quantile(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))
+            bias = median(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))
         self.poa = np.where(
             self.is_modelled[:, None], np.nan_to_num(bias, nan=1) * self.modelled, self.measured
         )
@@ -75,7 +76,7 @@ class ArrayOutput:
     def usual(self) -> float:
         """The ratio on an ordinary day of the record."""
         daily = ratio_of_sums(self.power, self.poa, self.bright & ~self.held)
-        return quantile(daily[daily > max(0, 0.1 * quantile(daily, 0.95))])
+        return median(daily[daily > max(0, 0.1 * quantile(daily, 0.95))])
 
     @cached_property
     def off(self) -> Mask:

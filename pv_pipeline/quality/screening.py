@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality import exclusions, judging, output
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_columns, labels
+from pv_pipeline.quality.days import Days, Features, hour_columns, labels
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.rules import (
     ambient_temperature,
@@ -96,7 +97,7 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
     days = Days(visible, system)
     by_name = _verdicts_of(days, verdicts)
 
-    def faulty(name: str, find: Callable[[Days, Ints], Mask] | None = None) -> Mask:
+    def faulty(name: str, find: Callable[[Days, Integers], Mask] | None = None) -> Mask:
         """The readings that `find` picks on the days with this verdict; without it, all."""
         found = np.zeros(len(readings), dtype=bool)
         if name in by_name and (chosen := by_name[name] > 0).any():
@@ -137,7 +138,7 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
     return readings.assign(flag_bits=bits)
 
 
-def _verdicts_of(days: Days, verdicts: pd.DataFrame) -> dict[str, Ints]:
+def _verdicts_of(days: Days, verdicts: pd.DataFrame) -> dict[str, Integers]:
     """Each verdict for these days, with 0 for a day that has none."""
     names = [name for name in verdicts.columns if name != "date"]
     table = np.zeros((len(verdicts) + 1, len(names)), dtype=np.int64)

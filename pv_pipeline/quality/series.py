@@ -1,16 +1,15 @@
 """Spells, medians and steps in a series with a value for each day. NaN is an unknown value."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, row_medians
 from pv_pipeline.core.runs import true_runs
-from pv_pipeline.quality.days import Floats, Ints, Mask, median
 
 
-def spells(faulty: Mask) -> list[Ints]:
+def spells(faulty: Mask) -> list[Integers]:
     """The positions of each unbroken run of faulty days."""
     return [np.arange(start, end) for start, end in zip(*true_runs(faulty), strict=True)]
 
@@ -42,17 +41,8 @@ def running_median(values: Floats, window: int) -> Floats:
     if known.any():
         margin = np.full(window // 2, np.nan)
         padded = np.concatenate([margin, values[known], margin])
-        smooth[known] = median(sliding_window_view(padded, window))
+        smooth[known] = row_medians(sliding_window_view(padded, window))
     return smooth
-
-
-def quantile(values: Floats, share: float = 0.5) -> float:
-    """A quantile of the known values, by default the median; NaN if there are none."""
-    known = np.sort(values[~np.isnan(values)])
-    if not len(known):
-        return np.nan
-    position = share * (len(known) - 1)
-    return float(known[int(position)] + known[math.ceil(position)]) / 2
 
 
 def steps(values: Floats, window: int) -> Floats:
@@ -68,7 +58,7 @@ def unless(excluded: Mask, values: Floats) -> Floats:
     return np.where(excluded, np.nan, values)
 
 
-def count_nearby(days: Mask, reach: int) -> Ints:
+def count_nearby(days: Mask, reach: int) -> Integers:
     """How many of the chosen days lie within `reach` days of each day."""
     so_far = np.cumsum(np.pad(days, (reach + 1, reach)))
     return so_far[2 * reach + 1 :] - so_far[: len(days)]
@@ -82,7 +72,7 @@ def carried(values: Floats) -> Floats:
 
 def drops(
     values: Floats, share: float, recovered: float, *, min_days: int, window: int = 30
-) -> Iterator[tuple[Ints, float]]:
+) -> Iterator[tuple[Integers, float]]:
     """Each spell that begins with a sudden fall to under `share`, and the level that it fell from.
 
     The level is that of the days before, so a slow slide is no drop, and a drop that lasts does
@@ -94,20 +84,20 @@ def drops(
     if not len(suspects):
         return
     before = sliding_window_view(np.append(np.full(window, np.nan), known), window)[suspects]
-    is_low = known[suspects] < share * median(before)
+    is_low = known[suspects] < share * row_medians(before)
     for start, looks_low in zip(suspects.tolist(), is_low.tolist(), strict=True):
         # That first look holds unless the days before take in an earlier drop.
         if start < end or not (looks_low or start < end + window):
             continue
         earlier = known[:start][usual[:start]]
-        level = quantile(earlier[-window:])
+        level = median(earlier[-window:])
         # The longer view keeps the end of a spell of high values from passing for a drop.
-        if known[start] >= share * level or known[start] >= share * quantile(earlier):
+        if known[start] >= share * level or known[start] >= share * median(earlier):
             continue
         back = known[start:] >= recovered * level
         length = int(np.append(back & np.append(back[1:], True), True).argmax())
         low = known[start : start + length] < share * level
-        if low.sum() >= min_days and quantile(known[start : start + length]) < recovered * level:
+        if low.sum() >= min_days and median(known[start : start + length]) < recovered * level:
             end = start + length
             usual[start:end] = False
             last = days[end - 1] if end < len(days) else len(values) - 1

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.runs import true_runs
-from pv_pipeline.quality.days import Days, Floats, Ints, Mask
+from pv_pipeline.quality.days import Days
 
 # A stretch is compared with other columns at these points only, so its length costs nothing.
 _PROBES = np.linspace(0, 1, 17)
@@ -14,7 +15,7 @@ _PROBES = np.linspace(0, 1, 17)
 class Stretches:
     """Runs of readings, each from `first` to `last` inclusive."""
 
-    def __init__(self, trace: "SensorTrace", first: Ints, last: Ints) -> None:
+    def __init__(self, trace: "SensorTrace", first: Integers, last: Integers) -> None:
         self._trace, self._days = trace, trace.days
         self._first, self._last = first, last
         self.first, self.last = trace.rows[first], trace.rows[last]
@@ -53,7 +54,7 @@ class Stretches:
             readings[first : last + 1] = True
 
     @cached_property
-    def _probes(self) -> Ints:
+    def _probes(self) -> Integers:
         offsets = np.rint(np.outer(self._last - self._first, _PROBES)).astype(np.int64)
         return self._trace.rows[self._first[:, None] + offsets]
 
@@ -106,14 +107,14 @@ class SensorTrace:
         return sloped.where(sloped.bend(self._column) <= margin[is_sloped])
 
     @cached_property
-    def _repeats(self) -> tuple[Ints, Ints]:
+    def _repeats(self) -> tuple[Integers, Integers]:
         return true_runs(self._steps == 0)
 
     @cached_property
     def _kinks(self) -> Floats:
         return np.abs(np.diff(self._steps))
 
-    def _long(self, first: Ints, last: Ints) -> Stretches:
+    def _long(self, first: Integers, last: Integers) -> Stretches:
         enough = last - first >= self._min_readings - 1
         stretches = Stretches(self, first[enough], last[enough])
         return stretches.where(stretches.hours >= self._min_hours)

@@ -1,12 +1,7 @@
 """Reading a warehouse that an earlier version wrote, through temporary views in today's shape."""
 
-import os
-from pathlib import Path
-
-from pv_pipeline.lake import catalog
+from pv_pipeline.lake import catalog, tables
 from pv_pipeline.lake.database import Connection, column_types, identifier
-from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables, read_by_several
 
 NOTE = "These figures are from an earlier version. Run `pv-pipeline run` once to add the new ones."
 
@@ -29,29 +24,23 @@ def stand_in_for_missing(warehouse: Connection) -> bool:
     if published.keys() <= stored:
         return False
     warehouse.execute(catalog.macros().replace("create macro", "create temporary macro"))
-    with Tables(Lake(Path(os.devnull)), [], kept=read_by_several()) as empty:
-        for name, table in published.items():
-            empty.attach(name)
-            types = column_types(empty.connection, identifier(name))
-            if name in stored:
-                query = _with_columns(warehouse, name, types)
-            elif table.kind is catalog.Kind.FLEET and published.keys() >= set(table.inputs):
-                query = table.query
-            else:
-                query = f"select {', '.join(_columns(name, types))} limit 0"
-            warehouse.execute(f"create temporary view {identifier(name)} as {query}")
+    for name, table in published.items():
+        if name in stored:
+            query = _with_columns(warehouse, name, tables.column_types(name))
+        elif table.kind is catalog.Kind.FLEET and published.keys() >= set(table.inputs):
+            query = table.query
+        else:
+            query = tables.no_rows(name)
+        warehouse.execute(f"create temporary view {identifier(name)} as {query}")
     return True
 
 
 def _with_columns(warehouse: Connection, name: str, types: dict[str, str]) -> str:
     source = f"warehouse.main.{identifier(name)}"
     present = column_types(warehouse, source)
-    missing = {column: type_ for column, type_ in types.items() if column not in present}
-    return f"select {', '.join(['*', *_columns(name, missing)])} from {source} as old"
-
-
-def _columns(name: str, types: dict[str, str]) -> list[str]:
-    return [
+    missing = [
         f"({_COLUMNS.get((name, column), 'null')})::{type_} as {identifier(column)}"
         for column, type_ in types.items()
+        if column not in present
     ]
+    return f"select {', '.join(['*', *missing])} from {source} as old"

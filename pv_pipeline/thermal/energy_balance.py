@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.thermal.materials import ROOFS, Module, Roof, check_range
 from pv_pipeline.thermal.physics.airflow import channel_under
 from pv_pipeline.thermal.physics.balance import Setup
 from pv_pipeline.thermal.physics.convection import ZERO_CELSIUS, inclined_plate
 from pv_pipeline.thermal.physics.radiation import AVERAGE_SKY, parallel_view_factor
-from pv_pipeline.thermal.physics.solver import Floats, integrate
+from pv_pipeline.thermal.physics.solver import integrate
 from pv_pipeline.thermal.weather import WeatherSeries
 
 # The median of the fits to real systems that benchmarks/thermal_errors.py prints.

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.thermal.energy_balance import Installation, simulate
 from pv_pipeline.thermal.least_squares import least_squares
 from pv_pipeline.thermal.observations import Observations
-from pv_pipeline.thermal.physics.solver import Floats, first_order_lag
+from pv_pipeline.thermal.physics.solver import first_order_lag
 from pv_pipeline.thermal.weather import WeatherSeries
 
 

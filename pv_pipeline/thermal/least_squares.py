@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from pv_pipeline.core.arrays import Floats, Mask
 
 _MOST_STEPS, _MOST_HALVINGS = 30, 6
 
@@ -38,9 +37,7 @@ def least_squares(
     return values
 
 
-def _step(
-    slopes: Floats, errors: Floats, at_lowest: NDArray[np.bool_], at_highest: NDArray[np.bool_]
-) -> Floats:
+def _step(slopes: Floats, errors: Floats, at_lowest: Mask, at_highest: Mask) -> Floats:
     """The linear problem's solution, without the unknowns that it would push past a bound."""
     free = np.ones(slopes.shape[1], dtype=bool)
     while True:

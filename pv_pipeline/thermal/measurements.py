@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.thermal.physics.solver import Floats
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.thermal.weather import LIMITS
 
 _ESTIMATES = {

@@ -6,13 +6,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Dates, Floats, Mask
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.thermal.physics.solver import Floats
 from pv_pipeline.thermal.weather import WeatherSeries
-
-Mask = NDArray[np.bool_]
 
 DIMMEST_WM2 = 100  # Models are fitted and scored from this irradiance up.
 HELD_OUT_EVERY = 5  # A day is left out of the fit if its day of the year divides by this.
@@ -26,7 +23,7 @@ class Observations:
     weather: WeatherSeries
     temp_module: Floats
     wanted: Mask  # The rows to compare with. The others only carry a dynamic model's state along.
-    dates: NDArray[np.datetime64]
+    dates: Dates
     has_wind: bool
 
     @classmethod
@@ -60,7 +57,7 @@ class Observations:
         return int(self.wanted.sum())
 
     @property
-    def days(self) -> NDArray[np.datetime64]:
+    def days(self) -> Dates:
         return np.unique(self.dates[self.wanted])
 
     def errors(self, modelled: Floats) -> Floats:
@@ -81,7 +78,7 @@ class Observations:
             return self._on(days)
         return self._on(days[np.linspace(0, len(days) - 1, enough).round().astype(int)])
 
-    def _on(self, days: NDArray[np.datetime64]) -> Self:
+    def _on(self, days: Dates) -> Self:
         """The daylight of `days`. A module forgets the night within minutes."""
         rows = np.isin(self.dates.view(np.int64), days.view(np.int64)) & self.weather.near_light()
         return type(self)(
@@ -93,6 +90,6 @@ class Observations:
         )
 
 
-def _is_held_out(days: NDArray[np.datetime64]) -> Mask:
+def _is_held_out(days: Dates) -> Mask:
     day_of_year = (days - days.astype("datetime64[Y]")).astype(np.int64) + 1
     return day_of_year % HELD_OUT_EVERY == 0

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pv_pipeline.core.arrays import Floats, moments_of
 from pv_pipeline.thermal.fits import FittedModel
 from pv_pipeline.thermal.observations import Observations
-from pv_pipeline.thermal.physics.solver import Floats
 
 _TIE_C = 0.001  # Errors closer than this are equal, and the simpler model wins.
 
@@ -36,11 +36,10 @@ def score_models(models: Sequence[FittedModel], data: Observations) -> pd.DataFr
 
 def predictions(model: FittedModel, data: Observations) -> pd.DataFrame:
     """Measured and modelled temperatures side by side."""
-    microseconds = (data.weather.seconds[data.wanted] * 1e6).round().astype("datetime64[us]")
     return pd.DataFrame(
         {
             "model": model.name,
-            "ts": pd.DatetimeIndex(microseconds, tz="UTC"),
+            "ts": pd.DatetimeIndex(moments_of(data.weather.seconds[data.wanted]), tz="UTC"),
             "measured_c": data.temp_module[data.wanted],
             "modelled_c": model.predict(data.weather)[data.wanted],
         }

@@ -5,8 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.thermal.energy_balance import Installation, simulate
-from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S, Floats
+from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S
 from pv_pipeline.thermal.weather import WeatherSeries
 
 DAYLIGHT_WM2 = 20

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Floats, Mask, seconds_of
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S, Floats
+from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S
 
 DAY_S = 86400
 # The longest break that can be a night, if it is dim at neither end, at one, or at both.
@@ -36,7 +37,7 @@ class WeatherSeries:
     load: Floats
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> tuple[Self, NDArray[np.bool_]]:
+    def from_frame(cls, frame: pd.DataFrame) -> tuple[Self, Mask]:
         """The frame's complete rows, and the mask that picked them."""
         index = frame.index
         if not isinstance(index, pd.DatetimeIndex) or not index.is_monotonic_increasing:
@@ -44,7 +45,7 @@ class WeatherSeries:
         light, air, wind = (_column(frame, n) for n in ("poa_global", "temp_air", "wind_speed"))
         load = _column(frame, "load") if "load" in frame else np.ones(len(frame))
         complete = ~np.isnan(light + air + wind + load)
-        seconds = index.as_unit("us").astype("int64").to_numpy() / 1e6
+        seconds = seconds_of(index.to_numpy("datetime64[us]"))
         series = cls(seconds, light.clip(min=0), air, wind.clip(min=0), load)
         return series[complete], complete
 
@@ -54,7 +55,7 @@ class WeatherSeries:
     def __getitem__(self, rows: NDArray[Any] | slice) -> Self:
         return type(self)(*(values[rows] for values in vars(self).values()))
 
-    def near_light(self) -> NDArray[np.bool_]:
+    def near_light(self) -> Mask:
         """The rows with light, and those just before and after them."""
         lit = np.pad(self.poa_global > _SENSOR_OFFSET_WM2, 1)
         return lit[:-2] | lit[1:-1] | lit[2:]
@@ -95,7 +96,7 @@ def all_hours(weather: WeatherSeries, step_s: float) -> WeatherSeries:
     return even[known & whole if 2 * (known & whole).sum() > known.sum() else known]
 
 
-def _could_be_nights(seconds: Floats, light: Floats) -> NDArray[np.bool_]:
+def _could_be_nights(seconds: Floats, light: Floats) -> Mask:
     """For each interval between readings. The light itself says when midnight is, on any clock."""
     noon_in_days = np.angle(np.sum(light * np.exp(2j * np.pi * seconds / DAY_S))) / (2 * np.pi)
     spans_midnight = np.diff(np.floor(seconds / DAY_S - noon_in_days + 0.5)) > 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core import sun
-from pv_pipeline.core.sun import Dates, Floats
+from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.weather.orientation import GROUND_ALBEDO, missing_geometry, surfaces
 
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Mask, seconds_of
 from pv_pipeline.core.runs import run_starts
-from pv_pipeline.core.sun import Floats
 from pv_pipeline.weather.clear_sky import clear_sky
 from pv_pipeline.weather.module_temperature import modelled_temperature
 from pv_pipeline.weather.orientation import missing_geometry, surfaces
@@ -28,7 +27,7 @@ def with_estimates(
     """The readings as screening gets them, with what is known of the light apart from a sensor."""
     if readings.empty:
         return readings.assign(**dict.fromkeys((*_SATELLITE, "poa_horizontal"), np.nan))
-    starts = readings["ts"].dt.as_unit("us").array.asi8 / 1e6
+    starts = seconds_of(readings["ts"].to_numpy("datetime64[us]"))
     interval_s = readings["interval_s"].to_numpy()
     middles = starts + interval_s / 2
     blank = np.full(len(readings), np.nan)
@@ -60,7 +59,7 @@ def with_estimates(
 
 
 def settled(
-    readings: pd.DataFrame, is_sound: Mapping[str, NDArray[np.bool_]], system: System
+    readings: pd.DataFrame, is_sound: Mapping[str, Mask], system: System
 ) -> tuple[dict[str, Floats], pa.Array]:
     """The estimates again, and `irradiance_basis`, without the sensors that screening distrusts."""
 

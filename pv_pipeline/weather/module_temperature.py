@@ -1,8 +1,8 @@
 """A module temperature for arrays that measure none: T = Ta + k·G, with k from the mounting."""
 
 from pv_pipeline.config.systems import Mounting, System
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.constants import OPEN_RACK_K
-from pv_pipeline.core.sun import Floats
 
 # The Ross coefficients of the ventilation classes (°C·m²/W).
 _TYPICAL_K: dict[Mounting, float] = {

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.sun import Floats
 
 NAME = "Open-Meteo"
 

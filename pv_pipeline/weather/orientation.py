@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.sun import Floats
+from pv_pipeline.core.arrays import Floats
 
 GROUND_ALBEDO = 0.2
 

@@ -11,11 +11,11 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Integers
 from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place
 
-Days = NDArray[np.int64]
+Days = Integers
 
 DAY_S = 86_400
 FIRST_DAY = int(np.datetime64("1940-01-01").astype(int))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.core.sun import Floats
+from pv_pipeline.core.arrays import Floats
 
 
 def regrid(edges: Floats, means: Floats, starts: Floats, ends: Floats) -> Floats:

@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.core.clocks import local_times, parse_zone
 from pv_pipeline.core.constants import OPEN_RACK_K
-from pv_pipeline.core.sun import Dates, Floats
 from pv_pipeline.weather.module_temperature import modelled_temperature
 from pv_pipeline.weather.open_meteo import Columns
 from pv_pipeline.weather.orientation import Surface, missing_geometry, surfaces

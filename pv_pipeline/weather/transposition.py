@@ -14,7 +14,7 @@ import pandas as pd
 from pvlib import atmosphere, irradiance, solarposition
 
 from pv_pipeline.core import sun
-from pv_pipeline.core.sun import Floats
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.weather.orientation import GROUND_ALBEDO, Surface
 
 _LOWEST_BEAM_ZENITH_DEG = 88  # Lower down, dividing by the cosine makes a beam of any noise.

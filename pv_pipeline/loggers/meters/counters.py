@@ -12,7 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Floats, Mask, daylight_seconds
+from pv_pipeline.core.arrays import Floats, Mask
+from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, daylight_seconds
 
 Index = int | NDArray[np.intp]
 

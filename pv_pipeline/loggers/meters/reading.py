@@ -7,24 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Dates, Floats, Mask, seconds_of
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.meters.counters import counter_gains, shifted_decimals
-from pv_pipeline.loggers.timeline import (
-    DAY_S,
-    HOUR_S,
-    LONGEST_INTERVAL_S,
-    Floats,
-    Mask,
-    Times,
-    daylight_seconds,
-)
+from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, LONGEST_INTERVAL_S, Times, daylight_seconds
 
 DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"
 
 
 class DaySums(NamedTuple):
-    dates: NDArray[np.datetime64]
+    dates: Dates
     energy_kwh: Floats
     spread_kwh: Floats  # The part of it that is a share of what was gained over several days.
     hours: Floats
@@ -125,9 +118,9 @@ def _catch_ups(times: Times, wh: Floats, is_wild: Mask) -> list[tuple[int, int]]
     return list(zip(lasts[fits].tolist(), rows[fits].tolist(), strict=True))
 
 
-def daily_energy_kwh(local_times: NDArray[np.datetime64], values_wh: Floats) -> "pd.Series[float]":
+def daily_energy_kwh(local_times: Dates, values_wh: Floats) -> "pd.Series[float]":
     """A meter's energy by day, from its rows in the order of time."""
-    seconds = local_times.astype("datetime64[us]").view(np.int64) / 1e6
+    seconds = seconds_of(local_times)
     times = Times.of(seconds, seconds)
     days = read_meter(times, values_wh).by_day(times)
     return pd.Series(days.energy_kwh, days.dates)

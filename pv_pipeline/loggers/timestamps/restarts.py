@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pv_pipeline.core.runs import Integers, run_starts
+from pv_pipeline.core.arrays import Integers
+from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
 
 UNSET_CLOCK = "the logger's clock was not set"

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from pv_pipeline.core.runs import Integers
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.loggers.timestamps.dates import DAY, NO_DAY, SECOND, Date, Stamp, parse_stamp
 from pv_pipeline.loggers.timestamps.split_times import date_and_clock
 
@@ -102,7 +101,7 @@ def _parse_text(text: pa.Array) -> Stamps:
     return Stamps(list(dates), date_of, time, offset)
 
 
-def _is_count(text: pa.Array) -> NDArray[np.bool_]:
+def _is_count(text: pa.Array) -> Mask:
     """Where a cell is a number of days or seconds, rather than a date like 20230501."""
     numeric = pc.match_substring_regex(text, _NUMBER)
     if numeric.true_count:
@@ -127,7 +126,7 @@ def _cut_at_clock(text: pa.Array) -> tuple[list[str], Integers, Integers]:
     return pieces.dictionary.to_pylist(), piece_of[0::2], piece_of[1::2]
 
 
-def _from_numbers(numbers: NDArray[np.float64]) -> tuple[Integers, Integers]:
+def _from_numbers(numbers: Floats) -> tuple[Integers, Integers]:
     time, offset = np.full((2, len(numbers)), ABSENT)
     serial = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
     time[serial] = np.rint((numbers[serial] - _SERIAL_OF_1970) * 86_400) * SECOND

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from pv_pipeline.core.arrays import Integers
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.runs import Integers, group_codes, runs
+from pv_pipeline.core.runs import group_codes, runs
 from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
 from pv_pipeline.loggers.timestamps.stamps import ABSENT
 

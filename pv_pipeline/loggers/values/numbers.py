@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Floats, Mask
 from pv_pipeline.loggers.names import tidy
-from pv_pipeline.loggers.timeline import Floats, Mask
 from pv_pipeline.loggers.values.units import parse_unit
 
 NO_MARK, POINT, COMMA = 0, ord("."), ord(",")

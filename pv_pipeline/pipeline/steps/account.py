@@ -25,6 +25,7 @@ from pv_pipeline.pipeline.steps.outputs import Positions, read_outputs
 from pv_pipeline.pipeline.task import Task, Work
 
 TABLES = ("daily_losses", "cleanings", "loss_rates")
+_READ_TWICE = ("daily_energy", "loss_sums", "meter_days", "systems")
 _LIGHT = {"poa_global", "ghi"}
 
 
@@ -57,7 +58,7 @@ def _signatures(derived: Derived) -> list[str]:
 
 
 def _account(lake: Lake, systems: dict[str, System], nearby: dict[str, list[str]]) -> None:
-    with Tables(lake, list(systems), threads=1, kept=["daily_energy"]) as tables:
+    with Tables(lake, list(systems), threads=1, kept=_READ_TWICE) as tables:
         records = dict(read_records(tables, systems))
         calendars = {each: record.calendar for each, record in records.items() if record}
         outputs = read_outputs(tables, systems, calendars)

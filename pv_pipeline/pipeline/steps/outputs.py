@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Dates
 from pv_pipeline.core.runs import split_by
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.files import signature
@@ -14,7 +15,6 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.tables import Tables
 from pv_pipeline.performance.output import Output, moved
 from pv_pipeline.performance.peers import nearest
-from pv_pipeline.performance.record import Dates
 
 _DAILY = ("energy_kwh", "peak_kw", "current_a", "voltage_v")
 

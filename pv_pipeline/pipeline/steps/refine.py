@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core import sun
+from pv_pipeline.core.arrays import Dates
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
@@ -175,7 +176,7 @@ def _flag(system: System, readings: pd.DataFrame, verdicts: pd.DataFrame) -> pa.
     return conform("readings", table, ["source_file", "irradiance_basis"])
 
 
-def _solar_days(dates: sun.Dates, system: System) -> pa.Table:
+def _solar_days(dates: Dates, system: System) -> pa.Table:
     dates = dates.astype("datetime64[D]")
     noon = dates + np.timedelta64(12 * 3600, "s")
     if system.longitude is not None:

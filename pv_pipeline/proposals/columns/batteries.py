@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.loggers.names import listed
-from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.families import take_family

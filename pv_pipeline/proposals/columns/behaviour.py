@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pv_pipeline.loggers.timeline import Floats, Mask
+from pv_pipeline.core.arrays import Floats, Mask
 
 _FEWEST_ROWS = 8
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, MAPPABLE
 from pv_pipeline.loggers.formats.layout import Column
-from pv_pipeline.loggers.timeline import Floats
 from pv_pipeline.loggers.values.units import conversion, split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 from pv_pipeline.proposals.columns import behaviour

@@ -5,8 +5,9 @@ from itertools import permutations, product
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import CHANNELS
-from pv_pipeline.loggers.timeline import Floats, sum_of_known
+from pv_pipeline.loggers.timeline import sum_of_known
 from pv_pipeline.proposals.columns import behaviour
 from pv_pipeline.proposals.columns.candidates import Candidate
 from pv_pipeline.proposals.columns.guesses import Guesses

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask, median
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Mask, row_mean
+from pv_pipeline.quality.days import Days, Features, row_mean
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.rules.module_heating import daily_fit
-from pv_pipeline.quality.series import bridge, confirmed, quantile, running_median, unless
+from pv_pipeline.quality.series import bridge, confirmed, running_median, unless
 
 
 def dark_rise(days: Days, rise: Floats, *, dark_wm2: float = 20) -> Floats:
@@ -62,7 +63,7 @@ def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
     consequence = history.left_out("ΔT, k and the temperature models")
 
     def wrong(episode: Episode) -> Finding:
-        rise = quantile(history["dark_rise"][episode.days])
+        rise = median(history["dark_rise"][episode.days])
         return episode.finding(
             "ambient_sensor_suspect",
             "warning",
@@ -74,7 +75,7 @@ def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
         )
 
     def warmed(episode: Episode) -> Finding:
-        response = 1000 * quantile(history["air_response"][episode.days])
+        response = 1000 * median(history["air_response"][episode.days])
         return episode.finding(
             "ambient_sensor_suspect",
             "warning",

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
+from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.history import Episode, History
-from pv_pipeline.quality.series import quantile, unless
+from pv_pipeline.quality.series import unless
 
 # A day's verdict is the depth below its peak, in percent, to which readings count as clipped.
 _SHARP_PCT = 1
@@ -42,7 +43,7 @@ def _flat_topped(history: History, *, min_hours: float, light_moves: float) -> M
     return pinned & np.where(np.isnan(light_range), hours >= 1, light_range >= light_moves)
 
 
-def judge(history: History, unreliable: Mask) -> Ints:
+def judge(history: History, unreliable: Mask) -> Integers:
     peak = unless(unreliable | ~(history["peak_power"] > 0), history["peak_power"])
     verdict = np.zeros(len(history), dtype=np.int64)
     for rating in history.system.ratings:  # Each size of the array has a ceiling of its own.
@@ -52,7 +53,7 @@ def judge(history: History, unreliable: Mask) -> Ints:
     return verdict
 
 
-def _judge_peaks(history: History, peak: Floats, *, min_days: int = 3) -> Ints:
+def _judge_peaks(history: History, peak: Floats, *, min_days: int = 3) -> Integers:
     ceiling = quantile(peak, 0.98)
     # Modelled light misses the shape of a clear day by some percent.
     min_loss = np.where(np.isnan(history["peak_poa"]), 0.08, 0.035)
@@ -85,7 +86,7 @@ def _piled_up(
     light = light[light > 0]
     if len(light) < min_days or at.sum() < 1.5 * below.sum():
         return False
-    spread = (quantile(light, 0.84) - quantile(light, 0.16)) / 2 / quantile(light)
+    spread = (quantile(light, 0.84) - quantile(light, 0.16)) / 2 / median(light)
     return spread >= max(light_spread, 2.5 * of_ceiling[at].std())
 
 
@@ -96,7 +97,7 @@ def _at_rating(history: History, peak: Floats) -> Mask:
     return (of_rating >= 0.995) & (quantile(of_rating, 0.98) <= 1.03)
 
 
-def flag(days: Days, verdict: Ints) -> Mask:
+def flag(days: Days, verdict: Integers) -> Mask:
     """Readings at the limit, and those just under it whose light should have reached it."""
     power, light, peak = days.power, days.poa_temperature_corrected, days.spread(days.peak_power)
     limit = peak * days.spread(1 - verdict / 100)
@@ -105,9 +106,9 @@ def flag(days: Days, verdict: Ints) -> Mask:
     return (power >= limit) | ((power >= 0.85 * peak) & (ratio * light >= peak))
 
 
-def report(history: History, verdict: Ints) -> list[Finding]:
+def report(history: History, verdict: Integers) -> list[Finding]:
     def describe(episode: Episode) -> Finding:
-        limit = _in_watts(quantile(history["peak_power"][episode.days]))
+        limit = _in_watts(median(history["peak_power"][episode.days]))
         return episode.finding(
             "clipping",
             "info",

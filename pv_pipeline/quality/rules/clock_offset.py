@@ -9,19 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.sun import day_length_hours, solar_noon_utc
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
+from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.history import History
-from pv_pipeline.quality.series import (
-    bridge,
-    confirmed,
-    quantile,
-    running_median,
-    spells,
-    steps,
-    unless,
-)
+from pv_pipeline.quality.series import bridge, confirmed, running_median, spells, steps, unless
 
 # The share of an interval from a row's stamp to the middle of its light. Under "start", a reading
 # may be a mean over the interval or a sample at its start, so that aims between the two.
@@ -81,7 +74,7 @@ def _allowance_minutes(history: History, judged: Mask, *, min_days: int = 7) -> 
     unseen = unless(~judged, 30 * np.maximum(day_length - history["daylight_hours"], 0))
     if _faces_noon(system) and judged.sum() >= min_days:
         # What it usually misses, it misses evenly.
-        unseen = np.minimum(unseen, 10 + np.maximum(unseen - quantile(unseen), 0))
+        unseen = np.minimum(unseen, 10 + np.maximum(unseen - median(unseen), 0))
     # Power stands in for a missing sensor, and shows the dawn less sharply.
     blur = np.where(np.isnan(history["peak/poa_global"]), 25, 15)
     return unseen + blur * history["interval_hours"]
@@ -95,7 +88,7 @@ def _faces_noon(system: System) -> bool:
 
 def _shifts(ahead: Floats, *, window: int = 10, min_minutes: float = 40) -> list[tuple[int, float]]:
     """The day and the size of each lasting jump."""
-    days: Ints = np.flatnonzero(~np.isnan(ahead))
+    days: Integers = np.flatnonzero(~np.isnan(ahead))
     change = steps(running_median(ahead[days], 5), window)
     jumps = [
         near[np.argmax(np.abs(change[near]))] for near in spells(np.abs(change) >= min_minutes)
@@ -118,11 +111,11 @@ def report(history: History, unreliable: Mask, *, min_minutes: float = 25) -> li
 
 def _describe_offset(history: History, ahead: Floats, off: Mask) -> Finding:
     episode = history.episode(np.flatnonzero(off))
-    minutes = quantile(ahead[off])
+    minutes = median(ahead[off])
     advice = (
         "Set timezone to the zone that the logger keeps, and check longitude (west is negative)."
     )
-    if stamps := _better_stamps(history, minutes, 60 * quantile(history["interval_hours"][off])):
+    if stamps := _better_stamps(history, minutes, 60 * median(history["interval_hours"][off])):
         advice = (
             f"That is what rows look like whose time marks the {stamps} of their interval: set "
             f'stamps = "{stamps}" in the source. If they do not, correct timezone.'
@@ -130,7 +123,7 @@ def _describe_offset(history: History, ahead: Floats, off: Mask) -> Finding:
     return episode.finding(
         "clock_offset",
         "warning",
-        f"By the sun, the logger's clock ran about {_duration(quantile(np.abs(ahead[off])))} "
+        f"By the sun, the logger's clock ran about {_duration(median(np.abs(ahead[off])))} "
         f'{"ahead of" if minutes > 0 else "behind"} "{history.system.timezone}" {episode.when}. '
         "That moves the heating hours, and so k.",
         advice,

@@ -2,16 +2,9 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import (
-    Days,
-    Floats,
-    Ints,
-    Mask,
-    on_any_hour,
-    row_mean,
-    with_neighbours,
-)
+from pv_pipeline.quality.days import Days, on_any_hour, row_mean, with_neighbours
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput
 from pv_pipeline.quality.series import count_nearby, running_median
@@ -69,7 +62,7 @@ def _elasticity(power: Floats, poa: Floats, hours: Mask) -> Floats:
     return row_mean(deviation * power, hours) / row_mean(deviation**2, hours)
 
 
-def flag(days: Days, hours: Ints, *, share: float = 0.93) -> Mask:
+def flag(days: Days, hours: Integers, *, share: float = 0.93) -> Mask:
     """Readings in and beside the held hours that fall short of the rest of their day."""
     power, poa = days.power, days.poa_temperature_corrected
     held, near = days.during(hours), days.during(with_neighbours(hours))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Mask
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.sun import day_length_hours
-from pv_pipeline.quality.days import Days, Features, Mask
+from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.exclusions import ignored_days
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.rules.outages import POLAR_NIGHT_HOURS

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, median
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import runs
-from pv_pipeline.quality.days import Floats
 from pv_pipeline.quality.history import History, sensor_name
-from pv_pipeline.quality.series import quantile
 
 
 def report(
@@ -28,20 +27,20 @@ def report(
     months = history.dates[days].astype("datetime64[M]").astype(np.int64)
     full = [run for run in runs(months) if run.stop - run.start >= 8]
     month = np.array([months[run.start] for run in full])
-    level = np.array([100 * np.log(quantile(share[days[run]])) for run in full])
+    level = np.array([100 * np.log(median(share[days[run]])) for run in full])
     apart, change = month - month[:, None], level - level[:, None]
     pairs = (apart > 0) & (apart % 12 == 0)
     if pairs.sum() < min_pairs:
         return []
     slopes = 12 * change[pairs] / apart[pairs]
-    rate = quantile(slopes)
+    rate = median(slopes)
     total = rate * (month[-1] - month[0]) / 12
     is_steady = (slopes * rate > 0).mean() >= 0.8
     if abs(rate) < min_pct_per_year or abs(total) < min_pct or not is_steady:
         return []
     # A recalibration ends it: the last months are back where the same months began.
     since_start = [change[pairs[:, each], each][:1] for each in range(len(month))[-4:]]
-    is_mended = quantile(np.concatenate(since_start)) / total < 0.4
+    is_mended = median(np.concatenate(since_start)) / total < 0.4
     episode = history.episode(np.arange(days[0], days[-1] + 1 if is_mended else len(history)))
     witness = "the horizontal sensor" if column != "ghi" and history.has("ghi") else "the satellite"
     return [

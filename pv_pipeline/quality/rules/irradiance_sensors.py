@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pv_pipeline.core import sun
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask, hour_set
+from pv_pipeline.quality.days import Days, Features, hour_set
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
 from pv_pipeline.quality.series import (
@@ -16,7 +17,6 @@ from pv_pipeline.quality.series import (
     confirmed,
     count_nearby,
     drops,
-    quantile,
     running_median,
     unless,
 )
@@ -126,9 +126,9 @@ def _against_satellite(
 ) -> tuple[Mask, Mask]:
     """Spells in which the sensor left the satellite, and the array did not follow it."""
     near_one = share[(share > 0.7) & (share < 1.4)]
-    error = np.log(np.maximum(share, 0.01) / quantile(near_one if len(near_one) else share))
+    error = np.log(np.maximum(share, 0.01) / median(near_one if len(near_one) else share))
     agrees = np.abs(error) < np.log(1.2)
-    by_array = -np.log(index / quantile(index[agrees]))
+    by_array = -np.log(index / median(index[agrees]))
     # Without the array's word, snow may lie on the sensor or mislead the satellite.
     belied = np.where(np.isnan(index), ~frost & (np.abs(error) > 1), by_array / error > 0.6)
     belied &= ~(frost & (error > 0))  # Snow on the array, which the satellite takes for cloud.
@@ -181,11 +181,11 @@ def _far_below_array(light: Floats, index: Floats, *, factor: float = 3) -> Mask
     """Single days on which the sensor saw a fraction of the array's light, as under snow."""
     sunny = light >= 0.5 * quantile(light, 0.9)
     nearby = carried(running_median(unless(~sunny, index), 15))
-    certain = ~sunny & (index >= factor * np.fmax(nearby, quantile(index[sunny])))
+    certain = ~sunny & (index >= factor * np.fmax(nearby, median(index[sunny])))
     return bridge(certain, ~np.isnan(index))
 
 
-def flag_night(days: Days, _: Ints, *, column: str) -> Mask:
+def flag_night(days: Days, _: Integers, *, column: str) -> Mask:
     """The lit readings after dusk; without the site's position, all of the day's."""
     latitude, longitude = days.system.latitude, days.system.longitude
     if latitude is None or longitude is None:

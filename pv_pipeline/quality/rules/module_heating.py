@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask, median
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Mask, row_mean
+from pv_pipeline.quality.days import Days, Features, row_mean
 from pv_pipeline.quality.history import History
-from pv_pipeline.quality.series import quantile, running_median, steps, unless
+from pv_pipeline.quality.series import running_median, steps, unless
 
 
 def daily_fit(days: Days, rise: Floats, *, min_spread_wm2: float = 50) -> tuple[Floats, Floats]:
@@ -45,7 +46,7 @@ def wind_factor(history: History, wind_stuck: Mask, *, min_days: int = 20) -> Fl
     strength = 0.5
     if known.sum() >= min_days and more_wind.any():
         strength = np.clip(-(more_wind * more_k).sum() / (more_wind**2).sum(), 0, 1.2)
-    return np.exp(strength * np.nan_to_num(cooling - quantile(cooling)))
+    return np.exp(strength * np.nan_to_num(cooling - median(cooling)))
 
 
 def report_step(
@@ -60,7 +61,7 @@ def report_step(
     """The clearest lasting step up in k, to a level that no earlier month had."""
     days = np.flatnonzero((k > 0.004) & (history["peak/poa_global"] >= 400))
     log_k = np.log(k[days])
-    if np.isnan(quantile(history["lit_wind"][days])):  # A calm season looks much the same.
+    if np.isnan(median(history["lit_wind"][days])):  # A calm season looks much the same.
         min_rise = min_rise_without_wind
     change = steps(log_k, window)
     if not len(days) or change.max() < np.log(min_rise):

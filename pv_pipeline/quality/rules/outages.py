@@ -4,19 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Floats, Ints, Mask, with_neighbours
+from pv_pipeline.quality.days import Days, with_neighbours
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
-from pv_pipeline.quality.series import (
-    bridge,
-    carried,
-    confirmed,
-    drops,
-    quantile,
-    running_median,
-    unless,
-)
+from pv_pipeline.quality.series import bridge, carried, confirmed, drops, running_median, unless
 
 NO_POWER_ADVICE = "Check the inverter's log, the breakers and the meter."
 POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
@@ -49,7 +42,7 @@ def judge(history: History, output: ArrayOutput, unreliable: Mask) -> Losses:
     if not history.has("poa_global"):
         # With no light to go by, one dark day may be the weather.
         hours = history["metered_hours"]
-        idle = ~judged & (of_best < 0.005) & (hours >= max(6, 0.8 * quantile(hours)))
+        idle = ~judged & (of_best < 0.005) & (hours >= max(6, 0.8 * median(hours)))
         idle &= history.day_length_hours >= POLAR_NIGHT_HOURS
         nothing |= confirmed(idle | nothing, idle | nothing, min_days=2)
     judged |= nothing | (of_best > 0.05)
@@ -80,7 +73,7 @@ def _ends_off(output: ArrayOutput) -> Mask:
     return last_off > np.where(is_on, hour, -1).max(axis=1)
 
 
-def flag(days: Days, hours: Ints, *, share: float = 0.02) -> Mask:
+def flag(days: Days, hours: Integers, *, share: float = 0.02) -> Mask:
     """Readings with next to no power, in the hours that had none and those beside them."""
     idle = days.power <= days.spread(share * np.maximum(days.peak_power, 0))
     return days.during(with_neighbours(hours)) & idle & ~(days.poa <= 0)
@@ -145,5 +138,5 @@ def report(
     return findings
 
 
-def _is_winter(history: History, days: Ints, *, short_day_hours: float = 10.8) -> bool:
+def _is_winter(history: History, days: Integers, *, short_day_hours: float = 10.8) -> bool:
     return bool((history.day_length_hours[days] < short_day_hours).all())

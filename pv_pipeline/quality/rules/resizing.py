@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, median, quantile
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Floats
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.output import ArrayOutput
-from pv_pipeline.quality.series import drops, quantile, running_median
+from pv_pipeline.quality.series import drops, running_median
 
 
 def judge(
@@ -24,7 +24,7 @@ def judge(
         before, after = running_median(index[:start], 7), index[start:]
         if spell[-1] < len(history) - 1 or (~np.isnan(before)).sum() < min_days:
             continue
-        old, new = quantile(before), quantile(after)
+        old, new = median(before), median(after)
         if new >= min_growth * max(old, 0.95 * quantile(before, 0.95)):
             size = output.size * np.where(np.arange(len(history)) < start, old / new, 1)
             return size, [_report(history, start, old, new)]

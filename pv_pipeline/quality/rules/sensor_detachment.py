@@ -2,18 +2,10 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Floats, Mask
 from pv_pipeline.quality.history import Episode, History, sensor_name
-from pv_pipeline.quality.series import (
-    bridge,
-    confirmed,
-    quantile,
-    running_median,
-    spell_sum,
-    spells,
-    unless,
-)
+from pv_pipeline.quality.series import bridge, confirmed, running_median, spell_sum, spells, unless
 
 _LOWEST_MOUNTED_K = 0.018  # A little under an open rack's.
 
@@ -45,7 +37,7 @@ def _collapsed(
     """Spells in which k falls to next to nothing, or to well under half for a week."""
     smooth = running_median(k, 5)
     # The usual k comes from the hotter days, so the sensor may be off for most of the record.
-    usual = np.fmax(quantile(k[smooth >= 0.5 * quantile(smooth, 0.95)]), lowest_usual_k)
+    usual = np.fmax(median(k[smooth >= 0.5 * quantile(smooth, 0.95)]), lowest_usual_k)
     judged = ~np.isnan(k)
     suspect = bridge(np.fmin(k, smooth) < suspect_share * usual, judged)
     loose = k < min(loose_share * usual, _LOWEST_MOUNTED_K)
@@ -61,7 +53,7 @@ def _dropped(k: Floats, *, low_share: float = 0.62, min_days: int = 12, edge: in
     A better mounting also lowers k for good. So a spell must end, or be too cool for any mounting.
     """
     judged = ~np.isnan(k)
-    usual = quantile(k)
+    usual = median(k)
     found = np.zeros(len(k), dtype=bool)
     for spell in spells(bridge(running_median(k, 5) < (low_share + 0.13) * usual, judged)):
         before, within, after = (
@@ -69,23 +61,23 @@ def _dropped(k: Floats, *, low_share: float = 0.62, min_days: int = 12, edge: in
         )
         if len(within) < min_days or len(before) < edge:
             continue
-        is_low = quantile(within) < low_share * min(usual, quantile(before))
-        is_sudden = quantile(within[:edge]) < (low_share + 0.05) * quantile(before[-edge:])
-        found[spell] = is_low and is_sudden and (len(after) or quantile(within) < _LOWEST_MOUNTED_K)
+        is_low = median(within) < low_share * min(usual, median(before))
+        is_sudden = median(within[:edge]) < (low_share + 0.05) * median(before[-edge:])
+        found[spell] = is_low and is_sudden and (len(after) or median(within) < _LOWEST_MOUNTED_K)
     return found
 
 
 def report(history: History, column: str, detached: Mask) -> list[Finding]:
     has_air = _has_air(history, column)
     k = history[f"k/{column}" if has_air else f"warming/{column}"]
-    usual = quantile(k[~detached])
+    usual = median(k[~detached])
     against = (
         "15 °C or more on any mounting" if np.isnan(usual) else f"{1000 * usual:.0f} °C otherwise"
     )
     spoils = "every figure that uses module temperature"
 
     def describe(episode: Episode) -> Finding:
-        rise = max(0, 1000 * quantile(k[episode.days]))
+        rise = max(0, 1000 * median(k[episode.days]))
         return episode.finding(
             "module_sensor_detached",
             "warning",

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask, median, row_medians
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Mask, median, row_mean
+from pv_pipeline.quality.days import Days, Features, row_mean
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.rules.ambient_temperature import dark_rise
-from pv_pipeline.quality.series import bridge, confirmed, quantile, running_median, unless
+from pv_pipeline.quality.series import bridge, confirmed, running_median, unless
 
 # How far a sensor may move from the others, and in what unit.
 TOLERANCES = {"poa_global": (6.0, "%"), "temp_module": (3.0, "°C"), "temp_air": (2.0, "°C")}
@@ -50,7 +51,7 @@ def judge(
     reporting = (~np.isnan(levels)).sum(axis=1)
     # The middle of a pair lies halfway between its two sensors.
     scale = np.select([reporting > 2, reporting == 2], [1, 2], np.nan)
-    offsets = (levels - median(levels)[:, None]) * scale[:, None]
+    offsets = (levels - row_medians(levels)[:, None]) * scale[:, None]
     moved = np.column_stack([_since_start(history[f"standing/{s}"]) for s in sensors])
 
     left_out, findings, undecided = {}, [], np.zeros(len(history), dtype=bool)
@@ -72,12 +73,12 @@ def judge(
 
 
 def _since_start(values: Floats, *, first_days: int = 14) -> Floats:
-    return values - quantile(values[~np.isnan(values)][:first_days])
+    return values - median(values[~np.isnan(values)][:first_days])
 
 
 def _blame(moved: Floats, in_pair: Mask, offset: Floats) -> int | None:
     """Which of two sensors moved against another channel by most of the gap, if that is clear."""
-    shifts = np.abs(median(np.where(in_pair, moved, np.nan).T)) / quantile(np.abs(offset))
+    shifts = np.abs(row_medians(np.where(in_pair, moved, np.nan).T)) / median(np.abs(offset))
     least, most = np.fmin.reduce(shifts), np.fmax.reduce(shifts)
     return int(np.nanargmax(shifts)) if least < 0.6 and most - least > 0.3 else None
 
@@ -101,7 +102,7 @@ def _report(history: History, sensor: str, apart: Mask, offset: Floats, unit: st
 def _report_pair(history: History, channel: str, apart: Mask, levels: Floats) -> list[Finding]:
     def describe(episode: Episode) -> Finding:
         pair = levels[episode.days]
-        gap = quantile(np.fmax.reduce(pair, axis=1) - np.fmin.reduce(pair, axis=1))
+        gap = median(np.fmax.reduce(pair, axis=1) - np.fmin.reduce(pair, axis=1))
         return episode.finding(
             "sensor_drift",
             "warning",

@@ -3,20 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, row_medians
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import (
-    HOUR_BITS,
-    Days,
-    Features,
-    Floats,
-    Ints,
-    Mask,
-    hour_set,
-    median,
-    with_neighbours,
-)
+from pv_pipeline.quality.days import HOUR_BITS, Days, Features, hour_set, with_neighbours
 from pv_pipeline.quality.history import Episode, History
-from pv_pipeline.quality.series import quantile
 
 
 def _hourly_power(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Floats, Floats]:
@@ -28,7 +18,7 @@ def _hourly_power(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Float
     )
     near_peak = days.hourly_sum(days.power >= days.spread(0.93 * days.peak_power)) > 0
     fair = (light >= bright_wm2) & (power > 0) & ~near_peak
-    ratio = median(np.where(fair, power / light, np.nan))
+    ratio = row_medians(np.where(fair, power / light, np.nan))
     return power, light, np.where(fair.sum(axis=1) >= 3, ratio, np.nan)
 
 
@@ -39,11 +29,11 @@ def measure(days: Days, *, excess: float = 1.2, sunny_wm2: float = 250) -> Featu
     return days.only_on(days.has_sensor, {"median_ratio": ratio, "shaded_hours": hour_set(shaded)})
 
 
-def judge(history: History, unreliable: Mask, *, window: int = 15, min_days: int = 5) -> Ints:
+def judge(history: History, unreliable: Mask, *, window: int = 15, min_days: int = 5) -> Integers:
     """Each day's shaded hours. A shadow returns at the same hour; a passing cloud does not."""
     ratio = history["median_ratio"] / history.size
     # When the array is weak for most of a day, its good hours stand out just as shade would.
-    judged = ~unreliable & (ratio >= 0.85 * quantile(ratio))
+    judged = ~unreliable & (ratio >= 0.85 * median(ratio))
     verdict = np.zeros(len(history), dtype=np.int64)
     if judged.sum() >= min_days:
         shaded = history["shaded_hours"][judged].astype(np.int64)[:, None] & HOUR_BITS > 0
@@ -57,7 +47,7 @@ def judge(history: History, unreliable: Mask, *, window: int = 15, min_days: int
     return verdict
 
 
-def flag(days: Days, verdict: Ints, *, excess: float = 1.1) -> Mask:
+def flag(days: Days, verdict: Integers, *, excess: float = 1.1) -> Mask:
     """Readings with too much power, in the shaded hours and the hours beside them."""
     near = days.during(with_neighbours(verdict))
     too_much = (
@@ -66,7 +56,7 @@ def flag(days: Days, verdict: Ints, *, excess: float = 1.1) -> Mask:
     return near & too_much & (days.power > 0)
 
 
-def report(history: History, verdict: Ints) -> list[Finding]:
+def report(history: History, verdict: Integers) -> list[Finding]:
     consequence = history.left_out("every figure that uses irradiance")
 
     def shaded(episode: Episode) -> Finding:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Mask
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.quality.days import Days, Features, Floats, Mask
+from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
 from pv_pipeline.quality.rules.outages import Losses

@@ -10,12 +10,13 @@ from enum import IntFlag
 
 import numpy as np
 
+from pv_pipeline.core.arrays import Floats, Integers, Mask, quantile
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Days, Features, Floats, Ints, Mask
+from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.history import Episode, History, sensor_name
-from pv_pipeline.quality.series import confirmed, quantile
+from pv_pipeline.quality.series import confirmed
 from pv_pipeline.quality.stretches import SensorTrace, Stretches
 
 
@@ -171,7 +172,7 @@ def measure(days: Days, column: str) -> tuple[Features, Mask]:
     return {f"{name}/{column}": values for name, values in features.items()}, contradicted
 
 
-def judge(history: History, column: str, *, min_output_share: float = 0.02) -> Ints:
+def judge(history: History, column: str, *, min_output_share: float = 0.02) -> Integers:
     """Each day's `Stuck` bits."""
     rule, channel = _rule(column), split_sensor_column(column)[0]
     first, last, peak = (history[f"{name}/{column}"] for name in ("first", "last", "peak"))
@@ -224,7 +225,7 @@ def _sun_was_up(history: History, *, min_hours: float = 6, power_share: float = 
     return (produced | heated | frozen) & (history["logged_hours"] >= min_hours)
 
 
-def flag(days: Days, column: str, verdict: Ints) -> Mask:
+def flag(days: Days, column: str, verdict: Integers) -> Mask:
     trace = SensorTrace(days, column)
     found = _contradicted(trace, column) & days.spread(verdict & Stuck.CONTRADICTED.value > 0)
     for stretches, bit in zip(trace.ends(), (Stuck.FIRST, Stuck.LAST), strict=True):

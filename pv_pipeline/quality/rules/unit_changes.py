@@ -11,11 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import run_starts
-from pv_pipeline.quality.days import Features, Floats, Ints, Mask, Times
-from pv_pipeline.quality.series import bridge, count_nearby, quantile, spells
+from pv_pipeline.quality.days import Features
+from pv_pipeline.quality.series import bridge, count_nearby, spells
 
 _IRRADIANCE = ("poa_global", "ghi")
 # The daily low and high (°C) that a temperature does not pass.
@@ -33,12 +34,12 @@ class UnitChange:
     scale: float
     offset: float = 0.0
 
-    def touches(self, dates: Times) -> Mask:
+    def touches(self, dates: Dates) -> Mask:
         since = np.datetime64(self.since or datetime.min, "D")
         return (dates >= since) & (dates < np.datetime64(self.until or datetime.max))
 
 
-def measure(seconds: Ints, values: Floats) -> Features:
+def measure(seconds: Integers, values: Floats) -> Features:
     """Each day's range, how round its curve is, and its largest jump, which may be the change.
 
     `seconds` are on the logger's clock.
@@ -89,7 +90,7 @@ def find(levels: Mapping[str, Features], system: System) -> list[UnitChange]:
 
 def _other_powers_of_ten(
     days: Features, likely_peak: float, *, near_days: int = 20, slack: float = 1.7
-) -> Iterator[tuple[Ints, float, float]]:
+) -> Iterator[tuple[Integers, float, float]]:
     """Spells with the usual daily curve, at a power of ten from the days beside them."""
     peak = np.where(days["peak"] > 0, days["peak"], np.nan)
     if not likely_peak:  # Then the latest unit is taken for right, unless it looks like kW.
@@ -122,7 +123,7 @@ def _other_powers_of_ten(
 
 def _other_degrees(
     days: Features, hottest_low_c: float, hottest_c: float, *, window: int = 5
-) -> Iterator[tuple[Ints, float, float]]:
+) -> Iterator[tuple[Integers, float, float]]:
     """Spells that are too hot for °C, and begin or end with the step that another unit explains."""
     sound = (days["low"] > -100) & (days["peak"] < 400)
     low, peak = (np.where(sound, days[name], np.nan) for name in ("low", "peak"))
@@ -139,7 +140,7 @@ def _other_degrees(
     edges = {0: 0.0, len(low): 0.0}
     for near in spells(np.abs(step + np.roll(step, 1)) > 18):
         day = int(near[np.argmax(np.abs(step[near]))])
-        before, after = quantile(middle[:day][-window:]), quantile(middle[day:][:window])
+        before, after = median(middle[:day][-window:]), median(middle[day:][:window])
         cooler, hotter = sorted((before, after))
         if hotter - cooler > 18 and abs(hotter * scale + offset - cooler) < 10:
             edges[day] = np.sign(after - before)
@@ -168,7 +169,7 @@ def _moment(
     return moment.astype("datetime64[s]").item()
 
 
-def report(change: UnitChange, dates: Times, *, is_only_sensor: bool) -> Finding:
+def report(change: UnitChange, dates: Dates, *, is_only_sensor: bool) -> Finding:
     channel, column = split_sensor_column(change.sensor)
     dates = dates[change.touches(dates)]
     first, last = dates.min().item(), dates.max().item()

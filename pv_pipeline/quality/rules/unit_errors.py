@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import split_by
-from pv_pipeline.quality.days import Features, Floats
+from pv_pipeline.quality.days import Features
 from pv_pipeline.quality.rules import unit_changes
 from pv_pipeline.quality.rules.unit_changes import UnitChange
 

@@ -9,12 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.thermal.physics.balance import Balance, Nodes, Setup, Weather, heat_balance
 from pv_pipeline.thermal.physics.compiling import compiled, jitable
-
-Floats = NDArray[np.float64]
 
 # After a longer break in the weather, such as a night without rows, start again from steady state.
 LONGEST_BREAK_S = 2 * 3600.0
