@@ -6,6 +6,6 @@ if __name__ == "__main__":
     if not sys.flags.safe_path and not __file__.startswith(f"{sys.path[0]}/pv_pipeline/"):
         sys.path.pop(0)
 
-    from pv_pipeline.cli import main
+    from pv_pipeline.cli import script
 
-    main(prog_name="pv-pipeline")
+    script()

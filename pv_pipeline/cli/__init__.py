@@ -1,6 +1,10 @@
 """The `pv-pipeline` command. Heavy libraries are imported inside the commands that need them."""
 
+import atexit
+import os
+import sys
 import traceback
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -52,3 +56,21 @@ main.add_command(report)
 main.add_command(alerts)
 main.add_command(gap)
 main.add_command(demo)
+
+
+def script() -> None:
+    """`main`, in a process that ends without taking its modules apart, which is slow."""
+    status: list[int] = []
+
+    @atexit.register  # The first handler runs last, when the libraries have tidied up.
+    def leave() -> None:
+        with suppress(OSError, ValueError, IndexError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status[0])
+
+    try:
+        main(prog_name="pv-pipeline")
+    except SystemExit as end:
+        status += [end.code] if isinstance(end.code, int) else []
+        raise

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import catalog, checkpoints, parquet
 from pv_pipeline.lake.files import parquet_parts, replacing
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.remembering import remembered
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def _without(rows: pa.Table, is_dropped: np.ndarray) -> pa.Table:
     return rows[:n_kept] if is_dropped[n_kept:].all() else rows.filter(~is_dropped)
 
 
-@cache
+@remembered
 def declared_schemas() -> dict[str, pa.Schema]:
     """In a database that is closed again, so that a process may be forked afterwards."""
     with duckdb.connect(config={"threads": 1}) as connection:

@@ -1,7 +1,9 @@
 """Digests that say whether a result is still current."""
 
 import hashlib
+import os
 from functools import cache
+from pathlib import Path
 
 from pv_pipeline.core.shipped import PACKAGE
 from pv_pipeline.lake import catalog
@@ -22,10 +24,10 @@ def code_digest() -> str:
     Code counts unless it is known to run afterwards, so a new package cannot leave stale results.
     """
     digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("*")):
-        name = path.relative_to(PACKAGE)
-        if path.suffix in (".py", ".toml", ".csv") and name.parts[0] not in _DOWNSTREAM:
-            digest.update(repr((name.as_posix(), path.read_bytes())).encode())
+    for folder, inner, names in os.walk(PACKAGE):
+        inner[:] = sorted(set(inner) - _DOWNSTREAM - {"__pycache__"})
+        for name in sorted(name for name in names if name.endswith((".py", ".toml", ".csv"))):
+            digest.update(name.encode() + Path(folder, name).read_bytes())
     sql = [table.sql for table in catalog.tables().values() if table.kind is not Kind.FLEET]
     digest.update(repr([catalog.macros(), sql]).encode())
     return digest.hexdigest()

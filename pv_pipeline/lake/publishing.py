@@ -55,7 +55,7 @@ def _fill(
                 _copy(tables, table, readings)
             tables.connection.execute("commit")
 
-    with database.connect() as connection:
+    with Tables(lake).connection as connection:
         # The oldest storage format that every DuckDB since 1.0 opens.
         version = "" if draft.exists() else ", storage_version 'v1.0.0'"
         # Weighing these two takes a third of the time, and saves a tenth of the file.

@@ -17,6 +17,8 @@ from pv_pipeline.lake.paths import Lake
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
+
 
 class TablePreview(NamedTuple):
     column_types: dict[str, str]
@@ -38,7 +40,8 @@ class Tables:
         self._kept = kept
         self.lake = lake
         self.system_ids = lake.system_ids() if system_ids is None else system_ids
-        self.connection = database.connect(threads)
+        enough = len(self.system_ids) // _SYSTEMS_PER_THREAD + 1
+        self.connection = database.connect(threads or min(enough, os.cpu_count() or 1))
         self._attached: set[str] = set()
 
     def __enter__(self) -> "Tables":

@@ -42,7 +42,6 @@ _DOING: dict[Step, str] = {
     "account": "Finding losses",
 }
 _MOST_SUMMED_TOGETHER = 100
-_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
 _STOP_WITHIN_S = 0.2
 
 
@@ -166,7 +165,7 @@ class Night:
                 yield from once_weather_is_fetched()
             for step in _STEPS[1:-1]:
                 yield from self._perform(step)
-            with self._fleet_tables() as tables:
+            with Tables(self.lake, kept=read_by_several()) as tables:
                 # Most tables need no losses, and so need not wait for the last step.
                 early = self._each_computed(tables, catalog.made_without(_STEPS[-1]))
                 yield from self._perform(_STEPS[-1], meanwhile=early)
@@ -196,12 +195,8 @@ class Night:
 
     def _compute(self, names: Collection[str]) -> Stages:
         yield from self._catch_up(_STEPS)
-        with self._fleet_tables() as tables:
+        with Tables(self.lake, kept=read_by_several()) as tables:
             yield from self._each_computed(tables, names)
-
-    def _fleet_tables(self) -> Tables:
-        threads = min(ceil(len(self._steps_done) / _SYSTEMS_PER_THREAD), local_cores())
-        return Tables(self.lake, threads=threads, kept=read_by_several())
 
     def _each_computed(self, tables: Tables, names: Collection[str]) -> Stages:
         fleet, needed = catalog.of_kind(Kind.FLEET), set(names)
