@@ -220,15 +220,15 @@ def cost() -> Rows:
     system = system_of()
     readings = as_readings(simulate(TRUTH, days=1826, seed=1), system)
     days = measure_days(readings, system)
-    verdicts = judge_days(days, system).verdicts
+    judgement = judge_days(days, system)
     month, series = readings[: 31 * 288], readings.set_index("local_time")
     steps: dict[str, Callable[[], object]] = {
         "measure_days": lambda: measure_days(readings, system),
         "judge_days": lambda: judge_days(days, system),
-        "flag_readings": lambda: flag_readings(readings, verdicts, system),
+        "flag_readings": lambda: flag_readings(readings, judgement, system),
         "measure_days and flag_readings, one month": lambda: (
             measure_days(month, system),
-            flag_readings(month, verdicts, system),
+            flag_readings(month, judgement, system),
         ),
         "pvanalytics stale_values_diff, one column": lambda: gaps.stale_values_diff(
             series["ac_power"]

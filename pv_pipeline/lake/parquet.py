@@ -54,8 +54,7 @@ def _writer(file: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(
         file,
         schema,
-        # Sums and fits hardly shrink, and are written anew every night.
-        compression="lz4" if {"ts", "stamp", "path"} & set(schema.names) else "none",
+        compression="lz4",
         write_batch_size=65_536,
         store_schema=False,
         use_dictionary=[field.name for field in schema if _holds_text(field.type)],

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import quote
 
@@ -58,7 +59,7 @@ class Lake:
         current, earlier = self.derived_systems_by_format[2], self.derived_systems_by_format[1]
         return current if current.is_dir() else earlier
 
-    @property
+    @cached_property
     def derived_systems_by_format(self) -> dict[int, Path]:
         """They differ, so that an old warehouse keeps its `readings` while new ones are made."""
         return {1: self.derived / "systems", 2: self.derived / "by_system"}

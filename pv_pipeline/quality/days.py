@@ -3,16 +3,17 @@
 Nothing here lets one day's readings reach another day's result.
 """
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.runs import run_starts
 
@@ -199,13 +200,28 @@ def sensors_of(channel: str, columns: list[str]) -> list[str]:
     return sorted(c for c in columns if c != channel and split_sensor_column(c)[0] == channel)
 
 
-def labels(names: Iterable[str]) -> pd.Index:
-    """For a frame's columns. With pandas' own type for text, each look-up is many times slower."""
-    return pd.Index(list(names), dtype=object)
+def as_table(dates: Dates, features: Features) -> pa.Table:
+    """A row for each day, in which the values of its hours are a list."""
+    columns = {"date": pa.array(dates)}
+    for name, values in features.items():
+        flat = pa.array(values.astype(np.float64, copy=False).ravel())
+        columns[name] = flat if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(flat, 24)
+    return pa.table(columns)
 
 
-def hour_columns(feature: str) -> list[str]:
-    return [f"{feature}@{hour:02}" for hour in range(24)]
+def as_features(table: pa.Table) -> Features:
+    """The reverse, in the order of "date". What some days were measured without is NaN on them."""
+    order, features = np.argsort(table["date"].to_numpy(), kind="stable"), {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_fixed_size_list(column.type):
+            values = np.full((len(table), 24), np.nan)
+            values[column.is_valid().to_numpy()] = (
+                pc.list_flatten(column).to_numpy().reshape(-1, 24)
+            )
+        else:
+            values = column.to_numpy()
+        features[name] = values[order]
+    return features
 
 
 def hour_set(table: Mask) -> Integers:

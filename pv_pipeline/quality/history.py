@@ -6,14 +6,13 @@ from datetime import date
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.core.sun import day_length_hours
-from pv_pipeline.quality.days import hour_columns, sensors_of
+from pv_pipeline.quality.days import Features, sensors_of
 from pv_pipeline.quality.series import carried
 
 
@@ -51,14 +50,10 @@ class Episode:
 class History:
     """`history[feature]` has a value for each day with readings; NaN where it is unknown."""
 
-    def __init__(self, days: pd.DataFrame, system: System) -> None:
-        self.system = system
-        self.dates = days["date"].to_numpy().astype("datetime64[D]")
-        features = days.iloc[:, 1:]  # All but the date.
-        table = np.ascontiguousarray(features.to_numpy(np.float64, na_value=np.nan).T)
-        self._features = dict(zip(features.columns, table, strict=True))
+    def __init__(self, features: Features, system: System) -> None:
+        self.system, self._features = system, features
+        self.dates: Dates = features["date"]
         self._unknown = np.full(len(self.dates), np.nan)
-        self._hourly: dict[str, Floats] = {}
         self._columns = [
             name.removeprefix("first/") for name in self._features if name.startswith("first/")
         ]
@@ -74,9 +69,7 @@ class History:
 
     def hourly(self, feature: str) -> Floats:
         """A row per day and a column per hour."""
-        if feature not in self._hourly:
-            self._hourly[feature] = np.column_stack([self[name] for name in hour_columns(feature)])
-        return self._hourly[feature]
+        return self._features.get(feature, np.broadcast_to(np.nan, (len(self), 24)))
 
     def sensors(self, channel: str) -> list[str]:
         return sensors_of(channel, self._columns)

@@ -10,13 +10,14 @@ from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality import exclusions, judging, output
-from pv_pipeline.quality.days import Days, Features, hour_columns, labels
+from pv_pipeline.quality.days import Days, Features, as_features, as_table
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.rules import (
     ambient_temperature,
@@ -40,12 +41,13 @@ _nan_is_unknown = np.errstate(divide="ignore", invalid="ignore", over="ignore")
 
 @dataclass(frozen=True)
 class Judgement:
-    verdicts: pd.DataFrame  # `date`, and whole numbers that are 0 on a healthy day.
+    dates: Dates
+    verdicts: Features  # Whole numbers, which are 0 on a healthy day.
     findings: list[Finding]
 
 
 @_nan_is_unknown
-def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
+def measure_days(readings: pd.DataFrame, system: System) -> pa.Table:
     """One row per local day, which depends on that day's readings and on `system` alone."""
     days = Days(exclusions.excluded(readings, system)[0], system)
     features: Features = {"n_readings": days.sizes}
@@ -66,36 +68,28 @@ def measure_days(readings: pd.DataFrame, system: System) -> pd.DataFrame:
         features |= days.only_on(~np.isnan(days.max(days["temp_module"])), own)
     for channel in sensor_drift.TOLERANCES:
         features |= sensor_drift.measure(days, channel)
-    names = [
-        name
-        for feature, values in features.items()
-        for name in ([feature] if values.ndim == 1 else hour_columns(feature))
-    ]
-    table = pd.DataFrame(np.column_stack(list(features.values())), columns=labels(names))
-    table.insert(0, "date", days.dates.astype("datetime64[us]"))
-    return table
+    return as_table(days.dates, features)
 
 
 @_nan_is_unknown
 def judge_days(
-    days: pd.DataFrame, system: System, unit_changes: Sequence[UnitChange] = ()
+    days: pa.Table, system: System, unit_changes: Sequence[UnitChange] = ()
 ) -> Judgement:
     """Verdicts and findings from the rows of `measure_days` for a system's whole history."""
-    if days.empty:
-        return Judgement(pd.DataFrame({"date": np.array([], dtype="datetime64[us]")}), [])
-    verdicts, findings = judging.judge(History(days, system), unit_changes)
-    table = {"date": days["date"].to_numpy(), **verdicts}
-    return Judgement(pd.DataFrame(table).set_axis(labels(table), axis=1), findings)
+    features = as_features(days)
+    if not len(days):
+        return Judgement(features["date"], {}, [])
+    return Judgement(features["date"], *judging.judge(History(features, system), unit_changes))
 
 
 @_nan_is_unknown
-def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System) -> pd.DataFrame:
+def flag_readings(readings: pd.DataFrame, judgement: Judgement, system: System) -> pd.DataFrame:
     """The readings with `flag_bits`, and with faulty sensors left out of their channels' means."""
     visible, bits = exclusions.excluded(readings, system)
     if not system.analysis.screening:
         return readings.assign(flag_bits=bits)
     days = Days(visible, system)
-    by_name = _verdicts_of(days, verdicts)
+    by_name = _verdicts_of(days, judgement)
 
     def faulty(name: str, find: Callable[[Days, Integers], Mask] | None = None) -> Mask:
         """The readings that `find` picks on the days with this verdict; without it, all."""
@@ -138,13 +132,13 @@ def flag_readings(readings: pd.DataFrame, verdicts: pd.DataFrame, system: System
     return readings.assign(flag_bits=bits)
 
 
-def _verdicts_of(days: Days, verdicts: pd.DataFrame) -> dict[str, Integers]:
+def _verdicts_of(days: Days, judgement: Judgement) -> dict[str, Integers]:
     """Each verdict for these days, with 0 for a day that has none."""
-    names = [name for name in verdicts.columns if name != "date"]
-    table = np.zeros((len(verdicts) + 1, len(names)), dtype=np.int64)
-    table[:-1] = verdicts[names].to_numpy(np.int64, na_value=0)
-    rows = pd.DatetimeIndex(verdicts["date"]).get_indexer(pd.DatetimeIndex(days.dates))
-    return dict(zip(names, table[rows].T, strict=True))
+    rows = np.searchsorted(judgement.dates, days.dates).clip(max=len(judgement.dates) - 1)
+    return {
+        name: np.where(judgement.dates[rows] == days.dates, verdict[rows], 0)
+        for name, verdict in judgement.verdicts.items()
+    }
 
 
 def _mean_without(

@@ -92,7 +92,7 @@ def screen(frame, system=None):
     system = system or system_of()
     readings = as_readings(frame, system)
     judgement = judge_days(measure_days(readings, system), system)
-    return Screened(flag_readings(readings, judgement.verdicts, system), judgement.findings)
+    return Screened(flag_readings(readings, judgement, system), judgement.findings)
 
 
 @cache

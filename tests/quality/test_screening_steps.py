@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.demo import faults
+from pv_pipeline.lake.parquet import stack
+from pv_pipeline.quality.days import as_features
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
 from tests.quality.frames import as_readings, screen, system_of, with_satellite, with_sensors, year
 
@@ -39,37 +41,36 @@ def parts(readings, frequency):
 
 @pytest.mark.parametrize("frequency", ["D", "M"])
 def test_a_days_row_depends_on_that_day_alone(readings, frequency):
-    whole = measure_days(readings, SYSTEM)
-    pieces = pd.concat(
-        [measure_days(p, SYSTEM) for p in parts(readings, frequency)], ignore_index=True
-    )
+    pieces = stack(measure_days(p, SYSTEM) for p in parts(readings, frequency))
 
-    pd.testing.assert_frame_equal(pieces, whole, check_exact=True, check_like=True)
+    np.testing.assert_equal(as_features(pieces), as_features(measure_days(readings, SYSTEM)))
 
 
 def test_months_flagged_apart_equal_the_year_flagged_whole(readings):
-    verdicts = judge_days(measure_days(readings, SYSTEM), SYSTEM).verdicts
-    whole = flag_readings(readings, verdicts, SYSTEM)
+    judgement = judge_days(measure_days(readings, SYSTEM), SYSTEM)
+    whole = flag_readings(readings, judgement, SYSTEM)
     pieces = pd.concat(
-        [flag_readings(p, verdicts, SYSTEM) for p in parts(readings, "M")], ignore_index=True
+        [flag_readings(p, judgement, SYSTEM) for p in parts(readings, "M")], ignore_index=True
     )
 
     assert whole["flag_bits"].nunique() >= 6
-    assert {dtype.kind for dtype in verdicts.drop(columns="date").dtypes} <= {"i", "b"}
+    assert {each.dtype.kind for each in judgement.verdicts.values()} <= {"i", "b"}
     pd.testing.assert_frame_equal(pieces, whole, check_exact=True)
 
 
-def test_the_order_of_the_feature_columns_does_not_matter(readings):
+def test_the_order_of_the_days_and_of_their_features_does_not_matter(readings):
     days = measure_days(readings, SYSTEM)
-    forward, backward = judge_days(days, SYSTEM), judge_days(days.iloc[:, ::-1], SYSTEM)
+    forward = judge_days(days, SYSTEM)
+    backward = judge_days(days.select(days.column_names[::-1])[::-1], SYSTEM)
 
-    pd.testing.assert_frame_equal(forward.verdicts, backward.verdicts)
+    np.testing.assert_equal(forward.verdicts, backward.verdicts)
     assert forward.findings == backward.findings
 
 
 def test_one_more_day_rarely_changes_an_old_verdict(readings):
     days = measure_days(readings, SYSTEM)
-    old = [judge_days(days[:count], SYSTEM).verdicts[:290] for count in range(325, 366)]
+    judgements = (judge_days(days[:count], SYSTEM) for count in range(325, 366))
+    old = [pd.DataFrame(each.verdicts)[:290] for each in judgements]
 
     assert sum(not a.equals(b) for a, b in pairwise(old)) <= 4
 
@@ -88,7 +89,7 @@ def test_summer_time_that_ends_across_midnight_keeps_one_row_per_day():
     assert days["logged_hours"].to_numpy() == pytest.approx(
         ts.groupby(readings["local_time"].dt.date).size() / 12
     )
-    assert flag_readings(readings, judge_days(days, system).verdicts, system)["ts"].equals(ts)
+    assert flag_readings(readings, judge_days(days, system), system)["ts"].equals(ts)
 
 
 def test_no_readings():

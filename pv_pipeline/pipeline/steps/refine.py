@@ -15,7 +15,6 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core import sun
-from pv_pipeline.core.arrays import Dates
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
@@ -28,9 +27,9 @@ from pv_pipeline.pipeline.steps import summarise, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
-from pv_pipeline.quality.days import labels
 from pv_pipeline.quality.rules.unit_changes import UnitChange
 from pv_pipeline.quality.schemas import check_readings
+from pv_pipeline.quality.screening import Judgement
 from pv_pipeline.weather import estimates
 
 
@@ -78,10 +77,10 @@ def run(task: Task) -> Work:
             return work
         for months in parquet.batches(changed, rows_in):
             _measure(derived, system, months, validated(*months))
-        verdicts = _judge(derived, system, validation.report(derived, stores, system) or ())
-        with derived.updating("flagged", dict(_with_verdicts(inputs, verdicts))) as stale:
+        judgement = _judge(derived, system, validation.report(derived, stores, system) or ())
+        with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
-                parts = _flagged(system, months, validated(*months), verdicts)
+                parts = _flagged(system, months, validated(*months), judgement)
                 if rows_in(months[0]) > parquet.BATCH_ROWS:
                     work["rows"] += derived.write_months(months, parts)
                     continue
@@ -108,41 +107,26 @@ def _day_features(readings: pd.DataFrame | None, system: System) -> pa.Table | N
     if readings is None:
         return None
     days = screening.measure_days(readings, system)
-    dates, names = days["date"].to_numpy(), days.columns.drop("date").tolist()
-    month = dates.astype("datetime64[M]").astype("datetime64[D]")
-    values = np.ascontiguousarray(days[names].to_numpy().T)
-    return pa.table([dates, month, *values], names=["date", "month", *names])
+    months = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
+    return days.append_column("month", pa.array(months))
 
 
-def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> pd.DataFrame:
-    days = pd.DataFrame()
-    if features := derived.read("day_features"):
-        dates, names = features["date"].to_numpy(), features.column_names[2:]
-        order = np.argsort(dates)
-        values = np.array([column.to_numpy()[order] for column in features.columns[2:]])
-        days = pd.DataFrame(values.T, columns=labels(names), copy=False)
-        days.insert(0, "date", dates[order])
+def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> Judgement:
+    days = derived.read("day_features") or conform("solar_days", pa.table({}))
     judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
-    solar_days = _solar_days(judgement.verdicts["date"].to_numpy(), system)
-    counts = pa.array(days.get("n_readings", []), pa.float64())
-    derived.write("solar_days", solar_days.append_column("n_readings", counts))
-    return judgement.verdicts
+    derived.write("solar_days", _solar_days(days.select(["date", "n_readings"]), system))
+    return judgement
 
 
-def _with_verdicts(inputs: dict[str, str], verdicts: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def _with_verdicts(inputs: dict[str, str], judgement: Judgement) -> Iterator[tuple[str, str]]:
     """Each month's fingerprint, from its rows and the verdicts on it that are not "healthy"."""
-    dates, names = verdicts["date"].to_numpy(), sorted(verdicts.columns.drop("date"))
-    values = verdicts[names].to_numpy(np.int64, na_value=0)
-    days, rules = np.nonzero(values)
     faults = defaultdict(list)
-    for day, rule, verdict in zip(
-        np.datetime_as_string(dates[days], "D").tolist(),
-        rules.tolist(),
-        values[days, rules].tolist(),
-        strict=True,
-    ):
-        faults[day[:-3]].append((day, names[rule], verdict))
+    for name, verdicts in sorted(judgement.verdicts.items()):
+        faulty = np.flatnonzero(verdicts)
+        days = np.datetime_as_string(judgement.dates[faulty]).tolist()
+        for day, verdict in zip(days, verdicts[faulty].tolist(), strict=True):
+            faults[day[:-3]].append((name, day, verdict))
     for month, digest in inputs.items():
         yield month, fingerprint(digest, faults[month])
 
@@ -151,16 +135,16 @@ def _flagged(
     system: System,
     months: list[str],
     pieces: Iterable[Validated],
-    verdicts: pd.DataFrame,
+    judgement: Judgement,
 ) -> Iterator[tuple[str, pa.Table]]:
     for readings in (piece.readings for piece in pieces if piece.readings is not None):
-        table = _flag(system, readings, verdicts)
+        table = _flag(system, readings, judgement)
         parts = parquet.split_by_month(table, table["local_time"].to_numpy())
         yield from ((month, rows) for month, rows in parts if month in months)
 
 
-def _flag(system: System, readings: pd.DataFrame, verdicts: pd.DataFrame) -> pa.Table:
-    readings = screening.flag_readings(readings, verdicts, system)
+def _flag(system: System, readings: pd.DataFrame, judgement: Judgement) -> pa.Table:
+    readings = screening.flag_readings(readings, judgement, system)
     check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
@@ -176,15 +160,15 @@ def _flag(system: System, readings: pd.DataFrame, verdicts: pd.DataFrame) -> pa.
     return conform("readings", table, ["source_file", "irradiance_basis"])
 
 
-def _solar_days(dates: Dates, system: System) -> pa.Table:
-    dates = dates.astype("datetime64[D]")
+def _solar_days(days: pa.Table, system: System) -> pa.Table:
+    dates = days["date"].to_numpy()
     noon = dates + np.timedelta64(12 * 3600, "s")
     if system.longitude is not None:
         on_the_clock = local_times(sun.solar_noon_utc(dates, system.longitude), system.timezone)
         # Near the date line, the clock's date can differ from the sun's.
         noon = dates + (on_the_clock - on_the_clock.astype("datetime64[D]"))
     daylight = sun.day_length_hours(dates, system.latitude or 0)
-    return pa.table({"date": dates, "solar_noon": noon, "daylight_hours": daylight})
+    return days.append_column("solar_noon", [noon]).append_column("daylight_hours", [daylight])
 
 
 def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
