@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from pv_pipeline.pipeline.workers import PRELOADED
 from tests.lakes import LakeDriver
+from tests.manual import ROOT, lines_of, make
 
 # Once for all runs, and not in each run's workers.
 PRELOADED += ["pv_pipeline.thermal.tables", "pv_pipeline.weather.transposition"]
@@ -53,12 +54,13 @@ def shared_lake(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(shared_lake):
-    """`pv-pipeline demo`, where the user already had a system under one of its names."""
+    """`make demo`, where the user already had a system under one of its names."""
 
     def build(lake):
         lake.write("raw/mine.csv", "time,G\n2023-06-15 12:00,800\n2023-06-15 13:00,700\n")
         source = {"files": "raw/mine.csv", "channels": {"poa_global": "G"}}
         lake.describe("sim_facade", name="Mine", timezone="UTC", sources=[source])
-        return lake.invoke("demo")
+        [printed] = lines_of(ROOT / "README.md", "make demo")
+        return make(printed, PV_PIPELINE_LAKE=str(lake.root))
 
     return shared_lake("demo", build)

@@ -1,7 +1,10 @@
 """The manual's pages, and the code and commands that they print."""
 
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -28,3 +31,19 @@ def commands_of(page, lake="my_lake"):
         [str(lake) if word == "/srv/lake" else word for word in shlex.split(line, comments=True)]
         for line in lines
     ]
+
+
+def lines_of(page, program):
+    """The lines that call this program at a prompt, from its name on."""
+    return [line for _, code in blocks_of(page) for line in re.findall(rf"\$ ({program} .*)", code)]
+
+
+def make(line, *options, **variables):
+    """A line of the README, with the environment of these tests in place of a new one."""
+    ours = ["--old-file=.venv/installed", f"BIN={Path(sys.executable).parent}", "--silent"]
+    words = [*shlex.split(line, comments=True), *ours, *options]
+    done = subprocess.run(
+        words, cwd=ROOT, env=os.environ | variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done

@@ -26,7 +26,7 @@ from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.table_reference import table_reference
 from tests.alerts.targets import webhook
 from tests.lakes import LakeDriver
-from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, text_of
+from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, lines_of, make, text_of
 from tests.weather import homes
 
 DAYS = ("2024-05-13", "2024-05-15")
@@ -134,6 +134,13 @@ def test_the_commands_that_need_servers_have_options_that_exist():
     """The tests of the UI and of the cluster run them."""
     for name, *words in commands_of(DOCS / "service.md"):
         assert main.commands[name].make_context(name, words).params["lake"].root.name == "my_lake"
+
+
+def test_the_lines_with_make_lead_to_commands_that_are_run():
+    """The fixture `demo` runs the first, the UI's tests the second, and the third is running."""
+    recipes = [make(line, "--dry-run").stdout for line in lines_of(ROOT / "README.md", "make")]
+    commands = [" ".join(Path(each.strip()).name.split()[:2]) for each in recipes]
+    assert commands == ["pv-pipeline demo", "pv-pipeline ui", "pytest --numprocesses"]
 
 
 def test_the_commands_work_on_a_new_lake(desk):

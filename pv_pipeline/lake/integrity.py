@@ -12,6 +12,7 @@ from pv_pipeline.lake.warehouse import open_warehouse
 Failures = list[dict[str, Any]]
 
 _FILES_AT_ONCE = 100
+_FALLS = "select ts from {} qualify ts <= lag(ts) over () and file_index = lag(file_index) over ()"
 _VALUE = "system_id, path, column_name, value, reason"
 
 
@@ -42,7 +43,9 @@ def _repeated_readings(lake: Lake, warehouse: Connection) -> Failures:
     found: Failures = []
     for start in range(0, len(new), _FILES_AT_ONCE):
         rows = database.read_parquet(new[start : start + _FILES_AT_ONCE])
-        found += failures(warehouse, _repeats(catalog.tables()["readings"], rows))
+        # Times that only rise cannot repeat, and that is ten times quicker to see.
+        if warehouse.execute(_FALLS.format(rows)).fetchone():
+            found += failures(warehouse, _repeats(catalog.tables()["readings"], rows))
     if new and not found:
         write_json(checkpoint, max(written.values()))
     return found

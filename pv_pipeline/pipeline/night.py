@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import ceil
 from pathlib import Path
 from threading import Event
@@ -138,7 +139,7 @@ class Night:
         """For the chosen systems that ask for it. It may wait long, so it never runs ahead."""
         self.perform("ingest")
         work = Work()
-        if asking := self._asking_for_weather():
+        if asking := self._asking_for_weather:
             from pv_pipeline.pipeline.fetching import fetch_weather  # It loads pandas.
 
             work = fetch_weather(self.lake, asking, self.journal.progress)
@@ -161,7 +162,7 @@ class Night:
 
         def whole_job() -> Stages:
             yield from self._perform("ingest")
-            if self._asking_for_weather():
+            if self._asking_for_weather:
                 yield from once_weather_is_fetched()
             for step in _STEPS[1:-1]:
                 yield from self._perform(step)
@@ -215,7 +216,9 @@ class Night:
         self.journal.notes += self._published_notes
         yield "warehouse"
 
+    @cached_property
     def _asking_for_weather(self) -> "dict[str, SystemSnapshot]":
+        """Once the files are read, which accepts each system's."""
         from pv_pipeline.lake.snapshot import SystemSnapshot
 
         snapshots = {each: SystemSnapshot.load(self.lake, each) for each in self.system_ids}

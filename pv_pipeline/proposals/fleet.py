@@ -20,6 +20,7 @@ from pv_pipeline.proposals.adding import Added, add_system
 Rows = list[tuple[int, list[str]]]
 
 _REQUIRED = ("system_id", "files", "timezone")
+_REMARKS = re.compile(r"(note|remark|comment)s?")  # For people, and no key of a system file.
 _TEXT_KEYS = re.compile(r"name|sheet|(sources?\.)?where(_not)?\..*")
 
 
@@ -82,7 +83,8 @@ def _records(path: Path, given: set[str]) -> Iterator[tuple[int, dict[str, str]]
         raise UserError("It has no row below its headings.")
     for line, row in rows[at + 1 :]:
         cells = zip([*keys, *[""] * len(row)], map(str.strip, row), strict=False)
-        yield line, {key: _value(key, cell, has_commas) for key, cell in cells if cell}
+        filled = {key: cell for key, cell in cells if cell and not _REMARKS.fullmatch(key)}
+        yield line, {key: _value(key, cell, has_commas) for key, cell in filled.items()}
 
 
 def _rows(path: Path) -> tuple[Rows, bool]:

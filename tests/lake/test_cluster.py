@@ -1,6 +1,7 @@
 """`run --scheduler`, on a real Dask scheduler and workers on loopback."""
 
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -10,28 +11,32 @@ import pytest
 
 from pv_pipeline.demo.simulator import Truth, simulate
 from tests.lakes import LakeDriver, assert_same_tables
+from tests.manual import DOCS, lines_of
 
 distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler's address, and its two workers' processes by name."""
-    contact = tmp_path / "scheduler.json"
-    options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    """As the manual starts one, but on loopback. A client, and two workers' processes by name."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+    head, node = (
+        line.replace("10.0.0.1", "127.0.0.1").replace("8786", port).replace('"$(nproc)"', "1")
+        for line in lines_of(DOCS / "service.md", "dask")
+    )
 
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *options, "--scheduler-file", contact]
+    def start(line, *options):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", *line.split(), *local, *options]
         return psutil.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=tmp_path
         )
 
-    scheduler = start("scheduler", "--port", "0")
-    workers = {
-        name: start("worker", "--name", name, "--nthreads", "1", "--no-nanny") for name in "ab"
-    }
+    scheduler = start(head, "--port", port)
+    workers = {name: start(node, "--name", name, "--no-nanny") for name in "ab"}
     try:
-        with distributed.Client(scheduler_file=contact, timeout=120) as client:
+        with distributed.Client(f"tcp://127.0.0.1:{port}", timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
             yield client, workers
     finally:

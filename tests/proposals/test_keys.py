@@ -108,6 +108,8 @@ def add_fleet(add):
 
 FLEETS = {
     "commas": "system_id,files,timezone,pdc0_kw,name\n101,a/*.csv,UTC,5.4,Süd\nbarn,b [2],CET,,\n",
+    "remarks": "system_id,files,timezone,pdc0_kw,name,Notes\n101,a,UTC,5.4,Süd,Call first\n"
+    "barn,b [2],CET,,,\n",
     "german_excel": "sep=;\r\nSystem ID;Files;Time zone;pdc0_kw;Name;\r\n101;a\\*.csv;UTC;5,4;Süd;"
     "\r\n;;;;;\r\nbarn;b [2]/x.csv;CET;;;\r\n".encode("cp1252"),
     "unicode_text": "system_id\tfiles\ttimezone\tpdc0_kw\tname\n101\t**/may.csv\tUTC\t5.4\tSüd\n"
