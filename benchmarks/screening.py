@@ -1,4 +1,4 @@
-"""Screening's hits, false alarms and cost, beside pvanalytics where it has a rule of its own.
+"""Screening's hits and false alarms, beside pvanalytics where it has a rule of its own.
 
     python -m benchmarks.screening [PART]... [--data FOLDER]
 
@@ -8,10 +8,9 @@ files, as tests/quality/real_systems.py lists them.
 
 import argparse
 import tempfile
-import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -25,14 +24,12 @@ from tabulate import tabulate
 
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.demo import faults
-from pv_pipeline.demo.simulator import FIELD, IDEAL, Truth, simulate
+from pv_pipeline.demo.simulator import FIELD, IDEAL, Truth
 from pv_pipeline.demo.weather import SITES
-from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
 from tests.lakes import LakeDriver
 from tests.quality.cases import CASES, FAULTS, SCREENING_CODES
 from tests.quality.frames import (
     TRUTH,
-    as_readings,
     by_satellite,
     screen,
     system_of,
@@ -215,44 +212,12 @@ def real(data: Path | None) -> Rows:
         }
 
 
-def cost() -> Rows:
-    """CPU time on five simulated years of 5-minute readings."""
-    system = system_of()
-    readings = as_readings(simulate(TRUTH, days=1826, seed=1), system)
-    days = measure_days(readings, system)
-    judgement = judge_days(days, system)
-    month, series = readings[: 31 * 288], readings.set_index("local_time")
-    steps: dict[str, Callable[[], object]] = {
-        "measure_days": lambda: measure_days(readings, system),
-        "judge_days": lambda: judge_days(days, system),
-        "flag_readings": lambda: flag_readings(readings, judgement, system),
-        "measure_days and flag_readings, one month": lambda: (
-            measure_days(month, system),
-            flag_readings(month, judgement, system),
-        ),
-        "pvanalytics stale_values_diff, one column": lambda: gaps.stale_values_diff(
-            series["ac_power"]
-        ),
-        "pvanalytics interpolation_diff, one column": lambda: gaps.interpolation_diff(
-            series["ac_power"]
-        ),
-        "pvanalytics clipping.geometric": lambda: clipping.geometric(series["ac_power"]),
-    }
-    for name, step in steps.items():
-        seconds = []
-        for _ in range(1 if name.startswith("pvanalytics") else 5):
-            start = time.process_time()
-            step()
-            seconds.append(time.process_time() - start)
-        yield {"Step": name, "CPU, ms": f"{1000 * min(seconds):,.0f}"}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--data", type=lambda folder: Path(folder).resolve(), metavar="FOLDER")
     options = parser.parse_args()
-    parts = {part.__name__: part for part in (hits, false_alarms, figures, labelled, cost)}
+    parts = {part.__name__: part for part in (hits, false_alarms, figures, labelled)}
     parts["real"] = partial(real, options.data)
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part {', '.join(unknown)}; choose from {', '.join(parts)}")

@@ -2,7 +2,8 @@
 
     python -m benchmarks.seconds --days 365
 
-Every day repeats the first, and takes 15 MB of the temporary folder.
+Every day repeats the first, and takes 15 MB of the temporary folder. With --one-file, the logger
+appends each day to the same file.
 """
 
 import argparse
@@ -46,7 +47,9 @@ def first_day() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
-    n_days, text = parser.parse_args().days, first_day()
+    parser.add_argument("--one-file", action="store_true")
+    options = parser.parse_args()
+    n_days, (header, rows) = options.days, first_day().split("\n", 1)
     with tempfile.TemporaryDirectory() as scratch:
         lake = LakeDriver(Path(scratch))
         source = {"files": "raw/plant/*.csv", "channels": CHANNELS}
@@ -54,7 +57,11 @@ def main() -> None:
         costs = {}
         for name, numbers in {"first build": range(n_days - 1), "last day": [n_days - 1]}.items():
             for day in (FIRST_DAY + timedelta(number) for number in numbers):
-                lake.write(f"raw/plant/{day}.csv", text.replace(str(FIRST_DAY), str(day)))
+                file = f"raw/plant/{'all' if options.one_file else day}.csv"
+                if not (lake.root / file).exists():
+                    lake.write(file, f"{header}\n")
+                with (lake.root / file).open("a") as log:
+                    log.write(rows.replace(str(FIRST_DAY), str(day)))
             costs[name] = measure_run(lake.root)
         print(f"\n{n_days} days of seconds")
         print_costs(costs, {})

@@ -9,9 +9,8 @@ from pv_pipeline.assets.history import JOB, JOB_TAG
 from pv_pipeline.assets.per_system import inputs, per_system_assets
 from pv_pipeline.assets.resources import night
 from pv_pipeline.assets.schedules import nightly_schedule
-from pv_pipeline.assets.weather import weather_assets
 
-_assets = [*per_system_assets, *weather_assets, analyse, warehouse, report, alerts]
+_assets = [*per_system_assets, analyse, warehouse, report, alerts]
 
 nightly = dg.define_asset_job(
     JOB,

@@ -59,6 +59,9 @@ def test_every_file_is_installed(installed):
 
 def test_it_runs_and_new_sql_files_become_described_tables(installed, lake):
     package, command = installed
+    readings = sunny_days("2024-03-30", days=4)[["local_time", "poa_global"]]
+    lake.add("roof", readings)
+    command("run", "--lake", lake.root, "--workers", 1)  # It remembers what sql/ held.
     (package / "sql/staging/bright_sums.sql").write_text(
         "-- Bright readings per month.\n--\n-- Columns\n--   n  Readings above 800 W/m².\n"
         "select system_id, month, count(*) as n from enriched_readings where poa_global > 800\n"
@@ -67,8 +70,6 @@ def test_it_runs_and_new_sql_files_become_described_tables(installed, lake):
     (package / "sql/analysis/bright_readings.sql").write_text(
         "-- Bright readings.\nselect system_id, sum(n)::bigint as n from bright_sums group by all\n"
     )
-    readings = sunny_days("2024-03-30", days=4)[["local_time", "poa_global"]]
-    lake.add("roof", readings)
     command("run", "--lake", lake.root, "--workers", 1)
     assert (lake.root / "report" / "systems" / "roof.html").exists()
     assert lake.rows("from bright_readings") == [("roof", (readings.poa_global > 800).sum())]

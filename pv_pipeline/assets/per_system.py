@@ -52,9 +52,26 @@ _logger_rows = dg.AssetSpec(
 )
 _sums = [spec(table.name, "sums") for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY)]
 
+_weather = dg.AssetSpec(
+    "fetched_weather",
+    deps=["logger_rows", "systems"],
+    group_name="ingest",
+    kinds={"python", "parquet"},
+    description="Hourly weather for the systems that have a `[weather]` table, for the days that "
+    "they lack. [Weather data by Open-Meteo.com](https://open-meteo.com/), CC BY 4.0.",
+)
+
+
+@dg.multi_asset(name="pv_weather", specs=[_weather])
+def _fetch_weather(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
+    work = night.fetch_weather()
+    return dg.MaterializeResult(metadata={f"new {unit}": n for unit, n in work.items()})
+
+
 inputs = [raw_files, system_files]
 per_system_assets = [
     _step_assets("ingest", [_logger_rows, *_filled_by("ingest", "ingest")]),
+    _fetch_weather,
     _step_assets("refine", _filled_by("refine", "quality")),
     _step_assets("summarise", _sums),
     _step_assets("fit", _filled_by("fit", "thermal")),

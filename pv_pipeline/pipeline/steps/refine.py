@@ -81,14 +81,12 @@ def run(task: Task) -> Work:
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
                 parts = _flagged(system, months, validated(*months), judgement)
-                if rows_in(months[0]) > parquet.BATCH_ROWS:
-                    work["rows"] += derived.write_months(months, parts)
-                    continue
-                whole = dict(parts)
-                work["rows"] += (n_rows := derived.write_months(months, whole.items()))
-                if n_rows > parquet.BATCH_ROWS // 2:
-                    latest.clear()
+                if parquet.BATCH_ROWS // 2 < sum(map(rows_in, months)) <= parquet.BATCH_ROWS:
+                    whole = dict(parts)
+                    work["rows"] += derived.write_months(months, whole.items())
                     summarise.sum_in_memory(derived, whole)
+                else:
+                    work["rows"] += derived.write_months(months, parts)
     return work
 
 

@@ -40,6 +40,8 @@ def run(*tasks: Task) -> Work:
 
 def sum_in_memory(derived: Derived, months: dict[str, pa.Table]) -> None:
     """For months that were just written, which spares reading their files back."""
+    if not months:
+        return
     wanted = _fingerprints((month, derived.path("readings", month)) for month in months)
     with (
         derived.updating("summed", wanted, is_whole=False),
