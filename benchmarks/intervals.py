@@ -78,6 +78,7 @@ def _load(database: Connection, system_id: str, truth: Truth, readings: pd.DataF
     site = SITES[truth.climate]
     lit = readings[readings["poa_global"] > 0]
     dates = np.unique(lit["local_time"].to_numpy().astype("datetime64[D]"))
+    months = dates.astype("datetime64[M]")
     # The stamps are the starts of intervals whose middles were simulated.
     half_interval = readings["local_time"].diff().iloc[1] / 2
     noon = pd.Series(sun.solar_noon_utc(dates, site.longitude))
@@ -93,7 +94,7 @@ def _load(database: Connection, system_id: str, truth: Truth, readings: pd.DataF
     rating = {"first_date": date.min, "last_date": date.max, "pdc0_kw": truth.pdc0_kw}
     frames = {
         "systems": pd.DataFrame([facts]),
-        "solar_days": pd.DataFrame({"date": dates, "solar_noon": noon}),
+        "solar_days": pd.DataFrame({"month": months, "date": dates, "solar_noon": noon}),
         "ratings": pd.DataFrame([rating]),
         "readings": lit.assign(
             irradiance_basis="sensor", **{f"ok_{figure}": True for figure in checks}

@@ -14,34 +14,29 @@ import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import catalog, checkpoints, parquet
-from pv_pipeline.lake.files import parquet_parts, replacing
+from pv_pipeline.lake.files import parts_of, replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.remembering import remembered
+
+_EARLIER = "earlier"
 
 
 @dataclass(frozen=True)
 class Derived:
     lake: Lake
     system_id: str
-    remembers: bool = False  # For a step that reads back the months that it replaces.
 
     def parts(self, table: str) -> dict[str, Path]:
-        return parquet_parts(self._folder / table)
+        return parts_of(self._folder / table, _suffix(table))
 
     def path(self, table: str, part: str = "all") -> Path:
-        # What no SQL reads is kept in Arrow's format, which takes a tenth of the time per column.
-        suffix = "parquet" if table in catalog.tables() else "arrow"
-        return self._folder.joinpath(table, f"{part}.{suffix}")
+        return self._folder.joinpath(table, part + _suffix(table))
 
     def read(self, table: str) -> pa.Table | None:
-        if table in self._written:
-            return self._written[table]
-        path = self.path(table)
-        if not path.exists():
-            return None
-        if path.suffix == ".arrow":
-            return _read_arrow(path)
-        return parquet.read(path, coded=["system_id"]).drop_columns("system_id")
+        """All its parts, without `system_id`."""
+        parts = self.parts(table)
+        pieces = [_read(path) for path in reversed(parts.values())]
+        return parquet.stack(pieces) if pieces else None
 
     def write(self, table: str, rows: pa.Table, part: str = "all") -> None:
         self.write_pieces(table, [conform(table, rows)] if len(rows) else [], part)
@@ -49,6 +44,8 @@ class Derived:
     def write_pieces(self, table: str, pieces: Iterable[pa.Table], part: str = "all") -> int:
         """They have the table's columns but `system_id`. Returns the number of rows."""
         own_id, path = pa.array([self.system_id]), self.path(table, part)
+        if path.suffix == ".arrow":
+            return _write_arrow(list(pieces), path)
 
         def with_id(rows: pa.Table) -> pa.Table:
             coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), own_id)
@@ -74,18 +71,28 @@ class Derived:
         return sum(n_rows.values())
 
     def replace_months(self, table: str, months: Sequence[str], rows: pa.Table | None) -> None:
-        """For summaries with a `month` column: one small file, in which `months` are replaced."""
-        if kept := self.read(table):
-            replaced = np.array(months, "datetime64[D]")
-            kept = _without(kept, np.isin(kept["month"].to_numpy().view(int), replaced.view(int)))
-        pieces = [piece for piece in (kept, rows) if piece]
-        whole = parquet.stack(pieces) if pieces else None
-        if whole and (path := self.path(table)).suffix == ".arrow":
-            _write_arrow(whole, path)
-        elif whole or kept is not None:
-            self.write_pieces(table, [whole] if whole else [])
-        if self.remembers:
-            self._written[table] = whole
+        """For summaries with a `month` column.
+
+        The latest of `months` gets a file of its own, which is all that the next night rewrites.
+        The others share one. A kill can leave a month in both, until this is done again.
+        """
+        latest, parts = max(months), self.parts(table)
+        if not (parts or rows):
+            return
+        if len(months) > 1 or parts.keys() - {_EARLIER} != {latest}:
+            self._write_earlier(table, months, rows and _in_months(rows, [latest], False))
+            rows = rows and _in_months(rows, [latest], True)
+        self.write_pieces(table, [rows] if rows else [], latest)
+        for name in parts.keys() - {_EARLIER, latest}:
+            parts[name].unlink()
+
+    def _write_earlier(self, table: str, replaced: Sequence[str], new: pa.Table | None) -> None:
+        parts = {name: _read(path) for name, path in self.parts(table).items()}
+        shared = parts.pop(_EARLIER, None)
+        pieces = [shared and _in_months(shared, [*replaced, *parts], False)]
+        pieces += [rows for month, rows in parts.items() if month not in replaced]
+        pieces = [rows for rows in (*pieces, new) if rows]
+        self.write_pieces(table, [parquet.stack(pieces)] if pieces else [], _EARLIER)
 
     def updating(
         self, checkpoint: str, wanted: dict[str, str], is_whole: bool = True
@@ -96,10 +103,6 @@ class Derived:
         """Have every step do all its work again."""
         for path in self._folder.glob("*.checkpoint"):
             checkpoints.strike_out(path)
-
-    @cached_property
-    def _written(self) -> dict[str, pa.Table | None]:
-        return {}
 
     @cached_property
     def _folder(self) -> Path:
@@ -118,24 +121,34 @@ def conform(table: str, rows: pa.Table, coded: Sequence[str] = ()) -> pa.Table:
     return rows.select(schema.names).cast(pa.schema(fields))
 
 
-def _read_arrow(path: Path) -> pa.Table:
+def _suffix(table: str) -> str:
+    """What no SQL reads is kept in Arrow's format, which takes a tenth of the time per column."""
+    return ".parquet" if table in catalog.tables() else ".arrow"
+
+
+def _read(path: Path) -> pa.Table:
+    if path.suffix == ".parquet":
+        return parquet.read(path, coded=["system_id"]).drop_columns("system_id")
     options = pa.ipc.IpcReadOptions(use_threads=False)
     return pa.ipc.open_stream(path.read_bytes(), options=options).read_all()
 
 
-def _write_arrow(rows: pa.Table, path: Path) -> None:
+def _write_arrow(pieces: list[pa.Table], path: Path) -> int:
+    if not pieces:
+        path.unlink(missing_ok=True)
+        return 0
+    rows, stream = parquet.stack(pieces).combine_chunks(), pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    stream = pa.BufferOutputStream()
     with pa.ipc.new_stream(stream, rows.schema, options=options) as writer:
-        writer.write(rows.combine_chunks())
+        writer.write(rows)
     with replacing(path) as draft:
         draft.write_bytes(stream.getvalue())
+    return len(rows)
 
 
-def _without(rows: pa.Table, is_dropped: np.ndarray) -> pa.Table:
-    """On most nights those are the last rows, and nothing need be copied."""
-    n_kept = len(rows) - int(is_dropped.sum())
-    return rows[:n_kept] if is_dropped[n_kept:].all() else rows.filter(~is_dropped)
+def _in_months(rows: pa.Table, months: Sequence[str], is_in: bool) -> pa.Table:
+    firsts = np.array(months, "datetime64[D]").view(int)
+    return rows.filter(np.isin(rows["month"].to_numpy().view(int), firsts) == is_in)
 
 
 @remembered

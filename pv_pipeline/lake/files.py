@@ -46,18 +46,18 @@ def read_json(path: Path, default: Any = None) -> Any:
         return default
 
 
-def parquet_parts(folder: Path) -> dict[str, Path]:
-    """A folder's Parquet files by their names, such as "2024-05", in order."""
+def parts_of(folder: Path, suffix: str = ".parquet") -> dict[str, Path]:
+    """A folder's files by their names, such as "2024-05", in order."""
     try:
         names = sorted(os.listdir(folder))  # noqa: PTH208
     except FileNotFoundError:
         return {}
-    return dict(_parts(folder, tuple(names)))
+    return dict(_parts(folder, tuple(names), suffix))
 
 
 @lru_cache(maxsize=512)  # A step lists a folder several times, and paths are slow to make.
-def _parts(folder: Path, names: tuple[str, ...]) -> dict[str, Path]:
-    return {n.removesuffix(".parquet"): folder / n for n in names if n.endswith(".parquet")}
+def _parts(folder: Path, names: tuple[str, ...], suffix: str) -> dict[str, Path]:
+    return {n.removesuffix(suffix): folder / n for n in names if n.endswith(suffix)}
 
 
 def signature(path: Path) -> str:

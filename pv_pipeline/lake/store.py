@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import parquet_parts, read_json, replacing, write_json
+from pv_pipeline.lake.files import parts_of, read_json, replacing, write_json
 from pv_pipeline.lake.manifest import Entry, Manifest
 from pv_pipeline.lake.merging import Intake, without_paths
 from pv_pipeline.lake.paths import Lake
@@ -50,7 +50,7 @@ class SourceStore:
     @property
     def months(self) -> dict[str, Path]:
         """Each file has ts, path, line, and a column per sensor, in the order of ts."""
-        return parquet_parts(self.folder / "rows")
+        return parts_of(self.folder / "rows")
 
     @cached_property
     def header_units(self) -> dict[str, str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pv_pipeline.lake import catalog, database
 from pv_pipeline.lake.catalog import Kind
-from pv_pipeline.lake.files import parquet_parts, replacing
+from pv_pipeline.lake.files import parts_of, replacing
 from pv_pipeline.lake.paths import Lake
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ class Tables:
         return TablePreview(types, [row[1:] for row in rows], rows[0][0] if rows else 0)
 
     def _own_files(self, system_id: str, name: str) -> list[Path]:
-        return list(parquet_parts(self.lake.derived_of(system_id) / name).values())
+        return list(parts_of(self.lake.derived_of(system_id) / name).values())
 
     def rows(self, name: str, query: str) -> list[tuple[Any, ...]]:
         """Attach the table `name`, and run a query on it."""

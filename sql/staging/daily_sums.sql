@@ -55,7 +55,7 @@ judged as (
 
     -- A blank row for each day, so that one with only night rows is there too.
     union all by name
-    select system_id, month_of(date) as month, date, daylight_hours, n_readings, true as ok_energy
+    select system_id, month, date, daylight_hours, n_readings, true as ok_energy
     from solar_days
     semi join (select distinct system_id, local_time::date as date from readings)
         using (system_id, date)

@@ -32,7 +32,7 @@ with days as materialized (
     select
         system_id,
         date,
-        month_of(date) as month,
+        month,
         week_of(date) as week,
         daylight_hours,
         epoch_us(solar_noon) as noon_us,

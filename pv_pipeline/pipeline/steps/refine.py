@@ -37,7 +37,7 @@ def run(task: Task) -> Work:
     work = Work()
     if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
         return work
-    system, derived = accepted.system, Derived(task.lake, task.system_id, remembers=True)
+    system, derived = accepted.system, Derived(task.lake, task.system_id)
     all_stores = stores_of(task.lake, task.system_id, accepted)
     stores = [store for store in all_stores if not store.source.is_satellite]
     files = [store.months for store in stores]
@@ -93,27 +93,25 @@ def run(task: Task) -> Work:
 def _measure(
     derived: Derived, system: System, months: list[str], pieces: Iterable[Validated]
 ) -> None:
-    tables = [
-        piece.tables() | {"day_features": _day_features(piece.readings, system)} for piece in pieces
-    ]
+    tables = [piece.tables() | _by_day(piece.readings, system) for piece in pieces]
     for name in tables[0]:
         rows = [each[name] for each in tables if each[name]]
         derived.replace_months(name, months, parquet.stack(rows) if rows else None)
 
 
-def _day_features(readings: pd.DataFrame | None, system: System) -> pa.Table | None:
+def _by_day(readings: pd.DataFrame | None, system: System) -> dict[str, pa.Table | None]:
     if readings is None:
-        return None
+        return {"day_features": None, "solar_days": None}
     days = screening.measure_days(readings, system)
     months = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
-    return days.append_column("month", pa.array(months))
+    days = days.append_column("month", pa.array(months))
+    return {"day_features": days, "solar_days": conform("solar_days", _with_sun(days, system))}
 
 
 def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> Judgement:
-    days = derived.read("day_features") or conform("solar_days", pa.table({}))
+    days = derived.read("day_features") or pa.table({"date": pa.array([], pa.date32())})
     judgement = screening.judge_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
-    derived.write("solar_days", _solar_days(days.select(["date", "n_readings"]), system))
     return judgement
 
 
@@ -158,7 +156,7 @@ def _flag(system: System, readings: pd.DataFrame, judgement: Judgement) -> pa.Ta
     return conform("readings", table, ["source_file", "irradiance_basis"])
 
 
-def _solar_days(days: pa.Table, system: System) -> pa.Table:
+def _with_sun(days: pa.Table, system: System) -> pa.Table:
     dates = days["date"].to_numpy()
     noon = dates + np.timedelta64(12 * 3600, "s")
     if system.longitude is not None:
