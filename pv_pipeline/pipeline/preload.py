@@ -1,7 +1,6 @@
 """Imported by the process that workers are forked from, so that each starts ready for work."""
 
 import gc
-import sys
 from importlib import import_module
 from typing import get_args
 
@@ -13,10 +12,7 @@ for step in get_args(Step):
     import_module(f"pv_pipeline.pipeline.steps.{step}")
 # DuckDB and pandera would each load these on first use.
 import_module("pyarrow.dataset")
-# Where hypothesis is installed, pandera would load it too, for a tenth of a second.
-sys.modules["hypothesis"] = None  # type: ignore[assignment]
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")
-del sys.modules["hypothesis"]
 import_module("pv_pipeline.lake.fingerprints").code_digest()
 import_module("pv_pipeline.lake.derived").declared_schemas()
 gc.freeze()

@@ -105,7 +105,7 @@ def _by_day(readings: pd.DataFrame | None, system: System) -> dict[str, pa.Table
     days = screening.measure_days(readings, system)
     months = days["date"].to_numpy().astype("datetime64[M]").astype("datetime64[D]")
     days = days.append_column("month", pa.array(months))
-    return {"day_features": days, "solar_days": conform("solar_days", _with_sun(days, system))}
+    return {"day_features": days, "solar_days": _solar_days(days, system)}
 
 
 def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> Judgement:
@@ -156,7 +156,7 @@ def _flag(system: System, readings: pd.DataFrame, judgement: Judgement) -> pa.Ta
     return conform("readings", table, ["source_file", "irradiance_basis"])
 
 
-def _with_sun(days: pa.Table, system: System) -> pa.Table:
+def _solar_days(days: pa.Table, system: System) -> pa.Table:
     dates = days["date"].to_numpy()
     noon = dates + np.timedelta64(12 * 3600, "s")
     if system.longitude is not None:
@@ -164,7 +164,8 @@ def _with_sun(days: pa.Table, system: System) -> pa.Table:
         # Near the date line, the clock's date can differ from the sun's.
         noon = dates + (on_the_clock - on_the_clock.astype("datetime64[D]"))
     daylight = sun.day_length_hours(dates, system.latitude or 0)
-    return days.append_column("solar_noon", [noon]).append_column("daylight_hours", [daylight])
+    days = days.select(["month", "date", "n_readings"]).append_column("solar_noon", [noon])
+    return conform("solar_days", days.append_column("daylight_hours", [daylight]))
 
 
 def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
