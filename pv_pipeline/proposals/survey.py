@@ -83,7 +83,8 @@ class Survey:
         hour = (times - times.astype("datetime64[D]")) / np.timedelta64(1, "h")
         partial = (each.name for key, each in self.columns.items() if key not in self.in_every_file)
         stamps = rows[_TIME].to_numpy()
-        year_ago = np.percentile(stamps, 98) - 365 * DAY if len(stamps) else 0
+        dated = stamps[~np.isnat(times)]
+        year_ago = np.percentile(dated, 98) - 365 * DAY if len(dated) else 0
         last_year, title = int(np.sum(stamps < year_ago)), Path(self.paths[0]).stem
         return Sample(values, hour, frozenset(partial), last_year, doubtful_mark, title)
 

@@ -172,6 +172,7 @@ def test_a_damaged_file_gives_readings_or_a_refusal(tmp_path_factory, content):
     assert (good.refusal, good.rows_loaded) == (None, 1)
 
 
+@pytest.mark.filterwarnings("error:overflow encountered in scalar")
 @settings(max_examples=100)
 @given(damaged())
 def test_inspect_explains_any_damaged_file(tmp_path_factory, content):
