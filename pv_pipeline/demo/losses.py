@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pv_pipeline.core.arrays import Floats
 from pv_pipeline.demo.simulator import Truth, simulate
-from pv_pipeline.demo.weather import Array, red_noise
+from pv_pipeline.demo.weather import red_noise
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def simulate_losses(
     def each_reading(daily: np.ndarray) -> np.ndarray:
         return np.repeat(daily, 1440 // minutes)
 
-    def heat_factor(frame: pd.DataFrame) -> Array:
+    def heat_factor(frame: pd.DataFrame) -> Floats:
         return 1 + truth.gamma_pct_per_c / 100 * (frame["temp_module"].to_numpy() - 25)
 
     readings = _under_snow(healthy, each_reading(_lost(losses.snow, days)))
@@ -108,14 +109,14 @@ def simulate_losses(
     )
 
 
-def _lost(spells: tuple[Spell, ...], days: int) -> Array:
+def _lost(spells: tuple[Spell, ...], days: int) -> Floats:
     lost = np.zeros(days)
     for spell in spells:
         lost[spell.first_day : spell.first_day + spell.days] = spell.share
     return lost
 
 
-def _under_snow(healthy: pd.DataFrame, cover: Array) -> pd.DataFrame:
+def _under_snow(healthy: pd.DataFrame, cover: Floats) -> pd.DataFrame:
     """The sensors' readings. Snow lies in a frost, and keeps the sun off the modules."""
     warmest = healthy["temp_air"].groupby(healthy["local_time"].dt.normalize()).transform("max")
     temp_air = healthy["temp_air"] - (cover > 0) * (warmest + 1)
@@ -124,7 +125,7 @@ def _under_snow(healthy: pd.DataFrame, cover: Array) -> pd.DataFrame:
     return sensors.assign(temp_air=temp_air, temp_module=temp_air + rise)
 
 
-def _soiling_ratio(losses: Losses, dates: pd.DatetimeIndex, rng: np.random.Generator) -> Array:
+def _soiling_ratio(losses: Losses, dates: pd.DatetimeIndex, rng: np.random.Generator) -> Floats:
     start, end = losses.dry_season
     is_dry = (dates.day_of_year >= start) & (dates.day_of_year < end)
     rains = rng.random(len(dates)) < np.where(is_dry, 1 / 150, 1 / losses.days_between_rains)
@@ -139,7 +140,7 @@ def _soiling_ratio(losses: Losses, dates: pd.DatetimeIndex, rng: np.random.Gener
     return ratio
 
 
-def _ledger(power: dict[str, Array], is_logged: np.ndarray, minutes: int) -> pd.DataFrame:
+def _ledger(power: dict[str, Floats], is_logged: np.ndarray, minutes: int) -> pd.DataFrame:
     """`power` is what each step leaves, in order."""
     left = pd.DataFrame(
         {step: watts.reshape(len(is_logged), -1).sum(axis=1) for step, watts in power.items()}

@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from pv_pipeline.demo.weather import SITES, Array, Climate, Weather, draw_weather, red_noise
+from pv_pipeline.core.arrays import Floats
+from pv_pipeline.demo.weather import SITES, Climate, Weather, draw_weather, red_noise
 
 DC_LOSS_FACTOR = 0.98**3  # Dirt, mismatch and cable.
 INVERTER_EFFICIENCY = 0.96
@@ -153,7 +154,7 @@ def simulate(
         dc_voltage *= 1 + 0.2 * np.sqrt(1 - limit / np.maximum(dc_power, limit))
         dc_power = np.minimum(dc_power, limit)
 
-    def noise(size: float) -> Array:
+    def noise(size: float) -> Floats:
         return truth.effects.sensor_noise * size * rng.standard_normal(dc_power.shape)
 
     dc_current = dc_power / dc_voltage * (1 + noise(0.003))
@@ -187,13 +188,13 @@ class _Exposure:
     """What the weather does to the array, before heat and power are scaled."""
 
     weather: Weather
-    poa_measured: Array
-    light: Array  # The irradiance that the cells turn into current.
-    heating: Array  # In proportion to the sun's part of ΔT.
-    sky_cooling_c: Array
-    uneven_heat_c: Array
+    poa_measured: Floats
+    light: Floats  # The irradiance that the cells turn into current.
+    heating: Floats  # In proportion to the sun's part of ΔT.
+    sky_cooling_c: Floats
+    uneven_heat_c: Floats
 
-    def delta_t(self, heat_scale: float) -> Array:
+    def delta_t(self, heat_scale: float) -> Floats:
         return heat_scale * self.heating - self.sky_cooling_c
 
 
@@ -204,12 +205,12 @@ def _expose(
     weather = draw_weather(truth.climate, truth.tilt_deg, truth.azimuth_deg, dates, minutes, rng)
     poa = weather.poa_global
 
-    def daily(deviation: float) -> Array:
+    def daily(deviation: float) -> Floats:
         """A factor for each day, of mean 1."""
         draws = red_noise((len(dates), 1), effects.persistence, rng)
         return np.exp(deviation * draws - deviation**2 / 2)
 
-    def lagged(values: Array) -> Array:
+    def lagged(values: Floats) -> Floats:
         kept = np.exp(-minutes / effects.lag_minutes) if effects.lag_minutes else 0
         return lfilter([1 - kept], [1, -kept], values.ravel()).reshape(poa.shape)
 
@@ -235,13 +236,13 @@ def _expose(
     )
 
 
-def _wander(size: float, poa: Array, minutes: int, rng: np.random.Generator) -> Array | float:
+def _wander(size: float, poa: Floats, minutes: int, rng: np.random.Generator) -> Floats | float:
     """An error that lasts some hours. Its own generator leaves the other draws as they are."""
     return size and size * red_noise(poa.shape, np.exp(-minutes / 180), rng.spawn(1)[0])
 
 
-def _light_on_cells(weather: Weather, effects: Effects) -> Array:
-    def passed(cos_incidence: Array | float) -> Array | float:
+def _light_on_cells(weather: Weather, effects: Effects) -> Floats:
+    def passed(cos_incidence: Floats | float) -> Floats | float:
         if not effects.angle_loss:
             return 1.0
         return np.expm1(-cos_incidence / effects.angle_loss) / np.expm1(-1 / effects.angle_loss)
@@ -253,7 +254,7 @@ def _light_on_cells(weather: Weather, effects: Effects) -> Array:
     return light * (1 - dirt) * (1 + spectrum)
 
 
-def _low_light_factor(light: Array, effects: Effects) -> Array:
+def _low_light_factor(light: Floats, effects: Effects) -> Floats:
     return 1 + effects.low_light_loss * np.log(np.maximum(light, 1) / 1000)
 
 
@@ -272,7 +273,7 @@ def _scales(truth: Truth, minutes: int) -> tuple[float, float]:
     heating_hours = exposure.weather.is_morning & (poa > 0)
     centred = poa[heating_hours] - poa[heating_hours].mean()
 
-    def slope(values: Array) -> float:
+    def slope(values: Floats) -> float:
         return float(np.sum(centred * values[heating_hours]) / np.sum(centred**2))
 
     heat_scale = (truth.k + slope(exposure.sky_cooling_c)) / slope(exposure.heating)

@@ -12,7 +12,6 @@ from scipy.signal import lfilter
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
 
-Array = Floats
 Climate = Literal["greensboro", "miami", "sand_point"]
 
 LONGEST_SPELL_DAYS = 7
@@ -45,18 +44,18 @@ class Weather:
     """Each array has a row per day and a column per reading, taken at the interval's middle."""
 
     day_of_year: Integers  # From 0; a single column.
-    poa_beam: Array
-    poa_diffuse: Array
-    cos_incidence: Array
-    beam_from_east: Array  # What the plane would gain per radian of lean toward the east.
-    broken_cloud_wm2: Array  # How far passing clouds swing the beam.
-    clearness: Array  # 0 under overcast, 1 under a clear sky; a single column.
-    temp_air: Array
-    wind_speed: Array
+    poa_beam: Floats
+    poa_diffuse: Floats
+    cos_incidence: Floats
+    beam_from_east: Floats  # What the plane would gain per radian of lean toward the east.
+    broken_cloud_wm2: Floats  # How far passing clouds swing the beam.
+    clearness: Floats  # 0 under overcast, 1 under a clear sky; a single column.
+    temp_air: Floats
+    wind_speed: Floats
     is_morning: Mask  # Before solar noon.
 
     @property
-    def poa_global(self) -> Array:
+    def poa_global(self) -> Floats:
         return self.poa_beam + self.poa_diffuse
 
 
@@ -106,7 +105,7 @@ def draw_weather(
     )
 
 
-def red_noise(shape: tuple[int, ...], persistence: float, rng: np.random.Generator) -> Array:
+def red_noise(shape: tuple[int, ...], persistence: float, rng: np.random.Generator) -> Floats:
     """Noise of variance 1, in which each value correlates with the last by `persistence`."""
     shocks = rng.standard_normal(np.prod(shape))
     shocks[1:] *= np.sqrt(1 - persistence**2)
@@ -120,20 +119,20 @@ def _donor_days(day: Integers, rng: np.random.Generator) -> Integers:
     return (day + np.repeat(shifts, lengths)[: len(day)]) % 365
 
 
-def _join_spells(hourly: Array, donor: Integers) -> Array:
+def _join_spells(hourly: Floats, donor: Integers) -> Floats:
     """The donor days' values, with each jump between two spells spread over the evening."""
     jump = np.append(hourly[donor[1:], 0] - hourly[(donor[:-1] + 1) % 365, 0], 0)
     return hourly[donor] + jump[:, None] * np.clip((np.arange(24) - 16) / 8, 0, None)
 
 
-def _between_hours(hourly: Array, minutes: int) -> Array:
+def _between_hours(hourly: Floats, minutes: int) -> Floats:
     middles = np.arange(minutes / 2, hourly.size * 60, minutes)
     values = np.interp(middles, np.arange(hourly.size) * 60 + 30, hourly.ravel())
     return values.reshape(len(hourly), -1)
 
 
 @cache
-def _sun(climate: Climate, minutes: int) -> dict[str, Array]:
+def _sun(climate: Climate, minutes: int) -> dict[str, Floats]:
     """The direction of the sun and its light under a clear sky, through a year."""
     site = SITES[climate]
     times = pd.date_range("2023", periods=365 * 1440 // minutes, freq=f"{minutes}min", tz="UTC")
@@ -153,7 +152,7 @@ def _sun(climate: Climate, minutes: int) -> dict[str, Array]:
 
 
 @cache
-def _typical_year(climate: Climate) -> dict[str, Array]:
+def _typical_year(climate: Climate) -> dict[str, Floats]:
     """Hourly weather, with the light as a share of a clear sky's so that it suits any date."""
     path = str(files("pvlib") / "data" / SITES[climate].file)
     if path.endswith(".tm2"):
@@ -164,7 +163,7 @@ def _typical_year(climate: Climate) -> dict[str, Array]:
         hours = tmy3[["dni", "dhi", "temp_air", "wind_speed"]]
     dni, dhi, temp_air, wind_speed = hours.to_numpy(float).T.reshape(4, 365, 24)
 
-    def share_of(clear_sky: str, measured: Array, most: float) -> Array:
+    def share_of(clear_sky: str, measured: Floats, most: float) -> Floats:
         clear = _sun(climate, 5)[clear_sky].reshape(8760, -1).mean(axis=1)
         lit = np.flatnonzero(clear > 30)
         share = np.minimum(measured.ravel()[lit] / clear[lit], most)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pv_pipeline.core.counting import plural
+from pv_pipeline.core.counting import listed, plural
 from pv_pipeline.report.accounts import Account, step_name
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import (
@@ -11,7 +11,6 @@ from pv_pipeline.report.wording import (
     energy,
     headline,
     kind_of,
-    listed,
     lower_first,
     money,
     number,

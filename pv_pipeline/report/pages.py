@@ -190,7 +190,7 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
         bytecode_cache=_compiled_templates(),
     )
-    words = ("amount", "day", "energy", "label", "listed", "money", "number", "priced", "share")
+    words = ("amount", "day", "energy", "label", "money", "number", "priced", "share")
     templates.filters |= {name: getattr(wording, name) for name in (*words, "upper_first")}
     templates.filters |= {"link": lambda system_id: quote(page_of(system_id)), "plural": plural}
     templates.globals |= {

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 
 from pv_pipeline.core.findings import KINDS, Family, FindingKind
@@ -91,10 +91,6 @@ def priced(kwh: float, system: Row) -> str:
     """Energy, and what it is worth where there is a price."""
     price = system["price_per_kwh"]
     return energy(kwh) + (f" ({money(price * kwh, system['currency'])})" if price else "")
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def day(when: date) -> str:

@@ -118,13 +118,9 @@ def _parse(path: Path) -> tuple[_Site, pd.DataFrame]:
 
 def _text(path: Path) -> str:
     try:
-        content = path.read_bytes()
+        return tables.decoded(path.read_bytes())
     except OSError as error:
         raise UserError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _read_epw(text: io.StringIO) -> tuple[str, dict[str, float], pd.DataFrame]:

@@ -61,7 +61,7 @@ def test_an_east_wall_is_lit_in_the_morning():
     assert light.groupby(light.index.hour).mean().idxmax() in (8, 9)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_both_formats_give_the_same_weather(read, greensboro, encoding):
     site = read([*as_epw(city='"São José, SC"'), "", ",,,"], encoding)
     pd.testing.assert_frame_equal(site.weather, greensboro.weather, check_dtype=False)

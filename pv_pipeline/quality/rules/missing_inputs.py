@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.counting import listed
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.weather.module_temperature import assumed_mounting
 from pv_pipeline.weather.orientation import missing_geometry
@@ -33,11 +34,11 @@ def _for_performance(system: System) -> Iterator[tuple[str, str]]:
     geometry = missing_geometry(system)
     if not has_sensor and (geometry or not has_weather):
         satellite = ['satellite weather ([weather] provider = "open-meteo", or a downloaded file)']
-        needed = _listed(geometry + ([] if has_weather else satellite))
+        needed = listed(geometry + ([] if has_weather else satellite))
         yield needed, "the light on the array, and with it expected energy, PR and the losses"
     elif geometry:
         use = "a stand-in for the light sensor" if has_weather else "checks against the sun"
-        yield _listed(geometry), use
+        yield listed(geometry), use
     if not system.energy_basis:
         yield "the channel ac_power", "energy, yield and PR"
     elif system.pdc0_kw is None:
@@ -94,7 +95,3 @@ def _assumptions(system: System) -> Iterator[str]:
         )
     if system.mounting is None and "temp_module" not in system.channels:
         yield f'Module temperature is modelled as for mounting = "{assumed_mounting(system)}".'
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -89,7 +89,8 @@ def lost_kwh(history: History, output: ArrayOutput, losses: Losses, healthy: Mas
     near_off = output.off | np.roll(off, 1, axis=1) | np.roll(off, -1, axis=1)
     hours = (near_off | (losses.dead | losses.reduced)[:, None]) & ~output.held & (output.poa > 0)
     shortfall = np.nansum(np.where(hours, expected - np.maximum(output.power, 0), 0), axis=1)
-    by_light = np.maximum(shortfall, 0) / 1000 * history["heat_factor"] * output.size + 0 * level
+    by_light = np.maximum(shortfall, 0) / 1000 * history["heat_factor"] * output.size
+    by_light = unless(np.isnan(level), by_light)
     energy = history["energy_kwh"]
     by_habit = np.maximum(carried(running_median(unless(~healthy, energy), 15)) - energy, 0)
     return np.where(np.isnan(output.poa).all(axis=1), by_habit, by_light)

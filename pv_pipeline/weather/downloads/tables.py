@@ -49,7 +49,7 @@ class Download:
 
 def plain_text(content: bytes) -> str:
     """The file as its service wrote it, whichever separators a spreadsheet has saved it with."""
-    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
+    text = decoded(content).replace("\r\n", "\n").replace("\r", "\n")
     if text.lstrip().startswith(("{", "[")):
         return text
     if other := re.search(r"(?m)^[^,\n]*([;\t])[^,\n]*\1[^,\n]*\1", text[:4096]):
@@ -57,7 +57,7 @@ def plain_text(content: bytes) -> str:
     return text.replace(", ", ",")
 
 
-def _decoded(content: bytes) -> str:
+def decoded(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     try:
