@@ -34,7 +34,7 @@ def test_an_ideal_array_follows_ross_and_pvwatts():
 
     assert list(readings) == [
         "local_time",
-        *(c for c in CHANNELS if c not in ("ghi", "dni", "dhi")),
+        *(c for c in CHANNELS if c not in ("ghi", "dni", "dhi", "poa_rear", "power_limit")),
     ]
     delta_t = readings["temp_module"] - readings["temp_air"]
     np.testing.assert_allclose(delta_t, 0.031 * readings["poa_global"], atol=0.02)

@@ -14,9 +14,9 @@ from pv_pipeline.lake import paths
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pv_pipeline.inference.adding import Added
+    from pv_pipeline.inference.fleet import AddedFleet
     from pv_pipeline.pipeline.night import Progress
-    from pv_pipeline.proposals.adding import Added
-    from pv_pipeline.proposals.fleet import AddedFleet
 
 PathLike = str | os.PathLike[str]
 
@@ -33,7 +33,7 @@ def read_logger(path: PathLike, timezone: str, **keys: Any) -> "pd.DataFrame":
 
     `keys` are those of a source, such as `date_order`. `.attrs["doubts"]` lists what was unsure.
     """
-    from pv_pipeline.proposals import reading
+    from pv_pipeline.inference import reading
 
     return reading.read_logger(Path(path), timezone, keys)
 
@@ -62,14 +62,14 @@ class Lake:
 
         `keys` are those of a system file, such as `pdc0_kw=5.4`. Read the result's `doubts`.
         """
-        from pv_pipeline.proposals.adding import add_system
+        from pv_pipeline.inference.adding import add_system
 
         given = [files] if isinstance(files, str | os.PathLike) else files
         return add_system(self._paths, system_id, map(Path, given), timezone, keys)
 
     def add_fleet(self, path: PathLike) -> "AddedFleet":
         """`add` each row of a table with `system_id`, `files`, `timezone` and any other keys."""
-        from pv_pipeline.proposals.fleet import add_fleet
+        from pv_pipeline.inference.fleet import add_fleet
 
         return add_fleet(self._paths, Path(path))
 

@@ -15,7 +15,7 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 
 if TYPE_CHECKING:
-    from pv_pipeline.proposals.adding import Added
+    from pv_pipeline.inference.adding import Added
 
 
 @click.command()
@@ -72,8 +72,8 @@ def add(
 def _add_one(
     lake: Lake, system_id: str, files: tuple[Path, ...], timezone: str, keys: list[tuple[str, Any]]
 ) -> bool:
-    from pv_pipeline.proposals.adding import add_system
-    from pv_pipeline.proposals.proposal import Proposal
+    from pv_pipeline.inference.adding import add_system
+    from pv_pipeline.inference.proposal import Proposal
 
     added = add_system(lake, system_id, files, timezone, keys)
     for pattern, source in added.sources:
@@ -93,7 +93,7 @@ def _add_one(
 
 
 def _add_fleet(lake: Lake, path: Path, defaults: list[tuple[str, Any]]) -> bool:
-    from pv_pipeline.proposals.fleet import add_fleet
+    from pv_pipeline.inference.fleet import add_fleet
 
     fleet = add_fleet(lake, path, defaults, _print_briefly)
     for row, why in fleet.refused.items():
@@ -115,7 +115,7 @@ def _print_briefly(added: "Added") -> None:
 
 
 def _print_left_out(added: "Added") -> None:
-    from pv_pipeline.proposals.adding import name_files
+    from pv_pipeline.inference.adding import name_files
 
     for line in (*name_files(added.refusals), *added.notes):
         click.echo(line, err=True)

@@ -58,6 +58,7 @@ class Source(Settings):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    doubts: tuple[str, ...] = ()  # What `add` guessed, and the user has yet to confirm.
 
     @property
     def is_satellite(self) -> bool:
@@ -106,5 +107,5 @@ class Source(Settings):
             if mapped.unit is not None and mapped.unit not in units:
                 raise ValueError(f'{name} has no unit "{mapped.unit}". Use {", ".join(units)}.')
             if mapped.signs and MAPPABLE[name].combine != "sum":
-                raise ValueError(f"{name} is a mean of its columns, so it takes no signs.")
+                raise ValueError(f"{name} is no sum of its columns, so it takes no signs.")
         return channels

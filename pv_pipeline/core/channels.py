@@ -14,8 +14,8 @@ class Channel:
     units: Units
     # What a working sensor can give, night offsets, cloud-edge peaks and integrated roofs included.
     limits: tuple[float, float]
-    # Several columns are sensors of one thing, or shares of a whole.
-    combine: Literal["mean", "sum"] = "mean"
+    # Several columns are sensors of one thing, shares of a whole, or limits that all apply.
+    combine: Literal["mean", "sum", "min"] = "mean"
 
     @property
     def stored_unit(self) -> str:
@@ -52,6 +52,12 @@ CHANNELS = {
     ),
     "dhi": Channel(
         "diffuse irradiance", "Diffuse horizontal irradiance (W/m²).", _IRRADIANCE, (-50, 1200)
+    ),
+    "poa_rear": Channel(
+        "rear irradiance", "Irradiance on the rear of the modules (W/m²).", _IRRADIANCE, (-50, 1800)
+    ),
+    "power_limit": Channel(
+        "power limit", "The grid's set point for the AC power (W).", _POWER, (0, 5e9), "min"
     ),
 }
 

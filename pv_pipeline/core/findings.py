@@ -62,6 +62,8 @@ KINDS = {
         "Add the column to the system file, if it is part of this system."),
     "unit_suspect": FindingKind(_SETUP, "soon", "A unit looks wrong",
         "Check the channels' units before you rely on these figures."),
+    "guess_unconfirmed": FindingKind(_SETUP, "soon", "A guess about the files is unconfirmed",
+        "Check each line of `doubts` in the system file, and then delete it."),
     "rating_suspect": FindingKind(_SETUP, "soon", "The output does not fit the rating",
         "Check the array's rating and its meter before you rely on these figures."),
     "energy_suspect": FindingKind(_SETUP, "soon", "The energy does not add up",

@@ -15,7 +15,10 @@ from pv_pipeline.demo.simulator import Truth, simulate
 
 YEAR = 2023
 
-_SIMULATED_CHANNELS = [name for name in CHANNELS if name not in ("ghi", "dni", "dhi")]
+_SIMULATED_CHANNELS = [
+    *("poa_global", "temp_module", "temp_air", "wind_speed"),
+    *("ac_power", "dc_power", "dc_current", "dc_voltage"),
+]
 _WEATHER_FILE = "simulated_satellite_weather.csv"
 
 Table = dict[str, Any]

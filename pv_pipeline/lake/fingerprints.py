@@ -9,7 +9,7 @@ from pv_pipeline.core.shipped import PACKAGE
 from pv_pipeline.lake import catalog
 from pv_pipeline.lake.catalog import Kind
 
-_DOWNSTREAM = {"alerts", "api", "assets", "cli", "demo", "proposals", "report"}
+_DOWNSTREAM = {"alerts", "api", "assets", "cli", "demo", "inference", "report"}
 
 
 def fingerprint(*inputs: object) -> str:

@@ -10,7 +10,7 @@ from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
 
 # Raise this when a release reads any file to other rows than the last one did. Its first run then
 # reads the raw files again.
-READER_VERSION = 2
+READER_VERSION = 3
 
 
 class Entry(NamedTuple):

@@ -65,7 +65,7 @@ class SourceStore:
     @property
     def reading_settings(self) -> dict[str, Any]:
         """All that shapes the rows read from a file. The other keys act on stored rows."""
-        later: Any = {"files": True, "stamps": True, "origin": True}
+        later: Any = {"files": True, "stamps": True, "origin": True, "doubts": True}
         later["channels"] = {"__all__": {"signs"}}
         return self.source.model_dump(exclude=later) | {"system_timezone": self.timezone}
 

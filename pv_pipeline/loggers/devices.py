@@ -85,6 +85,9 @@ def combine_devices(rows: pa.Table) -> pa.Table:
         if MAPPABLE[quantity].combine == "mean":
             combined[name] = _mean(values, starts)
             continue
+        if MAPPABLE[quantity].combine == "min":
+            combined[name] = np.fmin.reduceat(values, starts)
+            continue
         total, count = _sum_and_count(values, starts)
         reporting = np.unique(device_days[~np.isnan(values)]) // (int(device.max()) + 1)
         expected = np.bincount(reporting, minlength=day_of[-1] + 1)[day_of[starts]]

@@ -105,6 +105,8 @@ def _combined(channel: str, sensors: list[Floats], line: _Timeline) -> Floats:
     values = np.array(sensors)
     if CHANNELS[channel].combine == "sum":
         return _sum_in_service(values, line.days)
+    if CHANNELS[channel].combine == "min":
+        return np.fmin.reduce(values)
     if channel == "dc_voltage":
         values[values < _IDLE_SHARE * np.fmax.reduce(values).clip(0)] = np.nan
     with np.errstate(invalid="ignore"):

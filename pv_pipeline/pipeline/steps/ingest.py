@@ -18,6 +18,7 @@ from pv_pipeline.lake.store import SourceStore
 from pv_pipeline.lake.system_stores import SystemStores
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality.rules.missing_inputs import missing_inputs
+from pv_pipeline.quality.rules.unconfirmed_guesses import unconfirmed_guesses
 
 Records = list[dict[str, Any]]
 
@@ -56,6 +57,7 @@ def run(task: Task) -> Work:
             *(Finding("column_missing", "warning", text) for text in dropped),
             *(Finding("column_added", "warning", text) for text in added),
             *missing_inputs(system),
+            *unconfirmed_guesses(system, system_file),
         ]
         tables = _system_tables(system)
     _write_changed(Derived(lake, system_id), tables, findings, files, own.stores)

@@ -6,11 +6,11 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.candidates import Candidate, Sample
+from pv_pipeline.inference.columns.meanings import Rank
 from pv_pipeline.loggers.names import listed, words
 from pv_pipeline.loggers.timeline import sum_of_known
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.candidates import Candidate, Sample
-from pv_pipeline.proposals.columns.meanings import Rank
 
 
 @dataclass

@@ -7,14 +7,12 @@ import pandas as pd
 import pytest
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.proposals.energy_checks import total_kwh
-from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.patterns import own_pattern
-from pv_pipeline.proposals.sources import Proposer
-from pv_pipeline.proposals.survey import survey_files
-from tests.loggers.makers import EAST, LOAD, TIMES, WEST, daily_wh, kwh, text, today_wh
-from tests.loggers.reading import write_files
-from tests.proposals.sites import (
+from pv_pipeline.inference.energy_checks import total_kwh
+from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.patterns import own_pattern
+from pv_pipeline.inference.sources import Proposer
+from pv_pipeline.inference.survey import survey_files
+from tests.inference.sites import (
     BATTERY,
     DAYS,
     GRID,
@@ -27,6 +25,8 @@ from tests.proposals.sites import (
     log_of_rows,
     per_interval,
 )
+from tests.loggers.makers import EAST, LOAD, TIMES, WEST, daily_wh, kwh, text, today_wh
+from tests.loggers.reading import write_files
 
 STORED, FED_IN = BATTERY.clip(lower=0), -GRID.clip(upper=0)
 DAYLIGHT = (TIMES.hour > 6) & (TIMES.hour < 18)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.clocks import parse_zone
-from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.proposal import Proposal
-from pv_pipeline.proposals.reading import propose_file
-from pv_pipeline.proposals.survey import storage_of
+from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.inference.reading import propose_file
+from pv_pipeline.inference.survey import storage_of
 from pv_pipeline.weather.downloads import Download, recognise
 
 Facts = dict[str, Any]

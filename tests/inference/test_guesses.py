@@ -9,12 +9,12 @@ from click.testing import CliRunner
 
 from pv_pipeline.cli import main
 from pv_pipeline.config.system_files import load_system
-from pv_pipeline.proposals.adding import add_system
-from pv_pipeline.proposals.patterns import telling_pattern
-from pv_pipeline.proposals.reading import read_logger
+from pv_pipeline.inference.adding import add_system
+from pv_pipeline.inference.patterns import telling_pattern
+from pv_pipeline.inference.reading import read_logger
+from tests.inference.sites import HYBRID, by_device, charging, days, lifetime_kwh, log
 from tests.loggers.makers import EAST, HOURS, LOAD, TIMES, WEST, daily_wh, text
 from tests.loggers.reading import write_files
-from tests.proposals.sites import HYBRID, by_device, charging, days, lifetime_kwh, log
 
 
 @pytest.fixture

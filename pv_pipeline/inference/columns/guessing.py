@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
+from pv_pipeline.inference.columns import output, sensors
+from pv_pipeline.inference.columns.candidates import Candidate, Sample
+from pv_pipeline.inference.columns.guesses import Guesses, each_of
+from pv_pipeline.inference.columns.meanings import Meaning
+from pv_pipeline.inference.hints import Hints
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, quoted
-from pv_pipeline.proposals.columns import output, sensors
-from pv_pipeline.proposals.columns.candidates import Candidate, Sample
-from pv_pipeline.proposals.columns.guesses import Guesses, each_of
-from pv_pipeline.proposals.columns.meanings import Meaning
-from pv_pipeline.proposals.hints import Hints
 
 _WEATHER = ("poa_global", "ghi", "dni", "dhi", "temp_air", "wind_speed")
 _ARRAY = re.compile(r"\b(?:sys|system|array|plant|anlage) (\d+|[a-d])\b")

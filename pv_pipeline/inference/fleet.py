@@ -11,11 +11,11 @@ from typing import Any
 
 from pv_pipeline.core.encoding import decode_text
 from pv_pipeline.core.errors import UserError, nearest
+from pv_pipeline.inference.adding import Added, add_system
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.loggers.formats.workbooks import read_sheets
 from pv_pipeline.loggers.names import listed, tidy
-from pv_pipeline.proposals.adding import Added, add_system
 
 Rows = list[tuple[int, list[str]]]
 

@@ -4,8 +4,8 @@ import re
 from math import isclose
 from pathlib import Path
 
-from pv_pipeline.proposals.patterns import inverter_in, name_pattern
-from pv_pipeline.proposals.trial import Hour, Trial
+from pv_pipeline.inference.patterns import inverter_in, name_pattern
+from pv_pipeline.inference.trial import Hour, Trial
 
 _DATED_FOLDER = re.compile(r"(?<=/)(19|20)\d\d([-_/]?\d\d){0,2}(?=/)")
 

@@ -10,7 +10,7 @@ from pv_pipeline.config.system_files import parse_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.proposals.hints import Hints
+from pv_pipeline.inference.hints import Hints
 
 Table = dict[str, Any]
 

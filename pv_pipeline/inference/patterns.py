@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from pv_pipeline.inference.columns.words import PATTERNS
 from pv_pipeline.loggers.timestamps.dates import MONTH_NAMES
 from pv_pipeline.loggers.vocabulary import phrase
-from pv_pipeline.proposals.columns.words import PATTERNS
 
 _YEAR, _MONTH, _DAY = r"(19|20)\d\d", "(0[1-9]|1[0-2])", r"([0-2]\d|3[01])"
 _DAY_AND_MONTH = r"(\d\d|(?<![a-z])\d)(-\d\d?-|_\d\d?_|\.\d\d?\.)"

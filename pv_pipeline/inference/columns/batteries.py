@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.candidates import Candidate
+from pv_pipeline.inference.columns.families import take_family
+from pv_pipeline.inference.columns.guesses import Guess, Guesses, best_named
 from pv_pipeline.loggers.names import listed
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.families import take_family
-from pv_pipeline.proposals.columns.guesses import Guess, Guesses, best_named
 
 BATTERY_FLOWS = ("battery", "charge", "discharge")
 

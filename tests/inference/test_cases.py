@@ -10,13 +10,13 @@ from types import SimpleNamespace
 
 import pytest
 
+from pv_pipeline.inference.adding import add_system
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.proposals.adding import add_system
 from tests.conftest import SHARED_DATA
+from tests.inference.sites import EAST, LATE, SITES, WEST, log, log_of_rows
 from tests.lakes import LakeDriver
 from tests.loggers.makers import MAKERS
 from tests.loggers.reading import write_files
-from tests.proposals.sites import EAST, LATE, SITES, WEST, log, log_of_rows
 
 CASES = SHARED_DATA.parent / "cases"
 ROWS = []

@@ -9,18 +9,18 @@ from typing import Any
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.inference.columns.words import ideas
+from pv_pipeline.inference.keys import read_keys
+from pv_pipeline.inference.patterns import telling_pattern
+from pv_pipeline.inference.placing import Placement, anywhere_in, check_system_id, copy_in, place
+from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.inference.sources import Proposer
+from pv_pipeline.inference.survey import survey_files
+from pv_pipeline.inference.system_text import system_text
+from pv_pipeline.inference.weather_files import WeatherFiles, sort_out_weather
 from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.loggers.vocabulary import phrase
-from pv_pipeline.proposals.columns.words import ideas
-from pv_pipeline.proposals.keys import read_keys
-from pv_pipeline.proposals.patterns import telling_pattern
-from pv_pipeline.proposals.placing import Placement, anywhere_in, check_system_id, copy_in, place
-from pv_pipeline.proposals.proposal import Proposal
-from pv_pipeline.proposals.sources import Proposer
-from pv_pipeline.proposals.survey import survey_files
-from pv_pipeline.proposals.system_text import system_text
-from pv_pipeline.proposals.weather_files import WeatherFiles, sort_out_weather
 
 _MOST_FILES_NAMED = 10
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from pv_pipeline.inference.columns.meanings import is_inverter
+from pv_pipeline.inference.columns.words import ideas
+from pv_pipeline.inference.survey import Survey
 from pv_pipeline.loggers.names import listed, name_key, quoted
 from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site_id, phrase
-from pv_pipeline.proposals.columns.meanings import is_inverter
-from pv_pipeline.proposals.columns.words import ideas
-from pv_pipeline.proposals.survey import Survey
 
 Choice = tuple[dict[str, Any], str]  # A source's keys, and the doubt that goes with them.
 

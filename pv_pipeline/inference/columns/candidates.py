@@ -8,18 +8,18 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, MAPPABLE
-from pv_pipeline.loggers.formats.layout import Column
-from pv_pipeline.loggers.values.units import conversion, split_unit
-from pv_pipeline.loggers.vocabulary import phrase
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.meanings import (
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.meanings import (
     Ideas,
     Meaning,
     Rank,
     is_logger_health,
     meaning_of,
 )
-from pv_pipeline.proposals.columns.words import PATTERNS, ideas
+from pv_pipeline.inference.columns.words import PATTERNS, ideas
+from pv_pipeline.loggers.formats.layout import Column
+from pv_pipeline.loggers.values.units import conversion, split_unit
+from pv_pipeline.loggers.vocabulary import phrase
 
 _SIBLING_MARK = re.compile(r"\b(\d+|[a-drst]|east|west|north|south|ost|sud|nord|left|right)\b")
 # A serial number or a model, like "7E1A2B3C-4D" and "4000TL".

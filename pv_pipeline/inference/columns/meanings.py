@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from pv_pipeline.core.channels import CHANNELS, ENERGY_UNITS
+from pv_pipeline.inference.columns.words import PATTERNS, ideas
 from pv_pipeline.loggers.formats.layout import Column
 from pv_pipeline.loggers.values.units import split_unit
 from pv_pipeline.loggers.vocabulary import phrase
-from pv_pipeline.proposals.columns.words import PATTERNS, ideas
 
 Ideas = frozenset[str]
 

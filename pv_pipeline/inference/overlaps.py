@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.guesses import Guess
+from pv_pipeline.inference.columns.words import ideas
+from pv_pipeline.inference.energy_checks import total_kwh, usual_ratio
+from pv_pipeline.inference.grains import Grain
+from pv_pipeline.inference.proposal import Proposal
 from pv_pipeline.loggers.names import quoted
 from pv_pipeline.loggers.vocabulary import phrase
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.guesses import Guess
-from pv_pipeline.proposals.columns.words import ideas
-from pv_pipeline.proposals.energy_checks import total_kwh, usual_ratio
-from pv_pipeline.proposals.grains import Grain
-from pv_pipeline.proposals.proposal import Proposal
 
 _SAME_OUTPUT = 0.08  # With the losses between DC, the inverters and their meter.
 _ELECTRICAL = (*ENERGY_OF, "dc_voltage", "dc_current")

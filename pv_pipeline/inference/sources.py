@@ -6,24 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.loggers.formats.titles import DEVICE
-from pv_pipeline.loggers.names import listed, name_key, quoted
-from pv_pipeline.loggers.vocabulary import is_site_id
-from pv_pipeline.proposals.columns.guessing import guess_channels
-from pv_pipeline.proposals.energy_checks import check_energy, settle_units
-from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.labels import (
+from pv_pipeline.inference.columns.guessing import guess_channels
+from pv_pipeline.inference.energy_checks import check_energy, settle_units
+from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.labels import (
     choose_label,
     choose_total,
     label_columns,
     labels_in,
     leave_out_devices,
 )
-from pv_pipeline.proposals.overlaps import count_once
-from pv_pipeline.proposals.proposal import Proposal
-from pv_pipeline.proposals.stamps import guess_stamps
-from pv_pipeline.proposals.survey import Survey, check_columns_exist, survey_files
-from pv_pipeline.proposals.twins import split_twins
+from pv_pipeline.inference.overlaps import count_once
+from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.inference.stamps import guess_stamps
+from pv_pipeline.inference.survey import Survey, check_columns_exist, survey_files
+from pv_pipeline.inference.twins import split_twins
+from pv_pipeline.loggers.formats.titles import DEVICE
+from pv_pipeline.loggers.names import listed, name_key, quoted
+from pv_pipeline.loggers.vocabulary import is_site_id
 
 
 @dataclass(frozen=True)

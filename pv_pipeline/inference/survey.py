@@ -18,6 +18,10 @@ from pv_pipeline.core.arrays import Floats, Integers
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.encoding import find_encoding
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.inference.columns.candidates import Sample
+from pv_pipeline.inference.columns.words import FOREIGN_WORDS
+from pv_pipeline.inference.grains import Grain, rough_times
+from pv_pipeline.inference.hints import Hints
 from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
@@ -35,10 +39,6 @@ from pv_pipeline.loggers.values.numbers import (
     parse_numbers,
 )
 from pv_pipeline.loggers.vocabulary import is_site_id, phrase
-from pv_pipeline.proposals.columns.candidates import Sample
-from pv_pipeline.proposals.columns.words import FOREIGN_WORDS
-from pv_pipeline.proposals.grains import Grain, rough_times
-from pv_pipeline.proposals.hints import Hints
 
 _SAMPLE_ROWS = 20_000
 _SAMPLE_CELLS = 2_000_000

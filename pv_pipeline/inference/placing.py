@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.inference.patterns import any_name, has_date, own_pattern, telling_pattern
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.loggers.timestamps.dates import date_in_name
-from pv_pipeline.proposals.patterns import any_name, has_date, own_pattern, telling_pattern
 
 
 @dataclass(frozen=True)

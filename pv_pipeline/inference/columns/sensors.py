@@ -7,11 +7,11 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import CHANNELS
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.candidates import Candidate
+from pv_pipeline.inference.columns.guesses import Guesses
+from pv_pipeline.inference.columns.meanings import Rank
 from pv_pipeline.loggers.timeline import sum_of_known
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.guesses import Guesses
-from pv_pipeline.proposals.columns.meanings import Rank
 
 _MOST_VAGUE = 40
 _MOST_UNNAMED = 12  # Every three of them are tried as light, module and air.

@@ -7,10 +7,10 @@ from click.testing import CliRunner
 
 from pv_pipeline.cli import main
 from pv_pipeline.config.system_files import load_system
-from pv_pipeline.proposals.adding import add_system
+from pv_pipeline.inference.adding import add_system
+from tests.inference.sites import log
 from tests.loggers.makers import EAST, LOAD
 from tests.loggers.reading import workbook, write_files
-from tests.proposals.sites import log
 
 ROOF = log({"Pac [W]": EAST})
 

@@ -5,17 +5,17 @@ import re
 import numpy as np
 
 from pv_pipeline.core.channels import ENERGY_OF
-from pv_pipeline.loggers.names import listed
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.batteries import (
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.batteries import (
     BATTERY_FLOWS,
     add_battery_meters,
     settle_battery,
 )
-from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.families import best_or_larger, take_family
-from pv_pipeline.proposals.columns.guesses import Guess, Guesses, best_named
-from pv_pipeline.proposals.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
+from pv_pipeline.inference.columns.candidates import Candidate
+from pv_pipeline.inference.columns.families import best_or_larger, take_family
+from pv_pipeline.inference.columns.guesses import Guess, Guesses, best_named
+from pv_pipeline.inference.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
+from pv_pipeline.loggers.names import listed
 
 # Of the strongest input's. An open input may float at some volts.
 _IDLE_SHARE = {"dc_voltage": 0.1, "dc_current": 0.03}

@@ -11,13 +11,13 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
 from pv_pipeline.core.clocks import local_times, parse_zone
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.keys import read_keys
+from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.inference.sources import Proposer
+from pv_pipeline.inference.survey import survey_files
 from pv_pipeline.loggers.joining import readings_of
 from pv_pipeline.loggers.reader import Batch, SourceReader
-from pv_pipeline.proposals.hints import Hints
-from pv_pipeline.proposals.keys import read_keys
-from pv_pipeline.proposals.proposal import Proposal
-from pv_pipeline.proposals.sources import Proposer
-from pv_pipeline.proposals.survey import survey_files
 from pv_pipeline.weather.downloads import recognise
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.guesses import Guess
+from pv_pipeline.inference.columns.meanings import Rank
+from pv_pipeline.inference.grains import Grain
+from pv_pipeline.inference.proposal import Proposal
 from pv_pipeline.loggers.names import listed
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.guesses import Guess
-from pv_pipeline.proposals.columns.meanings import Rank
-from pv_pipeline.proposals.grains import Grain
-from pv_pipeline.proposals.proposal import Proposal
 
 # A good day's energy, in kWh for each kW of rating: from a northern winter to a desert tracker.
 _LEAST_YIELD, _USUAL_YIELD, _MOST_YIELD = 0.02, 3, 13

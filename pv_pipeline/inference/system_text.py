@@ -8,9 +8,9 @@ from datetime import date, time
 from typing import Any, get_args
 
 from pv_pipeline.config.systems import Mounting, RoofMaterial, Technology
+from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.inference.weather_files import WeatherFiles
 from pv_pipeline.loggers.names import listed
-from pv_pipeline.proposals.proposal import Proposal
-from pv_pipeline.proposals.weather_files import WeatherFiles
 
 _WIDTH = 100
 _REMARK_AT = 29

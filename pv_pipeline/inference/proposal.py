@@ -7,12 +7,12 @@ import pandas as pd
 
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE, split_sensor_column
+from pv_pipeline.inference.columns.guesses import Guess, Guesses
+from pv_pipeline.inference.grains import Grain
+from pv_pipeline.inference.survey import Survey
+from pv_pipeline.inference.trial import Trial, try_reading
 from pv_pipeline.loggers.meters import daily_energy_kwh
 from pv_pipeline.loggers.names import listed, name_key
-from pv_pipeline.proposals.columns.guesses import Guess, Guesses
-from pv_pipeline.proposals.grains import Grain
-from pv_pipeline.proposals.survey import Survey
-from pv_pipeline.proposals.trial import Trial, try_reading
 
 
 @dataclass(eq=False)

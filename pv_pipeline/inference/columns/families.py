@@ -8,13 +8,13 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats
 from pv_pipeline.core.channels import MAPPABLE
+from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.candidates import Candidate
+from pv_pipeline.inference.columns.guesses import Guesses, best_named
+from pv_pipeline.inference.columns.meanings import Rank
+from pv_pipeline.inference.columns.words import ideas
 from pv_pipeline.loggers.names import listed
 from pv_pipeline.loggers.timeline import sum_of_known
-from pv_pipeline.proposals.columns import behaviour
-from pv_pipeline.proposals.columns.candidates import Candidate
-from pv_pipeline.proposals.columns.guesses import Guesses, best_named
-from pv_pipeline.proposals.columns.meanings import Rank
-from pv_pipeline.proposals.columns.words import ideas
 
 Family = list[Candidate]
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from pv_pipeline.core.clocks import parse_zone
-from pv_pipeline.proposals.columns.behaviour import is_counter
-from pv_pipeline.proposals.grains import Grain
-from pv_pipeline.proposals.proposal import Proposal
+from pv_pipeline.inference.columns.behaviour import is_counter
+from pv_pipeline.inference.grains import Grain
+from pv_pipeline.inference.proposal import Proposal
 
 _HOUR = pd.Timedelta(hours=1)
 
