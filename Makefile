@@ -28,7 +28,7 @@ lint: install
 	$(BIN)/mypy
 
 docs: install
-	$(BIN)/python -m pv_pipeline.lake.table_reference > docs/tables.md
+	$(BIN)/python -m pv_pipeline.lake.sql.reference > docs/tables.md
 
 benchmark: install
 	$(BIN)/python -m benchmarks.fleet

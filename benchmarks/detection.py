@@ -30,8 +30,8 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import SITES
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql.tables import Tables
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.performance.detection import Detector
 from pv_pipeline.performance.output import Output
 from pv_pipeline.performance.record import Record

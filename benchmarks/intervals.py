@@ -17,8 +17,8 @@ from pv_pipeline.config.systems import Losses
 from pv_pipeline.core import sun
 from pv_pipeline.demo.simulator import DESERT, FIELD, Effects, Truth, simulate
 from pv_pipeline.demo.weather import SITES
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.database import Connection, connect
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.database import Connection, connect
 
 FIGURES = ("ross_coefficients", "mounting_factors", "temperature_coefficients", "gamma_estimates")
 RIVALS = (

@@ -17,7 +17,7 @@ import pvlib
 from scipy.optimize import minimize_scalar
 from tabulate import tabulate
 
-from pv_pipeline.lake.fit_window import FitWindow
+from pv_pipeline.lake.incremental.fit_window import FitWindow
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance, simulate
 from pv_pipeline.thermal.gaps import MARGIN_PCT, compare_gaps

@@ -23,7 +23,7 @@ from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, Syste
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import LAKE_VARIABLE
-from pv_pipeline.lake.table_reference import table_reference
+from pv_pipeline.lake.sql.reference import table_reference
 from tests.alerts.targets import webhook
 from tests.lakes import LakeDriver
 from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, lines_of, make, text_of

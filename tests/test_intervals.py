@@ -6,7 +6,7 @@ from scipy import stats
 
 from benchmarks.intervals import SCENARIOS, coverage, run_scenario, run_sql
 from pv_pipeline.demo.simulator import Truth, simulate
-from pv_pipeline.lake.database import connect
+from pv_pipeline.lake.sql.database import connect
 
 INTERVALS = {
     "ross_coefficients": "k",

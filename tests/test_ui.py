@@ -24,8 +24,8 @@ from playwright.sync_api import expect
 
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.cli.run import run
-from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.sql import catalog
 from tests.browser import chromium, watched_tab
 from tests.lakes import COMMAND, LakeDriver, sunny_days
 from tests.manual import DOCS, commands_of

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from pv_pipeline.alerts.news import Change, News
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.findings import KINDS, Family
-from pv_pipeline.lake.database import literal
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql.database import literal
 
 URGENT = [code for code, kind in KINDS.items() if kind.urgency == "now"]
 OUTPUT = [code for code in URGENT if KINDS[code].family is Family.ARRAYS_PRODUCING]

@@ -123,7 +123,7 @@ class Lake:
         `notify` is told when it waits for a run, or when the figures are an earlier version's.
         """
         from pv_pipeline.lake.lock import holding
-        from pv_pipeline.lake.warehouse import open_warehouse
+        from pv_pipeline.lake.query.warehouse import open_warehouse
         from pv_pipeline.report.pages import write_report
 
         # The lock would make a folder, so first see that this is a lake with a warehouse.
@@ -138,14 +138,14 @@ class Lake:
         self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None
     ) -> "pd.DataFrame":
         """Run read-only SQL on the warehouse. `parameters` fill its `?` or `$name`."""
-        from pv_pipeline.lake.queries import answering
+        from pv_pipeline.lake.query.read_only import answering
 
         with answering(self._paths, sql, parameters) as rows:
             return rows.df()
 
     def table(self, name: str) -> "pd.DataFrame":
         """A whole table of the warehouse, such as "findings" or "daily_performance"."""
-        from pv_pipeline.lake.database import identifier
+        from pv_pipeline.lake.sql.database import identifier
 
         return self.query(f"from {identifier(name)}")
 

@@ -13,7 +13,7 @@ from pv_pipeline.api.result import RunResult, explain, is_interrupt
 from pv_pipeline.core.findings import REFUSALS
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.query.warehouse import open_warehouse
 from pv_pipeline.pipeline.night import Journal, Night, Progress, open_night, systems_to_run
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import dagster as dg
 
 from pv_pipeline.core.findings import KINDS, Family
-from pv_pipeline.lake.integrity import Failures, failures, newly_rejected, repeated_keys
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.publish.integrity import Failures, failures, newly_rejected, repeated_keys
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.night import Night
 
 _MOST_DETAILS = 50

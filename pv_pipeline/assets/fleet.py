@@ -6,9 +6,9 @@ import dagster as dg
 
 from pv_pipeline.assets.metadata import materialized, spec
 from pv_pipeline.assets.schedules import FRESHNESS
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.catalog import Kind
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.catalog import Kind
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.night import Night
 from pv_pipeline.report.pages import write_report
 

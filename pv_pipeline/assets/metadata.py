@@ -8,8 +8,8 @@ from typing import Any
 import dagster as dg
 
 from pv_pipeline.assets.schedules import FRESHNESS
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 
 
 def spec(name: str, group: str) -> dg.AssetSpec:

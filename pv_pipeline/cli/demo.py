@@ -53,7 +53,7 @@ def demo(lake: Lake) -> None:
 
 
 def _print_mart(lake: Lake) -> None:
-    from pv_pipeline.lake.warehouse import open_warehouse
+    from pv_pipeline.lake.query.warehouse import open_warehouse
 
     with open_warehouse(lake) as warehouse:
         mart = warehouse.sql(_MART)

@@ -148,7 +148,7 @@ def _for_system(
     layout: dict[str, Any],
     margins: dict[str, Any],
 ) -> tuple[pd.DataFrame, list[str]]:
-    from pv_pipeline.lake.fit_window import FitWindow
+    from pv_pipeline.lake.incremental.fit_window import FitWindow
     from pv_pipeline.thermal.system_model import installation_of, model_system
     from pv_pipeline.thermal.tables import gap_advice
 

@@ -30,8 +30,8 @@ _MOST_TABLE_ROWS = 10_000
 )
 def query(sql: str, lake: Lake, output_format: str, output: Path | None) -> None:
     """Run read-only SQL on the warehouse. Try "show tables"."""
-    from pv_pipeline.lake import exports
-    from pv_pipeline.lake.queries import answering
+    from pv_pipeline.lake.query import exports
+    from pv_pipeline.lake.query.read_only import answering
 
     with answering(lake, sql) as result:
         columns = exports.unique_names(result)

@@ -8,8 +8,8 @@ from pv_pipeline.config.system_files import load_system
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.demo.systems import DemoSystem, raw_files, raw_paths
 from pv_pipeline.lake.files import replacing
-from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.stores.manifest import find_files
 
 
 def install(system: DemoSystem, lake: Lake) -> None:

@@ -18,8 +18,8 @@ from pv_pipeline.inference.sources import Proposer
 from pv_pipeline.inference.survey import survey_files
 from pv_pipeline.inference.system_text import system_text
 from pv_pipeline.inference.weather_files import WeatherFiles, sort_out_weather
-from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.stores.manifest import find_files
 from pv_pipeline.loggers.vocabulary import phrase
 
 _MOST_FILES_NAMED = 10

@@ -11,11 +11,11 @@ import duckdb
 
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import database
 from pv_pipeline.lake.files import read_json, replacing, write_json
-from pv_pipeline.lake.fingerprints import code_digest
+from pv_pipeline.lake.incremental.fingerprints import code_digest
 from pv_pipeline.lake.paths import FORMAT_VERSION, Lake
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql import database
 
 # The mart's columns that are compared, and the decimals that a change must show in.
 _FIGURES = {

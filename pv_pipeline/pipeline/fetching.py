@@ -15,12 +15,12 @@ import numpy as np
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake.derived import Derived
-from pv_pipeline.lake.fetched import FetchedWeather
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.satellite import record_spans
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import stores_of
+from pv_pipeline.lake.stores.fetched import FetchedWeather
+from pv_pipeline.lake.stores.satellite import record_spans
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.source_store import stores_of
 from pv_pipeline.pipeline.night import Progress
 from pv_pipeline.pipeline.task import Work
 from pv_pipeline.weather.client import KEY_VARIABLE, Client, ServiceError

@@ -17,18 +17,19 @@ from threading import Event
 from typing import TYPE_CHECKING, Any, get_args
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import catalog, upgrade
-from pv_pipeline.lake.catalog import Kind
+from pv_pipeline.lake import upgrade
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
-from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.tables import Tables, read_by_several
+from pv_pipeline.lake.publish.build import publish
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.catalog import Kind
+from pv_pipeline.lake.sql.tables import Tables, read_by_several
 from pv_pipeline.pipeline.ahead import Ahead, Stages
 from pv_pipeline.pipeline.task import Step, Task, Work, perform
 from pv_pipeline.pipeline.workers import executor, explaining_deaths, local_cores
 
 if TYPE_CHECKING:
-    from pv_pipeline.lake.snapshot import SystemSnapshot
+    from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 
 # What is being done, and for how many systems of how many. A total of 0 marks a plain message.
 Progress = Callable[[str, int, int], None]
@@ -65,7 +66,9 @@ def systems_to_run(
             "`pv-pipeline demo`, or name another lake with --lake."
         )
     for system_id in chosen:
-        from pv_pipeline.lake.snapshot import require_known  # It loads the system file's model.
+        from pv_pipeline.lake.stores.snapshot import (
+            require_known,  # It loads the system file's model.
+        )
 
         require_known(lake, system_id)
     return sorted(set(chosen)) or lake.system_ids()
@@ -219,7 +222,7 @@ class Night:
     @cached_property
     def _asking_for_weather(self) -> "dict[str, SystemSnapshot]":
         """Once the files are read, which accepts each system's."""
-        from pv_pipeline.lake.snapshot import SystemSnapshot
+        from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 
         snapshots = {each: SystemSnapshot.load(self.lake, each) for each in self.system_ids}
         return {

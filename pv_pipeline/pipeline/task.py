@@ -41,7 +41,7 @@ def _attempt(*tasks: Task) -> Work:
     # Imported here, so that the process that hands out tasks never loads pandas.
     import duckdb
 
-    from pv_pipeline.lake.derived import Derived
+    from pv_pipeline.lake.incremental.derived import Derived
 
     step, work, findings = tasks[0].step, Work(), []
     try:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from markupsafe import Markup
 
-from pv_pipeline.lake.database import Connection
+from pv_pipeline.lake.sql.database import Connection
 from pv_pipeline.report.accounts import Account
 from pv_pipeline.report.facts import DAYS, among
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from pv_pipeline.lake.database import Connection, literal
+from pv_pipeline.lake.sql.database import Connection, literal
 
 Row = dict[str, Any]
 

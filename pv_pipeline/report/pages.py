@@ -17,10 +17,10 @@ from markupsafe import Markup
 from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError, nearest
-from pv_pipeline.lake.database import Connection
 from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql.database import Connection
 from pv_pipeline.report import accounts, answers, chart_data, facts, stand_ins, wording
 from pv_pipeline.report.statements import Period, statement
 from pv_pipeline.report.summary import summary

@@ -1,7 +1,7 @@
 """Reading a warehouse that an earlier version wrote, through temporary views in today's shape."""
 
-from pv_pipeline.lake import catalog, tables
-from pv_pipeline.lake.database import Connection, column_types, identifier
+from pv_pipeline.lake.sql import catalog, tables
+from pv_pipeline.lake.sql.database import Connection, column_types, identifier
 
 NOTE = "These figures are from an earlier version. Run `pv-pipeline run` once to add the new ones."
 

@@ -13,11 +13,11 @@ import pytest
 from pv_pipeline.assets import per_system
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.definitions import defs
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.integrity import newly_rejected, repeated_keys
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.publish.build import publish
+from pv_pipeline.lake.publish.integrity import newly_rejected, repeated_keys
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 from tests.lakes import LakeDriver, assert_same_tables, sunny_days
 
 DAYS = "select system_id, count(*) from daily_performance group by all order by all"

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import stores_of
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.source_store import stores_of
 from pv_pipeline.pipeline.steps import ingest
 from pv_pipeline.pipeline.task import Task
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pv_pipeline.lake.checkpoints import strike_out, updating
+from pv_pipeline.lake.incremental.checkpoints import strike_out, updating
 
 
 def stale(path, wanted):

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
 
 # A run's months, each with its value or None for no rows, and the write at which it is killed.

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from pv_pipeline.lake import fingerprints
+from pv_pipeline.lake.incremental import fingerprints
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import pytest
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.lake import parquet, upgrade
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.system_stores import SystemStores
+from pv_pipeline.lake.stores.system_stores import SystemStores
 from tests.lake.format_1.make import hours, log
 from tests.lakes import LakeDriver
 

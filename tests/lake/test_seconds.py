@@ -8,10 +8,11 @@ import pytest
 
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import Truth, simulate
-from pv_pipeline.lake import catalog, parquet
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake import parquet
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 from tests.lakes import assert_same_tables, sunny_days
 from tests.weather.homes import perform_steps
 

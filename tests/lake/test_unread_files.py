@@ -10,7 +10,7 @@ from threading import Barrier
 import pytest
 
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.store import read_month
+from pv_pipeline.lake.stores.source_store import read_month
 from tests.lake.ingesting import Ingested
 from tests.lakes import sunny_days
 

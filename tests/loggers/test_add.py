@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from pv_pipeline.cli import main
 from pv_pipeline.config.system_files import load_system
-from pv_pipeline.lake.manifest import find_files
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.stores.manifest import find_files
 from tests.loggers.reading import read_paths, write_files
 from tests.loggers.test_inspect import AC, AIR, DAYS, MODULE, WIND, G, logger_file
 

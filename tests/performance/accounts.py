@@ -1,9 +1,9 @@
 """Simulated records in a lake, run as far as the ledger needs."""
 
-from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.publish.build import publish
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.task import Task, perform
 
 STEPS = ("ingest", "refine", "summarise", "account")

@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from pv_pipeline.lake.fit_window import window_months
+from pv_pipeline.lake.incremental.fit_window import window_months
 from tests.thermal.simulated import a_system
 
 

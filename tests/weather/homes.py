@@ -5,10 +5,10 @@ import json
 import pandas as pd
 import pvlib
 
-from pv_pipeline.lake import catalog
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.publishing import publish
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.publish.build import publish
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.task import Task, perform
 from tests.weather.service import HOUR, answer, hourly_means, on_plane, weather_at
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pv_pipeline.lake.derived import Derived
-from pv_pipeline.lake.fetched import FetchedWeather
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.fetched import FetchedWeather
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.fetching import fetch_weather
 from pv_pipeline.weather.client import KEY_VARIABLE, Client
 from pv_pipeline.weather.open_meteo import Place

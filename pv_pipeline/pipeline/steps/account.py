@@ -12,13 +12,13 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.runs import split_by
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.derived import Derived
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.tables import LossTables, loss_tables
 from pv_pipeline.pipeline.steps.outputs import Positions, read_outputs

@@ -3,10 +3,10 @@
 import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake.derived import Derived
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.fit_window import FitWindow
-from pv_pipeline.lake.snapshot import SystemSnapshot
+from pv_pipeline.lake.incremental.derived import Derived
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.fit_window import FitWindow
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.task import Task, Work
 
 TABLES = ("thermal_models", "held_out_temperatures", "gap_advice")

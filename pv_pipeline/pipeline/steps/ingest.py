@@ -10,12 +10,13 @@ from pv_pipeline.config.system_files import load_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake import parquet, source_fit
-from pv_pipeline.lake.derived import Derived, conform
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.store import SourceStore
-from pv_pipeline.lake.system_stores import SystemStores
+from pv_pipeline.lake.incremental.derived import Derived, conform
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.stores import source_checks
+from pv_pipeline.lake.stores.source_store import SourceStore
+from pv_pipeline.lake.stores.system_stores import SystemStores
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality.rules.missing_inputs import missing_inputs
 from pv_pipeline.quality.rules.unconfirmed_guesses import unconfirmed_guesses
@@ -39,10 +40,10 @@ def run(task: Task) -> Work:
     except UserError as error:
         findings = [Finding("system_refused", "error", str(error))]
     else:
-        faults = source_fit.faults(own.stores, system_file)
+        faults = source_checks.faults(own.stores, system_file)
         findings = [Finding("source_mismatch", "error", text) for text in faults]
         known = {name for store in own.stores for name in store.manifest.entries}
-        unmatched = source_fit.unmatched_files(lake, system_id, system, own.scanner, known)
+        unmatched = source_checks.unmatched_files(lake, system_id, system, own.scanner, known)
 
     tables: dict[str, Records] = {}
     files: list[_File] = []
@@ -50,8 +51,8 @@ def run(task: Task) -> Work:
         own.accepted.remove_other_stores(lake, system_id)
         system = own.accepted.system
         files = list(_files(own.stores, unmatched))
-        dropped = source_fit.dropped_columns(own.stores, system_file)
-        added = source_fit.added_columns(own.stores, system_file)
+        dropped = source_checks.dropped_columns(own.stores, system_file)
+        added = source_checks.added_columns(own.stores, system_file)
         findings += [
             *_file_findings(files),
             *(Finding("column_missing", "warning", text) for text in dropped),
@@ -66,8 +67,8 @@ def run(task: Task) -> Work:
 
 def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[_File]:
     for number, store in enumerate(stores, start=1):
-        refused = source_fit.refused_files(store, stores)
-        unread = source_fit.unread_columns(store, stores)
+        refused = source_checks.refused_files(store, stores)
+        unread = source_checks.unread_columns(store, stores)
         for name, entry in store.manifest.entries.items():
             status, message = entry.status, entry.refusal
             if status == "missing":

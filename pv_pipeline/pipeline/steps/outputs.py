@@ -9,10 +9,10 @@ import pyarrow as pa
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Dates
 from pv_pipeline.core.runs import split_by
-from pv_pipeline.lake import catalog
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.performance.output import Output, moved
 from pv_pipeline.performance.peers import nearest
 

@@ -18,11 +18,11 @@ from pv_pipeline.core import sun
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, conform
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.satellite import SatelliteRecord
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import stores_of
+from pv_pipeline.lake.incremental.derived import Derived, conform
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.stores.satellite import SatelliteRecord
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.source_store import stores_of
 from pv_pipeline.pipeline.steps import summarise, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from pv_pipeline.core.runs import split_by
-from pv_pipeline.lake import catalog, parquet
-from pv_pipeline.lake.catalog import Kind
-from pv_pipeline.lake.derived import Derived
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.incremental.derived import Derived
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.catalog import Kind
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.task import Task, Work
 
 

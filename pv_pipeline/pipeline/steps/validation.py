@@ -13,11 +13,11 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, conform
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.spans import Span, spans_of
-from pv_pipeline.lake.store import SourceStore, read_month
+from pv_pipeline.lake.incremental.derived import Derived, conform
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.stores.source_store import SourceStore, read_month
+from pv_pipeline.lake.stores.spans import Span, spans_of
 from pv_pipeline.loggers.joining import join
 from pv_pipeline.loggers.meters.days import meter_days
 from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings

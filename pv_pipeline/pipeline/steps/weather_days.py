@@ -7,10 +7,10 @@ from datetime import date
 import pyarrow as pa
 
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived, conform
-from pv_pipeline.lake.fingerprints import fingerprint
-from pv_pipeline.lake.satellite import SatelliteRecord, record_spans
-from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.incremental.derived import Derived, conform
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.stores.satellite import SatelliteRecord, record_spans
+from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.weather.checks import weather_findings
 
 _TABLE = "weather_days"

@@ -12,11 +12,11 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.files import signature
-from pv_pipeline.lake.manifest import Entry
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.raw_files import SYSTEM_FOLDER, Scanner
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.stores.manifest import Entry
+from pv_pipeline.lake.stores.raw_files import SYSTEM_FOLDER, Scanner
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.loggers.names import name_key
 from pv_pipeline.loggers.selection import mapped_columns
 

@@ -9,9 +9,9 @@ from typing import Any
 import duckdb
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake.database import Connection
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql.database import Connection
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 

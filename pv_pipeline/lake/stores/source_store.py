@@ -22,12 +22,12 @@ from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parts_of, read_json, replacing, write_json
-from pv_pipeline.lake.manifest import Entry, Manifest
-from pv_pipeline.lake.merging import Intake, without_paths
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.spans import WHOLE_MONTH, Span
+from pv_pipeline.lake.stores.manifest import Entry, Manifest
+from pv_pipeline.lake.stores.merge import Intake, without_paths
+from pv_pipeline.lake.stores.raw_files import Listing, RawFile, Scanner
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.spans import WHOLE_MONTH, Span
 from pv_pipeline.loggers.reader import FileOutcome, SourceReader
 from pv_pipeline.loggers.rejections import REJECTED
 from pv_pipeline.loggers.spool import Spool

@@ -13,10 +13,12 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.lake import catalog, checkpoints, parquet
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parts_of, replacing
+from pv_pipeline.lake.incremental import checkpoints
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.remembering import remembered
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.cache import disk_cache
 
 _EARLIER = "earlier"
 
@@ -151,7 +153,7 @@ def _in_months(rows: pa.Table, months: Sequence[str], is_in: bool) -> pa.Table:
     return rows.filter(np.isin(rows["month"].to_numpy().view(int), firsts) == is_in)
 
 
-@remembered
+@disk_cache
 def declared_schemas() -> dict[str, pa.Schema]:
     """In a database that is closed again, so that a process may be forked afterwards."""
     with duckdb.connect(config={"threads": 1}) as connection:

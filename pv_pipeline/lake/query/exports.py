@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake.database import Connection
 from pv_pipeline.lake.files import replacing
+from pv_pipeline.lake.sql.database import Connection
 
 _SHEET_ROWS = 1_048_575
 _FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.]*$)")

@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from pv_pipeline.core.shipped import PACKAGE
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.catalog import Kind
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.catalog import Kind
 
 _DOWNSTREAM = {"alerts", "api", "assets", "cli", "demo", "inference", "report"}
 

@@ -11,13 +11,13 @@ import pandas as pd
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.derived import Derived
 from pv_pipeline.lake.files import signature
+from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.satellite import SatelliteRecord
-from pv_pipeline.lake.snapshot import SystemSnapshot, require_known
-from pv_pipeline.lake.store import stores_of
-from pv_pipeline.lake.tables import Tables
+from pv_pipeline.lake.sql.tables import Tables
+from pv_pipeline.lake.stores.satellite import SatelliteRecord
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot, require_known
+from pv_pipeline.lake.stores.source_store import stores_of
 
 _REFIT_EVERY_DAYS = 91
 _SOUND_MINUTES = """

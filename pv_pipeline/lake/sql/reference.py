@@ -5,8 +5,8 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from pv_pipeline.lake import catalog
-from pv_pipeline.lake.tables import column_types
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.tables import column_types
 
 _INTRODUCTION = """\
 # Tables

@@ -11,7 +11,7 @@ from uuid import uuid4
 import duckdb
 
 from pv_pipeline.core.flags import SPOILED_BY
-from pv_pipeline.lake import catalog
+from pv_pipeline.lake.sql import catalog
 
 Connection = duckdb.DuckDBPyConnection
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from uuid import uuid4
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.lake import parquet, rereading
-from pv_pipeline.lake.manifest import READER_VERSION
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.raw_files import Scanner
-from pv_pipeline.lake.snapshot import SystemSnapshot
-from pv_pipeline.lake.store import SourceStore, stores_of
+from pv_pipeline.lake.stores import reread
+from pv_pipeline.lake.stores.manifest import READER_VERSION
+from pv_pipeline.lake.stores.raw_files import Scanner
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.source_store import SourceStore, stores_of
 
 
 class SystemStores:
@@ -43,13 +44,13 @@ class SystemStores:
         ]
         kept = {} if rebuild else self._pair_up(stores)
         replaced = [store for store in self.stores if store not in kept.values()]
-        rereading.check_all_is_in_reach(self.scanner, replaced)
+        reread.check_all_is_in_reach(self.scanner, replaced)
         fresh = [store for store in stores if store not in kept]
         for store, old in kept.items():
             self._carry_on(store, old)
         loaded = [(store, self._read(store)) for store in fresh]
         if not discard_missing:
-            rereading.check_nothing_is_lost(
+            reread.check_nothing_is_lost(
                 self.scanner, replaced, fresh, list(kept), self._system_file
             )
         self._accept(system, stores)
@@ -60,7 +61,7 @@ class SystemStores:
         new = replace(old, folder=self._new_folder())
         new.manifest.clues = old.manifest.clues
         self._count(new, self._read(new))
-        rereading.keep_what_is_not_reread(old, new)
+        reread.keep_what_is_not_reread(old, new)
         return new
 
     def _pair_up(self, stores: list[SourceStore]) -> dict[SourceStore, SourceStore]:
@@ -69,7 +70,7 @@ class SystemStores:
         pairs = [(new, old) for new in stores for old in self.stores]
         for new, old in sorted(pairs, key=lambda two: two[0].source.files != two[1].source.files):
             is_free = new not in kept and old not in kept.values()
-            if is_free and rereading.can_keep(self._lake, old, new, self.scanner):
+            if is_free and reread.can_keep(self._lake, old, new, self.scanner):
                 kept[new] = old
         return kept
 

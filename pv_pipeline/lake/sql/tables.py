@@ -9,10 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pv_pipeline.lake import catalog, database
-from pv_pipeline.lake.catalog import Kind
 from pv_pipeline.lake.files import parts_of, replacing
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.sql import catalog, database
+from pv_pipeline.lake.sql.catalog import Kind
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import database, parquet
-from pv_pipeline.lake.merging import without_paths
+from pv_pipeline.lake import parquet
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.raw_files import Listing, Scanner
-from pv_pipeline.lake.source_fit import faults, refused_files
-from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.sql import database
+from pv_pipeline.lake.stores.merge import without_paths
+from pv_pipeline.lake.stores.raw_files import Listing, Scanner
+from pv_pipeline.lake.stores.source_checks import faults, refused_files
+from pv_pipeline.lake.stores.source_store import SourceStore
 
 _STAYS = "The system stays as it was."
 _OVERRIDE = "`pv-pipeline run --rebuild --discard-missing`"

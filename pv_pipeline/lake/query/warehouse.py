@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import database, published_readings
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.publish import readings_view
+from pv_pipeline.lake.sql import database
 
 
 @contextmanager
@@ -62,14 +63,14 @@ def copy_with_log(source: Path, target: Path) -> None:
 def _moved_readings(connection: database.Connection, lake: Lake) -> str | None:
     """The SELECT for `readings`, if the warehouse's own looks in another folder."""
     root = database.literal(database.exact_pattern(lake.root)).removesuffix("'")
-    pattern = published_readings.pattern_of(connection)
+    pattern = readings_view.pattern_of(connection)
     here = database.literal(f"{root}/{pattern}'")
     if (
         not pattern
         or connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
     ):
         return None
-    return published_readings.query(lake, pattern) if any(lake.root.glob(pattern)) else None
+    return readings_view.query(lake, pattern) if any(lake.root.glob(pattern)) else None
 
 
 def _connect(path: Path) -> database.Connection:

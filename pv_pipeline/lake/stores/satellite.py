@@ -16,10 +16,10 @@ from pv_pipeline.core.arrays import Floats, seconds_of
 from pv_pipeline.core.channels import CHANNELS, split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.fetched import FetchedWeather
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.store import SourceStore
+from pv_pipeline.lake.stores.fetched import FetchedWeather
+from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.weather import open_meteo
 from pv_pipeline.weather.open_meteo import Columns
 from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth, month_start

@@ -29,7 +29,7 @@ from pv_pipeline.core import constants
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.shipped import shipped
-from pv_pipeline.lake.remembering import remembered
+from pv_pipeline.lake.sql.cache import disk_cache
 
 SQL_FOLDER = shipped("sql")
 _FACT = re.compile(r"(?m)^(Key|Step): (.*)")
@@ -92,7 +92,7 @@ class Table:
         return next(filter(None, inherited), None)
 
 
-@remembered
+@disk_cache
 def tables() -> dict[str, Table]:
     """Every table by name, each after its inputs."""
     paths = {path.stem: path for path in sorted(SQL_FOLDER.glob("*/*.sql"))}

@@ -8,12 +8,13 @@ from pathlib import Path
 import duckdb
 
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.lake import catalog, database, editions, published_readings
-from pv_pipeline.lake.database import identifier, literal
 from pv_pipeline.lake.files import read_json, signature, write_json
 from pv_pipeline.lake.paths import Lake, folder_name
-from pv_pipeline.lake.tables import Tables, no_rows
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.publish import readings_view, swap
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql import catalog, database
+from pv_pipeline.lake.sql.database import identifier, literal
+from pv_pipeline.lake.sql.tables import Tables, no_rows
 
 
 def publish(lake: Lake) -> list[str]:
@@ -23,22 +24,22 @@ def publish(lake: Lake) -> list[str]:
     record = lake.editions / "published.json"
     published_before = set(read_json(record, names))
 
-    readings = published_readings.link(lake, _readings_in_use(lake))
-    draft = editions.new_draft(lake)
-    inherited = editions.inherit(lake, draft, published_before, names)
+    readings = readings_view.link(lake, _readings_in_use(lake))
+    draft = swap.new_draft(lake)
+    inherited = swap.inherit(lake, draft, published_before, names)
     try:
         _fill(lake, draft, published, published_before - names, readings)
         write_json(record, sorted(names | published_before), durable=True)
         as_built = signature(draft)
-        editions.put_in_place(lake, draft, inherited)
+        swap.put_in_place(lake, draft, inherited)
     finally:
         shutil.rmtree(draft.parent, ignore_errors=True)
     write_json(record, sorted(names), durable=True)
     _forget_removed_systems(lake)
-    notes = editions.sweep(lake, names | published_before)
+    notes = swap.sweep(lake, names | published_before)
     if inherited.names:
         return [f"Carried over from the last warehouse: {', '.join(inherited.names)}.", *notes]
-    editions.note_untouched(lake, as_built)
+    swap.note_untouched(lake, as_built)
     return notes
 
 
@@ -83,7 +84,7 @@ def _fill(
 def _readings_in_use(lake: Lake) -> str | None:
     try:
         with open_warehouse(lake) as warehouse:
-            return published_readings.pattern_of(warehouse)
+            return readings_view.pattern_of(warehouse)
     except UserError:
         return None
 
@@ -94,7 +95,7 @@ def _copy(tables: Tables, table: catalog.Table, readings: str | None) -> None:
     kind, query = "table", f"from temp.{name}"
     if table.name == "readings":
         kind = "view"
-        query = published_readings.query(tables.lake, readings) if readings else no_rows("readings")
+        query = readings_view.query(tables.lake, readings) if readings else no_rows("readings")
     statements = [
         f"create or replace {kind} new.{name} as {query}",
         f"comment on {kind} new.{name} is {literal(table.description)}",

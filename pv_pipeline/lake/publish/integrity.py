@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from pv_pipeline.lake import catalog, database, published_readings
-from pv_pipeline.lake.database import Connection, identifier, literal
 from pv_pipeline.lake.files import read_json, replacing, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.tables import Tables
-from pv_pipeline.lake.warehouse import open_warehouse
+from pv_pipeline.lake.publish import readings_view
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql import catalog, database
+from pv_pipeline.lake.sql.database import Connection, identifier, literal
+from pv_pipeline.lake.sql.tables import Tables
 
 Failures = list[dict[str, Any]]
 
@@ -37,7 +38,7 @@ def repeated_keys(lake: Lake) -> Failures:
 def _repeated_readings(lake: Lake, warehouse: Connection) -> Failures:
     """A file holds one system's month, so one that has passed need not be read again."""
     checkpoint = lake.derived_systems / "keys_checked.json"
-    pattern, passed = published_readings.pattern_of(warehouse), read_json(checkpoint, 0)
+    pattern, passed = readings_view.pattern_of(warehouse), read_json(checkpoint, 0)
     written = {path: path.stat().st_mtime_ns for path in lake.root.glob(pattern)} if pattern else {}
     new = [database.exact_pattern(path) for path, when in written.items() if when > passed]
     found: Failures = []

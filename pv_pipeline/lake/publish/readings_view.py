@@ -11,9 +11,9 @@ import re
 import shutil
 from pathlib import Path
 
-from pv_pipeline.lake import database
 from pv_pipeline.lake.files import replacing, signature
 from pv_pipeline.lake.paths import Lake, folder_name
+from pv_pipeline.lake.sql import database
 
 # The second form is that of earlier releases.
 _IN_VIEW = re.compile(r"/((?:editions/readings-[ab]/\*|derived/systems/\*/readings)/\*\.parquet)'")

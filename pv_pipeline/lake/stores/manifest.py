@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Self
 
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.raw_files import Listing, RawFile, Scanner
+from pv_pipeline.lake.stores.raw_files import Listing, RawFile, Scanner
 
 # Raise this when a release reads any file to other rows than the last one did. Its first run then
 # reads the raw files again.

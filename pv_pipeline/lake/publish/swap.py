@@ -17,10 +17,10 @@ from pathlib import Path
 
 import duckdb
 
-from pv_pipeline.lake.database import identifier
 from pv_pipeline.lake.files import read_json, replacing, signature, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.warehouse import copy_with_log, is_held_for_writing, log_of
+from pv_pipeline.lake.query.warehouse import copy_with_log, is_held_for_writing, log_of
+from pv_pipeline.lake.sql.database import identifier
 
 _FILE = "warehouse.duckdb"
 

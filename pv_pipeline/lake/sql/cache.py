@@ -19,7 +19,7 @@ from pv_pipeline.lake.files import replacing
 Result = TypeVar("Result")
 
 
-def remembered(function: Callable[[], Result]) -> Callable[[], Result]:
+def disk_cache(function: Callable[[], Result]) -> Callable[[], Result]:
     path = Path(__file__).with_name("__pycache__") / f"{function.__name__}.pickle"
 
     @cache
@@ -39,5 +39,9 @@ def remembered(function: Callable[[], Result]) -> Callable[[], Result]:
 
 @cache
 def _version() -> tuple[str, list[tuple[str, int]]]:
-    paths = [*shipped("sql").rglob("*.sql"), *PACKAGE.glob("lake/*.py"), *PACKAGE.glob("core/*.py")]
+    paths = [
+        *shipped("sql").rglob("*.sql"),
+        *PACKAGE.glob("lake/sql/*.py"),
+        *PACKAGE.glob("core/*.py"),
+    ]
     return duckdb.__version__, sorted((str(path), zlib.crc32(path.read_bytes())) for path in paths)

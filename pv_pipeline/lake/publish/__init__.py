@@ -1,0 +1,1 @@
+"""Building the warehouse as a draft, checking it, and swapping it in. Start at `build`."""

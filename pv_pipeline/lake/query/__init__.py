@@ -1,0 +1,1 @@
+"""Reading the published warehouse, and exporting rows from it. Start at `warehouse`."""
