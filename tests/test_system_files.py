@@ -48,7 +48,30 @@ def test_each_way_to_map_a_channel(load, written, columns, unit):
     assert (mapped.columns, mapped.unit) == (columns, unit)
 
 
+INVERTERS = 'ac_power = ["Inv 1", "Inv 2"]\n'
+PLANE = "[[planes]]\ntilt_deg = 20\nazimuth_deg = 90\npdc0_kw = 2\nhas_sensor = true\n"
+
+
+def inverter(column, pdc0_kw=3):
+    return f'[[inverters]]\ncolumn = "{column}"\npdc0_kw = {pdc0_kw}\n'
+
+
+def test_an_inverter_is_found_by_its_column_in_any_case(load):
+    system = load(system_file(inverter("INV 1") + inverter("Inv 2 @ B", 4), channels=INVERTERS))
+    assert [system.inverter(name).pdc0_kw for name in ("Inv 1", "inv 2 @ B")] == [3, 4]
+    assert system.inverter("Inv 2") is None
+
+
 SLIPS = [
+    (system_file(inverter("Inv1"), channels=INVERTERS), ["inverters[1]", 'mean "Inv 1"?']),
+    (system_file(inverter("G")), ['no power channel has the column "G"', "ac_power"]),
+    (system_file(inverter("Inv 1") + inverter("inv 1"), channels=INVERTERS), ["twice"]),
+    (system_file("pdc0_kw = 6\n" + inverter("Inv 1", 3000), channels=INVERTERS), ["3000 kW"]),
+    (system_file("gcr = 0.4"), ["gcr describes a tracker", 'tracker = "single_axis"']),
+    (system_file('tracker = "single_axis"\ngcr = 40'), ["gcr cannot be 40", "fraction"]),
+    (system_file("bifaciality = 70"), ["bifaciality cannot be 70", "0.7 for 70 %"]),
+    (system_file(PLANE * 2), ["several [[planes]] have has_sensor"]),
+    (system_file('[[events]]\nkind = "excused"\nlimit_kw = 3'), ['"excused" has no limit_kw']),
     (SOURCE + CHANNELS, ["timezone is missing", 'timezone = "Europe/Berlin"']),
     (ZONE, ["sources is missing", "pv-pipeline add"]),
     (system_file().replace("[[sources]]", "[sources]"), ["[[sources]] with double brackets"]),

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-EventKind = Literal["rescale", "ignore", "resize", "cleaning", "acknowledge"]
+EventKind = Literal[
+    "rescale", "ignore", "resize", "cleaning", "acknowledge", "curtailment", "excused"
+]
 
 # The keys that each kind takes besides `note`, and those of which it needs at least one per group.
 _KEYS: dict[EventKind, tuple[str, list[str]]] = {
@@ -24,6 +26,8 @@ _KEYS: dict[EventKind, tuple[str, list[str]]] = {
     "resize": ("since until pdc0_kw pac0_kw", ["pdc0_kw pac0_kw"]),
     "cleaning": ("date", ["date"]),
     "acknowledge": ("since until code", ["code"]),
+    "curtailment": ("since until limit_kw", []),
+    "excused": ("since until", []),
 }
 
 
@@ -37,6 +41,7 @@ class Event(Settings):
     offset: float = 0.0
     pdc0_kw: float | None = Field(default=None, gt=0)
     pac0_kw: float | None = Field(default=None, gt=0)
+    limit_kw: float = Field(default=0.0, ge=0)
     date: dt.date | None = None
     code: str | None = None
     note: str | None = None
@@ -47,6 +52,10 @@ class Event(Settings):
         since = np.datetime64(self.since or dt.datetime.min, "us")
         until = np.datetime64(self.until or dt.datetime.max, "us")
         return (local_times >= since) & (local_times < until)
+
+    def record(self) -> dict[str, Any]:
+        """Its row of the `events` table. Only a curtailment has a limit."""
+        return self.model_dump() | ({} if self.kind == "curtailment" else {"limit_kw": None})
 
     @field_validator("since", "until", "date", mode="before")
     @classmethod

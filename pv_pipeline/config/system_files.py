@@ -3,15 +3,23 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pv_pipeline.config.events import Event
+from pv_pipeline.config.events import Event, EventKind
 from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
-from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
+from pv_pipeline.config.systems import (
+    Analysis,
+    Datasheet,
+    Inverter,
+    Losses,
+    Plane,
+    System,
+    Weather,
+)
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.encoding import decode_text, find_encoding
 from pv_pipeline.core.errors import UserError, nearest
@@ -19,6 +27,7 @@ from pv_pipeline.core.errors import UserError, nearest
 _TABLES: dict[str, type[Settings]] = {
     "[[events]]": Event,
     "[[planes]]": Plane,
+    "[[inverters]]": Inverter,
     "[weather]": Weather,
     "[datasheet]": Datasheet,
     "[losses]": Losses,
@@ -31,13 +40,17 @@ _REQUIRED = {
     "sources": "Add a [[sources]] table with files and channels; `pv-pipeline add` writes one.",
     "files": 'Add a pattern like files = "raw/roof/**/*.csv".',
     "provider": 'Add provider = "open-meteo", or remove the [weather] table.',
-    "kind": "Say what it is: rescale, ignore, resize, cleaning or acknowledge.",
+    "kind": f"Say what it is: {', '.join(get_args(EventKind))}.",
+    "column": 'Name the inverter\'s power column, like column = "Inverter 1".',
     "columns": 'Name the logger\'s column, like { column = "T1" }.',
 }
 
 # For values out of range, the convention that their writer most likely had wrong.
 _CONVENTIONS: dict[str | int, str] = {
     "azimuth_deg": "Count it clockwise from north: south is 180.",
+    "bifaciality": "Write it as a fraction: 0.7 for 70 %.",
+    "gcr": "Write it as a fraction: the width of a row over the distance between rows, like 0.35.",
+    "max_angle_deg": "Write the largest rotation from the horizontal, without a sign, like 55.",
     "longitude": "West is negative.",
     "gamma_pct_per_c": "Write it in percent per °C, with its sign, like -0.35.",
     "beta_pct_per_c": "Write it in percent per °C, with its sign, like -0.3.",
@@ -121,7 +134,7 @@ def _explain(error: ErrorDetails) -> str:
             closest = nearest(str(error["input"]), choices)
             guess = f' Did you mean "{closest}"?' if closest else ""
             return f'{key} cannot be "{error["input"]}".{guess} Use one of {", ".join(choices)}.'
-        case "tuple_type" if key in ("sources", "events", "planes"):
+        case "tuple_type" if key in ("sources", "events", "planes", "inverters"):
             return f"write [[{key}]] with double brackets."
     rule = re.sub(r"^\w+ should", "It must", error["msg"].split(", unable")[0])
     rule = rule.replace("a valid tuple", "text, or a list of texts")

@@ -13,7 +13,7 @@ from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import ENERGY_OF
 from pv_pipeline.core.clocks import parse_zone
-from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.errors import UserError, nearest
 
 if TYPE_CHECKING:
     import numpy as np
@@ -34,6 +34,10 @@ TYPICAL_GAMMA: dict[Technology, float] = {
     "cigs": -0.35,
     "other": -0.45,
 }
+
+_RATING_TOLERANCE = 0.02  # The parts' ratings are rounded, so their sum may miss the whole's.
+_TRACKER_KEYS = ("max_angle_deg", "gcr", "backtracking")
+_POWER_CHANNELS = (*ENERGY_OF, *ENERGY_OF.values())
 
 
 class Datasheet(Settings):
@@ -90,6 +94,13 @@ class Plane(Settings):
     tilt_deg: float = Field(ge=0, le=90)
     azimuth_deg: float = Field(ge=0, le=360)
     pdc0_kw: float = Field(gt=0)
+    has_sensor: bool = False
+
+
+class Inverter(Settings):
+    column: str = Field(min_length=1)
+    name: str | None = Field(default=None, min_length=1)
+    pdc0_kw: float | None = Field(default=None, gt=0)
 
 
 class Weather(Settings):
@@ -132,10 +143,15 @@ class System(Settings):
     pac0_kw: float | None = Field(default=None, gt=0)
     area_m2: float | None = Field(default=None, gt=0)
     tracker: Literal["single_axis"] | None = None
+    max_angle_deg: float = Field(default=60, gt=0, le=90)
+    gcr: float = Field(default=0.35, gt=0, lt=1)
+    backtracking: bool = True
+    bifaciality: float | None = Field(default=None, gt=0, le=1)
     price_per_kwh: float | None = Field(default=None, ge=0)
     currency: str | None = Field(default=None, min_length=1, max_length=12)
     ignore_files: tuple[str, ...] = ()
     planes: tuple[Plane, ...] = ()
+    inverters: tuple[Inverter, ...] = ()
     weather: Weather | None = None
     events: tuple[Event, ...] = ()
     datasheet: Datasheet = Datasheet()
@@ -173,14 +189,68 @@ class System(Settings):
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
         total = sum(plane.pdc0_kw for plane in self.planes)
-        if self.planes and self.pdc0_kw and abs(total / self.pdc0_kw - 1) > 0.02:
+        if self.planes and self.pdc0_kw and abs(total / self.pdc0_kw - 1) > _RATING_TOLERANCE:
             raise ValueError(
                 f"the [[planes]] add up to {total:g} kW, but pdc0_kw is {self.pdc0_kw:g}. "
                 "Correct them, or leave out pdc0_kw."
             )
         if self.planes and self.tracker:
             raise ValueError("a tracker has no fixed planes. Give tracker or [[planes]], not both.")
+        if not self.tracker:
+            for key in _TRACKER_KEYS:
+                if getattr(self, key) != System.model_fields[key].default:
+                    raise ValueError(
+                        f'{key} describes a tracker. Add tracker = "single_axis", or remove {key}.'
+                    )
+        if sum(plane.has_sensor for plane in self.planes) > 1:
+            raise ValueError(
+                "several [[planes]] have has_sensor = true. Keep it on the one that holds the "
+                "poa_global sensor, and map only that sensor."
+            )
         return self
+
+    @model_validator(mode="after")
+    def _check_inverters(self) -> Self:
+        columns = [
+            column
+            for source in self.sources
+            for channel, mapped in source.channels.items()
+            if channel in _POWER_CHANNELS and not mapped.signs
+            for column in mapped.columns
+        ]
+        known = set(map(_column_key, columns))
+        for number, inverter in enumerate(self.inverters, start=1):
+            # In a file with a row for each inverter, one is written "column @ device".
+            spellings = {inverter.column, inverter.column.partition(" @ ")[0]}
+            if not known & set(map(_column_key, spellings)):
+                raise ValueError(
+                    f'inverters[{number}]: no power channel has the column "{inverter.column}". '
+                    + _suggest_column(inverter.column, columns)
+                )
+            if self.inverter(inverter.column) is not inverter:
+                raise ValueError(f'[[inverters]] lists "{inverter.column}" twice. Keep one.')
+        # One inverter may be listed under its AC and its DC column, so each side adds up alone.
+        largest_kw = max(rating.pdc0_kw or 0 for rating in self.ratings)
+        for channel in _POWER_CHANNELS if largest_kw else ():
+            total = sum(each.pdc0_kw or 0 for each in self._inverters_of(channel))
+            if total > largest_kw * (1 + _RATING_TOLERANCE):
+                raise ValueError(
+                    f"the [[inverters]] add up to {total:g} kW, but pdc0_kw is {largest_kw:g}. "
+                    "Give each the power of its own modules at STC, in kW."
+                )
+        return self
+
+    def _inverters_of(self, channel: str) -> list[Inverter]:
+        mapped = (source.channels[channel] for source in self.sources if channel in source.channels)
+        keys = {_column_key(column) for each in mapped for column in each.columns}
+        return [
+            each for each in self.inverters if _column_key(each.column.partition(" @ ")[0]) in keys
+        ]
+
+    def inverter(self, column: str) -> Inverter | None:
+        """The `[[inverters]]` table of a power column, whatever its case and spacing."""
+        key = _column_key(column)
+        return next((each for each in self.inverters if _column_key(each.column) == key), None)
 
     @property
     def fetches_weather(self) -> bool:
@@ -203,6 +273,11 @@ class System(Settings):
     def energy_basis(self) -> Literal["ac", "dc"] | None:
         channels = self.channels
         return "ac" if "ac_power" in channels else "dc" if "dc_power" in channels else None
+
+    @property
+    def tracker_settings(self) -> dict[str, float | bool | None]:
+        """`max_angle_deg`, `gcr` and `backtracking`; None for a fixed array."""
+        return {key: getattr(self, key) if self.tracker else None for key in _TRACKER_KEYS}
 
     def events_of(self, kind: EventKind) -> list[Event]:
         return [event for event in self.events if event.kind == kind]
@@ -247,3 +322,14 @@ class System(Settings):
         if self.datasheet.gamma_pct_per_c is not None:
             return self.datasheet.gamma_pct_per_c
         return TYPICAL_GAMMA[self.technology or "other"]
+
+
+def _column_key(column: str) -> str:
+    return " ".join(column.split()).casefold()
+
+
+def _suggest_column(column: str, columns: list[str]) -> str:
+    if not columns:
+        return "Map it as ac_power or dc_power under [sources.channels]."
+    closest = nearest(column, columns)
+    return f'Did you mean "{closest}"?' if closest else f'Use one such as "{columns[0]}".'

@@ -24,6 +24,11 @@ def day_length_hours(dates: Dates, latitude: float) -> Floats:
     return 24 / np.pi * np.arccos(np.clip(cos_sunset, -1, 1))
 
 
+def declination_deg(dates: Dates) -> Floats:
+    """The sun's declination on each date (degrees north)."""
+    return np.degrees(_declination(_year_angle(dates)))
+
+
 def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Floats, Floats]:
     """The unit vector to the sun as (east, north, up), to within a degree.
 

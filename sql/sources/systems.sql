@@ -40,6 +40,10 @@
 --   price_per_kwh         What a kWh is worth, in its currency.
 --   currency              The currency of the price.
 --   weather_provider      The service that its weather is fetched from.
+--   max_angle_deg         A tracker's largest rotation from the horizontal (degrees).
+--   gcr                   A tracker's ground coverage ratio: row width over row pitch.
+--   backtracking          Whether a tracker turns back at low sun, so that its rows stay unshaded.
+--   bifaciality           The modules' rear efficiency, as a share of the front's.
 create table systems (
     system_id varchar,
     name varchar,
@@ -76,5 +80,9 @@ create table systems (
     dirt_factor double,
     price_per_kwh double,
     currency varchar,
-    weather_provider varchar
+    weather_provider varchar,
+    max_angle_deg double,
+    gcr double,
+    backtracking boolean,
+    bifaciality double
 )

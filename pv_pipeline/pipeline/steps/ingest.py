@@ -128,7 +128,7 @@ def _system_tables(system: System) -> dict[str, Records]:
     return {
         "systems": [_facts(system)],
         "ratings": [rating._asdict() for rating in system.ratings],
-        "events": [event.model_dump() | {"number": number} for number, event in events],
+        "events": [event.record() | {"number": number} for number, event in events],
     }
 
 
@@ -137,6 +137,7 @@ def _facts(system: System) -> dict[str, object]:
     return {
         **system.model_dump(),
         **system.datasheet.model_dump(),
+        **system.tracker_settings,
         "size_category": system.size_category,
         "gamma_used_pct_per_c": system.gamma_pct_per_c,
         "loss_factor": system.losses.product,
