@@ -11,6 +11,13 @@ from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.tables import Tables
 
+_STEP_INPUTS = {
+    "ingest": ["raw_files", "system_files"],
+    "refine": ["logger_rows", "systems", "fetched_weather"],
+    "fit": ["readings"],
+    "account": ["daily_sums", "thermal_models"],
+}
+
 
 def spec(name: str, group: str) -> dg.AssetSpec:
     """The asset for a table of the catalog. Its file in `sql/` says what it is made from."""
@@ -18,7 +25,7 @@ def spec(name: str, group: str) -> dg.AssetSpec:
     is_sql = table.kind is not catalog.Kind.DECLARED
     return dg.AssetSpec(
         name,
-        deps=table.stored_inputs,
+        deps=_STEP_INPUTS[table.step] if table.step else table.stored_inputs,
         description=table.description + (f"\n\n```sql\n{table.sql}\n```" if is_sql else ""),
         group_name=group,
         kinds={"duckdb", "sql"} if is_sql else {"python", "parquet"},
@@ -36,7 +43,7 @@ def materialized(tables: Tables, name: str, **extra: Any) -> dg.MaterializeResul
         return dg.MaterializeResult(asset_key=name, metadata=extra)
     types, first_rows, row_count = tables.preview(name)
     columns = [
-        dg.TableColumn(column, type_, table.describe_column(column))
+        dg.TableColumn(column, type_, table.columns[column].description)
         for column, type_ in types.items()
     ]
     metadata: dict[str, Any] = {

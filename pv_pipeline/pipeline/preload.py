@@ -14,7 +14,6 @@ for step in get_args(Step):
 import_module("pyarrow.dataset")
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")
 import_module("pv_pipeline.lake.incremental.fingerprints").code_digest()
-import_module("pv_pipeline.lake.incremental.derived").declared_schemas()
 gc.freeze()
 gc.set_threshold(50_000)  # A step makes many small objects, and next to no cycles.
 gc.enable()

@@ -1,6 +1,6 @@
 """Reading a warehouse that an earlier version wrote, through temporary views in today's shape."""
 
-from pv_pipeline.lake.sql import catalog, tables
+from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.database import Connection, column_types, identifier
 
 NOTE = "These figures are from an earlier version. Run `pv-pipeline run` once to add the new ones."
@@ -26,16 +26,17 @@ def stand_in_for_missing(warehouse: Connection) -> bool:
     warehouse.execute(catalog.macros().replace("create macro", "create temporary macro"))
     for name, table in published.items():
         if name in stored:
-            query = _with_columns(warehouse, name, tables.column_types(name))
+            query = _with_columns(warehouse, table)
         elif table.kind is catalog.Kind.FLEET and published.keys() >= set(table.inputs):
             query = table.query
         else:
-            query = tables.no_rows(name)
+            query = table.no_rows
         warehouse.execute(f"create temporary view {identifier(name)} as {query}")
     return True
 
 
-def _with_columns(warehouse: Connection, name: str, types: dict[str, str]) -> str:
+def _with_columns(warehouse: Connection, table: catalog.Table) -> str:
+    name, types = table.name, {each: column.type for each, column in table.columns.items()}
     source = f"warehouse.main.{identifier(name)}"
     present = column_types(warehouse, source)
     missing = [

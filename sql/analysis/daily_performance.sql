@@ -4,17 +4,18 @@
 -- Key: system_id, date
 --
 -- Columns
---   date                    The day, on the logger's clock.
---   insolation_kwh_m2       Light in the plane over the whole day (kWh/m²).
---   energy_kwh              Energy made, not counting what the inverter draws at night; NULL if it
---                           is not known (kWh).
---   irradiance_basis        What the day's light rests on: sensor, horizontal or satellite.
---   specific_yield_kwh_kwp  Energy over the array's rating (kWh/kWp).
---   pr                      Performance ratio of IEC 61724-1, over readings with light and power,
---                           or over the day where only its total is known.
---   pr_25c                  Performance ratio corrected to a module temperature of 25 °C.
---   coverage_pct            Share of the daylight that has rows with the irradiance and power
---                           that the system measures (%).
+--   date                    [date] The day, on the logger's clock.
+--   insolation_kwh_m2       [double, >= 0] Light in the plane over the whole day (kWh/m²).
+--   energy_kwh              [double, >= 0] Energy made, not counting what the inverter draws at
+--                           night; NULL if it is not known (kWh).
+--   specific_yield_kwh_kwp  [double, >= 0] Energy over the array's rating (kWh/kWp).
+--   pr                      [double] Performance ratio of IEC 61724-1, over readings with light and
+--                           power, or over the day where only its total is known.
+--   pr_25c                  [double] Performance ratio corrected to a module temperature of 25 °C.
+--   coverage_pct            [double, 0 to 100] Share of the daylight that has rows with the
+--                           irradiance and power that the system measures (%).
+--   irradiance_basis        [varchar, one of sensor horizontal satellite] What the day's light
+--                           rests on: sensor, horizontal or satellite.
 with days as (
     select system_id, date from daily_energy
     union

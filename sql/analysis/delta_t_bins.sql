@@ -3,11 +3,12 @@
 -- Key: system_id, period, bin_wm2
 --
 -- Columns
---   period          'all' for the whole record, or a month as 'YYYY-MM'.
---   n               Readings in the bin.
---   share_pct       The bin's share of all binned readings (%).
---   delta_t_mean_c  Mean of module minus air temperature, ΔT (°C).
---   delta_t_std_c   Sample standard deviation of ΔT (°C).
+--   period          [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
+--                   'YYYY-MM'.
+--   n               [bigint, not null, >= 1] Readings in the bin.
+--   share_pct       [double, not null, 0 to 100] The bin's share of all binned readings (%).
+--   delta_t_mean_c  [double, not null, -120 to 180] Mean of module minus air temperature, ΔT (°C).
+--   delta_t_std_c   [double, >= 0] Sample standard deviation of ΔT (°C).
 with totals as (
     select
         system_id,

@@ -2,24 +2,27 @@
 -- per system and month, year and whole record. Costs are NULL without price_per_kwh.
 --
 -- Key: system_id, period
+-- Check: energy_kwh = rated_kwh - heat_kwh - design_kwh - ageing_kwh - soiling_kwh - snow_kwh -
+--     outage_kwh - clipping_kwh - other_kwh
 --
 -- Columns
---   period            'all', a year as 'YYYY' or a month as 'YYYY-MM'.
---   mounting_kwh      The part of heat_kwh that an open rack in the same weather would have
---                     spared; negative is a gain (kWh).
---   availability_pct  Energy over energy plus outage (%).
---   energy_value      What energy_kwh is worth, in the system's currency.
---   heat_cost         What heat_kwh is worth.
---   mounting_cost     What mounting_kwh is worth.
---   ageing_cost       What ageing_kwh is worth.
---   soiling_cost      What soiling_kwh is worth.
---   snow_cost         What snow_kwh is worth.
---   outage_cost       What outage_kwh is worth.
---   clipping_cost     What clipping_kwh is worth.
+--   period            [varchar, matches all|\d{4}(-\d\d)?] 'all', a year as 'YYYY' or a month as
+--                     'YYYY-MM'.
+--   mounting_kwh      [double] The part of heat_kwh that an open rack in the same weather would
+--                     have spared; negative is a gain (kWh).
+--   availability_pct  [double, 0 to 100] Energy over energy plus outage (%).
+--   energy_value      [double, >= 0] What energy_kwh is worth, in the system's currency.
+--   heat_cost         [double] What heat_kwh is worth.
+--   ageing_cost       [double] What ageing_kwh is worth.
+--   soiling_cost      [double] What soiling_kwh is worth.
+--   snow_cost         [double] What snow_kwh is worth.
+--   outage_cost       [double] What outage_kwh is worth.
+--   clipping_cost     [double] What clipping_kwh is worth.
+--   mounting_cost     [double] What mounting_kwh is worth.
 with months as (
     select
         system_id,
-        date_trunc('month', date)::date as month,
+        month_of(date) as month,
         sum(columns(lambda c: c like '%_kwh' and c not like 'expected%'))
     from daily_losses
     group by all
@@ -28,7 +31,7 @@ with months as (
 racks as (
     select
         system_id,
-        date_trunc('month', date)::date as month,
+        month_of(date) as month,
         ratio(sum(rack.on_rack), sum(rack.as_run)) - 1 as gain_on_rack
     from daily_insolation
     group by all

@@ -3,7 +3,8 @@
 -- Key: system_id, date, flag
 --
 -- Columns
---   n  Readings with the flag, counted for the family of figures that has most of them.
+--   n  [bigint, not null, >= 1] Readings with the flag, counted for the family of figures that has
+--      most of them.
 select system_id, date, flag, max(n) as n
 from flag_counts
 where n > 0

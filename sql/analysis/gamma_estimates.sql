@@ -2,28 +2,36 @@
 -- A rival is NULL where the temperature did not vary enough for it.
 --
 -- Key: system_id
+-- Check: gamma_low <= gamma_scatter_low <= gamma_scatter_high <= gamma_high
+-- Check: gamma_low <= gamma_pct_per_c <= gamma_high
 --
 -- Columns
---   gamma_pct_per_c           Best estimate of the change of power, over that at 25 °C (%/°C).
---   gamma_low                 Lower end of its 95 % interval, with the allowance: the one to compare
---                             with a datasheet. NULL with too few weeks (%/°C).
---   gamma_high                Upper end of that interval (%/°C).
---   gamma_scatter_low         Lower end of the 95 % interval from the record's scatter alone: the
---                             one to compare with another period on the same sensors (%/°C).
---   gamma_scatter_high        Upper end of that interval (%/°C).
---   allowance_pct_per_c       What spectrum and the irradiance sensor's own temperature can add to
---                             γ outdoors, and no record shows (%/°C).
---   is_confounded             Whether the rivals disagree beyond chance, by over 0.15 %/°C. The
---                             intervals are then widened.
---   anchor                    The safest rival that the record supports. The intervals centre on
---                             it, and the others count as far as they agree with it.
---   same_hour_air             γ from warm and cool air at one time of day, within weeks (%/°C).
---   same_light_air            γ from warm and cool air in like light, within weeks (%/°C).
---   same_hour_module          As same_hour_air, by module temperature alone (%/°C).
---   same_light_module         As same_light_air, by module temperature alone (%/°C).
---   whole_record              Mean corrected power coefficient of the bins from 300 W/m² (%/°C).
---   negative_gamma_share_pct  Share of the binned readings in bins whose plain power slope is
---                             negative (%).
+--   gamma_pct_per_c           [double] Best estimate of the change of power, over that at 25 °C
+--                             (%/°C).
+--   gamma_low                 [double] Lower end of its 95 % interval, with the allowance: the one
+--                             to compare with a datasheet. NULL with too few weeks (%/°C).
+--   gamma_high                [double] Upper end of that interval (%/°C).
+--   gamma_scatter_low         [double] Lower end of the 95 % interval from the record's scatter
+--                             alone: the one to compare with another period on the same sensors
+--                             (%/°C).
+--   gamma_scatter_high        [double] Upper end of that interval (%/°C).
+--   allowance_pct_per_c       [double, not null, > 0] What spectrum and the irradiance sensor's own
+--                             temperature can add to γ outdoors, and no record shows (%/°C).
+--   is_confounded             [boolean, not null] Whether the rivals disagree beyond chance, by
+--                             over 0.15 %/°C. The intervals are then widened.
+--   anchor                    [varchar, one of same_hour_air same_light_air same_hour_module
+--                             same_light_module whole_record] The safest rival that the record
+--                             supports. The intervals centre on it, and the others count as far as
+--                             they agree with it.
+--   same_hour_air             [double] γ from warm and cool air at one time of day, within weeks
+--                             (%/°C).
+--   same_light_air            [double] γ from warm and cool air in like light, within weeks (%/°C).
+--   same_hour_module          [double] As same_hour_air, by module temperature alone (%/°C).
+--   same_light_module         [double] As same_light_air, by module temperature alone (%/°C).
+--   whole_record              [double] Mean corrected power coefficient of the bins from 300 W/m²
+--                             (%/°C).
+--   negative_gamma_share_pct  [double, 0 to 100] Share of the binned readings in bins whose plain
+--                             power slope is negative (%).
 with estimators (estimator, safety_rank, least_swing_c) as (
     -- Module temperature must swing further than air, since its sensor's errors count as swing.
     values

@@ -3,7 +3,11 @@
 -- Key: system_id, source, path
 --
 -- Columns
---   rows_rejected  Its rows that were set aside, or had a value set aside: see rejected_rows.
+--   source         [null]
+--   status         [not null]
+--   rows_loaded    [not null]
+--   rows_rejected  [bigint, not null, >= 0] Its rows that were set aside, or had a value set aside:
+--                  see rejected_rows.
 with rejections as (
     select system_id, path, count(distinct line) as n
     from rejected_rows

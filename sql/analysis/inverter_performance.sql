@@ -4,10 +4,13 @@
 -- Key: system_id, inverter, date
 --
 -- Columns
---   energy_kwh    The inverter's energy (kWh).
---   share_pct     Its share of that day's energy from all the system's inverters (%).
---   hours         The time that its values account for; less than the others' shows a gap (h).
---   is_estimated  Whether some of it is a share of what a counter gained over several days.
+--   energy_kwh    [double, >= 0] The inverter's energy (kWh).
+--   share_pct     [double, 0 to 100] Its share of that day's energy from all the system's inverters
+--                 (%).
+--   hours         [double, >= 0] The time that its values account for; less than the others' shows
+--                 a gap (h).
+--   is_estimated  [boolean] Whether some of it is a share of what a counter gained over several
+--                 days.
 with days as (
     select
         system_id,

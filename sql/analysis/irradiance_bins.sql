@@ -3,9 +3,10 @@
 -- Key: system_id, period, bin_wm2
 --
 -- Columns
---   period     'all' for the whole record, or a month as 'YYYY-MM'.
---   n          Readings in the bin.
---   share_pct  The bin's share of all readings of 50 W/m² or more (%).
+--   period     [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
+--              'YYYY-MM'.
+--   n          [bigint, not null, >= 1] Readings in the bin.
+--   share_pct  [double, not null, 0 to 100] The bin's share of all readings of 50 W/m² or more (%).
 select
     system_id,
     period,

@@ -1,14 +1,17 @@
 -- How much light the array gets. One row per system and period.
 --
 -- Key: system_id, period
+-- Check: g_mean_wm2 <= g_max_wm2
 --
 -- Columns
---   period          'all' for the whole record, or a month as 'YYYY-MM'.
---   n_days          Days with a total for their light.
---   g_max_wm2       Highest irradiance (W/m²).
---   g_mean_wm2      Mean of the irradiance readings above zero (W/m²).
---   peak_sun_hours  Mean daily insolation, in hours at 1000 W/m² (h).
---   irradiance_basis  What most of the days' light rests on: sensor, horizontal or satellite.
+--   period            [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
+--                     'YYYY-MM'.
+--   n_days            [bigint, not null, >= 0] Days with a total for their light.
+--   g_max_wm2         [double, > 0] Highest irradiance (W/m²).
+--   g_mean_wm2        [double, > 0] Mean of the irradiance readings above zero (W/m²).
+--   peak_sun_hours    [double, >= 0] Mean daily insolation, in hours at 1000 W/m² (h).
+--   irradiance_basis  [varchar, one of sensor horizontal satellite] What most of the days' light
+--                     rests on: sensor, horizontal or satellite.
 with days as (
     select
         system_id,

@@ -3,13 +3,17 @@
 -- Key: system_id
 --
 -- Columns
---   irradiance_basis   What most of its days' light rests on: sensor (in the array's plane),
---                      horizontal or satellite. NULL without any light.
---   n_sensor_days      Days whose light was measured in the array's plane.
---   n_horizontal_days  Days whose light was modelled from a horizontal sensor.
---   n_satellite_days   Days whose light is an estimate from satellite weather.
---   temp_module_basis  measured, or modelled from the light, the air and the mounting.
---   weather_services   Where its satellite weather came from.
+--   irradiance_basis   [varchar, one of sensor horizontal satellite] What most of its days' light
+--                      rests on: sensor (in the array's plane), horizontal or satellite. NULL
+--                      without any light.
+--   n_sensor_days      [bigint, not null, >= 0] Days whose light was measured in the array's plane.
+--   n_horizontal_days  [bigint, not null, >= 0] Days whose light was modelled from a horizontal
+--                      sensor.
+--   n_satellite_days   [bigint, not null, >= 0] Days whose light is an estimate from satellite
+--                      weather.
+--   temp_module_basis  [varchar, one of measured modelled] measured, or modelled from the light,
+--                      the air and the mounting.
+--   weather_services   [varchar] Where its satellite weather came from.
 with light as (
     select
         system_id,

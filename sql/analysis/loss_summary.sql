@@ -2,15 +2,19 @@
 -- system with light and energy.
 --
 -- Key: system_id
+-- Check: degradation_low <= degradation_pct_per_year <= degradation_high
+-- Check: soiling_loss_low <= soiling_loss_pct <= soiling_loss_high
 --
 -- Columns
---   measured_age_factor    Output now over output at the record's start, to set beside age_factor.
---   measured_dirt_factor   The share of output kept under dirt, to set beside dirt_factor.
---   soiling_ratio_now      The soiling ratio on the record's last day.
---   soiling_kwh_per_week   What that dirt takes from a week like the last four (kWh).
---   soiling_cost_per_week  What that is worth, in the system's currency. A wash pays if it costs
---                          less than this times the weeks until rain.
---   last_cleaning          The day of the latest cleaning, found or declared.
+--   measured_age_factor    [double] Output now over output at the record's start, to set beside
+--                          age_factor.
+--   measured_dirt_factor   [double, 0 to 1] The share of output kept under dirt, to set beside
+--                          dirt_factor.
+--   soiling_ratio_now      [double, >= 0] The soiling ratio on the record's last day.
+--   soiling_kwh_per_week   [double] What that dirt takes from a week like the last four (kWh).
+--   soiling_cost_per_week  [double] What that is worth, in the system's currency. A wash pays if it
+--                          costs less than this times the weeks until rain.
+--   last_cleaning          [date] The day of the latest cleaning, found or declared.
 with latest as (
     select
         system_id,

@@ -1,19 +1,26 @@
 -- How hot the modules run over the whole record, and what that costs. One row per system.
 --
 -- Key: system_id
+-- Check: temp_module_min_c <= temp_module_mean_c <= temp_module_max_c
 --
 -- Columns
---   temp_module_min_c   Lowest measured module temperature while there is light (°C).
---   temp_module_mean_c  Mean measured module temperature while there is light (°C).
---   temp_module_max_c   Highest measured module temperature while there is light (°C).
---   t98_c               98th percentile of measured module temperature over all hours of a year,
---                       night too; NULL with under 270 days in 10 different months of the year (°C).
---   temp_module_basis   Whether the figures after it rest on a measured module temperature, or are
---                       estimates from a modelled one: measured or modelled.
---   temp_weighted_c     Mean module temperature weighted by light: the one at which the array makes
---                       its energy (°C).
---   thermal_loss_pct    Energy lost to heat, against the same light at 25 °C (%).
---   mounting_loss_pct   Energy lost against an open rack in the same weather; negative is a gain (%).
+--   temp_module_min_c   [double, -60 to 120] Lowest measured module temperature while there is
+--                       light (°C).
+--   temp_module_mean_c  [double, -60 to 120] Mean measured module temperature while there is light
+--                       (°C).
+--   temp_module_max_c   [double, -60 to 120] Highest measured module temperature while there is
+--                       light (°C).
+--   t98_c               [double, -60 to 121] 98th percentile of measured module temperature over
+--                       all hours of a year, night too; NULL with under 270 days in 10 different
+--                       months of the year (°C).
+--   temp_module_basis   [varchar, one of measured modelled] Whether the figures after it rest on a
+--                       measured module temperature, or are estimates from a modelled one: measured
+--                       or modelled.
+--   temp_weighted_c     [double] Mean module temperature weighted by light: the one at which the
+--                       array makes its energy (°C).
+--   thermal_loss_pct    [double] Energy lost to heat, against the same light at 25 °C (%).
+--   mounting_loss_pct   [double] Energy lost against an open rack in the same weather; negative is
+--                       a gain (%).
 with measured as (
     select
         system_id,

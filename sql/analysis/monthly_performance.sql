@@ -3,15 +3,18 @@
 -- Key: system_id, period
 --
 -- Columns
---   period                  The month, as 'YYYY-MM'.
---   n_days                  Days whose energy is known.
---   insolation_kwh_m2       Light in the plane, over the days on which it is known (kWh/m²).
---   expected_kwh            What a clean and whole array of this age would have made. A day with
---                           no known light counts with its own energy (kWh).
---   energy_vs_expected_pct  Energy over expected energy, for the time that has both (%).
---   pr                      Performance ratio of IEC 61724-1, over the time with light and energy.
---   pr_weather              The same, corrected to the record's own mean module temperature,
---                           weighted by light. It has no seasons of heat in it.
+--   period                  [varchar, matches \d{4}-\d\d] The month, as 'YYYY-MM'.
+--   n_days                  [bigint, not null, 0 to 31] Days whose energy is known.
+--   insolation_kwh_m2       [double, >= 0] Light in the plane, over the days on which it is known
+--                           (kWh/m²).
+--   expected_kwh            [double, >= 0] What a clean and whole array of this age would have
+--                           made. A day with no known light counts with its own energy (kWh).
+--   energy_vs_expected_pct  [double, >= 0] Energy over expected energy, for the time that has both
+--                           (%).
+--   pr                      [double] Performance ratio of IEC 61724-1, over the time with light and
+--                           energy.
+--   pr_weather              [double] The same, corrected to the record's own mean module
+--                           temperature, weighted by light. It has no seasons of heat in it.
 with months as (
     select
         system_id,

@@ -3,16 +3,20 @@
 -- error in the loss factors.
 --
 -- Key: system_id, period
+-- Check: f_m_low <= f_m <= f_m_high
 --
 -- Columns
---   period               'all' for the whole record, or a month as 'YYYY-MM'.
---   n                    Readings compared.
---   p_measured_mean_kw   Mean measured AC power (kW).
---   p_expected_mean_kw   Mean AC power expected from rating, light, temperature and losses (kW).
---   f_m                  The mounting factor: mean measured over mean expected power.
---   f_m_low              Lower end of its 95 % interval; NULL with too few days.
---   f_m_high             Upper end of its 95 % interval; NULL with too few days.
---   p_corrected_mean_kw  Mean expected power times the factor of the system's mounting type (kW).
+--   period               [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month
+--                        as 'YYYY-MM'.
+--   n                    [bigint, not null, >= 1] Readings compared.
+--   p_measured_mean_kw   [double] Mean measured AC power (kW).
+--   p_expected_mean_kw   [double] Mean AC power expected from rating, light, temperature and losses
+--                        (kW).
+--   f_m                  [double] The mounting factor: mean measured over mean expected power.
+--   f_m_low              [double] Lower end of its 95 % interval; NULL with too few days.
+--   f_m_high             [double] Upper end of its 95 % interval; NULL with too few days.
+--   p_corrected_mean_kw  [double] Mean expected power times the factor of the system's mounting
+--                        type (kW).
 with days as (
     select *, unnest(periods_of(month)) as period from power_sums
 ),

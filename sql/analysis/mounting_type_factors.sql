@@ -3,8 +3,8 @@
 -- Key: mounting
 --
 -- Columns
---   n_systems  Systems of the type that have a factor.
---   f_m        Plain mean of those systems' factors over their whole records.
+--   n_systems  [bigint, not null, >= 1] Systems of the type that have a factor.
+--   f_m        [double, not null] Plain mean of those systems' factors over their whole records.
 with factors as (
     select system_id, ratio(sum(measured_kw), sum(expected_kw)) as f_m
     from power_sums

@@ -1,15 +1,17 @@
 -- The extent of each system's record, and its yield over it. One row per system with readings.
 --
 -- Key: system_id
+-- Check: first_date <= last_date
 --
 -- Columns
---   first_date              First day with readings.
---   last_date               Last day with readings.
---   n_days                  Days with readings.
---   n_readings              Readings in the lake.
---   specific_yield_kwh_kwp  Mean daily energy over the array's rating (kWh/kWp).
---   pr                      Performance ratio of IEC 61724-1, over readings with light and power.
---   pr_25c                  Performance ratio corrected to a module temperature of 25 °C.
+--   first_date              [date, not null] First day with readings.
+--   last_date               [date, not null] Last day with readings.
+--   n_days                  [bigint, not null, >= 1] Days with readings.
+--   n_readings              [bigint, not null, >= 0] Readings in the lake.
+--   specific_yield_kwh_kwp  [double, >= 0] Mean daily energy over the array's rating (kWh/kWp).
+--   pr                      [double] Performance ratio of IEC 61724-1, over readings with light and
+--                           power.
+--   pr_25c                  [double] Performance ratio corrected to a module temperature of 25 °C.
 select
     system_id,
     min(date) as first_date,

@@ -4,15 +4,17 @@
 -- Key: system_id, period, relation
 --
 -- Columns
---   period    'all' for the whole record, or a month as 'YYYY-MM'.
---   relation  module_vs_air_heating, module_vs_air_cooling, module_vs_irradiance,
---             measured_power_vs_delta_t, expected_power_vs_delta_t, corrected_power_vs_delta_t or
---             efficiency_vs_module.
---   n         Readings in the fit.
---   c0        The constant (units of y).
---   c1        The slope (units of y per unit of x).
---   c2        The curvature; 0 for all but module_vs_irradiance (units of y per unit of x squared).
---   r2        Share of the variance of y that the fit explains.
+--   period    [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
+--             'YYYY-MM'.
+--   relation  [varchar, one of module_vs_air_heating module_vs_air_cooling module_vs_irradiance
+--             measured_power_vs_delta_t expected_power_vs_delta_t corrected_power_vs_delta_t
+--             efficiency_vs_module] What is fitted against what.
+--   n         [bigint, not null, >= 1] Readings in the fit.
+--   c0        [double] The constant (units of y).
+--   c1        [double] The slope (units of y per unit of x).
+--   c2        [double] The curvature; 0 for all but module_vs_irradiance (units of y per unit of x
+--             squared).
+--   r2        [double, 0 to 1] Share of the variance of y that the fit explains.
 with totals as (
     select
         system_id,

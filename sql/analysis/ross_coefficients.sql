@@ -1,20 +1,25 @@
 -- The Ross coefficient: how fast the modules warm with light. One row per system and period.
 --
 -- Key: system_id, period
+-- Check: k_low <= k <= k_high
 --
 -- Columns
---   period             'all' for the whole record, or a month as 'YYYY-MM'.
---   n                  Readings in the fit.
---   n_days             Days in the fit.
---   k                  Slope of ΔT on irradiance over the heating hours (°C·m²/W).
---   k_low              Lower end of its 95 % interval; NULL with too few days (°C·m²/W).
---   k_high             Upper end of its 95 % interval; NULL with too few days (°C·m²/W).
---   intercept_c        The line's ΔT at zero irradiance (°C).
---   delta_t_1000_c     Mean rise of the modules over the air at 1000 W/m², at any time of day. Under
---                      a cold sky it is well below 1000 · k (°C).
---   r2                 Share of the variance of ΔT that the line explains.
---   omega              The mounting coefficient: k over that of the class free_standing.
---   ventilation_class  The published class nearest to k, among those for the system's mounting.
+--   period             [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
+--                      'YYYY-MM'.
+--   n                  [bigint, not null, >= 1] Readings in the fit.
+--   n_days             [bigint, not null, >= 1] Days in the fit.
+--   k                  [double] Slope of ΔT on irradiance over the heating hours (°C·m²/W).
+--   k_low              [double] Lower end of its 95 % interval; NULL with too few days (°C·m²/W).
+--   k_high             [double] Upper end of its 95 % interval; NULL with too few days (°C·m²/W).
+--   intercept_c        [double] The line's ΔT at zero irradiance (°C).
+--   delta_t_1000_c     [double] Mean rise of the modules over the air at 1000 W/m², at any time of
+--                      day. Under a cold sky it is well below 1000 · k (°C).
+--   r2                 [double, 0 to 1] Share of the variance of ΔT that the line explains.
+--   omega              [double] The mounting coefficient: k over that of the class free_standing.
+--   ventilation_class  [varchar, one of sloped_well_cooled free_standing flat_roof
+--                      sloped_not_so_well_cooled facade_transparent facade_opaque
+--                      sloped_poorly_ventilated] The published class nearest to k, among those for
+--                      the system's mounting.
 with days as (
     select system_id, unnest(periods_of(month)) as period, date, sums from ross_sums
 ),

@@ -2,11 +2,12 @@
 -- flag and figure. A reading with two flags counts under both.
 --
 -- Key: system_id, flag, figure
+-- Check: first_date <= last_date
 --
 -- Columns
---   n_removed   Readings that would otherwise have been used.
---   first_date  First day with such a reading.
---   last_date   Last day with such a reading.
+--   n_removed   [bigint, not null, >= 1] Readings that would otherwise have been used.
+--   first_date  [date, not null] First day with such a reading.
+--   last_date   [date, not null] Last day with such a reading.
 select
     system_id,
     flag,

@@ -4,8 +4,8 @@
 -- Key: technology, period, bin_wm2
 --
 -- Columns
---   n_systems       Systems with readings in the bin.
---   delta_t_mean_c  Plain mean of those systems' mean ΔT (°C).
+--   n_systems       [bigint, not null, >= 1] Systems with readings in the bin.
+--   delta_t_mean_c  [double, not null, -120 to 180] Plain mean of those systems' mean ΔT (°C).
 select technology, period, bin_wm2, count(*) as n_systems, avg(delta_t_mean_c) as delta_t_mean_c
 from delta_t_bins
 join systems using (system_id)

@@ -3,20 +3,23 @@
 -- the season bias it; gamma_estimates has a power coefficient that they do not.
 --
 -- Key: system_id, bin_wm2, quantity
+-- Check: corrected_low <= corrected_scatter_low <= corrected_pct_per_c
+-- Check: corrected_pct_per_c <= corrected_scatter_high <= corrected_high
 --
 -- Columns
---   n                       Readings in the fit.
---   slope_per_c             Plain slope on module temperature, for the array at its present size
---                           (A/°C, V/°C or W/°C).
---   pct_of_stc_per_c        That slope over the array's value at standard test conditions (%/°C).
---   corrected_pct_per_c     The slope with the light held at the bin's centre, over the value at
---                           25 °C in that light (%/°C).
---   corrected_low           Lower end of its 95 % interval, with an allowance for season, angle,
---                           spectrum and sensors; NULL with too few weeks (%/°C).
---   corrected_high          Upper end of that interval (%/°C).
---   corrected_scatter_low   Lower end of the 95 % interval from the scatter alone (%/°C).
---   corrected_scatter_high  Upper end of that interval (%/°C).
---   datasheet_pct_per_c     The datasheet's coefficient (%/°C).
+--   n                       [bigint, not null, >= 1] Readings in the fit.
+--   slope_per_c             [double] Plain slope on module temperature, for the array at its
+--                           present size (A/°C, V/°C or W/°C).
+--   pct_of_stc_per_c        [double] That slope over the array's value at standard test conditions
+--                           (%/°C).
+--   corrected_pct_per_c     [double] The slope with the light held at the bin's centre, over the
+--                           value at 25 °C in that light (%/°C).
+--   corrected_low           [double] Lower end of its 95 % interval, with an allowance for season,
+--                           angle, spectrum and sensors; NULL with too few weeks (%/°C).
+--   corrected_high          [double] Upper end of that interval (%/°C).
+--   corrected_scatter_low   [double] Lower end of the 95 % interval from the scatter alone (%/°C).
+--   corrected_scatter_high  [double] Upper end of that interval (%/°C).
+--   datasheet_pct_per_c     [double] The datasheet's coefficient (%/°C).
 with weeks as (
     select system_id, bin_wm2, quantity, measured_on, unnest(sums) from coefficient_sums
 ),

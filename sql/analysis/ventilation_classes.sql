@@ -4,9 +4,12 @@
 -- Key: ventilation_class
 --
 -- Columns
---   ventilation_class  How well the modules are cooled.
---   k                  The class's Ross coefficient (°C·m²/W).
---   mountings          The mounting types that can have this class.
+--   ventilation_class  [varchar, one of sloped_well_cooled free_standing flat_roof
+--                      sloped_not_so_well_cooled facade_transparent facade_opaque
+--                      sloped_poorly_ventilated] How well the modules are cooled.
+--   k                  [double, not null, > 0] The class's Ross coefficient (°C·m²/W).
+--   mountings          [varchar[], not null, one of $mountings] The mounting types that can have
+--                      this class.
 select ventilation_class, k::double as k, mountings
 from (
     values

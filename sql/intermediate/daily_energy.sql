@@ -5,7 +5,8 @@
 --                 known (kWh).
 --   unplaced_kwh  The part of it that is in no reading: a daily total, what a counter gained across
 --                 a gap, or one inverter's output while another's is missing (kWh).
---   is_estimated  Whether some of it is a share of what a counter gained over several days.
+--   is_estimated  [boolean] Whether some of it is a share of what a counter gained over several
+--                 days.
 with counted as (
     select
         system_id,

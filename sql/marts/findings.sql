@@ -1,16 +1,20 @@
 -- What the user should know about each system, worst first. One row per finding.
 --
 -- Key: system_id, code, first_date, message
+-- Check: first_date <= last_date
 --
 -- Columns
---   first_date    First day affected, if it has dates. Later days can move it, as for `soiled`.
---   last_date     Last day affected, if it has dates.
---   ongoing       Whether it still holds at the system's last reading.
---   acknowledged  Whether an acknowledge event has its code and shares a day with it.
---   needs_action  Whether it is a warning or an error, not acknowledged, that is ongoing or still
---                 bends the figures. A record that is only short needs none.
---   is_past       Whether it is a fault that ended over 30 days before the system's last reading.
---                 Faults that still bend the figures are never past.
+--   severity      [not null]
+--   first_date    [date, null] First day affected, if it has dates. Later days can move it, as for
+--                 `soiled`.
+--   last_date     [date] Last day affected, if it has dates.
+--   is_past       [boolean, not null] Whether it is a fault that ended over 30 days before the
+--                 system's last reading. Faults that still bend the figures are never past.
+--   ongoing       [boolean, not null] Whether it still holds at the system's last reading.
+--   acknowledged  [boolean, not null] Whether an acknowledge event has its code and shares a day
+--                 with it.
+--   needs_action  [boolean, not null] Whether it is a warning or an error, not acknowledged, that
+--                 is ongoing or still bends the figures. A record that is only short needs none.
 with short_records as (
     select
         system_id,
@@ -176,7 +180,7 @@ dated as (
     left join (select system_id, last_date as record_end from records) using (system_id)
 )
 
-select
+select distinct
     system_id,
     code,
     severity,

@@ -2,18 +2,28 @@
 -- where its input is missing, and a finding says what to add.
 --
 -- Key: system_id
+-- Check: first_date <= last_date
+-- Check: temp_module_min_c <= temp_module_mean_c <= temp_module_max_c
+-- Check: ross_k_low <= ross_k <= ross_k_high
+-- Check: f_m_low <= f_m <= f_m_high
+-- Check: gamma_low <= gamma_pct_per_c <= gamma_high
+-- Check: degradation_low <= degradation_pct_per_year <= degradation_high
+-- Check: soiling_loss_low <= soiling_loss_pct <= soiling_loss_high
 --
 -- Columns
---   first_date       First day with readings.
---   last_date        Last day with readings.
---   ross_k           Ross coefficient: slope of ΔT on irradiance over the heating hours (°C·m²/W).
---   ross_k_low       Lower end of its 95 % interval (°C·m²/W).
---   ross_k_high      Upper end of its 95 % interval (°C·m²/W).
---   gamma_pct_per_c  Measured temperature coefficient of power, at 25 °C (%/°C).
---   best_gap_cm      The smallest roof gap that is as good as any (cm).
---   gap_gain_pct     Energy that a change from the present gap to the best one would win (%).
---   n_findings       Its findings, of any severity.
---   worst_severity   The severity of its worst finding.
+--   simulated        [not null]
+--   first_date       [date] First day with readings.
+--   last_date        [date] Last day with readings.
+--   ross_k           [double] Ross coefficient: slope of ΔT on irradiance over the heating hours
+--                    (°C·m²/W).
+--   ross_k_low       [double] Lower end of its 95 % interval (°C·m²/W).
+--   ross_k_high      [double] Upper end of its 95 % interval (°C·m²/W).
+--   gamma_pct_per_c  [double] Measured temperature coefficient of power, at 25 °C (%/°C).
+--   best_gap_cm      [double, 0 to 500] The smallest roof gap that is as good as any (cm).
+--   gap_gain_pct     [double] Energy that a change from the present gap to the best one would win
+--                    (%).
+--   n_findings       [bigint, not null, >= 0] Its findings, of any severity.
+--   worst_severity   [varchar, one of info warning error] The severity of its worst finding.
 with finding_counts as (
     select
         system_id,

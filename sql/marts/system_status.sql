@@ -4,29 +4,33 @@
 -- Key: system_id
 --
 -- Columns
---   rank                    1 for the system that is losing the most energy. Those that lose none
---                           follow in the order of status.
---   status                  fault: output is being lost to an outage or underperformance. dirty:
---                           to dirt. silent: the logger has stopped. check: another finding needs
---                           action. unknown: there are no readings. Where no finding needs
---                           action, known: an acknowledged loss of output goes on; idle: its last
---                           three days or more gave nothing, and no weather says why; else ok.
---   code                    The finding behind the status.
---   since                   That finding's first day.
---   doubt                   A finding that needs action and may falsify what is said of the
---                           output, such as a wrong unit, or a wrong clock under modelled light.
---   losing_kwh_per_week     What the fault or the dirt takes in a week, at the rate of its last
---                           seven days with known light (kWh).
---   losing_cost_per_week    What that is worth, in the system's currency.
---   n_to_do                 Its findings that need action.
---   began                   The codes of those that began in the record's last 14 days. For a
---                           silent logger, the days are the calendar's.
---   ended                   The codes of warnings that ended in the record's last 14 days.
---   last_date               Last day with readings.
---   energy_30d_kwh          Energy in the record's last 30 days (kWh).
---   vs_expected_30d_pct     Energy over expected energy in those days, for the time that has
---                           both (%).
---   snow_30d_pct            The share of that expected energy that snow took (%).
+--   rank                  [bigint, not null, >= 1] 1 for the system that is losing the most energy.
+--                         Those that lose none follow in the order of status.
+--   status                [varchar, not null, one of fault dirty silent check unknown known idle
+--                         ok] fault: output is being lost to an outage or underperformance. dirty:
+--                         to dirt. silent: the logger has stopped. check: another finding needs
+--                         action. unknown: there are no readings. Where no finding needs action,
+--                         known: an acknowledged loss of output goes on; idle: its last three days
+--                         or more gave nothing, and no weather says why; else ok.
+--   code                  [varchar, one of $finding_codes] The finding behind the status.
+--   since                 [date] That finding's first day.
+--   doubt                 [varchar, one of $finding_codes] A finding that needs action and may
+--                         falsify what is said of the output, such as a wrong unit, or a wrong
+--                         clock under modelled light.
+--   losing_kwh_per_week   [double] What the fault or the dirt takes in a week, at the rate of its
+--                         last seven days with known light (kWh).
+--   losing_cost_per_week  [double] What that is worth, in the system's currency.
+--   n_to_do               [bigint, not null, >= 0] Its findings that need action.
+--   began                 [varchar[], not null, one of $finding_codes] The codes of those that
+--                         began in the record's last 14 days. For a silent logger, the days are the
+--                         calendar's.
+--   ended                 [varchar[], not null, one of $finding_codes] The codes of warnings that
+--                         ended in the record's last 14 days.
+--   last_date             [date] Last day with readings.
+--   energy_30d_kwh        [double, >= 0] Energy in the record's last 30 days (kWh).
+--   vs_expected_30d_pct   [double, >= 0] Energy over expected energy in those days, for the time
+--                         that has both (%).
+--   snow_30d_pct          [double] The share of that expected energy that snow took (%).
 with faults as (
     select
         system_id,

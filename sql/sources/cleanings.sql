@@ -2,15 +2,9 @@
 -- output shows or an event declares.
 --
 -- Key: system_id, date
--- Step: account, from loss_inputs, events
+-- Step: account
 --
 -- Columns
---   date         The declared day, or else the first bright day that shows it.
---   is_declared  Whether a cleaning event names it.
---   gain_pct     How far it raised the soiling ratio; NULL if no days around it tell (%).
-create table cleanings (
-    system_id varchar,
-    date date,
-    is_declared boolean,
-    gain_pct double
-)
+--   date         [date] The declared day, or else the first bright day that shows it.
+--   is_declared  [boolean, not null] Whether a cleaning event names it.
+--   gain_pct     [double] How far it raised the soiling ratio; NULL if no days around it tell (%).

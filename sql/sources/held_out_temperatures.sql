@@ -2,17 +2,11 @@
 -- the energy balance and the best model. One row per system, model and timestamp.
 --
 -- Key: system_id, model, ts
--- Step: fit, from readings
+-- Step: fit
 --
 -- Columns
---   model       Which model, as in thermal_models.
---   ts          The moment of the reading.
---   measured_c  Measured temperature of the back of the module (°C).
---   modelled_c  The model's temperature for that moment (°C).
-create table held_out_temperatures (
-    system_id varchar,
-    model varchar,
-    ts timestamptz,
-    measured_c double,
-    modelled_c double
-)
+--   model       [varchar, one of ross faiman sapm pvsyst faiman_lagged energy_balance] Which model,
+--               as in thermal_models.
+--   ts          [timestamptz] The moment of the reading.
+--   measured_c  [double, not null, -60 to 120] Measured temperature of the back of the module (°C).
+--   modelled_c  [double] The model's temperature for that moment (°C).

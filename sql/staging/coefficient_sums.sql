@@ -5,8 +5,8 @@
 --
 -- Columns
 --   week         Quarter of the month, from 0 to 3.
---   quantity     current, voltage or power.
---   measured_on  dc; ac for the power of a system with no DC channel.
+--   quantity     [varchar, one of current voltage power] What is fitted.
+--   measured_on  [varchar, one of ac dc] dc; ac for the power of a system with no DC channel.
 --   sums         The count n, and the sums of t, g, y, s and their products.
 with measurements as (
     select

@@ -1,31 +1,32 @@
 -- Readings with the quantities that several sums need.
 --
 -- Columns
---   date            The day, on the logger's clock.
---   month           First day of the month.
---   week            The quarter of its month, 0 to 3.
---   hours           How long the reading lasts (h).
---   output_w        AC power, or DC power for a system that logs no AC (W).
---   poa_best        The sound sensor's irradiance in the plane, else the modelled one (W/m²).
---   poa_site        The same, if it rests on a sensor on site, in the plane or horizontal (W/m²).
---   temp_air_best   The sound sensor's air temperature, else the satellite weather's (°C).
+--   date              [date] The day, on the logger's clock.
+--   month             First day of the month.
+--   week              The quarter of its month, 0 to 3.
+--   hours             How long the reading lasts (h).
+--   output_w          AC power, or DC power for a system that logs no AC (W).
+--   poa_best          The sound sensor's irradiance in the plane, else the modelled one (W/m²).
+--   poa_site          The same, if it rests on a sensor on site, in the plane or horizontal (W/m²).
+--   temp_air_best     The sound sensor's air temperature, else the satellite weather's (°C).
 --   temp_module_best  The sound sensor's module temperature, else the modelled one (°C).
 --   heat_factor_best  The heat factor at that temperature.
---   is_lit          Whether G is above zero.
---   hours_from_noon Time from that day's solar noon to its start (h).
---   is_daylight     Whether the sun is up.
---   bin_wm2         Centre of the irradiance bin; bin 200 is 150 ≤ G < 250 (W/m²).
---   delta_t         Module minus air temperature, ΔT (°C).
---   is_before_peak  Whether it is before the end of the heating hours.
---   is_heating      Whether it is within the heating hours.
---   heat_factor     Output at the measured temperature, as a share of output at 25 °C.
---   p_expected_kw   AC power expected from the rating, G, T and the loss factors (kW).
---   to_present_size The array's present rating over that day's.
---   has_irradiance  Whether the system has an irradiance sensor at all.
---   has_temp_module Whether the system has a module temperature sensor at all.
---   has_ac_power    Whether the system has an AC power channel at all.
---   has_dc_power    Whether the system has a DC power channel at all.
---   has_output      Whether the system logs any power or energy.
+--   is_lit            Whether G is above zero.
+--   hours_from_noon   Time from that day's solar noon to its start (h).
+--   is_daylight       Whether the sun is up.
+--   bin_wm2           [integer, >= 100] Centre of the irradiance bin; bin 200 is 150 ≤ G < 250
+--                     (W/m²).
+--   delta_t           Module minus air temperature, ΔT (°C).
+--   is_before_peak    [boolean] Whether it is before the end of the heating hours.
+--   is_heating        [boolean] Whether it is within the heating hours.
+--   heat_factor       Output at the measured temperature, as a share of output at 25 °C.
+--   p_expected_kw     [double] AC power expected from the rating, G, T and the loss factors (kW).
+--   to_present_size   The array's present rating over that day's.
+--   has_irradiance    Whether the system has an irradiance sensor at all.
+--   has_temp_module   Whether the system has a module temperature sensor at all.
+--   has_ac_power      Whether the system has an AC power channel at all.
+--   has_dc_power      Whether the system has a DC power channel at all.
+--   has_output        Whether the system logs any power or energy.
 create view enriched_readings as
 -- Whatever holds for a whole day is worked out once for the day, not for each reading.
 with days as materialized (

@@ -1,8 +1,8 @@
 -- How often each flag was raised. One row per system, day, flag and family of figures.
 --
 -- Columns
---   flag    The flag, as in readings.flags.
---   figure  The family of figures.
+--   flag    [varchar, one of $flags] The flag, as in readings.flags.
+--   figure  [varchar, one of $figures] The family of figures.
 --   n       Flagged readings that have what those figures need.
 with flagged as (
     select

@@ -2,7 +2,7 @@
 -- month and hour.
 --
 -- Columns
---   hour  Hour of the logger's clock; 9 is from 09:00 up to 10:00.
+--   hour  [integer, 0 to 23] Hour of the logger's clock; 9 is from 09:00 up to 10:00.
 --   g     Count, sum, lowest and highest of G (W/m²).
 --   temp  Count, sum, lowest and highest of T (°C).
 with without_sensor as (

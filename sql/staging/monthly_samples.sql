@@ -7,6 +7,7 @@ select
     system_id,
     month,
     hash(ts) as draw,
+    ts,
     local_time,
     bin_wm2,
     is_before_peak,

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 
@@ -18,9 +17,22 @@ from pv_pipeline.lake.files import parts_of, replacing
 from pv_pipeline.lake.incremental import checkpoints
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.cache import disk_cache
 
 _EARLIER = "earlier"
+_ARROW_TYPES = {
+    "double": pa.float64(),
+    "integer": pa.int32(),
+    "bigint": pa.int64(),
+    "boolean": pa.bool_(),
+    "varchar": pa.string(),
+    "json": pa.string(),
+    "date": pa.date32(),
+    "time": pa.time64("us"),
+    "timestamp": pa.timestamp("us"),
+    "timestamptz": pa.timestamp("us", "UTC"),
+    "varchar[]": pa.list_(pa.string()),
+    "double[]": pa.list_(pa.float64()),
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ class Derived:
         return parquet.write_pieces(map(with_id, pieces), path)
 
     def write_records(self, table: str, records: list[dict[str, Any]], part: str = "all") -> None:
-        pieces = [pa.Table.from_pylist(records, declared_schemas()[table])] if records else []
+        pieces = [pa.Table.from_pylist(records, arrow_schema(table))] if records else []
         self.write_pieces(table, pieces, part)
 
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
@@ -116,7 +128,7 @@ def conform(table: str, rows: pa.Table, coded: Sequence[str] = ()) -> pa.Table:
 
     `coded` columns stay as a dictionary and codes, which is text in Parquet all the same.
     """
-    schema = declared_schemas()[table]
+    schema = arrow_schema(table)
     if not len(rows):
         return schema.empty_table()
     fields = (rows.field(field.name) if field.name in coded else field for field in schema)
@@ -153,15 +165,10 @@ def _in_months(rows: pa.Table, months: Sequence[str], is_in: bool) -> pa.Table:
     return rows.filter(np.isin(rows["month"].to_numpy().view(int), firsts) == is_in)
 
 
-@disk_cache
-def declared_schemas() -> dict[str, pa.Schema]:
-    """In a database that is closed again, so that a process may be forked afterwards."""
-    with duckdb.connect(config={"threads": 1}) as connection:
-        connection.execute("set timezone = 'UTC'")
-        declared = catalog.of_kind(catalog.Kind.DECLARED)
-        connection.execute(";".join(f"{table.create_temporary}\n" for table in declared))
-        empty = (connection.table(each.name).to_arrow_table() for each in declared)
-        return {
-            each.name: rows.drop_columns("system_id").schema
-            for each, rows in zip(declared, empty, strict=True)
-        }
+@cache
+def arrow_schema(table: str) -> pa.Schema:
+    """Without `system_id`."""
+    columns = catalog.tables()[table].columns.items()
+    return pa.schema(
+        (name, _ARROW_TYPES[each.type]) for name, each in columns if name != "system_id"
+    )

@@ -28,6 +28,6 @@ def code_digest() -> str:
         inner[:] = sorted(set(inner) - _DOWNSTREAM - {"__pycache__"})
         for name in sorted(name for name in names if name.endswith((".py", ".toml", ".csv"))):
             digest.update(name.encode() + Path(folder, name).read_bytes())
-    sql = [table.sql for table in catalog.tables().values() if table.kind is not Kind.FLEET]
+    sql = [table for table in catalog.tables().values() if table.kind is not Kind.FLEET]
     digest.update(repr([catalog.macros(), sql]).encode())
     return digest.hexdigest()

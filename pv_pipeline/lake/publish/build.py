@@ -12,9 +12,9 @@ from pv_pipeline.lake.files import read_json, signature, write_json
 from pv_pipeline.lake.paths import Lake, folder_name
 from pv_pipeline.lake.publish import readings_view, swap
 from pv_pipeline.lake.query.warehouse import open_warehouse
-from pv_pipeline.lake.sql import catalog, database
+from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.database import identifier, literal
-from pv_pipeline.lake.sql.tables import Tables, no_rows
+from pv_pipeline.lake.sql.tables import Tables
 
 
 def publish(lake: Lake) -> list[str]:
@@ -91,18 +91,16 @@ def _readings_in_use(lake: Lake) -> str | None:
 
 def _copy(tables: Tables, table: catalog.Table, readings: str | None) -> None:
     connection, name = tables.connection, identifier(table.name)
-    columns = database.column_types(connection, name)
     kind, query = "table", f"from temp.{name}"
     if table.name == "readings":
         kind = "view"
-        query = readings_view.query(tables.lake, readings) if readings else no_rows("readings")
+        query = readings_view.query(tables.lake, readings) if readings else table.no_rows
     statements = [
         f"create or replace {kind} new.{name} as {query}",
         f"comment on {kind} new.{name} is {literal(table.description)}",
         *(
-            f"comment on column new.{name}.{identifier(column)} is {literal(meaning)}"
-            for column in columns
-            if (meaning := table.describe_column(column))
+            f"comment on column new.{name}.{identifier(each)} is {literal(column.description)}"
+            for each, column in table.columns.items()
         ),
     ]
     connection.execute(";".join(statements))

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -39,9 +40,6 @@ def disk_cache(function: Callable[[], Result]) -> Callable[[], Result]:
 
 @cache
 def _version() -> tuple[str, list[tuple[str, int]]]:
-    paths = [
-        *shipped("sql").rglob("*.sql"),
-        *PACKAGE.glob("lake/sql/*.py"),
-        *PACKAGE.glob("core/*.py"),
-    ]
+    code = (PACKAGE.glob(f"{each}/*.py") for each in ("lake/sql", "core", "config"))
+    paths = chain(shipped("sql").rglob("*.sql"), *code)
     return duckdb.__version__, sorted((str(path), zlib.crc32(path.read_bytes())) for path in paths)

@@ -10,7 +10,6 @@ from uuid import uuid4
 
 import duckdb
 
-from pv_pipeline.core.flags import SPOILED_BY
 from pv_pipeline.lake.sql import catalog
 
 Connection = duckdb.DuckDBPyConnection
@@ -38,16 +37,7 @@ def _database(threads: int | None) -> Connection:
     limits = {"memory_limit": "1GB"} | ({"threads": str(threads)} if threads else {})
     database = duckdb.connect(config=settings() | limits)
     database.execute(catalog.macros())
-    database.execute(_spoils_macro())
     return database
-
-
-def _spoils_macro() -> str:
-    """`spoils(flag, figure)`, so that the SQL follows the rules that screening itself uses."""
-    pairs = [
-        f"{flag.name} {figure}".lower() for figure, flags in SPOILED_BY.items() for flag in flags
-    ]
-    return f"create macro spoils(flag, figure) as list_contains({pairs}, flag || ' ' || figure)"
 
 
 def literal(text: str | Path) -> str:

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.tables import column_types
 
 _INTRODUCTION = """\
 # Tables
@@ -38,10 +37,10 @@ def table_reference() -> str:
 
 def _section(table: catalog.Table, homes: Homes) -> str:
     """A column is described once. Later tables that have it point there."""
-    types = column_types(table.name)
+    types = {name: column.type for name, column in table.columns.items()}
     own, repeated = {}, defaultdict(list)
     for column in types:
-        meaning = _escaped(table.describe_column(column))
+        meaning = _escaped(table.columns[column].description)
         home = homes.setdefault((column, meaning), table.name)
         if home == table.name:
             own[column] = meaning
@@ -65,7 +64,7 @@ def _items(meanings: dict[str, str], types: dict[str, str]) -> Iterator[str]:
         if _PLAIN_UPPER_END.match(meanings.get(high, "")):
             del meanings[high]
             columns, meaning = [column, high], meaning.replace("Lower end", "The ends", 1)
-        kind = "" if types[column] == "DOUBLE" else f" ({types[column].lower()})"
+        kind = "" if types[column] == "double" else f" ({types[column]})"
         yield f"- {_names(columns)}{kind}: {meaning}"
 
 

@@ -66,7 +66,7 @@ class Tables:
         if files := self.files(name) if files is None else files:
             self._define(name, f"from {database.read_parquet(map(database.exact_pattern, files))}")
         elif kind in (Kind.DECLARED, Kind.MONTHLY):
-            self._define(name, no_rows(name))
+            self._define(name, catalog.tables()[name].no_rows)
         else:
             self.attach_inputs(name)
             self._define(name, catalog.tables()[name].query)
@@ -138,24 +138,6 @@ class Tables:
         """Attach the table `name`, and run a query on it."""
         self.attach(name)
         return self.connection.execute(query).fetchall()
-
-
-@cache
-def column_types(name: str) -> dict[str, str]:
-    """Of any table in `sql/`. Its inputs are stood in for, so that each is planned only once."""
-    with Tables(Lake(Path(os.devnull)), system_ids=[], threads=1) as empty:
-        table = catalog.tables()[name]
-        for each in table.inputs:
-            empty._define(each, no_rows(each))
-        empty.connection.execute(table.create_temporary)
-        return database.column_types(empty.connection, database.identifier(name))
-
-
-def no_rows(name: str) -> str:
-    """A SELECT with a table's columns."""
-    types = column_types(name).items()
-    columns = (f"null::{type_} as {database.identifier(each)}" for each, type_ in types)
-    return f"select {', '.join(columns)} where false"
 
 
 @cache

@@ -1,0 +1,197 @@
+"""A pandera schema for each table, made from its header in `sql/`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pandera
+import pyarrow as pa
+import pyarrow.compute as pc
+from pandera import dtypes
+from pandera.engines import pandas_engine
+from pandera.errors import SchemaError, SchemaErrors
+
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.lake.sql.header import Column
+
+# Means and sums of floats can pass an exact limit by this share of it.
+_ROUNDING = 1e-6
+
+# What `pandas.api.types.infer_dtype` calls the values of each SQL type.
+_INFERRED = {
+    "double": {"floating"},
+    "integer": {"integer"},
+    "bigint": {"integer"},
+    "boolean": {"boolean"},
+    "varchar": {"string", "categorical"},
+    "json": {"string"},
+    "date": {"datetime64", "date"},
+    "time": {"time"},
+    "timestamp": {"datetime64"},
+    "timestamptz": {"datetime64"},
+    "varchar[]": {"mixed", "unknown-array"},
+}
+
+
+@pandas_engine.Engine.register_dtype
+@dtypes.immutable(init=True)
+class SqlType(pandas_engine.DataType):
+    """A column's SQL type. Its pandas dtype varies with its NULLs, and with who read it."""
+
+    name: str = ""
+
+    def __init__(self, name: str = "") -> None:
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "type", np.dtype(object))
+
+    def check(self, pandera_dtype: Any, data_container: Any = None) -> bool:
+        if data_container is None:
+            return bool(pandera_dtype == self)
+        inferred = pd.api.types.infer_dtype(data_container)
+        if inferred == "datetime64":
+            has_zone = isinstance(data_container.dtype, pd.DatetimeTZDtype)
+            if has_zone != (self.name == "timestamptz"):
+                return False
+        return inferred in _INFERRED[self.name] or bool(data_container.isna().all())
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@cache
+def schema(name: str) -> pandera.DataFrameSchema:
+    table = catalog.tables()[name]
+    return pandera.DataFrameSchema(
+        {
+            each: pandera.Column(
+                SqlType(column.type) if column.type in _INFERRED else None,
+                list(_checks(column)),
+                nullable=bool(column.nullable),
+                description=column.description,
+            )
+            for each, column in table.columns.items()
+        },
+        checks=[
+            pandera.Check(partial(_holds, each), error=each, name=each, ignore_na=False)
+            for each in table.checks
+        ],
+        unique=list(table.key) or None,
+        strict=True,
+        name=name,
+        description=table.description,
+    )
+
+
+def _checks(column: Column) -> Iterator[pandera.Check]:
+    if column.type == "double" or column.range:
+        slack = [_ROUNDING * max(1, abs(end)) for end in (column.low, column.high)]
+        yield pandera.Check.in_range(
+            column.low - slack[0] * column.includes_low,
+            column.high + slack[1],
+            include_min=False,
+            include_max=False,
+            error=column.range or "finite",
+        )
+    if column.values:
+        rule = f"one of {' '.join(column.values)}"
+        if column.type.endswith("[]"):
+            yield pandera.Check(partial(_items_are_in, column.values), error=rule, name="items")
+        else:
+            yield pandera.Check.isin(column.values, error=rule)
+    if column.pattern:
+        yield pandera.Check.str_matches(f"(?:{column.pattern})$", error=f"matches {column.pattern}")
+
+
+def _items_are_in(values: tuple[str, ...], lists: pd.Series) -> pd.Series:
+    arrays = pa.array(lists, pa.list_(pa.string()))
+    passes = np.ones(len(lists), bool)
+    is_known = pc.is_in(pc.list_flatten(arrays), pa.array(values))
+    if not pc.all(is_known, min_count=0).as_py():
+        passes[np.asarray(pc.list_parent_indices(arrays).filter(pc.invert(is_known)))] = False
+    return pd.Series(passes, lists.index)
+
+
+def _holds(relation: str, rows: pd.DataFrame) -> pd.Series:
+    """For each row. A comparison with NULL is not false."""
+    parts = re.split(" (<?=) ", relation)
+    fails = np.zeros(len(rows), bool)
+    for operator, (left, right) in zip(parts[1::2], pairwise(parts[::2]), strict=True):
+        terms = np.array([*_terms(left, rows), *(-term for term in _terms(right, rows))])
+        excess = terms.sum(axis=0)
+        is_exact = left in rows and rows[left].dtype.kind != "f"
+        slack = 0 if is_exact else _ROUNDING * (1 + np.abs(terms).max(axis=0))
+        fails |= (np.abs(excess) if operator == "=" else excess) > slack
+    return pd.Series(~fails, rows.index)
+
+
+def _terms(expression: str, rows: pd.DataFrame) -> Iterator[np.ndarray]:
+    for sign, name in re.findall(r"([+-]) (\S+)", f"+ {expression}"):
+        values = pd.Series(float(name), rows.index) if name[0].isdigit() else rows[name]
+        if values.dtype.kind in "MO":
+            values = (
+                pd.to_datetime(values, utc=True) - pd.Timestamp(0, tz="UTC")
+            ).dt.total_seconds()
+        yield values.to_numpy(float, na_value=np.nan) * (-1 if sign == "-" else 1)
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One rule that some of a table's rows break."""
+
+    table: str
+    system_id: str | None  # None where the whole table is at fault, as for a wrong type.
+    column: str | None
+    rule: str
+    n_rows: int
+    example: str
+
+    def __str__(self) -> str:
+        subject = f"{self.table}.{self.column}" if self.column else self.table
+        rows = f" in {self.n_rows:,} row{'s' * (self.n_rows > 1)}" if self.n_rows else ""
+        return f'{subject} breaks the rule "{self.rule}"{rows} ({self.example})'
+
+
+def violations(name: str, rows: pa.Table) -> list[Violation]:
+    """What pandera finds in some of a table's rows, by system."""
+    frame = rows.to_pandas(
+        types_mapper=_pandas_type, date_as_object=False, split_blocks=True, use_threads=False
+    )
+    try:
+        schema(name).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        found = [each for error in errors.schema_errors for each in _explain(name, error, frame)]
+        return list(dict.fromkeys(found))
+    return []
+
+
+def _pandas_type(arrow: pa.DataType) -> Any:
+    """Those that hold NULL without becoming floats or Python objects."""
+    if pa.types.is_integer(arrow) or pa.types.is_list(arrow):
+        return pd.ArrowDtype(arrow)
+    return pd.BooleanDtype() if pa.types.is_boolean(arrow) else None
+
+
+def _explain(name: str, error: SchemaError, frame: pd.DataFrame) -> Iterator[Violation]:
+    table, cases = catalog.tables()[name], error.failure_cases
+    column = error.schema.name if isinstance(error.schema, pandera.Column) else None
+    rule = getattr(error.check, "error", None) or str(error.check)
+    is_of_rows = isinstance(cases, pd.DataFrame) and "index" in cases
+    if rule == "multiple_fields_uniqueness" and all(each in frame for each in table.key):
+        rule, failing = "unique key", frame[frame.duplicated(list(table.key))]
+    elif is_of_rows and rule != "multiple_fields_uniqueness" and cases["index"].notna().all():
+        rule, failing = rule.replace("not_nullable", "not null"), frame.loc[cases["index"].unique()]
+    else:
+        yield Violation(name, None, column, rule, 0, str(error).splitlines()[0][:200])
+        return
+    named = [column] if column else [word for word in rule.split() if word in frame]
+    shown = [each for each in dict.fromkeys([*table.key, *named]) if each != "system_id"]
+    owners = failing["system_id"] if "system_id" in frame else pd.Series(None, failing.index)
+    for owner, own in failing.groupby(owners, dropna=False):
+        example = ", ".join(f"{each} = {own[each].iloc[0]}" for each in shown or table.key)
+        system_id = owner if isinstance(owner, str) else None
+        yield Violation(name, system_id, column, rule, len(own), example)
