@@ -35,6 +35,8 @@ _OPTIONS = [
         metavar="COLUMN",
         help="The time's column. Give it twice for a date and a time.",
     ),
+    click.option("--timestamp-format", metavar="FORMAT", help='For strptime, like "%y%m%d %H%M".'),
+    click.option("--header-row", metavar="LINE", help="The line of the headings, or 0 for none."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For 01/05/23."),
     click.option("--decimal", type=click.Choice([".", ","]), help="For 1,234."),
     click.option("--encoding", metavar="NAME", help="A code page, such as cp1251."),

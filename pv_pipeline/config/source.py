@@ -1,5 +1,8 @@
 """A `[[sources]]` table of a system file: one logger's files, and what their columns mean."""
 
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -49,6 +52,8 @@ class Source(Settings):
     channels: dict[str, ChannelColumns] = Field(default_factory=dict)
     timestamp: str | tuple[str, ...] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timestamp_format: str | None = None
+    header_row: int | None = Field(default=None, ge=0, lt=500)
     where: dict[str, str | int] = Field(default_factory=dict)
     where_not: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     stamps: Literal["start", "middle", "end"] = "start"
@@ -81,6 +86,20 @@ class Source(Settings):
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:
         return name and checked_encoding(name)
+
+    @field_validator("timestamp_format")
+    @classmethod
+    def _check_format(cls, form: str | None) -> str | None:
+        if form is None:
+            return None
+        moment = datetime(2023, 5, 21, 13, 30, tzinfo=UTC)
+        with suppress(ValueError, re.error):
+            read = datetime.strptime(moment.strftime(form), form)
+            if (
+                read.date() in (moment.date(), moment.date().replace(day=1)) and read.hour != 1
+            ):  # Not without %p.
+                return form
+        raise ValueError('write the whole date in strptime\'s codes, like "%d.%m.%Y %H:%M".')
 
     @field_validator("files")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from pv_pipeline.core.arrays import Integers, Mask
 from pv_pipeline.loggers.formats.cells import Cells
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS
-from pv_pipeline.loggers.timestamps.stamps import ABSENT, parse_stamps
+from pv_pipeline.loggers.timestamps.stamps import ABSENT
 
 
 class Grain(IntEnum):
@@ -26,10 +26,9 @@ def rough_times(cells: Cells) -> tuple[Integers, Mask, Grain | None]:
     The order of day and month is not settled yet, so it is the one that reads most rows and puts
     them closest together. Rows with no date have only their time of day.
     """
-    columns = [cells.column(index) for index in cells.layout.time]
-    if not (columns and len(cells.table)):
+    if not (cells.layout.time and len(cells.table)):
         return np.full(len(cells.table), ABSENT), np.zeros(len(cells.table), bool), None
-    stamps = parse_stamps(columns, [cells.layout.names[index] for index in cells.layout.time])
+    stamps = cells.stamps()
     walls = [stamps.wall(order) for order in range(len(ORDERS))]
     times = stamps.time
     if dated := [wall for wall in walls if (wall != ABSENT).any()]:

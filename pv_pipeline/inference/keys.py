@@ -50,7 +50,7 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
         channels={name: list(each.columns) for name, each in mapped if "columns" in channels[name]},
         units={name: each.unit for name, each in mapped if each.unit},
         signs={name: list(each.signs) for name, each in mapped if each.signs},
-        keys={key: value for key, value in given.items() if value},
+        keys={key: value for key, value in given.items() if value or value == 0},
         facts=_typed(system, facts),
     )
 

@@ -248,6 +248,8 @@ def _request(hints: Hints) -> Request:
         encoding=keys.get("encoding"),
         expected_words=FOREIGN_WORDS,
         sheet=keys.get("sheet"),
+        header_row=keys.get("header_row"),
+        timestamp_format=keys.get("timestamp_format"),
         named_columns=(
             *chain(keys.get("where", ()), *hints.channels.values()),
             keys.get("device", ""),

@@ -7,6 +7,7 @@ GB = 1024 * MB
 
 FILE_BYTES = 32 * GB  # Packed or unpacked.
 WORKBOOK_BYTES = 1 * GB  # Unpacked. A sheet is held in memory whole.
+JSON_BYTES = 128 * MB  # A document is held in memory whole, at about ten times its size.
 SHEET_CELLS = 50_000_000
 LINE_BYTES = 1 * MB
 COLUMNS = 10_000
@@ -29,6 +30,14 @@ def check_unpacked(unpacked: int, packed: int) -> None:
         raise UserError(
             f"It unpacks to more than {PACKING_RATIO} times its size, which is the limit. "
             "If it really holds readings, unpack it first."
+        )
+
+
+def check_json(size: int) -> None:
+    if size > JSON_BYTES:
+        raise UserError(
+            f"It is one JSON document of over {JSON_BYTES // MB} MB, which is the limit. "
+            "Split it up, or export it as JSON lines."
         )
 
 

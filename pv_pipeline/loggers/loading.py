@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +22,11 @@ from pv_pipeline.loggers.spool import Spool
 from pv_pipeline.loggers.states import StateSampler
 from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
 from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK, false_spans
-from pv_pipeline.loggers.timestamps.wall_clock import settle_clock_changes
+from pv_pipeline.loggers.timestamps.wall_clock import (
+    REPEATED_HOUR,
+    SKIPPED_HOUR,
+    settle_clock_changes,
+)
 from pv_pipeline.loggers.values.conventions import Choice, Conventions, Evidence
 from pv_pipeline.loggers.values.conversion import Converter
 
@@ -82,7 +86,7 @@ class Loader:
             for rows in readings.batches():
                 rows, unset = _split_off_restarts(_without(rows, undecided), restarts)
                 if len(unset):
-                    yield Batch(_NO_ROWS, _unset_rejections(unset, self.zone))
+                    yield Batch(_NO_ROWS, _timed_rejections(unset, self.zone, UNSET_CLOCK))
                 if len(rows):
                     yield self._finish(rows, notes, samplers)
             for rejected in set_aside.batches():
@@ -95,7 +99,8 @@ class Loader:
     ) -> Batch:
         if not self.source.device:
             rows = confirm_devices(_without_idle_titles(rows, notes), self.system_file)
-        rows, overruled = merge_repeats(settle_clock_changes(rows, self.zone, self.system_file))
+        rows, unplaced = settle_clock_changes(rows)
+        rows, overruled = merge_repeats(rows)
         _note_conflicts(overruled, rows, notes)
         rows = combine_devices(_sampled(rows, samplers))
         for file, count in counts_of(rows["file"].to_numpy()):
@@ -105,7 +110,8 @@ class Loader:
             values = rows[name].to_numpy()
             missing = ~np.isfinite(values)
             columns[name] = pa.array(values, mask=missing if missing.any() else None)
-        return Batch(pa.table(columns), _overruled_rejections(overruled))
+        rejected = [*_unplaced_rejections(unplaced, self.zone), _overruled_rejections(overruled)]
+        return Batch(pa.table(columns), joined(rejected))
 
 
 def _without(rows: pa.Table, files: list[int]) -> pa.Table:
@@ -137,11 +143,20 @@ def _split_off_restarts(
     return rows.filter(~unset), rows.filter(unset)
 
 
-def _unset_rejections(rows: pa.Table, zone: tzinfo) -> pa.Table:
-    moments = (datetime.fromtimestamp(ts / SECOND, zone) for ts in rows["ts"].to_pylist())
-    return rejections(
-        rows, None, pa.array(f"{at:%Y-%m-%d %H:%M:%S}" for at in moments), UNSET_CLOCK
+def _timed_rejections(rows: pa.Table, zone: tzinfo, reason: str) -> pa.Table:
+    """Each row's value is its time, as it was written."""
+    moments = (
+        datetime.fromtimestamp(ts / SECOND, zone) + timedelta(microseconds=min(fold, 0))
+        for ts, fold in zip(rows["ts"].to_pylist(), rows["fold"].to_pylist(), strict=True)
     )
+    return rejections(rows, None, pa.array(f"{at:%Y-%m-%d %H:%M:%S}" for at in moments), reason)
+
+
+def _unplaced_rejections(rows: pa.Table, zone: tzinfo) -> Iterator[pa.Table]:
+    if len(rows):
+        is_skipped = rows["fold"].to_numpy() < 0
+        yield _timed_rejections(rows.filter(is_skipped), zone, SKIPPED_HOUR)
+        yield _timed_rejections(rows.filter(~is_skipped), zone, REPEATED_HOUR)
 
 
 def _sampled(rows: pa.Table, samplers: Mapping[int, StateSampler]) -> pa.Table:

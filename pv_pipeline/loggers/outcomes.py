@@ -129,14 +129,23 @@ def _check_readable(notes: FileNotes) -> None:
     stray = notes.first_unreadable
     if stray is None or notes.rows_unreadable <= notes.rows_dated:
         return
-    cure = (
-        "If its decimal mark is also its separator, export it with semicolons."
-        if stray.reason == TOO_WIDE
-        else "Check the logger's clock, or name the time's columns with `timestamp`."
-    )
-    raise UserError(
-        f"Most of its rows cannot be read. The first is line {stray.line}, "
-        f"{quoted(stray.text)}: {stray.reason}. {cure}"
+    delimiter = next((layout.delimiter for layout, _ in notes.layouts), None)
+    raise unreadable_rows_error(stray, delimiter)
+
+
+def unreadable_rows_error(first: Stray, delimiter: str | None) -> UserError:
+    if first.reason != TOO_WIDE:
+        cure = "Set timestamp_format to the form of its times, or check the logger's clock."
+    elif delimiter == "," and re.search(r",\d+,\d+", first.text) and "." not in first.text[10:]:
+        cure = "If its decimal mark is also its separator, export it with semicolons."
+    else:
+        cure = (
+            "Nothing shows which heading is missing. Add it, or set header_row = 0 and name the "
+            'columns by their numbers, like "column 3".'
+        )
+    return UserError(
+        f"Most of its rows cannot be read. The first is line {first.line}, "
+        f"{quoted(first.text)}: {first.reason}. {cure}"
     )
 
 

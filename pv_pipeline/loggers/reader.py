@@ -56,6 +56,8 @@ class SourceReader:
             expected_words=(*mapped_columns(source), *labels, source.device or ""),
             sheet=source.sheet,
             named_columns=(*mapped_columns(source), *source.where, source.device or ""),
+            header_row=source.header_row,
+            timestamp_format=source.timestamp_format,
         )
         self._text_reader = TextReader(self._request)
 

@@ -9,8 +9,9 @@ from pv_pipeline.loggers.names import words
 
 _TIME = re.compile(
     r"\b(time|timestamp|date|datetime|stamp|ts|epoch|unix|unixtime|utc|measured on|hour|zeit"
-    r"|uhrzeit|zeitstempel|zeitpunkt|datum|fecha|hora|heure|horodatage|ora|orario|tijd|tijdstip"
-    r"|last (changed|updated)|statistical period|czas|cas|tarikh|masa|tarih|saat"
+    r"|uhrzeit|zeitstempel|zeitpunkt|datum|fecha|hora|heure|horodat(ag)?e|ora|orario|tijd|tijdstip"
+    r"|last (changed|updated)|(statistical )?period|(start|end|created) at"
+    r"|czas|cas|tarikh|masa|tarih|saat"
     r"|дата|время|време|час|(yy)?yy mm dd|dd mm (yy)?yy|hh mm)\b"
     r"|^data$|时间|時間|日期|日時|時刻|日付|시간|일시"
 )

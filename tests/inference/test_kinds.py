@@ -182,8 +182,3 @@ def test_a_later_file_under_another_serial_number_does_not_overwrite_this_invert
     assert fnmatch("SN30012345_2025-01.csv", pattern)
     assert not fnmatch("SN30012399_2024-07.csv", pattern)
     assert own_pattern(["export_30012345.csv"]) == "*.csv"
-
-
-def test_json_is_refused_by_name(tmp_path):
-    with pytest.raises(UserError, match="It is JSON"):
-        propose(tmp_path, '[{"date": "2024-06-13 10:00", "value": 1.5}]')

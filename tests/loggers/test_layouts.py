@@ -1,8 +1,11 @@
 """Separators, headers, and the rows that are not readings."""
 
+import csv
+
 import pytest
 
 from pv_pipeline.loggers.formats.cells import CUT_OFF, NO_TIME, TOO_WIDE
+from tests.loggers.reading import workbook
 
 BOTH = {"poa_global": "G", "temp_module": "T"}
 TIMES = ["2023-05-21 10:00", "2023-05-21 10:05"]
@@ -21,6 +24,9 @@ LAYOUTS = {
     "sep line": "sep=;\n" + PLAIN.replace(",", ";"),
     "titles": f"Roof report, May\n\nExported,2023-06-01 08:00\nInterval,5\n\n{PLAIN}",
     "title with no gap": f"Roof report\n{PLAIN}",
+    "summary above": f"Meter,From,To,Kind\n4711,2023-05-01,2023-05-31,Index\n{PLAIN}",
+    "daily summary above": f"Date,G,T\n2023-05-21,4.1,28\n\n{PLAIN}",
+    "summary without dates": f"Total,Consumption,Peak\nMay,812.5,4.2 kW\n{PLAIN}",
     "comments": f"# logger 7\n# firmware 2.1\n#{PLAIN}",
     "unnamed time": f",G,T\n{ROWS}",
     "case and spaces": f" TIME , g ,t \n{ROWS.replace(',', ' , ')}",
@@ -58,6 +64,20 @@ def test_each_layout_gives_the_same_readings(read, form):
 
 def test_columns_without_a_header_go_by_number(read):
     assert read(ROWS, {"temp_module": "column 3"})["column 3"] == [30, 31]
+
+
+def test_a_file_without_a_header_may_count_seconds_and_open_with_an_empty_cell(read):
+    found = read("1684663200,500,\n1684663500,510,31\n", {"temp_module": "column 3"})
+    assert (found.times, found["column 3"]) == (TIMES, [None, 31])
+
+
+@pytest.mark.parametrize("store", [str, lambda text: workbook(log=csv.reader(text.splitlines()))])
+def test_header_row_says_where_the_names_are(read, store):
+    content = store(f"Time,G,T\n2023-05-20 10:00,1,2\n\nTime,1,2\nno,Sun,Heat\n{ROWS}")
+    found = read(content, {"poa_global": "1"}, header_row=4)
+    assert (found.times, found["1"]) == (TIMES, [500.5, 510])
+    assert "holds no headings" in read(content, header_row=2).refusal
+    assert read(store(PLAIN), {"poa_global": "column 2"}, header_row=0).times == TIMES
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
 """Timestamps, the order of dates, and the hours that summer time repeats and skips."""
 
+import pandas as pd
 import pytest
 
 from pv_pipeline.loggers.formats.cells import NO_TIME
 from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK
+from pv_pipeline.loggers.timestamps.wall_clock import REPEATED_HOUR, SKIPPED_HOUR
 
 
 def table(*stamps, heading="Time"):
@@ -20,6 +22,8 @@ def table(*stamps, heading="Time"):
         *("2023-05-21T11:30:00Z", "2023-05-21 17:00+05:30", "2023-05-21 04:30:00 -0700"),
         *("2023-05-21 13:30 CEST", "1684668600", "1684668600000", "20230521:1330"),
         *("2023-05-21 13:30 - 14:00", "2023-05-21 12:30 BST+0100", "2023-05-21 12:30 +0100 BST"),
+        *("Sunday, 5/21/2023 - 1:30pm - 2:30pm", "dimanche 21 mai 2023 13:30–14:00"),
+        *("21.05.2023 13:30 - 21.05.2023 13:45", "Sun May 21 2023, 1:30 PM to 2 PM"),
     ],
 )
 def test_each_spelling_is_the_same_moment(read, stamp):
@@ -98,8 +102,9 @@ def test_midnight_and_noon(read):
     assert read(table(*stamps)).times == times
 
 
-def test_a_heading_that_says_utc_is_believed(read):
-    found = read(table("2023-05-21 13:30", heading="Time (UTC)"), zone="Asia/Kolkata")
+@pytest.mark.parametrize("heading", ["Time (UTC)", "DateHrGmt", "time_utc", "UTCTime"])
+def test_a_heading_that_says_utc_is_believed(read, heading):
+    found = read(table("2023-05-21 13:30", heading=heading), zone="Asia/Kolkata")
     assert found.times == ["2023-05-21 13:30"]
 
 
@@ -175,7 +180,80 @@ def test_the_repeated_autumn_hour_keeps_both_sets(read, clock, newest_first):
     assert found.frame["ts"].diff().nunique() == 1
 
 
-def test_stamps_in_the_missing_spring_hour_mean_a_clock_without_summer_time(read):
+@pytest.mark.parametrize("cut", range(1, 8))
+def test_files_may_be_cut_anywhere_in_the_repeated_hour(read, cut):
+    clock = ["01:40", "02:00", "02:20", "02:40", "02:00", "02:20", "02:40", "03:00"]
+    header, *rows = table(*(f"2023-10-29 {time}" for time in clock)).splitlines(keepends=True)
+    files = {"a.csv": header + "".join(rows[:cut]), "b.csv": header + "".join(rows[cut:])}
+    found = read(files, zone="Europe/Berlin")
+    assert (found["G"], found.frame["ts"].diff().nunique()) == (list(range(8)), 1)
+
+
+def test_a_file_wholly_inside_the_repeated_hour_is_set_aside_with_a_record(read):
+    found = read(table("2023-10-29 02:00", "2023-10-29 02:30"), zone="Europe/Berlin")
+    assert found.rejected == [(2, None, REPEATED_HOUR), (3, None, REPEATED_HOUR)]
+
+
+def test_rows_that_pad_the_skipped_hour_are_set_aside(read):
     text = table(*(f"2023-03-26 {time}" for time in ("01:30", "02:00", "02:30", "03:00")))
-    assert 'no summer time. Set timezone = "UTC+01:00"' in read(text, zone="Europe/Berlin").refusal
+    found = read(text, zone="Europe/Berlin")
+    assert (found["G"], found.rejected) == (
+        [0, 3],
+        [(3, None, SKIPPED_HOUR), (4, None, SKIPPED_HOUR)],
+    )
     assert read(text, zone="UTC+01:00").times[2] == "2023-03-26 01:30"
+
+
+def test_a_logger_may_change_its_clock_an_hour_late(read):
+    text = table(*(f"2023-03-26 {time}" for time in ("01:30", "02:00", "02:30", "04:00")))
+    assert read(text, zone="Europe/Berlin").frame["ts"].diff().nunique() == 1
+
+
+@pytest.mark.parametrize(
+    ("heading", "form"),
+    [
+        ("Date;Reading", "%F;%F %T"),
+        ("Date;Timestamp", "%F 00:00:00;%F %T"),
+        ("Date;Hour;Stamp", "%F;%H;%F %T"),
+        ("Time;Reading", "%F %H:00;%F %T"),
+        ("Date;Note;Time", "%F;ok;%s"),
+        ("Date;Note;t", "%d.%m.%Y;ok;%s000"),
+        ("Date;Year;Month;Day;Hour;Minute", "%F;%Y;%m;%d;%H;%M"),
+        ("Time;Uploaded", "%F %T;2023-06-01 08:00:%M"),
+    ],
+)
+def test_of_several_times_the_one_that_tells_the_rows_apart_is_taken(read, heading, form):
+    times = pd.date_range("2023-05-21", periods=30, freq="5min")
+    stamps = (at.strftime(form.replace("%s", f"{at.timestamp():.0f}")) for at in times)
+    assert read(table(*stamps, heading=heading)).times == list(times.strftime("%F %R"))
+
+
+def test_a_counter_is_not_taken_for_seconds_since_1970(read):
+    found = read(table("2023-05-21;1500000000", "2023-05-22;1500090000", heading="Date;Total"))
+    assert found.times == ["2023-05-21 00:00", "2023-05-22 00:00"]
+
+
+def test_a_weekday_settles_the_order(read):
+    assert read(table("Monday, 6/03/2024 10:00")).times == ["2024-06-03 10:00"]
+    assert read(table("Wed 6/03/2024 10:00")).times == ["2024-03-06 10:00"]
+    assert read(table("mar 05/03/2024 - mié 06/03/2024")).times == ["2024-03-05 00:00"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "keys"),
+    [
+        ("Time", "2305211330", {"timestamp_format": "%y%m%d%H%M"}),
+        ("Time", "day 141 of 2023, 13h30", {"timestamp_format": "day %j of %Y, %Hh%M"}),
+        ("A;B", "230521;1330", {"timestamp_format": "%y%m%d %H%M"}),
+        ("B;x;A", "1330;7;230521", {"timestamp_format": "%y%m%d %H%M", "timestamp": ["A", "B"]}),
+        ("Time", "2023-21-05 15:30 +0200", {"timestamp_format": "%Y-%d-%m %H:%M %z"}),
+    ],
+)
+def test_timestamp_format_reads_any_form(read, heading, cells, keys):
+    found = read(table(cells, "99 problems" + ";" * cells.count(";"), heading=heading), **keys)
+    assert (found.times, found.rejected) == (["2023-05-21 13:30"], [(3, None, NO_TIME)])
+
+
+def test_timestamp_format_beats_the_usual_reading(read):
+    text = "Time,G\n2023-01-05 13:30,1\n"
+    assert read(text, timestamp_format="%Y-%d-%m %H:%M").times == ["2023-05-01 13:30"]

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.formats.titles import DEVICE
+from pv_pipeline.loggers.timestamps.stamps import Stamps, parse_stamps
 from pv_pipeline.loggers.values.units import parse_unit
 
 NO_TIME = "no date or time that can be read"
@@ -35,6 +36,8 @@ class Request:
     expected_words: tuple[str, ...] = ()
     sheet: str | None = None
     named_columns: tuple[str, ...] = ()  # Those that the user has named.
+    header_row: int | None = None
+    timestamp_format: str | None = None
 
     @property
     def any_title(self) -> bool:
@@ -63,8 +66,9 @@ class Request:
         return {n for n in numbers if not layout.columns[n].unit_column} - {*labels, *layout.time}
 
     def needs_text(self, layout: Layout, time: int) -> bool:
-        """Whether a column of the time is also wanted as something else."""
-        return not self.long_form(layout) and time in chain(*self.wanted(layout))
+        """Whether a column of the time has a format of its own, or is also wanted as a value."""
+        is_wanted = not self.long_form(layout) and time in chain(*self.wanted(layout))
+        return is_wanted or bool(layout.time_format)
 
 
 class Stray(NamedTuple):
@@ -93,6 +97,11 @@ class Cells:
         others = [u for u in units.unique().to_pylist() if parse_unit(u) not in (None, column.unit)]
         differs = pc.and_(pc.is_in(units, pa.array(others, pa.string())), pc.not_equal(cells, ""))
         return pc.if_else(differs, pc.binary_join_element_wise(cells, units, " "), cells)
+
+    def stamps(self) -> Stamps:
+        time, names = self.layout.time, self.layout.names
+        columns = [self.column(index) for index in time]
+        return parse_stamps(columns, [names[index] for index in time], self.layout.time_format)
 
     def written(self, index: int) -> pa.Array:
         column = self.table[str(index)]

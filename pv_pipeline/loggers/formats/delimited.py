@@ -10,7 +10,8 @@ import pyarrow as pa
 from pv_pipeline.core.encoding import find_encoding, new_decoder
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.cells import Cells, Request
-from pv_pipeline.loggers.formats.detection import NoTableError, find_first_reading, find_layout
+from pv_pipeline.loggers.formats.detection import NoTableError, find_layout, find_table
+from pv_pipeline.loggers.formats.json_records import is_json, json_cells
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.formats.lines import (
     as_utf8,
@@ -27,6 +28,7 @@ from pv_pipeline.loggers.formats.spaces import SPACES, lines_up
 from pv_pipeline.loggers.formats.transposed import is_transposed, transposed_rows
 
 _DELIMITERS = "\t;|,"
+_NEM12 = re.compile(rb'\W*(100\W+NEM12|200,.*\n"?300"?,"?\d{8})')
 _OPENING = 2048  # Characters enough to tell the other shapes from plain delimited text.
 
 
@@ -41,7 +43,7 @@ class TextReader:
         """None if the text is not delimited, and has to be streamed."""
         text = as_utf8(data, self.encoding_of(data))
         opening = text[:_OPENING].decode(errors="ignore")
-        if is_markup(opening) or is_script(opening) or is_transposed(opening):
+        if any(test(opening) for test in (is_json, is_markup, is_script, is_transposed)):
             return None
         return self._below_header(file, text)
 
@@ -61,6 +63,8 @@ class TextReader:
         start = next(blocks, b"")
         blocks, encoding = chain([start], blocks), self.encoding_of(start)
         opening = new_decoder(encoding).decode(start[: 4 * _OPENING])[:_OPENING]
+        if is_json(opening):
+            return json_cells(file, map(new_decoder(encoding).decode, blocks), self._request)
         if is_markup(opening):
             rows = markup_rows(map(new_decoder(encoding).decode, blocks))
             return cells_of_rows(file, rows, self._request)
@@ -137,9 +141,11 @@ def _starts_like(text: bytes, header: bytes, layout: Layout) -> bool:
 def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
     """The bytes above the first reading, and the layout that they describe."""
     check_is_text(text)
-    if re.match(rb'[\s\[]*\{\s*"[^"\n]*"\s*:', text):
-        raise NoTableError("It is JSON, which is not read. Export it as CSV.")
-    timestamp = request.timestamp
+    if _NEM12.match(text):
+        raise NoTableError(
+            "It is a grid meter's data in Australia's NEM12 format: what the site drew and fed "
+            "in, which is not what the array made. Export that from the inverter's portal."
+        )
     raw_lines = text[: 4 * limits.LINE_BYTES].split(b"\n", limits.HEADER_LINES)
     lines = [line.decode(errors="ignore") for line in raw_lines[: limits.HEADER_LINES]]
     sample = "\n".join(lines)
@@ -149,14 +155,12 @@ def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
     delimiters.sort(key=lambda mark: -sum(mark in line for line in lines))
     for delimiter in (*delimiters, *SPACES):
         indexes, rows = zip(*split_rows(lines, delimiter), strict=True)
-        start = find_first_reading(rows, timestamp)
-        if start is None or len(rows[start]) < 2:
+        table = find_table(rows, [index + 1 for index in indexes], request)
+        if (start := table.start) is None or len(rows[start]) < 2:
             continue
-        if delimiter not in SPACES or lines_up(rows, start):
+        if delimiter not in SPACES or lines_up(rows[table.top :], start - table.top):
             header = b"".join(line + b"\n" for line in raw_lines[: indexes[start]])
-            return header, find_layout(
-                rows, start, timestamp, delimiter, any_title=request.any_title
-            )
+            return header, find_layout(rows, table, request, delimiter)
     if (
         start
         and not any(mark in lines[indexes[start]] for mark in ";\t|")
@@ -167,10 +171,11 @@ def _find_header(text: bytes, request: Request) -> tuple[bytes, Layout]:
         raise NoTableError(
             f"Its columns seem separated by spaces, but the {len(rows[start])} cells of line "
             f"{indexes[start] + 1} do not have one name each. Export it with commas or tabs, "
-            "or put quotes around the names."
+            "or set header_row = 0 and name the columns by their numbers."
         )
     # No readings yet, unless the first is being written.
     is_writing = len(lines) > 1 and lines[-1][:2].strip('"')[:1].isdecimal()
     rows = tuple(row for _, row in split_rows(lines[:-1] if is_writing else lines, delimiters[0]))
     header = text[: text.rfind(b"\n") + 1] if is_writing else text
-    return header, find_layout(rows, None, timestamp, delimiters[0])
+    table = find_table(rows, range(1, len(rows) + 1), request)._replace(start=None)
+    return header, find_layout(rows, table, request, delimiters[0])

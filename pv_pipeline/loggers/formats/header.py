@@ -18,13 +18,17 @@ _REMARK = re.compile(
 )
 
 
-def read_header(rows: Sequence[Row], width: int) -> tuple[Column, ...]:
+def read_header(rows: Sequence[Row], width: int, names_first: bool = False) -> tuple[Column, ...]:
     """The columns under these rows, for readings that are `width` cells wide."""
     limits.check_columns(max(map(filled_width, rows), default=width))
-    block = _header_block([[tidy(cell) for cell in row] for row in rows], width)
+    block = [[tidy(cell) for cell in row] for row in rows]
+    block = list(filter(any, block)) if names_first else _header_block(block, width)
     if not block:
         return tuple(Column(f"column {n}", f"column {n}", None, ()) for n in range(1, width + 1))
-    at = _names_row(block)
+    at = 0 if names_first else _names_row(block)
+    # A row of quantities ends a summary. Serial numbers and channels' numbers are whole.
+    top = max((n + 1 for n in range(at) if any(map(_is_quantity, block[n]))), default=0)
+    block, at = block[top:], at - top
     block[at][0] = block[at][0].lstrip("# ") or block[at][0]
     named = max(filled_width(row) for row in block[at:])
     # A column of stamps may have no name, even at the far right.
@@ -79,6 +83,10 @@ def _names_row(block: list[list[str]]) -> int:
     timed = [n for n in full if any(map(is_time_name, block[n]))]
     distinct = [n for n in timed if len(set(block[n][: filled_width(block[n])])) == most]
     return (distinct or full)[-1]
+
+
+def _is_quantity(cell: str) -> bool:
+    return bool((number := parse_number(cell)) and (number.mark or number.unit))
 
 
 def _is_remarks(row: Row) -> bool:

@@ -14,6 +14,7 @@ from pv_pipeline.loggers.vocabulary import phrase
 
 Row = Sequence[str]
 
+_OFFSET = re.compile(r"(?i)\b(?:UTC|GMT)\b ?(?:([+-])(\d\d?)(?::?(\d\d))?)?")
 # What long tables call their column of names, the likeliest first, and their column of values.
 _LONG_FORMS = (
     (("entity id",), ("state", "value")),
@@ -26,6 +27,8 @@ _LONG_FORMS = (
         ("value", "val", "wert", "valor", "valeur", "valore", "waarde"),
     ),
 )
+
+NAMES_OF_QUANTITIES = {name for names, _ in _LONG_FORMS for name in names} - {"id"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Layout:
     titles: dict[str, str] = field(default_factory=dict, compare=False)
     is_widened: bool = False  # From a long table, whose pieces each have some of the columns.
     only_changes: bool = False  # A value holds until its column's next one.
+    time_format: str | None = None  # For strptime, where the source gives one.
 
     @cached_property
     def width(self) -> int:
@@ -97,9 +101,20 @@ class Layout:
                 return ZoneInfo(name)
         return None
 
+    @cached_property
+    def stated_offset_s(self) -> int | None:
+        """From UTC, where the time is headed like "Time (UTC+1)" or "DateHrGmt"."""
+        heading = re.sub(r"_|(?<=[a-z])(?=[A-Z])|(?<=UTC|GMT)(?=[A-Z])", " ", self.time_heading)
+        if self.stated_zone or not (stated := _OFFSET.search(heading)):
+            return None
+        sign, hours, minutes = stated.groups("0")
+        return (int(hours) * 3600 + int(minutes) * 60) * (-1 if sign == "-" else 1)
+
     @property
     def stamps_mark_end(self) -> bool:
-        """Campbell's loggers stamp an average or a total with the end of its interval."""
+        """By the time's heading, or as Campbell's loggers stamp an average or a total."""
+        if re.search(r"\b(end|ending|fin|ende|bis)\b", phrase(self.time_heading)):
+            return True
         if not (self.header and self.header[0] and tidy(self.header[0][0]) == "TOA5"):
             return False
         said = (text for column in self.columns for text in (column.own_name, *column.labels))

@@ -9,9 +9,16 @@ import pyarrow as pa
 
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.cells import CUT_OFF, NO_TIME, TOO_WIDE, Cells, Request, Stray
-from pv_pipeline.loggers.formats.detection import find_first_reading, find_layout, kind_of
+from pv_pipeline.loggers.formats.detection import (
+    Table,
+    find_first_reading,
+    find_layout,
+    find_table,
+    is_heading,
+)
 from pv_pipeline.loggers.formats.layout import Layout, Row, filled_width
 from pv_pipeline.loggers.formats.spaces import SPACES
+from pv_pipeline.loggers.formats.time_columns import kind_of
 from pv_pipeline.loggers.formats.titles import DATE, date_in, retitled
 from pv_pipeline.loggers.names import name_key
 from pv_pipeline.loggers.timestamps.dates import MAY_BE_STAMP
@@ -24,7 +31,9 @@ _may_be_stamp = re.compile(MAY_BE_STAMP, re.ASCII).search
 
 def is_reading(row: Row, layout: Layout) -> bool:
     at = layout.stamp_column
-    if at is None or at >= len(row) or not _may_be_stamp(row[at]):
+    if at is None or at >= len(row):
+        return False
+    if not (any(map(str.isdecimal, row[at])) if layout.time_format else _may_be_stamp(row[at])):
         return False
     return not (at != layout.time[0] and date_in([row]))  # That would be the next block's date.
 
@@ -36,11 +45,9 @@ def cells_of_rows(
     rows = iter(rows)
     head = list(islice(rows, limits.HEADER_LINES))
     sample = [row for _, row in head]
-    start = find_first_reading(sample, request.timestamp)
-    layout = find_layout(
-        sample, start, request.timestamp, None, [[title]], any_title=request.any_title
-    )
-    readings = [] if start is None else chain(head[start:], rows)
+    table = find_table(sample, [line for line, _ in head], request)
+    layout = find_layout(sample, table, request, None, [[title]])
+    readings = [] if table.start is None else chain(head[table.start :], rows)
     yield from RowSorter(file, layout, request).sort(readings, last=True)
 
 
@@ -96,7 +103,7 @@ class RowSorter:
         return row
 
     def _is_header(self, row: Row) -> bool:
-        if len(row) < 2 or any(kind_of(cell) not in ("text", "empty") for cell in row):
+        if self._request.header_row == 0 or not is_heading(row):
             return False
         cells = {name_key(cell) for cell in row} - {""}
         known = cells & {name_key(column.own_name) for column in self.layout.columns}
@@ -106,7 +113,7 @@ class RowSorter:
 
     def _is_first_reading(self, row: Row) -> bool:
         above = [row for _, row in self._pending[-10:]]
-        return find_first_reading([*above, row], self._request.timestamp) == len(above)
+        return find_first_reading([*above, row], self._request) == len(above)
 
     def _change_layout(self, first_reading: Row) -> Iterator[Cells]:
         self._header_pending = False
@@ -134,11 +141,10 @@ class RowSorter:
         self._pending = []
         self.layout = find_layout(
             [*rows[start:], first_reading],
-            len(rows) - start,
-            self._request.timestamp,
+            Table(0, len(rows) - start),
+            self._request,
             self.layout.delimiter,
             [[self.layout.titles.get(DATE, "")]],
-            any_title=self._request.any_title,
         )
 
     def _follow_titles(self, *, under_header: bool) -> Iterator[Cells]:

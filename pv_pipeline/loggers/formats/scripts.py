@@ -101,7 +101,7 @@ def _minute_fields(sample: Sequence[_Record]) -> dict[tuple[int, int], list[str]
 
 
 def _count_strings(records: Sequence[_Record], device: int) -> int | None:
-    """The day's energy follows the strings' power: it is the value that grows as Pac says."""
+    """An inverter's day counter grows as Pac says, or its strings add up to a little over Pac."""
     hours = np.array([parse_stamp(record.stamp).clock or 0 for record in records]) / 3600 / SECOND
     cells = np.array([record.devices[device] for record in records])
     values = np.where(np.char.isdigit(cells), cells, "0").astype(float)
@@ -116,6 +116,12 @@ def _count_strings(records: Sequence[_Record], device: int) -> int | None:
     for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
         gain = gains[:, strings + 1] * np.sign(expected)
         if gain.clip(0).sum() / np.abs(expected).sum() > 0.5 and (gain < 0).mean() < 0.1:
+            return strings
+    # The counter may be stuck at zero. Strings that report no power still show their volts.
+    for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
+        dc, ac = values[:, 1 : strings + 1].sum(), values[:, 0].sum()
+        has_strings = 0.8 < ac / dc < 1.02 if dc else values[:, strings + 2 :].max(initial=0) > 100
+        if has_strings and not np.ptp(values[:, strings + 1]):
             return strings
     return None
 

@@ -16,6 +16,7 @@ from pv_pipeline.loggers.formats.delimited import TextReader
 from pv_pipeline.loggers.formats.detection import (
     EmptyError,
     NoTableError,
+    Table,
     find_layout,
 )
 from pv_pipeline.loggers.formats.layout import Layout, Row
@@ -92,10 +93,10 @@ def _parquet_cells(file: int, stream: IO[bytes], request: Request) -> Iterator[C
         limits.check_size(sum(group.total_byte_size for group in groups))
 
         sample: list[Row] = [names]
-        for batch in islice(parquet.iter_batches(50, use_threads=False), 1):
+        for batch in islice(parquet.iter_batches(limits.HEADER_LINES, use_threads=False), 1):
             texts = [_as_text(column).fill_null("").to_pylist() for column in batch.columns]
             sample += zip(*texts, strict=True)
-        layout = find_layout(sample, 1 if len(sample) > 1 else None, request.timestamp)
+        layout = find_layout(sample, Table(0, 1 if len(sample) > 1 else None), request)
         yield from RowSorter(file, layout, request).sort([], last=True)
 
         indexes = request.indexes(layout)

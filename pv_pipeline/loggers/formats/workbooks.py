@@ -10,14 +10,13 @@ from typing import IO, Any
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.loggers import limits
-from pv_pipeline.loggers.values.numbers import EITHER_WAY
+from pv_pipeline.loggers.values.numbers import beyond_doubt
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _ROW = re.compile(rb'<((?:\w+:)?)row r="(\d+)"')
 _CELL_ROW = re.compile(rb'(<(?:\w+:)?(?:row|c)\b[^>]*? r="[A-Z]*)(\d+)')
 _NEXT_ROW = "\ue000"  # Starts a row that gives the number of the next, in place of empty ones.
 _FIRST_DAY = date(1900, 1, 1)
-_either_way = re.compile(EITHER_WAY).match
 
 
 def read_sheets(stream: IO[bytes]) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
@@ -52,9 +51,7 @@ def _rows(workbook: Any, name: str) -> Iterator[tuple[int, list[str]]]:
 def _as_text(cell: object) -> str:
     match cell:
         case float():
-            text = repr(cell).removesuffix(".0")
-            # A number cell is never in doubt: 1.2340 cannot be taken for a thousand.
-            return f"{text}0" if _either_way(text) else text
+            return beyond_doubt(repr(cell).removesuffix(".0"))
         case date() if cell.year <= 1900 and cell.toordinal() <= _FIRST_DAY.toordinal():
             # A time of 24:00 or later, which the spreadsheet shows as on its first day.
             clock = cell.time() if isinstance(cell, datetime) else time()

@@ -15,6 +15,7 @@ NO_DAY = -1
 EPOCH = date(1970, 1, 1)
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d(?!\d)(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.? ?[Mm]\b\.?)?")
+_HOUR_ALONE = re.compile(r"(?:(?<= \d)|(?<= \d\d))(?= ?[AaPp][Mm]\b)")
 _MONTH_NAMES = (
     "january januar janvier enero gennaio janeiro januari janner",
     "february februar fevrier febrero febbraio fevereiro februari",
@@ -43,10 +44,22 @@ MAY_BE_STAMP = (
     rf"(?i:{'|'.join(sorted({name[:3] for name in _MONTHS}))}|mär|fév|aoû|déc)"
     r"[a-zé]*\W+(\d\d?\w*\W+)?20\d\d$"
 )
-_FILLER = re.compile(
-    r"t|at|de|st|nd|rd|th|uhr|h|г|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
-    r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+_WEEKDAY_NAMES = (
+    "monday montag lundi lunes lunedi maandag mo",
+    "tuesday dienstag mardi martes martedi dinsdag di",
+    "wednesday mittwoch mercredi miercoles mercoledi woensdag mi wo",
+    "thursday donnerstag jeudi jueves giovedi donderdag do",
+    "friday freitag vendredi viernes venerdi vrijdag fr vr",
+    "saturday samstag samedi sabado sabato zaterdag sa za",
+    "sunday sonntag dimanche domingo domenica zondag so zo",
 )
+_WEEKDAYS = {
+    name[:length]: weekday
+    for weekday, names in enumerate(_WEEKDAY_NAMES)
+    for name in names.split()
+    for length in range(min(3, len(name)), len(name) + 1)
+}
+_FILLER = re.compile(r"t|at|de|st|nd|rd|th|uhr|h|г|[年月日년월일]")
 _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2},
     **{"EET": 2, "EEST": 3, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7},
@@ -56,9 +69,10 @@ _OFFSET = re.compile(
     r"^\s*(?:[(\[]?(?:UTC|GMT)|[A-Z]{1,3}T(?=[+-]\d\d:?\d\d))?\s*([+-])(\d\d?)(?::?(\d\d))?(?![\d/.-])"
     r"(\s*[\[(].*[\])]| [A-Z]{2,4}$|[)\]])?"
 )
-# The end of an interval such as 10:00 - 10:15, where it cannot be an offset from UTC.
-_INTERVAL_END = re.compile(
-    r"( - | ?[–~] ?| to )\d?\d:\d\d(:\d\d)?|-(?!(0?\d|1[0-2]):00|0?[239]:30)\d?\d:\d\d"
+# Between a span's start and its end. A bare hyphen is one only where it starts no offset from UTC.
+_UNTIL = re.compile(
+    r"(?: - | ?[–—~] ?| (?:to|bis) |(?<=[Mm])-|(?<=:\d\d)-(?!(?:0?\d|1[0-2]):00$|0?[239]:30$)"
+    r"(?=\d?\d:\d\d))(?=.*\d)"
 )
 _ZONE_NAME = re.compile(r"^\s*\(?(Z|UTC|[A-Z]{1,3}T|MES?Z)\b\)?")
 # Clocks without a colon: 20230501T1030, 1.5.2023 10.30.00, 2023-05-01_10-30, 1/5/2023 10h30.
@@ -92,6 +106,7 @@ UNREADABLE = Stamp(Date((NO_DAY,) * 3), None, None)
 def parse_stamp(text: str) -> Stamp:
     """A date, a time of day, or both."""
     text = tidy(unicodedata.normalize("NFKC", text[:200])).strip("='\"#").replace("−", "-")
+    text = _HOUR_ALONE.sub(":00", _start_of_span(text))
     if found := _CLOCK.search(text):
         before, clock, after = text[: found.start()], found[0], text[found.end() :]
     elif found := _BARE_CLOCK.fullmatch(text):
@@ -104,6 +119,18 @@ def parse_stamp(text: str) -> Stamp:
     if (since_midnight := _parse_clock(clock)) is None:
         return UNREADABLE
     return Stamp(parse_date(rest) if rest else None, since_midnight, offset)
+
+
+def _start_of_span(text: str) -> str:
+    """A dash may also stand between a date and its time: "Mon, 6/3/2024 - 1:00am - 2:00am"."""
+    for until in _UNTIL.finditer(text):
+        start, end = text[: until.start()], text[until.end() :]
+        if _CLOCK.search(_HOUR_ALONE.sub(":00", start)):
+            if _CLOCK.search(_HOUR_ALONE.sub(":00", f" {end}")):
+                return start
+        elif all(max(parse_date(each).days) != NO_DAY for each in (start, end)):
+            return start
+    return text
 
 
 def _parse_month(text: str) -> Date | None:
@@ -130,10 +157,24 @@ def _parse_clock(text: str) -> int | None:
 
 @lru_cache(maxsize=4096)
 def parse_date(text: str) -> Date:
-    found = words(text[:80])
-    numbers = [word for word in found if word.isdecimal()]
-    names = [word for word in found if not word.isdecimal() and not _FILLER.fullmatch(word)]
+    """A weekday rules out the orders that it does not fit, unless it fits none."""
+    found = [word for word in words(text[:80]) if not _FILLER.fullmatch(word)]
     separator = next(iter(re.findall(r"\d([./-])", text)), "")
+    # "Mar" is March in "Mar 5, 2024", and Tuesday in "mar 05/03/2024".
+    names = [word for word in found if word in _WEEKDAYS]
+    if not names or (len(found) == 3 and names[0] in _MONTHS):
+        return _date_of(found, separator)
+    found.remove(names[0])
+    date = _date_of(found, separator)
+    weekday = _WEEKDAYS[names[0]]
+    days = [day if (day + EPOCH.weekday()) % 7 == weekday else NO_DAY for day in date.days]
+    fitting = set(days) - {NO_DAY}
+    return Date((fitting.pop(),) * 3) if len(fitting) == 1 else date
+
+
+def _date_of(found: list[str], separator: str) -> Date:
+    numbers = [word for word in found if word.isdecimal()]
+    names = [word for word in found if not word.isdecimal()]
     if len(names) == 1 and names[0] in _MONTHS and len(numbers) == 2:
         month, (first, last) = str(_MONTHS[names[0]]), numbers
         day = _day(first, month, last) if len(first) == 4 else _day(last, month, first)
@@ -171,8 +212,6 @@ def date_in_name(path: str) -> Date | None:
 
 
 def _split_offset(after: str) -> tuple[int | None, str]:
-    if _INTERVAL_END.fullmatch(after):
-        return None, ""
     if (found := _OFFSET.match(after)) and int(found[2]) <= 14:
         seconds = int(found[2]) * 3600 + int(found[3] or 0) * 60
         return (seconds if found[1] == "+" else -seconds) * SECOND, after[found.end() :]

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -51,8 +52,14 @@ def is_numeric_stamp(text: str) -> bool:
         return False
 
 
-def parse_stamps(columns: list[pa.Array], names: Sequence[str]) -> Stamps:
+def parse_stamps(
+    columns: list[pa.Array], names: Sequence[str], time_format: str | None = None
+) -> Stamps:
     """One column of stamps; or a date and a time; or year, month, day, hour and so on."""
+    if time_format:
+        text = pc.binary_join_element_wise(*map(_as_text, columns), " ").to_pandas()
+        times = pd.to_datetime(text, format=time_format, errors="coerce", utc="%z" in time_format)
+        return _parse_column(pa.array(times))
     if len(columns) == 1:
         return _parse_column(columns[0])
     days, times = map(_parse_column, date_and_clock(list(map(_as_text, columns)), names))

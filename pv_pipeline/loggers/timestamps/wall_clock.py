@@ -1,16 +1,18 @@
 """From the logger's wall clock to UTC, across the hours that summer time repeats and skips."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.core.arrays import Integers
-from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.runs import group_codes, runs
-from pv_pipeline.loggers.timestamps.dates import DAY, SECOND
+from pv_pipeline.loggers.timestamps.dates import DAY
 from pv_pipeline.loggers.timestamps.stamps import ABSENT
+
+SKIPPED_HOUR = "the time zone skips this hour in spring"
+REPEATED_HOUR = "this hour comes twice in autumn, and the file has no row before or after it"
 
 _MICROSECOND = timedelta(microseconds=1)
 _EPOCH = datetime(1970, 1, 1)
@@ -50,27 +52,40 @@ def to_utc(wall: Integers, stated_offset: Integers, zone: tzinfo) -> Instants:
     return Instants(ts, np.where(stated, (ts + offset) // DAY, day), fold)
 
 
-def settle_clock_changes(rows: pa.Table, zone: tzinfo, system_file: str) -> pa.Table:
-    """Move the second pass through the autumn hour to its own time; refuse the spring hour.
+def settle_clock_changes(rows: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """Place each row of the hours that summer time repeats and skips by the rows around it.
 
-    `rows` hold whole days, in the order of their files.
+    `rows` hold whole days, in the order of their files. Returns the rows that have a place, and
+    those that have none.
     """
-    fold = rows["fold"].to_numpy()
+    ts, file, fold = (rows[name].to_numpy() for name in ("ts", "file", "fold"))
     if not fold.any():
-        return rows
-    ts, file, day = (rows[name].to_numpy() for name in ("ts", "file", "day"))
-    _check_skipped_hour(rows, zone, system_file)
-    ts = ts.copy()
-    changing = np.flatnonzero(np.isin(day, day[fold > 0]))
-    series = [file[changing], day[changing], group_codes(rows.take(changing), "device")]
-    order = np.lexsort(series)
-    for run in runs(*(key[order] for key in series)):
-        of_day = changing[order[run]]
-        if np.sign(np.diff(ts[of_day])).sum() < 0:  # Newest first.
-            of_day = of_day[::-1]
-        repeated = of_day[fold[of_day] > 0]
-        ts[repeated] += fold[repeated] * _is_second_pass(ts[repeated])
-    return rows.set_column(rows.column_names.index("ts"), "ts", [ts])
+        return rows, rows[:0]
+    ts, is_placed = ts.copy(), np.ones(len(rows), bool)
+    # A clock may change at midnight, so the days on either side count too.
+    moments = np.unique(ts[fold != 0])
+    for middle in moments[np.diff(moments, prepend=0) > DAY].tolist():
+        near = np.flatnonzero(np.abs(ts - middle) < DAY / 2)
+        series = [file[near], group_codes(rows.take(near), "device")]
+        order = np.lexsort(series)
+        for run in runs(*(key[order] for key in series)):
+            own = near[order[run]]
+            if np.sign(np.diff(ts[own])).sum() < 0:  # Newest first.
+                own = own[::-1]
+            odd, others = own[fold[own] != 0], ts[own[fold[own] == 0]]
+            if not len(odd):
+                continue
+            later = others[others >= ts[odd].min()]
+            if fold[odd[0]] < 0:
+                # Portals pad the skipped hour. A logger that changes its clock late does not.
+                is_placed[odd] = ts[odd] < later.min(initial=np.iinfo(np.int64).max)
+            elif (is_second := _is_second_pass(ts[odd])).any():
+                ts[odd] += fold[odd] * is_second
+            elif len(later) == len(others):  # The file starts within the repeated hour.
+                ts[odd] += fold[odd]
+                is_placed[odd] = len(later) > 0
+    placed = rows.set_column(rows.column_names.index("ts"), "ts", [ts])
+    return placed.filter(is_placed), rows.filter(~is_placed)
 
 
 def _is_second_pass(times: Integers) -> np.ndarray:
@@ -82,27 +97,6 @@ def _is_second_pass(times: Integers) -> np.ndarray:
     second = np.empty(len(times), bool)
     second[order] = (np.arange(len(times)) - np.searchsorted(times[order], times[order])) % 2 == 1
     return second
-
-
-def _check_skipped_hour(rows: pa.Table, zone: tzinfo, system_file: str) -> None:
-    ts, file, fold = (rows[name].to_numpy() for name in ("ts", "file", "fold"))
-    for row in np.flatnonzero(fold < 0):
-        before = datetime.fromtimestamp((ts[row] - 1) / SECOND, zone)
-        standard = (before - timedelta(days=1)).utcoffset() or timedelta()
-        # A logger that stamps an interval's end may call the moment of the change 02:00, not 03:00.
-        if (
-            before.utcoffset() == standard
-            and not (fold[(ts == ts[row]) & (file == file[row])] == 0).any()
-        ):
-            continue
-        written = datetime.fromtimestamp(ts[row] / SECOND, UTC) + standard
-        hours, minutes = divmod(abs(int(standard.total_seconds())) // 60, 60)
-        fixed = f"UTC{'-' if standard < timedelta() else '+'}{hours:02}:{minutes:02}"
-        raise UserError(
-            f"Line {rows['line'][row]} is stamped {written:%Y-%m-%d %H:%M}, in the hour that "
-            f"{zone} skips in spring, so the logger's clock has no summer time. "
-            f'Set timezone = "{fixed}" in {system_file}.'
-        )
 
 
 def _offset(zone: tzinfo, wall: int, fold: int = 0) -> int:

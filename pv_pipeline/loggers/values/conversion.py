@@ -1,6 +1,5 @@
 """Cells to readings: UTC times, and numbers in the stored units."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -20,7 +19,7 @@ from pv_pipeline.loggers.selection import Selection, Sensor, chosen_rows
 from pv_pipeline.loggers.states import UNAVAILABLE
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS, SECOND
 from pv_pipeline.loggers.timestamps.restarts import UNSET_CLOCK, extend, stretches_of
-from pv_pipeline.loggers.timestamps.stamps import ABSENT, Stamps, parse_stamps
+from pv_pipeline.loggers.timestamps.stamps import ABSENT, Stamps
 from pv_pipeline.loggers.timestamps.wall_clock import to_utc
 from pv_pipeline.loggers.values.conventions import Choice
 from pv_pipeline.loggers.values.evidence import dated_by_name, note_dates, note_marks, past_midnight
@@ -37,7 +36,6 @@ NOT_A_NUMBER = "not a number"
 
 _PLAUSIBLE = (365 * DAY, 47_482 * DAY)
 CODE_WORDS = r"(?i)^\W*(nan|n/?a|null|none|inf|unavailable|unknown|)\W*$"
-_STATED_OFFSET = re.compile(r"\b(?:UTC|GMT)\b ?(?:([+-])(\d\d?)(?::?(\d\d))?)?", re.IGNORECASE)
 
 
 class Converter:
@@ -80,8 +78,7 @@ class Converter:
         table = cells.table.select(["file", "line"]).combine_chunks()
         file = table["file"].to_numpy()
         times = [cells.column(index) for index in cells.layout.time]
-        names = [cells.layout.columns[index].name for index in cells.layout.time]
-        stamps = dated_by_name(self._evidence, table, parse_stamps(times, names), cells.part)
+        stamps = dated_by_name(self._evidence, table, cells.stamps(), cells.part)
         if cells.layout.has_date_above:
             stamps = past_midnight(table, stamps)
         note_dates(self._evidence, table, stamps, times[0])
@@ -143,12 +140,9 @@ class Converter:
 
     def _offsets(self, stamps: Stamps, layout: Layout) -> np.ndarray:
         """A column headed "Time (UTC)" is in UTC, unless the source names its own clock."""
-        stated = _STATED_OFFSET.search(layout.time_heading.replace("_", " "))
-        if layout.stated_zone or not (stated and self._trust_heading):
+        if layout.stated_offset_s is None or not self._trust_heading:
             return stamps.offset
-        sign, hours, minutes = stated.groups("0")
-        seconds = (int(hours) * 3600 + int(minutes) * 60) * (-1 if sign == "-" else 1)
-        return np.where(stamps.offset == ABSENT, seconds * SECOND, stamps.offset)
+        return np.where(stamps.offset == ABSENT, layout.stated_offset_s * SECOND, stamps.offset)
 
     def _undated(
         self, table: pa.Table, times: list[pa.Array], unreadable: np.ndarray, undated: np.ndarray

@@ -28,6 +28,7 @@ _REGISTER_CODES = np.outer(
 # 1.234 and 1,234 are each a little over one or a little over a thousand.
 EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
+_either_way = re.compile(EITHER_WAY).match
 _PLAIN = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ '’.,])(?:\d{2,3}\1)*\d{3}(?:(?!\1)([.,])\d*)?", re.ASCII)
 _SIGNED = re.compile(r"([+-]?) ?([\d.,](?:[\d.,'’ ]*[\d.,])?(?:[eE][+-]?\d+)?)(-?) ?(.*)", re.ASCII)
@@ -80,6 +81,11 @@ def parse_number(text: str) -> Number | None:
         value = float(digits.replace(grouped[1], "").replace(",", "."))
         return Number(factor * value, ord(decimal) if decimal else NO_MARK, False, unit)
     return None
+
+
+def beyond_doubt(text: str) -> str:
+    """A number that a program wrote with a point. 1.2340 cannot be taken for a thousand."""
+    return f"{text}0" if _either_way(text) else text
 
 
 def parse_numbers(column: pa.Array) -> Numbers:
