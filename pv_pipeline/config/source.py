@@ -95,9 +95,8 @@ class Source(Settings):
         moment = datetime(2023, 5, 21, 13, 30, tzinfo=UTC)
         with suppress(ValueError, re.error):
             read = datetime.strptime(moment.strftime(form), form)
-            if (
-                read.date() in (moment.date(), moment.date().replace(day=1)) and read.hour != 1
-            ):  # Not without %p.
+            has_date = read.date() in (moment.date(), moment.date().replace(day=1))
+            if has_date and read.hour != 1:  # 13:30 reads as 1:30 under %I without %p.
                 return form
         raise ValueError('write the whole date in strptime\'s codes, like "%d.%m.%Y %H:%M".')
 

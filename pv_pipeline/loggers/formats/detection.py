@@ -88,7 +88,9 @@ def find_layout(
     if table.start is None:
         width = _width_without_readings(headings, request)
         return Layout(read_header(headings, width, table.is_given), (), delimiter, header)
-    readings = list(filterfalse(_is_misdated, rows[table.start :])) or [rows[table.start]]
+    readings = list(rows[table.start :])
+    if not request.timestamp_format:
+        readings = list(filterfalse(_is_misdated, readings)) or readings
     limits.check_columns(width := filled_width(rows[table.start]))
     if not headings:  # The first row may lack its last values.
         width = max(map(len, readings[:2])) if len(readings[0]) > width else width

@@ -27,7 +27,7 @@ from pv_pipeline.loggers.vocabulary import is_time_name, phrase
 
 Record = dict[str, str]
 
-_START = re.compile(r'\s*(\[\s*)*\{\s*"|\s*\[\s*\[\s*["\d]')
+_START = re.compile(r'\ufeff?\s*((\[\s*)*\{\s*"|\[\s*\[\s*["\d])')
 _GENERIC = re.compile(r"(?i)values?|val|[vy]|data|items|records|results?|series|meters|rows|body")
 _LABELS = ("type", "name", "label")
 _RECORDS_AT_ONCE = 20_000

@@ -23,6 +23,7 @@ from pv_pipeline.loggers.timestamps.dates import SECOND, parse_stamp
 _RECORD = re.compile(r'\b(m|da|mo|ye)\[\w+\+\+\] ?= ?"([^"]*)"')
 _SAMPLE_LINES = 2000  # More than a day.
 _TEMPERATURE = "Inverter temperature"
+_LEAST_STRING_V = 100  # Above any temperature or wind speed.
 _ANY = 0  # In place of a device's number.
 _DAY_FIELDS = {(_ANY, 1): ["Psum"], (_ANY, 2): ["Psum", "Pmax"]}
 _UNITS = {"Pac": "W", "Pdc": "W", "DaySum": "Wh", "Udc": "V", "Psum": "Wh", "Pmax": "W"}
@@ -117,11 +118,13 @@ def _count_strings(records: Sequence[_Record], device: int) -> int | None:
         gain = gains[:, strings + 1] * np.sign(expected)
         if gain.clip(0).sum() / np.abs(expected).sum() > 0.5 and (gain < 0).mean() < 0.1:
             return strings
-    # The counter may be stuck at zero. Strings that report no power still show their volts.
+    # The counter may be stuck at zero. Unlike a sensor box, an inverter then still shows its volts.
     for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
         dc, ac = values[:, 1 : strings + 1].sum(), values[:, 0].sum()
-        has_strings = 0.8 < ac / dc < 1.02 if dc else values[:, strings + 2 :].max(initial=0) > 100
-        if has_strings and not np.ptp(values[:, strings + 1]):
+        volts = values[:, strings + 2 : 2 * strings + 2]
+        has_volts = volts.max(initial=0) > _LEAST_STRING_V
+        has_strings = 0.8 < ac / dc < 1.02 and (has_volts or not volts.size) if dc else has_volts
+        if has_strings and not values[:, strings + 1].any():
             return strings
     return None
 
