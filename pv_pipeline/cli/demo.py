@@ -32,7 +32,7 @@ _MART = """
 @click.command()
 @lake_option
 def demo(lake: Lake) -> None:
-    """Fill the lake with two real and nine simulated systems, and run.
+    """Fill the lake with two real and ten simulated systems, and run.
 
     It needs no network, and never overwrites a file in systems/ or raw/.
     """

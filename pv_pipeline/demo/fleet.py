@@ -1,4 +1,4 @@
-"""The demo's systems: two of NREL's, six for the thermal studies, and three that have owners."""
+"""The demo's systems: two measured, six for the thermal studies, three with owners, one plant."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,6 +8,7 @@ import pandas as pd
 
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.losses import Losses, Spell
+from pv_pipeline.demo.plant import Plant
 from pv_pipeline.demo.simulator import FIELD, Truth
 from pv_pipeline.demo.systems import (
     INVERTERS,
@@ -15,9 +16,11 @@ from pv_pipeline.demo.systems import (
     DemoSystem,
     MeasuredSystem,
     OwnedSystem,
+    PlantSystem,
     SimulatedSystem,
     raw_path,
 )
+from pv_pipeline.demo.weather import Tracker
 
 __all__ = ["FLEET", "DemoSystem", "MeasuredSystem", "SimulatedSystem", "raw_path"]
 
@@ -182,5 +185,17 @@ FLEET: tuple[DemoSystem, ...] = (
         Losses(ageing_pct_per_year=-0.5, gaps=(Spell(first_day=920, days=4),)),
         years=3,
         remark="It is healthy, and has only a meter. Its logger was off from 10 to 13 July 2023.",
+    ),
+    PlantSystem(
+        "sim_plant",
+        10,
+        _keys("tracker plant", "mono_si", "free_standing") | _PRICE,
+        Plant(
+            Truth(tracker=Tracker(), pdc0_kw=120, k=0.021, vmp_v=1000, effects=FIELD),
+            dead_strings={"String 2.4": Spell(first_day=246, days=70)},
+            stalls=(Spell(first_day=162, days=7),),
+        ),
+        remark="Faults put in: the trackers stand still, facing west, from 12 to 18 June,\n"
+        "and string 2.4 is dead from 4 September to 12 November.",
     ),
 )

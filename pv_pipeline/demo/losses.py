@@ -69,7 +69,11 @@ def simulate_losses(
     unlimited = replace(truth, pac0_kw=None, effects=replace(truth.effects, dirt=0))
     healthy = simulate(unlimited, start=start, days=days, minutes=minutes, seed=seed)
     level = simulate(
-        replace(unlimited, tilt_deg=0), start=start, days=days, minutes=minutes, seed=seed
+        replace(unlimited, tilt_deg=0, tracker=None),
+        start=start,
+        days=days,
+        minutes=minutes,
+        seed=seed,
     )
     rng = np.random.default_rng([seed, 14])
     dates = pd.date_range(start, periods=days)
@@ -81,7 +85,7 @@ def simulate_losses(
     def heat_factor(frame: pd.DataFrame) -> Floats:
         return 1 + truth.gamma_pct_per_c / 100 * (frame["temp_module"].to_numpy() - 25)
 
-    readings = _under_snow(healthy, each_reading(_lost(losses.snow, days)))
+    readings = _under_snow(healthy, each_reading(lost_share(losses.snow, days)))
     scatter = losses.daily_scatter_pct * red_noise((days,), 0.3, rng)
     scatter += losses.slow_scatter_pct * red_noise((days,), np.exp(-1 / 30), rng)
     soiling_ratio = _soiling_ratio(losses, dates, rng)
@@ -92,15 +96,15 @@ def simulate_losses(
         "design": 1 + scatter / 100,
         "ageing": 1 + losses.ageing_pct_per_year / 100 * years,
         "soiling": soiling_ratio,
-        "snow": 1 - _lost(losses.snow, days),
-        "outage": 1 - _lost(losses.outages, days),
+        "snow": 1 - lost_share(losses.snow, days),
+        "outage": 1 - lost_share(losses.outages, days),
     }.items():
         output = power[step] = output * each_reading(kept)
     power["clipping"] = np.minimum(output, 1000 * (truth.pac0_kw or np.inf))
 
     readings["ac_power"] = power["clipping"].round(1)
     readings["poa_global"] *= each_reading(1 + losses.sensor_drift_pct_per_year / 100 * years)
-    is_logged = _lost(losses.gaps, days) == 0
+    is_logged = lost_share(losses.gaps, days) == 0
     return SimulatedRecord(
         readings=readings[each_reading(is_logged)].reset_index(drop=True),
         satellite=_seen_from_space(level, readings["temp_air"], days, rng),
@@ -109,7 +113,8 @@ def simulate_losses(
     )
 
 
-def _lost(spells: tuple[Spell, ...], days: int) -> Floats:
+def lost_share(spells: tuple[Spell, ...], days: int) -> Floats:
+    """For each day of the record."""
     lost = np.zeros(days)
     for spell in spells:
         lost[spell.first_day : spell.first_day + spell.days] = spell.share

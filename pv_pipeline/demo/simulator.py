@@ -11,7 +11,7 @@ The true values are those of an endless record of whole years:
 Effects move heat and power between readings. Both are then scaled so that `k` and `f_m` hold.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cache
 from typing import Any
@@ -21,7 +21,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from pv_pipeline.core.arrays import Floats
-from pv_pipeline.demo.weather import SITES, Climate, Weather, draw_weather, red_noise
+from pv_pipeline.demo.weather import SITES, Climate, Tracker, Weather, draw_weather, red_noise
 
 DC_LOSS_FACTOR = 0.98**3  # Dirt, mismatch and cable.
 INVERTER_EFFICIENCY = 0.96
@@ -99,6 +99,7 @@ class Truth:
     vmp_v: float = 400.0
     efficiency: float = 0.19
     effects: Effects = Effects()
+    tracker: Tracker | None = None  # In place of tilt and azimuth.
 
     @property
     def alpha_pct_per_c(self) -> float:
@@ -108,13 +109,17 @@ class Truth:
     def system_keys(self) -> dict[str, Any]:
         """The keys of a matching system file, all but `sources`."""
         site = SITES[self.climate]
+        orientation = (
+            {"tracker": "single_axis", **asdict(self.tracker)}
+            if self.tracker
+            else {"tilt_deg": self.tilt_deg, "azimuth_deg": self.azimuth_deg}
+        )
         return {
             "simulated": True,
             "timezone": site.timezone,
             "latitude": site.latitude,
             "longitude": site.longitude,
-            "tilt_deg": self.tilt_deg,
-            "azimuth_deg": self.azimuth_deg,
+            **orientation,
             "pdc0_kw": self.pdc0_kw,
             **({"pac0_kw": self.pac0_kw} if self.pac0_kw else {}),
             "area_m2": round(self.pdc0_kw / self.efficiency, 2),
@@ -202,7 +207,9 @@ def _expose(
     truth: Truth, dates: pd.DatetimeIndex, minutes: int, rng: np.random.Generator
 ) -> _Exposure:
     effects = truth.effects
-    weather = draw_weather(truth.climate, truth.tilt_deg, truth.azimuth_deg, dates, minutes, rng)
+    weather = draw_weather(
+        truth.climate, truth.tilt_deg, truth.azimuth_deg, dates, minutes, rng, truth.tracker
+    )
     poa = weather.poa_global
 
     def daily(deviation: float) -> Floats:

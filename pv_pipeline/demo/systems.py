@@ -11,6 +11,7 @@ import pandas as pd
 
 from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.demo.losses import Losses, simulate_losses
+from pv_pipeline.demo.plant import SENSORS, Plant, simulate_plant
 from pv_pipeline.demo.simulator import Truth, simulate
 
 YEAR = 2023
@@ -119,9 +120,36 @@ class OwnedSystem:
         return f"{text}\n# Simulated too, with a satellite's errors.\n{_source(source, weather)}\n"
 
 
+@dataclass(frozen=True)
+class PlantSystem:
+    """A simulated year of a tracker plant, with a column for each inverter and string."""
+
+    system_id: str
+    seed: int
+    keys: Table
+    plant: Plant
+    remark: str = ""
+    file_name: str = "simulated_scada.csv"
+
+    def logger_file(self) -> bytes:
+        return _csv(simulate_plant(self.plant, start=f"{YEAR}-01-01", seed=self.seed))
+
+    def system_file(self) -> str:
+        truth, inverters = self.plant.truth, list(self.plant.inverters)
+        keys = self.keys | truth.system_keys()
+        keys["datasheet"] = {"gamma_pct_per_c": truth.gamma_pct_per_c}
+        channels: Table = {name: name for name in SENSORS}
+        channels |= {"ac_power": inverters, "dc_current": self.plant.strings}
+        text = _system_file(self, f"{_label('a year', truth)}\n{self.remark}", keys, channels)
+        ratings = (
+            {"column": name, "pdc0_kw": truth.pdc0_kw / len(inverters)} for name in inverters
+        )
+        return text + "".join(f"\n[[inverters]]\n{_assignments(each)}\n" for each in ratings)
+
+
 INVERTERS = ("Inverter 1", "Inverter 2", "Inverter 3")
 
-DemoSystem = MeasuredSystem | SimulatedSystem | OwnedSystem
+DemoSystem = MeasuredSystem | SimulatedSystem | OwnedSystem | PlantSystem
 
 
 def raw_path(system: DemoSystem) -> str:

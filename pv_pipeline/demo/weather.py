@@ -40,6 +40,15 @@ SITES: dict[Climate, Site] = {
 
 
 @dataclass(frozen=True)
+class Tracker:
+    """A horizontal north–south axis. Its rows do not shade each other."""
+
+    max_angle_deg: float = 55.0
+    gcr: float = 0.4
+    backtracking: bool = True
+
+
+@dataclass(frozen=True)
 class Weather:
     """Each array has a row per day and a column per reading, taken at the interval's middle."""
 
@@ -66,6 +75,7 @@ def draw_weather(
     dates: pd.DatetimeIndex,
     minutes: int,
     rng: np.random.Generator,
+    tracker: Tracker | None = None,
 ) -> Weather:
     """The weather on a tilted plane: each date's own sun, under the sky of a day near it."""
     day = np.minimum(dates.day_of_year.to_numpy(np.int64) - 1, 364)
@@ -82,10 +92,10 @@ def draw_weather(
     dhi = sun["clear_ghi"][day] * _between_hours(year["diffuse_index"][donor], minutes)
     dhi *= 1 + 0.05 * clouds
 
-    tilt, azimuth = np.radians([tilt_deg, azimuth_deg])
+    tilt, azimuth = _tracked(sun, tracker) if tracker else np.radians([tilt_deg, azimuth_deg])
     facing = np.sin(azimuth) * sun["east"] + np.cos(azimuth) * sun["north"]
     cos_incidence = np.clip(np.cos(tilt) * sun["up"] + np.sin(tilt) * facing, 0, 1)[day]
-    sky_view = (1 + np.cos(tilt)) / 2
+    sky_view = (1 + np.cos(tilt[day] if tracker else tilt)) / 2
     reflected = ALBEDO * (dni * sun["up"][day] + dhi) * (1 - sky_view)
 
     eddies = red_noise(shape, np.exp(-minutes / 20), rng)
@@ -110,6 +120,22 @@ def red_noise(shape: tuple[int, ...], persistence: float, rng: np.random.Generat
     shocks = rng.standard_normal(np.prod(shape))
     shocks[1:] *= np.sqrt(1 - persistence**2)
     return lfilter([1], [1, -persistence], shocks).reshape(shape)
+
+
+def _tracked(sun: dict[str, Floats], tracker: Tracker) -> tuple[Floats, Floats]:
+    """The plane's tilt and azimuth through the year (radians). It lies flat at night."""
+    angles = pvlib.tracking.singleaxis(
+        np.degrees(np.arccos(sun["up"])).ravel(),
+        np.degrees(np.arctan2(sun["east"], sun["north"])).ravel(),
+        max_angle=tracker.max_angle_deg,
+        backtrack=tracker.backtracking,
+        gcr=tracker.gcr,
+    )
+    tilt, azimuth = (
+        np.radians(np.nan_to_num(angles[name])).reshape(sun["up"].shape)
+        for name in ("surface_tilt", "surface_azimuth")
+    )
+    return tilt * (sun["up"] > 0), azimuth
 
 
 def _donor_days(day: Integers, rng: np.random.Generator) -> Integers:
