@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
@@ -144,6 +145,20 @@ def test_the_class_is_the_nearest_for_the_mounting(lake, mounting, k, ventilatio
 )
 def test_a_table_equals_the_one_from_pandas_in_every_period(lake, year, table, figures):
     by_pandas.assert_table_equals(lake, table, "year", by_pandas.by_period(figures, year))
+
+
+def test_the_interval_of_binned_delta_t_is_a_jackknife_over_fortnights(lake, year):
+    rows = year[year["poa_global"].between(550, 650, inclusive="left")]
+    delta_t = rows["temp_module"] - rows["temp_air"]
+    block = (rows["local_time"].dt.day_of_year - 1) // 14
+    moves = np.array([delta_t[block != each].mean() - delta_t.mean() for each in block.unique()])
+    degrees = 1 / (block.value_counts(normalize=True) ** 2).sum() - 1
+    margin = stats.t.ppf(0.975, degrees) * np.sqrt((moves**2).sum())
+    [ends] = lake.rows(
+        """select delta_t_low, delta_t_high from delta_t_bins
+        where system_id = 'year' and period = 'all' and bin_wm2 = 600"""
+    )
+    assert ends == pytest.approx((delta_t.mean() - margin, delta_t.mean() + margin), abs=1e-3)
 
 
 def test_the_regressions_equal_those_from_pandas(lake, year):

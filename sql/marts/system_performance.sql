@@ -8,6 +8,7 @@
 -- Check: f_m_low <= f_m <= f_m_high
 -- Check: gamma_low <= gamma_pct_per_c <= gamma_high
 -- Check: degradation_low <= degradation_pct_per_year <= degradation_high
+-- Check: best_gap_low_cm <= best_gap_cm <= best_gap_high_cm
 -- Check: soiling_loss_low <= soiling_loss_pct <= soiling_loss_high
 --
 -- Columns
@@ -20,6 +21,9 @@
 --   ross_k_high      [double] Upper end of its 95 % interval (°C·m²/W).
 --   gamma_pct_per_c  [double] Measured temperature coefficient of power, at 25 °C (%/°C).
 --   best_gap_cm      [double, 0 to 500] The smallest roof gap that is as good as any (cm).
+--   best_gap_low_cm  [double] The smallest of the gaps whose energy is within gap_advice.margin_pct
+--                    of the highest (cm).
+--   best_gap_high_cm  [double] The largest of them, among the gaps that were tried (cm).
 --   gap_gain_pct     [double] Energy that a change from the present gap to the best one would win
 --                    (%).
 --   n_findings       [bigint, not null, >= 0] Its findings, of any severity.
@@ -30,6 +34,13 @@ with finding_counts as (
         count(*) as n,
         arg_min(severity, list_position(['error', 'warning', 'info'], severity)) as worst_severity
     from findings
+    group by system_id
+),
+
+equal_gaps as (
+    select system_id, min(gap_cm) as best_gap_low_cm, max(gap_cm) as best_gap_high_cm
+    from gap_advice
+    where is_within_margin
     group by system_id
 )
 
@@ -78,7 +89,9 @@ select
     losses.degradation_high,
     losses.soiling_loss_pct,
     losses.soiling_loss_low,
-    losses.soiling_loss_high
+    losses.soiling_loss_high,
+    equal_gaps.best_gap_low_cm,
+    equal_gaps.best_gap_high_cm
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)
@@ -87,6 +100,7 @@ left join module_temperatures as heat using (system_id)
 left join (select * from irradiance_summary where period = 'all') as light using (system_id)
 left join (select * from ross_coefficients where period = 'all') as ross using (system_id)
 left join (select * from gap_advice where is_best) as gaps using (system_id)
+left join equal_gaps using (system_id)
 left join light_sources using (system_id)
 left join loss_summary as losses using (system_id)
 left join finding_counts using (system_id)

@@ -1,5 +1,5 @@
 -- Readings and ΔT by irradiance from a sensor on site, in the plane or horizontal. One row per
--- system, month and bin.
+-- system, day and bin.
 --
 -- Columns
 --   n_light          Readings with a sound G.
@@ -10,6 +10,7 @@
 select
     system_id,
     month,
+    date,
     floor((poa_site + 50) / 100)::integer * 100 as bin_wm2,
     count(*) as n_light,
     count(delta_t) filter (ok_delta_t) as n,
