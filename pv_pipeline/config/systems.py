@@ -106,6 +106,14 @@ class Inverter(Settings):
 class Weather(Settings):
     provider: Literal["open-meteo"]
     url: str | None = None
+    model: str | None = None
+
+    @field_validator("model")
+    @classmethod
+    def _check_model(cls, name: str) -> str:
+        if not (name.isascii() and name.isidentifier() and len(name) < 60):
+            raise ValueError('name one model, like "era5" or "satellite_radiation_seamless".')
+        return name.lower()
 
     @field_validator("url")
     @classmethod

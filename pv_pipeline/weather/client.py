@@ -15,23 +15,34 @@ from urllib.parse import quote_plus, urlsplit
 import numpy as np
 import requests
 
-from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place, conversion
+from pv_pipeline.weather.open_meteo import (
+    VARIABLES,
+    WEATHER_CHANNELS,
+    Columns,
+    Model,
+    Place,
+    conversion,
+)
 
 KEY_VARIABLE = "PV_PIPELINE_OPEN_METEO_KEY"
 
-_FREE = "https://archive-api.open-meteo.com"
-_COMMERCIAL = "https://customer-archive-api.open-meteo.com"
+_DOMAIN = "open-meteo.com"
 _LARGEST_ANSWER = 100_000_000
 
 
 class ServiceError(Exception):
     """Its message is safe to show, and reads on from the server's name."""
 
-    def __init__(self, message: str, status: int | None = None) -> None:
+    def __init__(self, message: str, status: int | None = None, *, may_pass: bool = False) -> None:
         super().__init__(message)
         self.status = status
+        self.may_pass = may_pass or (status or 0) >= 500  # So another try is worth it.
+
+    @property
+    def may_be_one_places(self) -> bool:
+        """Whether other places may still get an answer."""
+        return self.status in (200, 400) or (self.status or 0) >= 500
 
 
 @dataclass(frozen=True)
@@ -39,10 +50,17 @@ class Client:
     url: str | None = None
     key: str = field(default="", repr=False)
     timeout_s: float = 30  # For a whole request, however slowly its answer trickles in.
+    model: Model = field(default_factory=Model)
 
     @property
     def server(self) -> str:
-        return self.url or (_COMMERCIAL if self.key else _FREE)
+        api = "satellite" if self.model.is_satellite else "archive"
+        return self.url or f"https://{'customer-' * bool(self.key)}{api}-api.{_DOMAIN}"
+
+    @property
+    def has_free_limits(self) -> bool:
+        """They hold on the service's own servers only."""
+        return not self.key and f".{urlsplit(self.server).hostname}".endswith(f".{_DOMAIN}")
 
     @property
     def host(self) -> str:
@@ -56,10 +74,12 @@ class Client:
             "longitude": ",".join(str(place.longitude) for place in places),
             "start_date": first.isoformat(),
             "end_date": last.isoformat(),
-            "hourly": ",".join(VARIABLES),
+            "hourly": ",".join(self.model.variables),
             "wind_speed_unit": "ms",
+            "models": self.model.name,
+            "apikey": self.key,
         }
-        status, body = self._get(query | ({"apikey": self.key} if self.key else {}))
+        status, body = self._get({name: value for name, value in query.items() if value})
         if status != 200:
             raise ServiceError(f"answered {status}{self._reason(body)}", status)
         try:
@@ -67,9 +87,8 @@ class Client:
             answers = content if isinstance(content, list) else [content]
             return [_hours(answer) for answer, _ in zip(answers, places, strict=True)]
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError, UserError):
-            raise ServiceError(
-                f"sent an answer that is cut short or is not hourly weather{self._reason(body)}"
-            ) from None
+            cause = f"sent an answer that is cut short or is not hourly weather{self._reason(body)}"
+            raise ServiceError(cause, status, may_pass=True) from None
 
     def _get(self, query: dict[str, str]) -> tuple[int, bytes]:
         """On a thread, since a socket's timeout starts again with every byte."""
@@ -83,6 +102,7 @@ class Client:
                 answer.set_exception(error)
 
         Thread(target=ask, daemon=True).start()
+        may_pass = False
         try:
             return answer.result(self.timeout_s)
         except (TimeoutError, requests.Timeout):
@@ -90,10 +110,11 @@ class Client:
         except requests.exceptions.SSLError:
             cause = "has no valid certificate"
         except requests.ConnectionError:
-            cause = "could not be reached"
+            cause, may_pass = "could not be reached", True
         except Exception as error:
-            cause = f"broke off its answer ({type(error).__name__})"
-        raise ServiceError(cause)  # Out here, it does not drag along an error that holds the URL.
+            cause, may_pass = f"broke off its answer ({type(error).__name__})", True
+        # Out here, it does not drag along an error that holds the URL.
+        raise ServiceError(cause, may_pass=may_pass)
 
     def _download(self, query: dict[str, str]) -> tuple[int, bytes]:
         deadline, body = time.monotonic() + self.timeout_s, bytearray()
@@ -122,16 +143,17 @@ class Client:
 
 
 def _hours(answer: dict[str, Any]) -> Columns:
-    """Those with light. The others count as missing, and are asked for again."""
+    """Every quantity, with NaN where the answer has no value that is in range."""
     stamps = np.array(answer["hourly"]["time"], "datetime64[s]").astype(np.float64)
     hours = {"stamp": stamps - answer.get("utc_offset_seconds", 0)}
     for variable, quantity in VARIABLES.items():
-        scale, offset = conversion(quantity, answer["hourly_units"][variable])
-        values = np.array(answer["hourly"][variable], np.float64) * scale + offset
-        low, high = CHANNELS[quantity].limits
+        values = np.array(answer["hourly"].get(variable, stamps * np.nan), np.float64)
+        if not np.isnan(values).all():  # A variable that a model lacks has no unit either.
+            scale, offset = conversion(quantity, answer["hourly_units"][variable])
+            values = values * scale + offset
+        low, high = WEATHER_CHANNELS[quantity].limits
         hours[quantity] = np.where((values >= low) & (values <= high), values, np.nan)
-    is_known = ~np.isnan(hours["ghi"]) & (hours["stamp"] % 3600 == 0)
-    return {name: values[is_known] for name, values in hours.items()}
+    return {name: values[hours["stamp"] % 3600 == 0] for name, values in hours.items()}
 
 
 @contextmanager

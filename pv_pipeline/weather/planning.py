@@ -4,7 +4,7 @@ Days are counted from 1970 in UTC, and moments are in seconds.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from math import ceil
@@ -14,6 +14,7 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Integers
 from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place
+from pv_pipeline.weather.screening import bridge_gaps
 
 Days = Integers
 
@@ -24,6 +25,8 @@ FIRST_DAY = int(np.datetime64("1940-01-01").astype(int))
 _FREE_LIMITS = {60: 600, 3600: 5_000, DAY_S: 10_000, 31 * DAY_S: 300_000}
 _REVISED_FOR_S = 2 * DAY_S  # The latest hours are forecasts at first.
 _FRESH_FOR_S = 3600
+# A day that comes with gaps is asked for on every run for this long, and then once in this time.
+_PATIENCE_S = 7 * DAY_S
 _MOST_PLACES = 50
 _MOST_PLACE_DAYS = 2000  # An answer of about 2 MB.
 
@@ -39,16 +42,35 @@ class Request(NamedTuple):
         fortnights = max(1, ((self.last - self.first).days + 1) / 14)
         return len(self.places) * max(1, len(VARIABLES) / 10 * fortnights)
 
+    def halves(self) -> list["Request"]:
+        middle = len(self.places) // 2
+        return [self._replace(places=half) for half in (self.places[:middle], self.places[middle:])]
 
-def day_states(stored: Columns, needed: Days, now: float) -> tuple[Days, Days]:
-    """Of the needed days, those that are missing, and those that may have been revised since."""
-    days = (stored["stamp"] // DAY_S).astype(np.int64)
-    held, firsts, n_hours = np.unique(days, return_index=True, return_counts=True)
-    fetched = stored["fetched"][firsts]
+
+def days_lacking(stored: Columns, quantities: Iterable[str], needed: Days) -> Days:
+    """Those of the needed days for which an hour that is past lacks one of the quantities."""
+    hours = bridge_gaps(stored)
+    held, firsts, of_hour = _stored_days(stored)
+    is_known = ~np.isnan([hours[name] for name in quantities]).any(axis=0)
+    n_past = np.minimum(24, (stored["fetched"][firsts] - held * DAY_S) // 3600)
+    return np.setdiff1d(needed, held[np.bincount(of_hour, is_known, len(held)) >= n_past])
+
+
+def days_to_fetch(stored: Columns, quantities: Iterable[str], needed: Days, now: float) -> Days:
+    """Those that lack something, and those that may have been revised since."""
+    held, firsts, _ = _stored_days(stored)
+    fetched, first_fetched = stored["fetched"][firsts], stored["first_fetched"][firsts]
     is_provisional = fetched < (held + 1) * DAY_S + _REVISED_FOR_S
-    is_whole = n_hours >= np.minimum(24, (fetched - held * DAY_S) // 3600)
-    revised = held[is_whole & is_provisional & (now - fetched > _FRESH_FOR_S)]
-    return np.setdiff1d(needed, held[is_whole]), np.intersect1d(needed, revised)
+    revised = held[is_provisional & (now - fetched > _FRESH_FOR_S)]
+    resting = held[(fetched - first_fetched > _PATIENCE_S) & (now - fetched < _PATIENCE_S)]
+    lacking = np.setdiff1d(days_lacking(stored, quantities, needed), resting)
+    return np.union1d(lacking, np.intersect1d(needed, revised))
+
+
+def _stored_days(stored: Columns) -> tuple[Days, Integers, Integers]:
+    """The days, each one's first row, and each row's day."""
+    days = (stored["stamp"] // DAY_S).astype(np.int64)
+    return np.unique(days, return_index=True, return_inverse=True)
 
 
 def plan(wanted: Mapping[Place, Days]) -> list[Request]:
@@ -74,7 +96,7 @@ def plan(wanted: Mapping[Place, Days]) -> list[Request]:
 
 @dataclass
 class Quota:
-    """The calls made to one server, as (moment, cost), oldest first."""
+    """The free calls that were made, as (moment, cost), oldest first."""
 
     calls: list[tuple[float, float]]
 

@@ -21,17 +21,19 @@ from pv_pipeline.weather.module_temperature import modelled_temperature
 from pv_pipeline.weather.open_meteo import Columns
 from pv_pipeline.weather.orientation import Surface, missing_geometry, surfaces
 from pv_pipeline.weather.resampling import regrid, tile
+from pv_pipeline.weather.screening import screen_irradiance
 
 if TYPE_CHECKING:
     from pv_pipeline.weather.transposition import Sky
 
-QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed")
+QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed", "snowfall")
 FILE_FACTS = ("latitude", "longitude", "tilt_deg", "azimuth_deg")
 
 STEP_S = 600
 _MARGIN_S = 7200  # A month's readings may reach a little beyond it.
 _TWILIGHT = 0.002  # The sky's light with the sun down, against that with the sun overhead.
 _LEAST_COVERED = 0.98  # Of a day's sunshine, for the day to have a total.
+_LEAST_COVERED_S = 18 * 3600  # A few hours of the night say nothing of the day's air or snow.
 
 
 def month_start(month: np.datetime64, timezone: str) -> float:
@@ -45,7 +47,7 @@ class SatelliteMonth:
     month: str
     system: System
     edges: Floats
-    # A row between each two edges: sunshine, ghi, poa, temp_air, wind_speed, source, FILE_FACTS.
+    # A row between each two edges: sunshine, poa, source, QUANTITIES and FILE_FACTS.
     cells: dict[str, np.ndarray]
 
     @classmethod
@@ -64,10 +66,10 @@ class SatelliteMonth:
 
         cells: dict[str, np.ndarray] = {}
         for name, rows in sources:
-            new = _on_grid(_reaching(rows, start, end), edges, sunshine)
+            new = _on_grid(_reaching(_screened(rows, system), start, end), edges, sunshine)
             if sky and not missing_geometry(system):
                 new["ghi"], new["poa"] = _transposed(new, sky, system)
-            else:  # Light for no stated plane was mapped by the user, as the array's.
+            else:  # Irradiance for no stated plane was mapped by the user, as the array's.
                 new["poa"] = np.where(np.isnan(new["tilt_deg"]), new["poa_global"], np.nan)
             cells = _filled(cells, new | {"source": np.full(len(sunshine), name, object)})
         return cls(month, system, edges, cells | {"sunshine": sunshine})
@@ -76,14 +78,14 @@ class SatelliteMonth:
         """The `sat_` columns of readings with these intervals."""
         ends = starts + interval_s.clip(min=1)
         middles = self.edges[:-1] + STEP_S / 2
-        light = {
+        irradiance = {
             name: regrid(self.edges, self.cells[name], starts, ends) for name in ("ghi", "poa")
         }
         air = {
             name: np.interp((starts + ends) / 2, middles, self.cells[name])
             for name in ("temp_air", "wind_speed")
         }
-        return {f"sat_{name}": values.round(3) + 0 for name, values in (light | air).items()}
+        return {f"sat_{name}": values.round(3) + 0 for name, values in (irradiance | air).items()}
 
     def as_readings(self) -> pd.DataFrame:
         """The month's own cells, with `ts` and `local_time`."""
@@ -106,15 +108,19 @@ class SatelliteMonth:
         def at_25c(temp_module: Floats) -> Floats:
             return kwh_m2(poa * (1 + self.system.gamma_pct_per_c / 100 * (temp_module - 25)))
 
-        # A few hours of the night say nothing of the day's warmth.
-        has_air = np.add.reduceat(~np.isnan(air), firsts, dtype=int) * STEP_S >= 18 * 3600
+        def daily(combine: np.ufunc, values: Floats, unknown: float = np.nan) -> Floats:
+            covered_s = np.add.reduceat(~np.isnan(values), firsts, dtype=int) * STEP_S
+            result = combine.reduceat(np.nan_to_num(values, nan=unknown), firsts)
+            return np.where(covered_s >= _LEAST_COVERED_S, result, np.nan)
+
         measures = {
             "ghi_kwh_m2": kwh_m2(self.cells["ghi"]),
             "poa_kwh_m2": kwh_m2(poa),
             "poa_25c_kwh_m2": at_25c(modelled_temperature(poa, air, self.system)),
             "poa_rack_kwh_m2": at_25c(air + OPEN_RACK_K * poa),
-            "temp_air_min_c": np.where(has_air, np.fmin.reduceat(air, firsts), np.nan),
-            "temp_air_max_c": np.where(has_air, np.fmax.reduceat(air, firsts), np.nan),
+            "temp_air_min_c": daily(np.fmin, air),
+            "temp_air_max_c": daily(np.fmax, air),
+            "snowfall_cm": daily(np.add, self.cells["snowfall"], unknown=0),
         }
         noons = np.minimum(firsts + 12 * 3600 // STEP_S, len(dates) - 1)
         origins = {name: self.cells[name][noons] for name in ("source", *FILE_FACTS)}
@@ -129,6 +135,15 @@ class SatelliteMonth:
         """Each cell's start, in UTC and on the system's clock."""
         ts = self.edges[:-1].astype("datetime64[s]").astype("datetime64[us]")
         return ts, local_times(ts, self.system.timezone)
+
+
+def _screened(rows: Columns, system: System) -> Columns:
+    """A download is held against the sun of the place that it was made for."""
+    if "latitude" in rows:
+        return screen_irradiance(rows, rows["latitude"][-1], rows["longitude"][-1])
+    if system.latitude is None or system.longitude is None:
+        return rows
+    return screen_irradiance(rows, system.latitude, system.longitude)
 
 
 def _reaching(columns: Columns, start: float, end: float) -> Columns:
@@ -151,8 +166,8 @@ def _on_grid(rows: dict[str, Floats], grid: Floats, sunshine: Floats) -> dict[st
     def column(name: str, chosen: np.ndarray) -> Floats:
         return np.where(chosen >= 0, rows.get(name, blank)[chosen], np.nan)
 
-    # Light is spread by a clock that runs with the sun's height, so an hour's light follows the
-    # sun within it, and none falls before sunrise.
+    # Irradiance is spread by a clock that runs with the sun's height, so that it follows the sun
+    # within the hour, and none falls before sunrise.
     grid_by_sun = np.r_[0, np.cumsum(sunshine * STEP_S)]
     inside = edges.clip(grid[0], grid[-1])
     edges_by_sun = np.interp(inside, grid, grid_by_sun) + (edges - inside)
@@ -169,6 +184,7 @@ def _on_grid(rows: dict[str, Floats], grid: Floats, sunshine: Floats) -> dict[st
         ghi = np.where(np.isnan(ghi), dhi + dni * (mean_sunshine - _TWILIGHT), ghi)
     dhi = np.where(np.isnan(dhi), (ghi - dni * mean_sunshine).clip(min=0), dhi)
     cells = {"ghi": spread(ghi), "dhi": spread(dhi), "poa_global": spread(poa)}
+    cells["snowfall"] = column("snowfall", owner) * STEP_S / column("interval_s", owner)
     for name in ("temp_air", "wind_speed"):
         cells[name] = column(name, owner)
         if (known := ~np.isnan(rows.get(name, blank))).any():
@@ -178,7 +194,7 @@ def _on_grid(rows: dict[str, Floats], grid: Floats, sunshine: Floats) -> dict[st
 
 
 def _transposed(cells: dict[str, Floats], sky: "Sky", system: System) -> tuple[Floats, Floats]:
-    """Horizontal and in-plane irradiance. Light given for a plane is used as nearly as it can."""
+    """Horizontal and in-plane irradiance. What is given for a plane is changed least."""
     ghi, given = cells["ghi"], cells["poa_global"]
     array = surfaces(system, sky.zenith_deg, sky.azimuth_deg)
     if (is_tilted := ~np.isnan(given + cells["tilt_deg"])).any():
@@ -190,9 +206,9 @@ def _transposed(cells: dict[str, Floats], sky: "Sky", system: System) -> tuple[F
 
 
 def _filled(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """`old`, with `new` where it has no value. The source and its facts go with the light."""
+    """`old`, with `new` where it has no value. The source and its facts go with the irradiance."""
     if not old:
         return new
-    takes_light = np.isnan(old["poa"]) & (np.isnan(old["ghi"]) | ~np.isnan(new["poa"]))
-    takes = {name: np.isnan(old[name]) for name in ("temp_air", "wind_speed")}
-    return {name: np.where(takes.get(name, takes_light), new[name], old[name]) for name in old}
+    takes_sun = np.isnan(old["poa"]) & (np.isnan(old["ghi"]) | ~np.isnan(new["poa"]))
+    takes = {name: np.isnan(old[name]) for name in ("temp_air", "wind_speed", "snowfall")}
+    return {name: np.where(takes.get(name, takes_sun), new[name], old[name]) for name in old}

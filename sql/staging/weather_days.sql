@@ -13,6 +13,7 @@
 --   poa_rack_kwh_m2  [double] The same, scaled by the heat factor of an open rack.
 --   temp_air_min_c   [double] Lowest air temperature (°C).
 --   temp_air_max_c   [double] Highest air temperature (°C).
+--   snowfall_cm      [double] Fresh snow (cm). NULL where the source has no such value.
 --   source           [varchar] The service that the light came from, or the files of a satellite
 --                    source.
 --   latitude         [double] The place that a downloaded file is for (degrees north).

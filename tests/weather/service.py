@@ -16,6 +16,7 @@ NAMES = {
     "diffuse_radiation": "dhi",
     "temperature_2m": "temp_air",
     "wind_speed_10m": "wind_speed",
+    "snowfall": "snowfall",
 }
 
 
@@ -30,7 +31,12 @@ def weather_at(times, latitude, longitude):
     dhi = clear["dhi"] + 0.3 * cloud * clear["dni"] * cos_zenith
     air = 14 + 6 * np.cos(2 * np.pi * (days + longitude / 360 - 0.6)) + 3 * np.sin(0.7 * days)
     return sun[["apparent_zenith", "azimuth"]].assign(
-        ghi=dhi + dni * cos_zenith, dni=dni, dhi=dhi, temp_air=air, wind_speed=3 + np.sin(days * 5)
+        ghi=dhi + dni * cos_zenith,
+        dni=dni,
+        dhi=dhi,
+        temp_air=air,
+        wind_speed=3 + np.sin(days * 5),
+        snowfall=0.0,
     )
 
 
@@ -60,6 +66,7 @@ def answer(latitude, longitude, first, last, variables=tuple(NAMES), wind_unit="
     values["temp_air"] = air["temp_air"].to_numpy()
     values["wind_speed"] = air["wind_speed"].to_numpy() * (1 if wind_unit == "ms" else 3.6)
     units = {"temperature_2m": "°C", "wind_speed_10m": "m/s" if wind_unit == "ms" else "km/h"}
+    units["snowfall"] = "cm"
     return {
         "latitude": latitude,
         "longitude": longitude,
@@ -83,6 +90,7 @@ class WeatherService:
 
     def __init__(self):
         self.queries, self.fault, self.edit = [], None, None
+        self.failing_latitude = None
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.service = self
@@ -106,6 +114,8 @@ class _Handler(BaseHTTPRequestHandler):
             return service.fault(self)
         if parts.path != "/v1/archive":
             return self.refuse(404, "Not Found")
+        if service.failing_latitude in query["latitude"].split(","):
+            return self.refuse(500, "No data for this location")
         first, last = query["start_date"], query["end_date"]
         if not "1940-01-01" <= first <= last <= f"{pd.Timestamp.now('UTC'):%Y-%m-%d}":
             return self.refuse(400, "Parameter 'start_date' is out of allowed range")

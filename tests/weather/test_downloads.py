@@ -65,6 +65,16 @@ def test_each_format_gives_the_weather_of_its_own_moments_in_stored_units(read, 
     assert download.set_aside.empty
 
 
+def test_snowfall_is_read_as_centimetres_of_snow(read):
+    content = json.loads(open_meteo(*DAYS, as_json=True))
+    content["hourly"]["snowfall"][30], content["hourly_units"]["snowfall"] = 2, "inch"
+    assert read(json.dumps(content)).rows["snowfall"].sum() == pytest.approx(5.08)
+    power = re.sub(r"WS10M +Simulated.*", "PRECSNOLAND  Snow (mm/hour)", nasa_power(*DAYS))
+    water_mm = read(nasa_power(*DAYS)).rows["wind_speed"].sum()
+    snow_cm = read(power.replace("WS10M", "PRECSNOLAND")).rows["snowfall"].sum()
+    assert snow_cm == pytest.approx(0.7 * water_mm)
+
+
 def test_pvgis_counts_its_azimuth_from_south(read):
     download = read(pvgis(*DAYS, slope=30, aspect=-90))
     assert download.plane == (30, 90)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, seconds_of
-from pv_pipeline.core.channels import CHANNELS, split_sensor_column
+from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
@@ -21,8 +21,9 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.stores.fetched import FetchedWeather
 from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.weather import open_meteo
-from pv_pipeline.weather.open_meteo import Columns
+from pv_pipeline.weather.open_meteo import WEATHER_CHANNELS, Columns
 from pv_pipeline.weather.satellite import FILE_FACTS, QUANTITIES, SatelliteMonth, month_start
+from pv_pipeline.weather.screening import bridge_gaps
 
 _LONGEST_GAP_MONTHS = 24  # Rows beyond a longer gap may be a clock that restarted in 1970.
 _INTO_INTERVAL = {"start": 0, "middle": 0.5, "end": 1}
@@ -67,8 +68,9 @@ class SatelliteRecord:
         for files in self._files:
             for month, path in files.items():
                 found.setdefault(month, []).append(signature(path))
-        for month, (_, digest) in self._fetched.items():
-            found.setdefault(month, []).append(digest)
+        for months in self._fetched.values():
+            for month, (_, digest) in months.items():
+                found.setdefault(month, []).append(digest)
         return found
 
     def month(self, month: str) -> SatelliteMonth | None:
@@ -78,8 +80,8 @@ class SatelliteRecord:
                 for store, files in zip(self.stores, self._files, strict=True)
                 if month in files
             ]
-            if month in self._fetched:
-                sources.append((open_meteo.NAME, self._fetched[month].rows))
+            fetched = self._fetched.items()
+            sources += [(label, months[month].rows) for label, months in fetched if month in months]
             self._computed[month] = SatelliteMonth.of(month, sources, self.system)
         return self._computed.get(month)
 
@@ -88,19 +90,27 @@ class SatelliteRecord:
         return [store.months for store in self.stores]
 
     @cached_property
-    def _fetched(self) -> dict[str, _FetchedMonth]:
+    def _fetched(self) -> dict[str, dict[str, _FetchedMonth]]:
+        """By model and month."""
         if not self.system.fetches_weather:
             return {}
-        store, place = FetchedWeather(self.lake), open_meteo.Place.of(self.system)
-        return _fetched_months(store, place, self.system.timezone, signature(store.path(place)))
+        place, zone = open_meteo.Place.of(self.system), self.system.timezone
+        stores = (FetchedWeather(self.lake, model) for model in open_meteo.models_of(self.system))
+        return {
+            store.model.label: _fetched_months(store, place, zone, signature(store.path(place)))
+            for store in stores
+        }
 
 
 @lru_cache(maxsize=64)  # Neighbours share a place.
 def _fetched_months(
     store: FetchedWeather, place: open_meteo.Place, timezone: str, _version: str
 ) -> dict[str, _FetchedMonth]:
-    hours = store.hours(place)
-    del hours["fetched"]  # Weather that comes again the same has not changed.
+    hours = bridge_gaps(store.hours(place))
+    del (
+        hours["fetched"],
+        hours["first_fetched"],
+    )  # Weather that comes again the same has not changed.
     rows, months = open_meteo.as_intervals(hours, 3600.0), {}
     for month, run in _months_of(rows["start"], timezone):
         own = {name: values[run] for name, values in rows.items()}
@@ -133,7 +143,8 @@ def _intervals(store: SourceStore, path: Path) -> Columns:
         names = [name for name in rows.column_names if split_sensor_column(name)[0] == quantity]
         if names:
             values = pd.DataFrame({name: rows[name].to_numpy() for name in names}, dtype=float)
-            low, high = CHANNELS[quantity].limits if quantity in CHANNELS else (-np.inf, np.inf)
+            channel = WEATHER_CHANNELS.get(quantity)
+            low, high = channel.limits if channel else (-np.inf, np.inf)
             columns[quantity] = (
                 values.where((values >= low) & (values <= high)).mean(axis=1).to_numpy()
             )

@@ -17,9 +17,11 @@ _PARAMETERS = {
     "WS2M": "wind_speed",
     "WS10M": "wind_speed",
 }
-# The unit of light depends on the "community" that was chosen for the download.
+# The unit of irradiance depends on the "community" that was chosen for the download.
 _SCALES = {"C": 1, "m/s": 1, "Wh/m^2": 1, "W/m^2": 1, "kW-hr/m^2": 1e3, "kWh/m^2": 1e3}
 _SCALES |= dict.fromkeys(("MJ/hr", "MJ/m^2", "MJ/m^2/hr", "MJ/m^2/hour"), 1e6 / 3600)
+# Its snow is given as water. Fresh snow is about seven times as deep, as Open-Meteo has it.
+_SNOW_CM = {"mm/hour": 0.7, "mm/day": 0.7 / 24}
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
 
 
@@ -48,6 +50,9 @@ def read(text: str) -> Download:
                     "the Renewable Energy community, in metric units."
                 )
             columns[quantity] = Column(name, _SCALES[unit])
+    for unit in re.findall(r'(?m)^"?PRECSNO(?:LAND)?\s.*\((mm/hour|mm/day)\)', header):
+        name = "PRECSNOLAND" if "PRECSNOLAND" in table else "PRECSNO"
+        columns["snowfall"] = Column(name, _SNOW_CM[unit])
     times = tables.times_from_parts(table, year="YEAR", month="MO", day="DY", hour="HR")
     rows, set_aside, _ = tables.values_at(times, table, columns, float(missing[0]))
     # Local solar time, the default, goes by bands of 15° and knows no borders or summer time.

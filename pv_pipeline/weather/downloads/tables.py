@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.weather.open_meteo import WEATHER_CHANNELS
 
 TYPICAL_YEAR = (
     "It is a typical year, put together from the months of several, and not the weather of any "
@@ -123,7 +123,7 @@ def values_at(
     for quantity, (name, scale, offset) in columns.items():
         written = _numbers(table[name])
         values = written.mask(written == missing) * scale + offset
-        rows[quantity] = values.where(values.between(*CHANNELS[quantity].limits))
+        rows[quantity] = values.where(values.between(*WEATHER_CHANNELS[quantity].limits))
         set_aside += [
             (line, name, str(cell)[:200], "not a possible value")
             for line, cell in table[name][rows[quantity].isna() & (written != missing)].items()
