@@ -1,5 +1,6 @@
 """The quantities that a logger can supply. Each entry is also a column of `readings`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -87,3 +88,14 @@ def split_sensor_column(name: str) -> tuple[str, str]:
 def device_column(sensor: str, device: str) -> str:
     """The name of one inverter's share of a sensor, in files with a row for each inverter."""
     return f"{sensor} @ {device}"
+
+
+def part_column(channel: str, part: str) -> str:
+    """The column of one inverter's power or one string's current, in the joined readings."""
+    return f"{channel}/{part}"
+
+
+def part_columns(columns: Iterable[str], channel: str) -> dict[str, str]:
+    """A channel's parts by name, each with its column."""
+    prefix = part_column(channel, "")
+    return {each.removeprefix(prefix): each for each in columns if each.startswith(prefix)}

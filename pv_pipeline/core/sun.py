@@ -11,6 +11,8 @@ import numpy as np
 from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.core.runs import run_starts
 
+POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
+
 
 def solar_noon_utc(dates: Dates, longitude: float) -> Dates:
     """When the sun is highest on each date, in UTC, to within about a minute."""

@@ -1,4 +1,7 @@
-"""From a month of each of a system's loggers to one row per reading, with every channel."""
+"""From a month of each of a system's loggers to one row per reading, with every channel.
+
+Each inverter's power and each string's current is a column too, named by `part_column`.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, moments_of
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
+from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, part_column, split_sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.loggers import timeline
@@ -76,15 +79,20 @@ def _join_month(
     if not (line := _timeline(loggers, month, system)):
         return None
     by_channel: dict[str, dict[str, Floats]] = {name: {} for name in CHANNELS}
+    channels: dict[str, Floats] = {}
     for number, logger in loggers.items():
         is_own = np.array_equal(logger.starts, line.starts)
         for name, values in logger.sensors.items():
             if not is_own:
                 theirs = logger.starts, logger.times.interval_s
                 values = timeline.onto_timeline(line.starts, line.interval_s, *theirs, values)
-            by_channel[split_sensor_column(name)[0]][_unique(name, number, system)] = values
+            channel, column = split_sensor_column(name)
+            by_channel[channel][_unique(name, number, system)] = values
+            if CHANNELS[channel].combine == "sum":
+                part = part_column(channel, part_name(channel, column, number, system))
+                both = [values, channels[part]] if part in channels else None
+                channels[part] = timeline.sum_of_known(both) if both else values
 
-    channels = {}
     for name, sensors in by_channel.items():
         channels[name] = _combined(name, list(sensors.values()) or [_blank(line)], line)
         if CHANNELS[name].combine == "mean" and len(every := _sensors_of(name, system)) > 1:
@@ -144,7 +152,7 @@ def _from_first_gain(line: _Timeline, logger: SourceMonth) -> _Timeline:
     """A counter's first row only starts the count. At midnight it would add the day before."""
     is_midnight = line.days[0] < logger.times.local[0] // DAY_S
     has_value = any(np.nan_to_num(values[0]) for values in logger.sensors.values())
-    if has_value or not (is_midnight and logger.meter_days):
+    if has_value or not (is_midnight and logger.gains):
         return line
     return _Timeline(line.starts[1:], line.interval_s[1:], line.days[1:], line.paths[1:])
 
@@ -193,11 +201,21 @@ def _sensors_of(channel: str, system: System) -> list[str]:
 
 
 def _unique(sensor: str, number: int, system: System) -> str:
-    return sensor + source_suffix(*split_sensor_column(sensor), number, system)
+    return sensor + _source_suffix(*split_sensor_column(sensor), number, system)
 
 
-def source_suffix(channel: str, part: str, number: int, system: System) -> str:
+def part_name(channel: str, column: str, number: int, system: System) -> str:
+    """An inverter's or a string's. A device goes by its own, unless several columns tell of it."""
+    channels = system.sources[number - 1].channels
+    mapped = channels.get(channel) or channels[ENERGY_OF[channel]]
+    name = column if len(mapped.columns) > 1 else column.rpartition(" @ ")[2]
+    return name + _source_suffix(channel, column, number, system)
+
+
+def _source_suffix(channel: str, part: str, number: int, system: System) -> str:
     """Tells a column from one of the same name in an earlier source."""
+    if channel not in system.sources[number - 1].channels:
+        channel = ENERGY_OF[channel]  # A meter stands in for it.
     earlier = (
         column
         for source in system.sources[: number - 1]

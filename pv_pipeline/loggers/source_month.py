@@ -18,7 +18,7 @@ from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, device_column, sensor
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.meters import Meter, read_meter
-from pv_pipeline.loggers.meters.reading import DaySums
+from pv_pipeline.loggers.meters.reading import Gains
 from pv_pipeline.loggers.timeline import Times, sum_of_known
 
 POWER_OF = {energy: power for power, energy in ENERGY_OF.items()}
@@ -31,10 +31,10 @@ class SetAside(NamedTuple):
     reason: str
 
 
-class MeterDays(NamedTuple):
+class MeterGains(NamedTuple):
     channel: str
     column: str  # With its device, if it has one.
-    days: DaySums
+    gains: Gains
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,10 @@ class SourceMonth:
         self.times = _within_month(self._rows.times)
         self.sensors: dict[str, Floats] = {}
         self.set_aside: list[SetAside] = []
-        self.meter_days: list[MeterDays] = []
+        self.gains: list[MeterGains] = []
         for channel, mapped in source.channels.items():
             self._read_channel(channel, mapped)
-        is_daily = bool(around and self.meter_days and around.rows.times.is_daily)
+        is_daily = bool(around and self.gains and around.rows.times.is_daily)
         self.has_readings = bool(self.sensors) and not is_daily
 
     @property
@@ -145,14 +145,12 @@ class SourceMonth:
         for part, (values, meter) in self._around.meters[channel, column].items():
             for reason, is_bad in meter.set_aside.items():
                 self._without(part, values[own], is_bad[own], reason)
-            days = meter.by_day(times, own)
             # A lone column's sign says how it is written, and the meter has seen that itself.
-            term = sign if len(mapped.columns) > 1 else 1
-            days = days._replace(
-                energy_kwh=term * days.energy_kwh, spread_kwh=term * days.spread_kwh
-            )
+            n_terms = len(mapped.columns) if mapped.signs else 1
+            term, gains = sign if n_terms > 1 else 1, meter.gains(times, own)
+            gains = replace(gains, wh=term * gains.wh, n_terms=n_terms)
             name = terms_name(mapped) if mapped.signs else part
-            self.meter_days.append(MeterDays(channel, name, days))
+            self.gains.append(MeterGains(channel, name, gains))
             yield part, meter.power_w[own] * (sign * term)
 
     def _without(self, part: str, values: Floats, is_bad: Mask, reason: str) -> Floats:

@@ -150,8 +150,6 @@ class FaultDetector:
         by_power = np.isnan(history["peak/poa_global"])
         unreliable = np.where(by_power, bad["power"] | bad["output"], bad["poa_global"])
         self.findings += clock_offset.report(history, unreliable)
-        self.findings += data_gaps.report_missing_days(history)
-        self.findings += data_gaps.report_short_days(history, bad["poa_global"] | bad["meter"])
         self.findings += data_gaps.report_sparse(history)
         columns = {
             column: bad[f"unit/{channel}"]

@@ -16,6 +16,10 @@
 --                           irradiance and power that the system measures (%).
 --   irradiance_basis        [varchar, one of sensor horizontal satellite] What the day's light
 --                           rests on: sensor, horizontal or satellite.
+--   is_complete             [boolean, not null] Whether gaps that nothing bridges hold at most 5 %
+--                           of the day's usual output, and no inverter is missing all day.
+--   missing_pct             [double, 0 to 100] Share of the day's usual output that falls in such
+--                           gaps (%).
 with days as (
     select system_id, date from daily_energy
     union
@@ -35,7 +39,10 @@ select
     soiling_ratio,
     light.irradiance_basis,
     energy_basis,
-    coalesce(is_estimated, false) as is_estimated
+    coalesce(is_estimated, false) as is_estimated,
+    estimated_kwh,
+    coalesce(is_complete, false) as is_complete,
+    100 * coalesce(missing_share, 1) as missing_pct
 from days
 join systems using (system_id)
 left join daily_energy using (system_id, date)

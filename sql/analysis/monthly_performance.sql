@@ -15,7 +15,19 @@
 --                           energy.
 --   pr_weather              [double] The same, corrected to the record's own mean module
 --                           temperature, weighted by light. It has no seasons of heat in it.
-with months as (
+--   n_incomplete_days       [bigint, not null, 0 to 31] Days within the record that lack over 5 %
+--                           of their energy, those without any readings included.
+with gaps as (
+    select
+        system_id,
+        strftime(date, '%Y-%m') as period,
+        sum(estimated_kwh) as estimated_kwh,
+        count_if(not is_complete)::bigint as n_incomplete_days
+    from energy_days
+    group by all
+),
+
+months as (
     select
         system_id,
         strftime(date, '%Y-%m') as period,
@@ -42,8 +54,11 @@ select
     pr / (
         1 - ratio(own.heat_kwh, own.rated_kwh) + ratio(nullif(whole.heat_kwh, 0), whole.rated_kwh)
     ) as pr_weather,
-    own.availability_pct
+    own.availability_pct,
+    gaps.estimated_kwh,
+    coalesce(n_incomplete_days, 0) as n_incomplete_days
 from months
+left join gaps using (system_id, period)
 left join energy_losses as own using (system_id, period)
 left join energy_losses as whole on whole.system_id = months.system_id and whole.period = 'all'
 order by months.system_id, months.period

@@ -14,12 +14,19 @@ with days as (
         date,
         sums.* exclude (system_id, date, insolation_kwh_m2, irradiance_basis),
         sums.irradiance_basis as basis_of_rows,
+        daily_energy.energy_kwh,
+        pdc0_kw,
+        is_complete,
+        is_total or lacks_inverter as is_curve_partial,
+        insolation_missing_share,
         poa_kwh_m2,
         poa_25c_kwh_m2,
         poa_rack_kwh_m2,
         poa_kwh_m2 - coalesce(satellite_kwh_m2, 0) as unlogged_kwh_m2,
         case
-            when poa_kwh_m2 is null then if(basis_of_rows = 'satellite', null, insolation_kwh_m2)
+            when poa_kwh_m2 is null then case
+                when basis_of_rows <> 'satellite' and insolation_kwh_m2 is not null then site_kwh_m2
+            end
             -- A logger that sleeps through the twilight has still measured the day.
             when basis_of_rows <> 'satellite' and unlogged_kwh_m2 < 0.02 * poa_kwh_m2
                 then logged_kwh_m2
@@ -27,23 +34,24 @@ with days as (
         end as whole_day_kwh_m2
     from daily_sums as sums
     full join weather_days using (system_id, date)
+    left join daily_energy using (system_id, date)
 ),
 
 totals as (
     select
         days.*,
-        -- Where no reading has both light and power, the day's totals still give a ratio.
-        case when days.pr.rated is null and (poa_kwh_m2 is not null or light_share >= 0.9)
-            then daily_energy.energy_kwh
+        -- Where the readings lack the power, or an inverter's, the day's totals still give a ratio.
+        case when (days.pr.rated is null or is_curve_partial) and is_complete
+            and (poa_kwh_m2 is not null or insolation_missing_share <= 0.05)
+            then energy_kwh
         end as total_kwh,
-        daily_energy.pdc0_kw * whole_day_kwh_m2 as rated_kwh,
+        days.pdc0_kw * whole_day_kwh_m2 as rated_kwh,
         coalesce(
             ratio(heat.as_run, heat.at_25c), ratio(poa_25c_kwh_m2, poa_kwh_m2)
         ) as day_heat_factor,
         n_readings is null and not list_contains(channels, 'temp_module') as is_weather_only
     from days
     join systems using (system_id)
-    left join daily_energy using (system_id, date)
 )
 
 select
@@ -58,12 +66,15 @@ select
             then 'horizontal'
         else 'satellite'
     end as irradiance_basis,
-    if(total_kwh + rated_kwh is null, pr, {energy: total_kwh, rated: rated_kwh}) as pr,
-    if(
-        total_kwh + rated_kwh + day_heat_factor is null,
-        pr_25c,
-        {energy: total_kwh, rated: rated_kwh * day_heat_factor}
-    ) as pr_25c,
+    case
+        when total_kwh + rated_kwh is not null then {energy: total_kwh, rated: rated_kwh}
+        when is_curve_partial is not true then pr
+    end as pr,
+    case
+        when total_kwh + rated_kwh + day_heat_factor is not null
+            then {energy: total_kwh, rated: rated_kwh * day_heat_factor}
+        when is_curve_partial is not true then pr_25c
+    end as pr_25c,
     if(
         is_weather_only and poa_25c_kwh_m2 is not null,
         {at_25c: 1000 * poa_kwh_m2, as_run: 1000 * poa_25c_kwh_m2},

@@ -1,9 +1,8 @@
--- Light, energy and temperature, summed. One row per system and day.
+-- Irradiance, temperature and the terms of PR, summed. One row per system and day.
 --
 -- Columns
 --   n_readings          Readings that day.
 --   daylight_share      Share of the daylight that has rows with its irradiance and power.
---   light_share         Share of the daylight that has rows with light from any source.
 --   temperature_share   Share of the daylight that has a sound module temperature.
 --   n_lit               Sound readings with G > 0.
 --   g_sum               Sum of their G (W/m²).
@@ -15,9 +14,6 @@
 --   insolation_kwh_m2   The light over the readings; NULL if screening distrusts some of it that
 --                       nothing replaces. daily_insolation adds the hours without rows (kWh/m²).
 --   irradiance_basis    What 90 % of that light rests on: sensor, horizontal or satellite.
---   is_power_spoiled    Whether screening distrusts any of the power readings.
---   energy_kwh          Energy under the power curve, not counting what the inverter draws at
---                       night; NULL if the power readings are spoiled (kWh).
 --   pr                  Energy, and rated energy, over readings with light and power (kWh).
 --   pr_25c              The same, with the rated energy scaled by the heat factor, which
 --                       is modelled for a system without a module sensor.
@@ -55,7 +51,7 @@ judged as (
 
     -- A blank row for each day, so that one with only night rows is there too.
     union all by name
-    select system_id, month, date, daylight_hours, n_readings, true as ok_energy
+    select system_id, month, date, daylight_hours, n_readings
     from solar_days
     semi join (select distinct system_id, local_time::date as date from readings)
         using (system_id, date)
@@ -68,8 +64,6 @@ select
     date,
     max(n_readings) as n_readings,
     ratio(sum(if(is_daylight and is_complete, hours, 0)), max(daylight_hours)) as daylight_share,
-    ratio(sum(if(is_daylight and poa_best is not null, hours, 0)), max(daylight_hours))
-        as light_share,
     ratio(
         sum(if(is_daylight and ok_temperature and temp_module is not null, hours, 0)),
         max(daylight_hours)
@@ -93,11 +87,6 @@ select
             then 'horizontal'
         else 'satellite'
     end as irradiance_basis,
-    bool_or(not ok_energy) as is_power_spoiled,
-    case when bool_or(output_w is not null and (is_daylight or is_bright or output_w > 0))
-        and not is_power_spoiled
-        then sum(greatest(output_kwh, 0))
-    end as energy_kwh,
     {
         energy: sum(if(in_pr, output_kwh, null)),
         rated: sum(if(in_pr, pdc0_kw * light_wh, null)) / 1000

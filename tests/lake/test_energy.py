@@ -153,11 +153,13 @@ def test_each_inverter_has_its_own_energy_and_its_own_repairs(fleet):
     assert set_aside == [("E @ b2",)] * NOON.sum()
 
 
-def test_an_inverter_with_a_gap_blanks_the_power_and_costs_only_its_own_share(fleet):
+def test_an_inverter_with_a_gap_blanks_the_power_and_has_its_share_estimated(fleet):
     blank = "select count(*) from readings where system_id = 'one_missing' and ac_power is null"
     assert fleet.value(blank) == NOON.sum()
     lost = WATTS[NOON].sum() / 2 / 4000
-    assert energy(fleet, "one_missing").sum() == pytest.approx(DAYS.sum() - lost)
+    assert energy(fleet, "one_missing").sum() == pytest.approx(DAYS.sum(), abs=0.02 * lost)
+    estimated = "select sum(estimated_kwh) from monthly_performance where system_id = 'one_missing'"
+    assert fleet.value(estimated) == pytest.approx(lost, rel=0.02)
 
 
 @pytest.mark.parametrize("system_id", ["wh_as_kwh", "kwh_as_wh", "rivals"])

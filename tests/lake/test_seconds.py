@@ -36,7 +36,7 @@ def test_spans_give_what_the_whole_month_does(lake, monkeypatch, stamps):
         return (
             parquet.read(derived.path("readings", "2024-03")).to_pandas().drop(columns="flags"),
             derived.read("out_of_range_values").to_pandas().sort_values("line", ignore_index=True),
-            derived.read("meter_days").to_pandas().groupby("date")[["energy_kwh"]].sum(),
+            derived.read("energy_days").to_pandas()[["date", "energy_kwh"]],
         )
 
     whole = refined()

@@ -103,9 +103,9 @@ def test_what_was_gained_across_days_is_shared_out_and_marked():
     made = production()
     counter = (18e6 + made.cumsum()).drop(made["2024-05-14 13:00":"2024-05-17 11:00"].index)
     meter = meter_of(counter)
-    days = meter.by_day(times_of(counter))
-    assert days.energy_kwh.sum() == pytest.approx(made.sum() / 1000)
-    assert list(days.spread_kwh > 0) == [False, True, True, True, True, False]
+    gains = meter.gains(times_of(counter))
+    assert gains.wh.sum() == pytest.approx(made.sum())
+    assert list(pd.to_datetime(gains.local[gains.is_shared], unit="s").day) == [14, 15, 16, 17]
     assert np.nanmax(meter.power_w) <= PEAK_W
 
 

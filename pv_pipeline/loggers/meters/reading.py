@@ -1,7 +1,6 @@
 """One meter's column, as spans of time with their energy, as power, and as energy by day."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,22 @@ DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"
 
 
-class DaySums(NamedTuple):
-    dates: Dates
-    energy_kwh: Floats
-    spread_kwh: Floats  # The part of it that is a share of what was gained over several days.
-    hours: Floats
+@dataclass(frozen=True)
+class Gains:
+    """A meter's energy in order of time, in pieces that each lie within one day."""
+
+    start: Floats  # In UTC.
+    local: Floats  # The same on the logger's clock.
+    duration_s: Floats
+    wh: Floats
+    is_bridged: Mask  # It was gained across a hole in the rows.
+    is_shared: Mask  # It is a share of what was gained over several days.
+    resolution_wh: float = 0
+    n_terms: int = 1  # Of the sum that it is a term of.
+
+    def take(self, chosen: Mask) -> "Gains":
+        arrays = {name: each[chosen] for name, each in vars(self).items() if np.ndim(each)}
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True)
@@ -31,9 +41,10 @@ class Meter:
     span_start: Floats
     span_end: Floats
     power_w: Floats  # Only where the energy can be placed in time.
+    is_bridged: Mask
     set_aside: dict[str, Mask]  # By reason.
 
-    def by_day(self, times: Times, rows: slice = slice(None)) -> DaySums:
+    def gains(self, times: Times, rows: slice = slice(None)) -> Gains:
         """Daylight shares out the spans that cross midnight."""
         known = np.flatnonzero(~np.isnan(self.energy_wh[rows])) + (rows.start or 0)
         start, end = self.span_start[known], self.span_end[known]
@@ -45,31 +56,21 @@ class Meter:
             np.maximum(start[span], day * DAY_S),
             np.minimum(end[span], (day + 1) * DAY_S),
         )
-        to_solar = (times.solar - times.local)[known][span]
+        row = known[span]
+        to_solar = (times.solar - times.local)[row]
         light = daylight_seconds(until + to_solar) - daylight_seconds(since + to_solar)
         # Without daylight, the day of the row takes it all.
         light[np.cumsum(n_days) - 1] += 1e-6
         share = light / np.bincount(span, light)[span]
-        kwh = self.energy_wh[known][span] * share / 1000
-        is_spread = (share > 0.02) & (share < 0.98) | (n_days[span] > 2)
-        return sum_by_day(day, kwh, (until - since) / HOUR_S, np.where(is_spread, kwh, 0))
-
-
-def sum_by_day(
-    day: Floats, energy_kwh: Floats, hours: Floats, spread_kwh: Floats | None = None
-) -> DaySums:
-    """`day` counts days since 1970 on the logger's clock."""
-    first = int(day.min()) if len(day) else 0
-    index = day.astype(int) - first
-    present = np.flatnonzero(np.bincount(index))
-
-    def total(values: Floats) -> Floats:
-        return np.bincount(index, values)[present].astype(float)
-
-    spread = np.zeros(len(present)) if spread_kwh is None else total(spread_kwh)
-    return DaySums(
-        (first + present).astype("datetime64[D]"), total(energy_kwh), spread, total(hours)
-    )
+        is_shared = (share > 0.02) & (share < 0.98) | (n_days[span] > 2)
+        return Gains(
+            since + (times.seconds - times.local)[row],
+            since,
+            until - since,
+            self.energy_wh[row] * share,
+            self.is_bridged[row] | is_shared,
+            is_shared,
+        )
 
 
 def read_meter(
@@ -85,6 +86,8 @@ def read_meter(
         wh = wh if np.median(wh[known]) > 0 or is_two_way else -wh
     if _is_counter(times, wh if whole_wh is None else whole_wh, rating_w):
         return _from_counter(times, wh, rating_w)
+    if whole_wh is not None:  # Beside the other terms, a blank is nothing.
+        wh = np.where(np.isnan(wh), 0 * whole_wh, wh)
     return _from_intervals(times, wh, rating_w, is_term=whole_wh is not None)
 
 
@@ -102,7 +105,7 @@ def _from_intervals(times: Times, wh: Floats, rating_w: float | None, *, is_term
     power = wh * HOUR_S / np.where(is_unplaced, np.nan, times.interval_s)
     set_aside = {artefacts.WILD: is_wild, artefacts.HELD: is_held}
     # A hybrid inverter's term is negative while the grid fills its battery.
-    return Meter(wh if is_term else np.maximum(wh, 0), start, end, power, set_aside)
+    return Meter(wh if is_term else np.maximum(wh, 0), start, end, power, is_unplaced, set_aside)
 
 
 def _catch_ups(times: Times, wh: Floats, is_wild: Mask) -> list[tuple[int, int]]:
@@ -122,8 +125,9 @@ def daily_energy_kwh(local_times: Dates, values_wh: Floats) -> "pd.Series[float]
     """A meter's energy by day, from its rows in the order of time."""
     seconds = seconds_of(local_times)
     times = Times.of(seconds, seconds)
-    days = read_meter(times, values_wh).by_day(times)
-    return pd.Series(days.energy_kwh, days.dates)
+    gains = read_meter(times, values_wh).gains(times)
+    dates = (gains.local // DAY_S).astype("datetime64[D]")
+    return pd.Series(gains.wh / 1000, dates).groupby(level=0).sum()
 
 
 def _is_counter(times: Times, wh: Floats, rating_w: float | None) -> bool:
@@ -186,13 +190,16 @@ def _from_counter(times: Times, wh: Floats, rating_w: float | None) -> Meter:
         in_use = ~gains.is_faulty & ~gains.is_stale
         used = rows[in_use]
         energy[used] = gains.wh[in_use]
-        start[used[1:]] = np.minimum(end[used[:-1]], end[used[1:]])
+        start[used[1:]] = end[used[1:]] - np.diff(
+            end[used] if times.is_daily else times.seconds[used]
+        )
         power[rows] = _mean_power(times, used, energy[used])[rows]
         power[is_faulty] = np.nan
         # The first row only starts the count, and must not add the day before to the record.
         is_own_day = times.start[rows[0]] // DAY_S == times.local[rows[0]] // DAY_S
         power[rows[0]] = 0 if wh[rows[0]] == 0 and is_own_day else np.nan
-    return Meter(energy, start, end, power, {DIP_OR_SPIKE: is_faulty, BREAK: is_break})
+    is_bridged = np.isnan(power) & (not times.is_daily)
+    return Meter(energy, start, end, power, is_bridged, {DIP_OR_SPIKE: is_faulty, BREAK: is_break})
 
 
 def _mean_power(times: Times, used: NDArray[np.intp], gains_wh: Floats) -> Floats:

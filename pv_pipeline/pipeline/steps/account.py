@@ -25,7 +25,7 @@ from pv_pipeline.pipeline.steps.outputs import Positions, read_outputs
 from pv_pipeline.pipeline.task import Task, Work
 
 TABLES = ("daily_losses", "cleanings", "loss_rates")
-_READ_TWICE = ("daily_energy", "loss_sums", "meter_days", "systems")
+_READ_TWICE = ("daily_energy", "loss_sums", "systems")
 _LIGHT = {"poa_global", "ghi"}
 
 

@@ -17,13 +17,14 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core import sun
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.flags import SPOILED_BY, Flag
+from pv_pipeline.energy import spans
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.incremental.derived import Derived, conform
+from pv_pipeline.lake.incremental.derived import Derived, arrow_schema, conform
 from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores.satellite import SatelliteRecord
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
-from pv_pipeline.pipeline.steps import summarise, validation, weather_days
+from pv_pipeline.pipeline.steps import daily_energy, summarise, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
@@ -80,13 +81,16 @@ def run(task: Task) -> Work:
         judgement = _judge(derived, system, validation.report(derived, stores, system) or ())
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
-                parts = _flagged(system, months, validated(*months), judgement)
+                energy: list[pa.Table] = []
+                parts = _flagged(system, months, validated(*months), judgement, energy)
                 if parquet.BATCH_ROWS // 2 < sum(map(rows_in, months)) <= parquet.BATCH_ROWS:
                     whole = dict(parts)
                     work["rows"] += derived.write_months(months, whole.items())
                     summarise.sum_in_memory(derived, whole)
                 else:
                     work["rows"] += derived.write_months(months, parts)
+                daily_energy.store_spans(derived, months, energy)
+        daily_energy.update(derived, system, judgement.dates)
     return work
 
 
@@ -132,28 +136,36 @@ def _flagged(
     months: list[str],
     pieces: Iterable[Validated],
     judgement: Judgement,
+    energy: list[pa.Table],
 ) -> Iterator[tuple[str, pa.Table]]:
-    for readings in (piece.readings for piece in pieces if piece.readings is not None):
-        table = _flag(system, readings, judgement)
-        parts = parquet.split_by_month(table, table["local_time"].to_numpy())
-        yield from ((month, rows) for month, rows in parts if month in months)
+    """Each month's readings. The spans of their energy are added to `energy`."""
+    for piece in pieces:
+        energy += piece.meter_spans
+        if piece.readings is not None:
+            readings, table = _flag(system, piece.readings, judgement)
+            energy += spans.of_readings(readings, piece.sources, system)
+            parts = parquet.split_by_month(table, table["local_time"].to_numpy())
+            yield from ((month, rows) for month, rows in parts if month in months)
 
 
-def _flag(system: System, readings: pd.DataFrame, judgement: Judgement) -> pa.Table:
+def _flag(
+    system: System, readings: pd.DataFrame, judgement: Judgement
+) -> tuple[pd.DataFrame, pa.Table]:
+    """The screened readings with all their columns, and as they are published."""
     readings = screening.flag_readings(readings, judgement, system)
     check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
     is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}
     modelled, basis = estimates.settled(readings, is_sound, system)
+    readings = readings.assign(**modelled)
     table = _to_arrow(
         readings,
         irradiance_basis=basis,
         flags=pa.array(names, pa.list_(pa.string())).take(index),
         **{f"ok_{figure}": pa.array(sound) for figure, sound in is_sound.items()},
-        **{name: parquet.with_nulls(values) for name, values in modelled.items()},
     )
-    return conform("readings", table, ["source_file", "irradiance_basis"])
+    return readings, conform("readings", table, ["source_file", "irradiance_basis"])
 
 
 def _solar_days(days: pa.Table, system: System) -> pa.Table:
@@ -170,9 +182,10 @@ def _solar_days(days: pa.Table, system: System) -> pa.Table:
 
 def _to_arrow(frame: pd.DataFrame, **others: pa.Array) -> pa.Table:
     """NaN becomes null. `others` join the frame's columns, or take their place."""
+    published = arrow_schema("readings").names
     own = {
         name: parquet.with_nulls(each.to_numpy()) if each.dtype == float else pa.array(each)
         for name, each in frame.items()
-        if name not in others
+        if name not in others and name in published
     }
     return pa.table(own | others)

@@ -1,7 +1,7 @@
 """A batch of months from the stores: repaired, checked against range limits, and joined."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -12,17 +12,17 @@ import pyarrow.parquet as pq
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.energy import spans
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived, conform
 from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores.source_store import SourceStore, read_month
 from pv_pipeline.lake.stores.spans import Span, spans_of
-from pv_pipeline.loggers.joining import join
-from pv_pipeline.loggers.meters.days import meter_days
+from pv_pipeline.loggers.joining import join, part_name
 from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings
 from pv_pipeline.loggers.timeline import Times
-from pv_pipeline.quality import energy_checks, limits
+from pv_pipeline.quality import limits
 from pv_pipeline.quality.days import Features
 from pv_pipeline.quality.rules import unit_changes, unit_errors
 from pv_pipeline.quality.rules.unit_changes import UnitChange
@@ -37,13 +37,13 @@ class Validated:
     readings: pd.DataFrame | None = None
     out_of_range: pa.Table | None = None
     sensor_levels: pa.Table | None = None
-    meter_days: pa.Table | None = None
+    meter_spans: list[pa.Table] = field(default_factory=list)
+    sources: dict[str, int] = field(default_factory=dict)  # Of each inverter, counting from 1.
 
     def tables(self) -> dict[str, pa.Table | None]:
-        """All but the readings, which are yet to be screened."""
-        declared = {"out_of_range_values": self.out_of_range, "meter_days": self.meter_days}
-        conformed = {name: rows and conform(name, rows) for name, rows in declared.items()}
-        return conformed | {"sensor_levels": self.sensor_levels}
+        """Those that do not depend on screening."""
+        rejected = self.out_of_range and conform("out_of_range_values", self.out_of_range)
+        return {"out_of_range_values": rejected, "sensor_levels": self.sensor_levels}
 
 
 def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, str]:
@@ -79,23 +79,31 @@ def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: S
         for month, logger in own.items():
             loggers[month][number] = logger
     every = [(m, n, logger) for m, month in loggers.items() for n, logger in month.items()]
-    days = [table for month, n, logger in every for table in meter_days(month, n, logger, system)]
     set_aside = [table for month, _, logger in every for table in _set_aside(month, logger)]
     return Validated(
         join(list(loggers.values()), system),
-        *(parquet.stack(tables) if tables else None for tables in (set_aside, levels, days)),
+        *(parquet.stack(tables) if tables else None for tables in (set_aside, levels)),
+        [
+            table
+            for month, n, logger in every
+            for table in spans.of_meters(month, n, logger, system)
+        ],
+        {
+            part_name(channel, column, number, system): number
+            for _, number, logger in every
+            for channel, column in map(split_sensor_column, logger.sensors)
+            if channel == f"{system.energy_basis}_power"
+        },
     )
 
 
 def report(derived: Derived, stores: list[SourceStore], system: System) -> list[UnitChange]:
-    """Write the findings on units and meters, which take the whole record to see."""
+    """Write the findings on units, which take the whole record to see."""
     findings: list[Finding] = []
     changes: list[UnitChange] = []
     if table := derived.read("sensor_levels"):
         changes = unit_changes.find(levels := unit_errors.by_sensor(table), system)
         findings += _sensor_findings(levels, changes, stores, system)
-    if days := derived.read("meter_days"):
-        findings += energy_checks.check(days, system)
     derived.write_findings("validate", findings)
     return changes
 

@@ -1,84 +1,24 @@
-"""Days and hours that the record lacks, for the whole logger or for one sensor."""
+"""Rows that are too far apart, and columns that fall silent. `energy` names missing time."""
 
 import numpy as np
 
 from pv_pipeline.core.arrays import Mask
 from pv_pipeline.core.channels import split_sensor_column
-from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import Finding, Severity
-from pv_pipeline.core.sun import day_length_hours
+from pv_pipeline.core.sun import POLAR_NIGHT_HOURS
 from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.exclusions import ignored_days
 from pv_pipeline.quality.history import Episode, History, sensor_name
-from pv_pipeline.quality.rules.outages import POLAR_NIGHT_HOURS
-from pv_pipeline.quality.series import confirmed, spells
-
-_FILLS = "Files that hold them would fill the gap."
+from pv_pipeline.quality.series import confirmed
 
 
-def measure(days: Days, *, min_hours: float = 1, lit_wm2: float = 200) -> Features:
-    """A hole needs light on one side of it, since many loggers sleep through the night."""
+def measure(days: Days) -> Features:
     hole = np.diff(days.seconds, append=days.seconds[-1:]) / 3600 - days.hours
     hole[days.starts + days.sizes - 1] = 0
-    holes = np.flatnonzero(hole >= 0.5 * days.hours + 1e-6)
-    light, power = days["poa_global"], days.power
-    holes = holes[np.fmax(light[holes], light[holes + 1]) >= lit_wm2]
-    long, short = holes[hole[holes] >= min_hours], holes[hole[holes] < min_hours]
-    bright = (light >= lit_wm2) | (power > days.spread(0.2 * np.abs(days.peak_power)))
-    # A column that is silent all day has a finding of its own.
-    blank = [np.isnan(each) & days.spread(~np.isnan(days.max(each))) for each in (light, power)]
     return {
         "logged_hours": np.add.reduceat(days.hours, days.starts),
-        "hole_hours": np.bincount(days.day[long], hole[long], len(days)),
-        "bright_hours": days.sum(days.hours, bright),
-        "spotty_hours": np.bincount(days.day[short], hole[short], len(days))
-        + days.sum(days.hours, bright & (blank[0] | blank[1])),
         "is_sparse": days.count((hole < 0.1) & (days.hours > 0)) <= 1,
     }
-
-
-def report_missing_days(history: History, *, long_days: int = 7) -> list[Finding]:
-    """A finding for each long gap, and one note for the rest and the holes within days."""
-    calendar = np.arange(history.dates[0], history.dates[-1] + 1)
-    missing = np.ones(len(calendar), dtype=bool)
-    missing[(history.dates - calendar[0]).astype(np.int64)] = False
-    # Many inverters write rows only while they produce.
-    missing &= day_length_hours(calendar, history.system.latitude or 0) >= POLAR_NIGHT_HOURS
-    findings = []
-    for gap in spells(missing):
-        if len(gap) >= long_days:
-            missing[gap] = False
-            episode = Episode(gap, *calendar[gap[[0, -1]]].tolist())
-            message = f"There are no readings for the {len(gap)} days {episode.when}. {_FILLS}"
-            findings.append(episode.finding("data_gap", "warning", message))
-    holes = history["hole_hours"]
-    if len(dates := np.concatenate([calendar[missing], history.dates[holes > 0]])):
-        counts = {"whole day": int(missing.sum()), "daytime hour": round(holes.sum())}
-        lacking = " and ".join(plural(count, unit) for unit, count in counts.items() if count)
-        episode = Episode(np.arange(0), dates.min().item(), dates.max().item())
-        message = f"Readings are missing for {lacking} {episode.when}. {_FILLS}"
-        findings.append(episode.finding("data_gap", "info", message))
-    return findings
-
-
-def report_short_days(
-    history: History, explained: Mask, *, min_share: float = 0.02
-) -> list[Finding]:
-    """Single rows and values that are missing in sunlight, where they add up to move the totals."""
-    ignored = [
-        ignored_days(history.dates, history.system, each) for each in history.system.channels
-    ]
-    spotty = np.where(np.any([explained, *ignored], axis=0), 0, history["spotty_hours"])
-    if spotty.sum() < max(1, min_share * history["bright_hours"].sum()):
-        return []
-    episode = history.episode(np.flatnonzero(spotty), recent_days=7)
-    message = (
-        f"Rows, or their irradiance or power, are missing for {spotty.sum():.0f} sunlit hours in "
-        f"all {episode.when}. Gaps are not filled, so the sun hours or the yield come out too low; "
-        "daily_performance.coverage_pct shows the days."
-    )
-    advice = "Check the logger's links to its devices."
-    return [episode.finding("data_gap", "warning", message, advice)]
 
 
 def report_sparse(history: History, *, min_days: int = 3) -> list[Finding]:
@@ -89,7 +29,7 @@ def report_sparse(history: History, *, min_days: int = 3) -> list[Finding]:
     episode = history.episode(np.flatnonzero(sparse), recent_days=1)
     message = (
         f"The rows are more than an hour apart {episode.when}. A reading counts for an hour at "
-        "most, so sun hours, and energy that no meter counts, are far too low."
+        "most, so sun hours, and energy that no meter counts, are estimated or incomplete."
     )
     return [
         episode.finding("interval_too_long", "warning", message, "Export them hourly or finer.")

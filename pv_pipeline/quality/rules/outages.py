@@ -6,13 +6,13 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.sun import POLAR_NIGHT_HOURS
 from pv_pipeline.quality.days import Days, with_neighbours
 from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
 from pv_pipeline.quality.series import bridge, carried, confirmed, drops, running_median, unless
 
 NO_POWER_ADVICE = "Check the inverter's log, the breakers and the meter."
-POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
 
 
 @dataclass(frozen=True)

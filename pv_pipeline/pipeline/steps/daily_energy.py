@@ -1,0 +1,30 @@
+"""The last part of refining: each day's energy, from the spans of the whole record."""
+
+import numpy as np
+import pyarrow as pa
+
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import Dates
+from pv_pipeline.energy.daily import DailyEnergy
+from pv_pipeline.energy.findings import findings
+from pv_pipeline.energy.spans import NO_SPANS
+from pv_pipeline.energy.totals import Record
+from pv_pipeline.lake import parquet
+from pv_pipeline.lake.incremental.derived import Derived
+
+_SPANS = "energy_spans"
+
+
+def store_spans(derived: Derived, months: list[str], spans: list[pa.Table]) -> None:
+    rows = parquet.stack(spans or [NO_SPANS])
+    is_own = np.isin(rows["month"].to_numpy(), np.array(months, "datetime64[D]"))
+    derived.replace_months(_SPANS, months, rows.filter(is_own))
+
+
+def update(derived: Derived, system: System, logged: Dates) -> None:
+    """`logged` are the days with readings."""
+    spans = derived.read(_SPANS) or NO_SPANS
+    energy = DailyEnergy(Record(spans, logged, system)) if spans or len(logged) else None
+    derived.write("energy_days", energy.energy_days() if energy else pa.table({}))
+    derived.write("inverter_days", energy.inverter_days() if energy else pa.table({}))
+    derived.write_findings("energy", findings(energy) if energy else [])

@@ -1,0 +1,30 @@
+-- Each day's energy and insolation, and how much of them is measured, estimated or missing. One row
+-- per system and calendar day from its first reading to its last.
+--
+-- Step: refine
+--
+-- Columns
+--   date              [date] The day, on the logger's clock.
+--   energy_kwh        [double, >= 0] Energy made, measured or estimated, not counting what the
+--                     inverter draws at night; NULL if none of it is known (kWh).
+--   estimated_kwh     [double, >= 0] The part of energy_kwh that bridges gaps in the readings: by a
+--                     counter, or for up to an hour by the irradiance or a straight line (kWh).
+--   missing_share     [double, 0 to 1] Share of the day's usual output that falls in longer gaps
+--                     which no counter covers; of its insolation for a system without power.
+--   is_complete       [boolean] Whether at most 5 % of the day is missing, and no inverter is
+--                     missing all day.
+--   is_total          [boolean] Whether only the day's total is known, and no power curve.
+--   is_estimated      [boolean] Whether some of it is a share of what a counter gained over several
+--                     days.
+--   counter_kwh       [double, >= 0] The part of energy_kwh that only a counter knows, and no power
+--                     reading; NULL if there is none (kWh).
+--   counter_share     [double, 0 to 1] Share of the day's usual output that falls in the time of
+--                     counter_kwh.
+--   lacks_inverter    [boolean] Whether the readings' total power lacks an inverter for some or all
+--                     of the day.
+--   is_logged         [boolean] Whether the day has a reading, or a meter accounts for it.
+--   is_disputed       [boolean] Whether the power and a counter of the same output disagree.
+--   site_kwh_m2       [double, >= 0] Insolation in the plane over the readings and their gaps of up
+--                     to an hour, from the best source of each reading (kWh/m²).
+--   estimated_kwh_m2  [double, >= 0] The part of it that bridges those gaps (kWh/m²).
+--   insolation_missing_share  [double, 0 to 1] Share of the day's usual insolation in longer gaps.

@@ -1,0 +1,22 @@
+-- Each inverter's energy, for systems that log several. One row per system, inverter and day on
+-- which it is in service. A day's rows add up to its row in energy_days.
+--
+-- Step: refine
+--
+-- Columns
+--   inverter       [varchar] The logger's column, or the name of the device.
+--   date           [date] The day, on the logger's clock.
+--   energy_kwh     [double, >= 0] The inverter's energy; NULL if none of it is known (kWh).
+--   estimated_kwh  [double, >= 0] The part of energy_kwh that bridges gaps in its readings (kWh).
+--   missing_share  [double, 0 to 1] Share of the day's usual output that falls in gaps which
+--                  nothing bridges.
+--   is_complete    [boolean] Whether at most 5 % of its day is missing.
+--   is_total       [boolean] Whether only the day's total is known, and no power curve.
+--   is_estimated   [boolean] Whether some of it is a share of what a counter gained over several
+--                  days.
+--   counter_kwh    [double, >= 0] The part of energy_kwh that only a counter knows; NULL if there
+--                  is none (kWh).
+--   counter_share  [double, 0 to 1] Share of the day's usual output that falls in the time of
+--                  counter_kwh.
+--   hours          [double, >= 0] The time that its values account for; less than the others' shows
+--                  a gap (h).
