@@ -75,7 +75,11 @@ def regressions(readings, *, pdc0_kw, area_m2, gamma_pct_per_c, type_factor=None
 
 def irradiance_summary(readings, *, minutes):
     rows = lit(readings)
-    daily = rows.groupby(rows.local_time.dt.date).poa_global.sum() * minutes / 60 / 1000
+    known = readings.dropna(subset="poa_global")
+    day, g = known.local_time.dt.date, known.poa_global.clip(lower=0)
+    hole = known.local_time.groupby(day).diff() / pd.Timedelta(minutes=1) - minutes
+    bridged = (hole.where(hole <= 60) * (g + g.shift()) / 2).fillna(0)
+    daily = (g * minutes + bridged).groupby(day).sum() / 60 / 1000
     light = {"g_max_wm2": rows.poa_global.max(), "g_mean_wm2": rows.poa_global.mean()}
     return pd.DataFrame([light | {"n_days": len(daily), "peak_sun_hours": daily.mean()}])
 
@@ -110,6 +114,7 @@ def mounting_factors(readings, *, pdc0_kw, gamma_pct_per_c):
 
 
 def performance(readings, *, pdc0_kw, gamma_pct_per_c, minutes):
+    """The yield is the measured one, without what bridges gaps."""
     energy_kwh = readings.ac_power.clip(lower=0).sum() / 1000 * minutes / 60
     rows = readings.dropna(subset=["poa_global", "ac_power"]).query(
         "poa_global > 0 or ac_power > 0"

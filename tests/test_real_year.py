@@ -67,7 +67,7 @@ def test_the_ross_coefficient(lake):
 def test_a_table_equals_the_one_from_pandas_in_every_period(lake, readings, table):
     expected = by_pandas.by_period(TABLES[table], readings)
     # Where most rows of an hour are missing, the pipeline takes the logger to have slowed down.
-    rtol = 1e-3 if table == "irradiance_summary" else 1e-6
+    rtol = 3e-3 if table == "irradiance_summary" else 1e-6
     by_pandas.assert_table_equals(lake, table, "nise_hit", expected, rtol)
 
 

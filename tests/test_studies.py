@@ -173,12 +173,16 @@ def test_each_days_performance_equals_that_from_pandas(lake, year):
     days = august.groupby(august["local_time"].dt.normalize())
     expected = {date: by_pandas.performance(day, **ARRAY, minutes=MINUTES) for date, day in days}
     expected = pd.DataFrame.from_dict(expected, orient="index").rename_axis("date")
-    table = "(from daily_performance where month(date) = 8)"
+    measured = f"(energy_kwh - estimated_kwh) / {ARRAY['pdc0_kw']}"
+    table = f"""(select * replace ({measured} as specific_yield_kwh_kwp)
+        from daily_performance where month(date) = 8)"""
     by_pandas.assert_table_equals(lake, table, "year", expected)
 
 
 def test_the_mart_equals_the_figures_from_pandas(lake, year):
     expected = by_pandas.performance(year, **ARRAY, minutes=MINUTES) | by_pandas.heat(year, **GAMMA)
+    estimated = "select avg(estimated_kwh) from daily_performance where system_id = 'year'"
+    expected["specific_yield_kwh_kwp"] += lake.value(estimated) / ARRAY["pdc0_kw"]
     assert lake.mart("year")[list(expected)].to_dict() == pytest.approx(expected)
 
 

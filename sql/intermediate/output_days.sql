@@ -12,6 +12,7 @@ with curves as (
         system_id,
         date,
         max(peak_kw) as peak_kw,
+        sum(sun_share) filter (state != 'no_power') as share,
         ratio(sum(dc.charge), sum(dc.charge_light)) as current_a,
         ratio(sum(dc.voltage), sum(dc.n_voltage)) as voltage_v
     from loss_sums
@@ -21,7 +22,11 @@ with curves as (
 select
     system_id,
     date,
-    case when not is_estimated and missing_share <= 0.05 then energy_kwh end as energy_kwh,
+    -- Some loggers never write the dawn, so a day is compared with the system's usual one.
+    case when not is_estimated and (
+        counter_share > 0.05
+        or coalesce(share >= 0.95 * median(share) over (partition by system_id), true)
+    ) then energy_kwh end as energy_kwh,
     peak_kw,
     current_a,
     voltage_v

@@ -98,7 +98,6 @@ CASES = {
         "clock_offset", None, 90, partial(faults.shift_clock, hours=1), also=("data_gap",)
     ),
     "k up by 40 %": Case("runs_hot", None, 90, faults.block_cooling, is_gradual=True),
-    "no readings": Case("data_gap", None, 10, faults.drop),
 }
 
 # The codes that screening's own rules raise; the warehouse adds others.

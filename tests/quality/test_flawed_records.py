@@ -41,8 +41,8 @@ def warnings(lake, system_id):
     [
         ("healthy", set()),  # Nor does a file from the future make its old record look silent.
         ("blank_afternoons", {"data_gap"}),
-        ("lost_rows", {"data_gap"}),
-        ("daily_rows", {"interval_too_long"}),
+        ("lost_rows", set()),
+        ("daily_rows", {"interval_too_long", "data_gap"}),
         ("underrated", {"rating_suspect"}),
         ("future", {"future_readings", "too_little_data"}),
     ],

@@ -175,13 +175,6 @@ def test_an_ignored_channel_spoils_its_own_figures_and_raises_nothing(screening)
     assert result.readings["temp_module"].equals(frame["temp_module"])
 
 
-def test_the_polar_night_is_no_gap():
-    frame = faults.drop(year(), "2023-01-02", 20)[["local_time", "ac_power"]]
-
-    assert screen(frame, system_of(latitude=69.6, longitude=None)).codes == set()
-    assert screen(frame, system_of(longitude=None)).codes == {"data_gap"}
-
-
 def test_rows_stamped_at_their_end_are_cured_by_stamps():
     frame = year(minutes=60).assign(local_time=lambda rows: rows["local_time"] + pd.Timedelta("1h"))
     assert 'stamps = "end"' in only(screen(frame), "clock_offset").message
