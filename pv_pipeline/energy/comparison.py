@@ -127,5 +127,5 @@ def _pooled(gain: Floats, power: Totals, counter: Totals) -> Floats:
     is_shared, days = counter.is_shared, np.arange(len(gain))
     period = run_of_each(run_starts(np.where(is_shared, -1, days)), len(gain))
     holes = counter.kwh * power.missing + power.bridged_kwh
-    share = ratio(holes, np.bincount(period, holes)[period], 0)
+    share = ratio(holes, np.bincount(period, holes).astype(float)[period], 0)
     return np.where(is_shared, share * np.bincount(period, gain)[period], gain)

@@ -59,8 +59,10 @@ class DailyEnergy:
         record = self.record
         if record.system.energy_basis:
             missing = self.total.missing
+        elif self.irradiance.hours.any():
+            missing = self.irradiance.missing
         else:
-            missing = self.irradiance.missing if self.irradiance.hours.any() else ~record.is_logged
+            missing = 1.0 - record.is_logged
         return np.where(record.is_polar_night, 0.0, missing)
 
     @cached_property

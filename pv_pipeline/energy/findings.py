@@ -130,11 +130,10 @@ def _impossible_days(energy: DailyEnergy) -> Iterator[Finding]:
         is_unit = days.sum() > record.is_logged.sum() / 2
         cure = "Check its unit, and pdc0_kw." if is_unit else "Check the logger on those days."
         message = (
-            f'{{when}}, "{name}" counts up to {_kwh(np.nanmax(kwh))} a day, which is more than the '
+            f'"{name}" counts up to {_kwh(np.nanmax(kwh))} a day {{when}}, which is more than the '
             f"array can make, so that is left out. {cure}"
         )
-        found = _finding(energy, "energy_suspect", "error" if is_unit else "warning", days, message)
-        yield Finding(**vars(found) | {"message": found.message[0].upper() + found.message[1:]})
+        yield _finding(energy, "energy_suspect", "error" if is_unit else "warning", days, message)
     days = energy.is_metered.any(axis=0) & energy.is_complete & (total.kwh > 0)
     best = np.max(total.kwh / record.system.rating_on(record.dates))
     if days.sum() >= 2 * _MIN_DAYS and best < _MIN_BEST_YIELD:

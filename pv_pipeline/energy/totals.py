@@ -171,7 +171,7 @@ class Record:
         for kind in (Kind.POWER, Kind.IRRADIANCE):
             rows = np.flatnonzero((self._kinds == kind)[self._series])
             kwh, cos, sin = (
-                np.bincount(self._day[rows], values[rows], n_days)
+                np.bincount(self._day[rows], values[rows], n_days).astype(float)
                 for values in (
                     spans["kwh"] - spans["bridged_kwh"],
                     spans["cos_kwh"],
@@ -192,5 +192,5 @@ def ratio(above: Floats, below: Floats, default: float = np.nan) -> Floats:
     return np.divide(above, below, out=out, where=below > 0)
 
 
-def _split(values: Floats, keys: Integers) -> list[Floats]:
+def _split(values: np.ndarray, keys: Integers) -> list[Floats]:
     return np.split(values, run_starts(keys)[1:])

@@ -104,6 +104,7 @@ CASES = {
 SCREENING_CODES = {case.code for case in CASES.values()} | {
     "clipping",
     "curtailment",
+    "data_gap",
     "irradiance_drift",
 }
 

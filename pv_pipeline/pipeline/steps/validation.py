@@ -82,7 +82,8 @@ def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: S
     set_aside = [table for month, _, logger in every for table in _set_aside(month, logger)]
     return Validated(
         join(list(loggers.values()), system),
-        *(parquet.stack(tables) if tables else None for tables in (set_aside, levels)),
+        parquet.stack(set_aside) if set_aside else None,
+        parquet.stack(levels) if levels else None,
         [
             table
             for month, n, logger in every
