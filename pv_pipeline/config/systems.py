@@ -278,6 +278,19 @@ class System(Settings):
         return mapped | {"dc_power"} if {"dc_voltage", "dc_current"} <= mapped else mapped
 
     @property
+    def has_horizontal_sensor(self) -> bool:
+        return "ghi" in self.channels or {"dni", "dhi"} <= self.channels
+
+    @property
+    def knows_sensor_plane(self) -> bool:
+        """False for several planes, of which none is said to hold the irradiance sensor."""
+        return len(self.planes) < 2 or any(plane.has_sensor for plane in self.planes)
+
+    @property
+    def measures_rear(self) -> bool:
+        return bool(self.bifaciality) and "poa_rear" in self.channels
+
+    @property
     def energy_basis(self) -> Literal["ac", "dc"] | None:
         channels = self.channels
         return "ac" if "ac_power" in channels else "dc" if "dc_power" in channels else None

@@ -1,94 +1,72 @@
-"""Solar noon, the length of the day and the sun's direction, from Spencer's (1971) Fourier series.
+"""The sun's position, solar noon and the length of the day, from pvlib.
 
-pvlib has the same series, and the tests compare with it; importing it would cost each night's
-run more than its readings do.
+pvlib is imported on first use, so that commands which need no sun start quickly.
 """
 
-from collections.abc import Callable
+import warnings
 
 import numpy as np
 
-from pv_pipeline.core.arrays import Dates, Floats
-from pv_pipeline.core.runs import run_starts
+from pv_pipeline.core.arrays import Dates, Floats, Integers
+
+SOLAR_CONSTANT = 1361.0  # W/m².
+POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
+
+
+def position(
+    utc: Dates, latitude: float, longitude: float, *, refracted: bool = True
+) -> tuple[Floats, Floats]:
+    """Zenith, and azimuth clockwise from north (degrees), by `pvlib.solarposition.ephemeris`."""
+    import pandas as pd
+    from pvlib.solarposition import ephemeris
+
+    if not len(utc):
+        return np.zeros(0), np.zeros(0)
+    with warnings.catch_warnings(action="ignore"):  # pvlib uses names that pandas is retiring.
+        angles = ephemeris(pd.DatetimeIndex(utc, tz="UTC"), latitude, longitude)
+    zenith = angles["apparent_zenith" if refracted else "zenith"]
+    return zenith.to_numpy(np.float64), angles["azimuth"].to_numpy(np.float64)
+
+
+def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Floats, Floats]:
+    """The unit vector to the sun as (east, north, up). `up` is the cosine of the zenith angle."""
+    zenith, azimuth = np.radians(position(utc, latitude, longitude, refracted=False))
+    return np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
+
 
 POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
 
 
 def solar_noon_utc(dates: Dates, longitude: float) -> Dates:
-    """When the sun is highest on each date, in UTC, to within about a minute."""
-    turns = 0.5 - longitude / 360 - _equation_of_time(_year_angle(dates)) / (2 * np.pi)
-    return dates.astype("datetime64[D]") + (86400 * turns).round().astype("timedelta64[s]")
+    """When the sun is highest on each date, in UTC, to within a minute (Spencer, 1971)."""
+    from pvlib.solarposition import equation_of_time_spencer71
+
+    minutes = 720 - 4 * longitude - equation_of_time_spencer71(day_of_year(dates))
+    return dates.astype("datetime64[D]") + (60 * minutes).round().astype("timedelta64[s]")
+
+
+def declination_deg(dates: Dates) -> Floats:
+    """The sun's declination on each date, in degrees north (Spencer, 1971)."""
+    from pvlib.solarposition import declination_spencer71
+
+    return np.degrees(declination_spencer71(day_of_year(dates)))
 
 
 def day_length_hours(dates: Dates, latitude: float) -> Floats:
     """How long the sun's centre is above the horizon: 0 in polar night, 24 in polar day."""
-    cos_sunset = -np.tan(np.radians(latitude)) * np.tan(_declination(_year_angle(dates)))
+    cos_sunset = -np.tan(np.radians(latitude)) * np.tan(np.radians(declination_deg(dates)))
     return 24 / np.pi * np.arccos(np.clip(cos_sunset, -1, 1))
-
-
-def declination_deg(dates: Dates) -> Floats:
-    """The sun's declination on each date (degrees north)."""
-    return np.degrees(_declination(_year_angle(dates)))
-
-
-def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Floats, Floats]:
-    """The unit vector to the sun as (east, north, up), to within a degree.
-
-    `up` is the cosine of the zenith angle. For many rows, compute it on a grid and interpolate.
-    """
-    days, seconds = np.divmod(utc.astype("datetime64[s]").view(np.int64), 86400)
-    # The series move slowly, so they are worked out for each noon and carried on from there.
-    starts = run_starts(days)
-    angles = _year_angle(days[starts].view("datetime64[D]"))
-    n_rows, from_noon = np.diff(starts, append=len(days)), seconds / 86400 - 0.5
-
-    def at_each_moment(series: Callable[[Floats], Floats]) -> Floats:
-        per_day = series(angles + np.pi / 365) - series(angles - np.pi / 365)
-        return series(angles).repeat(n_rows) + per_day.repeat(n_rows) * from_noon
-
-    hour_angle = 2 * np.pi * (from_noon + longitude / 360) + at_each_moment(_equation_of_time)
-    # Single precision is ample, and several times faster.
-    hour_angle, declination = np.array([hour_angle, at_each_moment(_declination)], np.float32)
-    site = np.radians(latitude)
-    along_axis, across_axis = np.sin(declination), np.cos(declination)
-    to_meridian = across_axis * np.cos(hour_angle)
-    return (
-        -(across_axis * np.sin(hour_angle)).astype(np.float64),
-        np.cos(site) * along_axis - np.sin(site) * to_meridian,
-        np.sin(site) * along_axis + np.cos(site) * to_meridian,
-    )
 
 
 def extraterrestrial(dates: Dates) -> Floats:
     """Irradiance above the atmosphere, facing the sun (W/m²)."""
+    from pvlib.irradiance import get_extra_radiation
+
+    by_day = get_extra_radiation(np.arange(1, 367), SOLAR_CONSTANT, method="asce")
+    return np.asarray(by_day)[day_of_year(dates) - 1]
+
+
+def day_of_year(dates: Dates) -> Integers:
+    """From 1."""
     days = dates.astype("datetime64[D]")
-    starts = run_starts(days.view(np.int64))
-    by_day = 1361 * (1 + 0.033 * np.cos(_year_angle(days[starts])))
-    return by_day.repeat(np.diff(starts, append=len(days)))
-
-
-def _equation_of_time(angle: Floats) -> Floats:
-    return (
-        0.0000075
-        + 0.001868 * np.cos(angle)
-        - 0.032077 * np.sin(angle)
-        - 0.014615 * np.cos(2 * angle)
-        - 0.040849 * np.sin(2 * angle)
-    )
-
-
-def _declination(angle: Floats) -> Floats:
-    return (
-        0.006918
-        - 0.399912 * np.cos(angle)
-        + 0.070257 * np.sin(angle)
-        - 0.006758 * np.cos(2 * angle)
-        + 0.000907 * np.sin(2 * angle)
-        - 0.002697 * np.cos(3 * angle)
-        + 0.00148 * np.sin(3 * angle)
-    )
-
-
-def _year_angle(dates: Dates) -> Floats:
-    days = dates.astype("datetime64[D]")
-    return 2 * np.pi / 365 * (days - days.astype("datetime64[Y]")).astype(np.float64)
+    return (days - days.astype("datetime64[Y]")).astype(np.int64) + 1

@@ -10,6 +10,7 @@ from pv_pipeline.pipeline.task import Step
 gc.disable()
 for step in get_args(Step):
     import_module(f"pv_pipeline.pipeline.steps.{step}")
+import_module("pvlib")
 # DuckDB and pandera would each load these on first use.
 import_module("pyarrow.dataset")
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")

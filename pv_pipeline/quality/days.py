@@ -120,8 +120,10 @@ class Days:
 
     @cached_property
     def poa(self) -> Floats:
-        """Irradiance in the plane: measured, or modelled on days without a sensor."""
-        return self._by_day(self.has_sensor, "poa_global", "poa_modelled")
+        """Effective irradiance: measured, or modelled on days without a sensor."""
+        measured = self["poa_global"] * np.nan_to_num(self["plane_ratio"], nan=1)
+        front = np.where(self.spread(self.has_sensor), measured, self["poa_modelled"])
+        return front + np.nan_to_num(self["poa_rear_effective"])
 
     @cached_property
     def has_irradiance(self) -> Mask:

@@ -61,7 +61,7 @@ def measure_days(readings: pd.DataFrame, system: System) -> pa.Table:
             days[channel] = _mean_without(days, channel, stuck_readings)[0]
     for rule in (output, irradiance_sensors, snow, clipping, clock_offset, data_gaps):
         features |= rule.measure(days)
-    if days.has("poa_global"):
+    if days.has("poa_global") and len(system.planes) < 2:  # Other planes pass for shade.
         features |= sensor_shading.measure(days)
     if days.has("temp_module"):
         own = module_heating.measure(days) | ambient_temperature.measure(days)

@@ -7,26 +7,36 @@ import pandas as pd
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Mask, seconds_of
+from pv_pipeline.core.arrays import Floats, Integers, Mask, seconds_of
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.weather.clear_sky import clear_sky
+from pv_pipeline.weather.effective import plane_ratio, rear_irradiance
 from pv_pipeline.weather.module_temperature import modelled_temperature
-from pv_pipeline.weather.orientation import missing_geometry, surfaces
+from pv_pipeline.weather.orientation import missing_geometry, sensor_surface, surfaces
 from pv_pipeline.weather.satellite import STEP_S, SatelliteMonth
+from pv_pipeline.weather.transposition import Sky
 
 BASES = ("sensor", "horizontal", "satellite")  # Best first.
 
 _SATELLITE = ("sat_ghi", "sat_poa", "sat_temp_air", "sat_wind_speed")
-_DARKEST_DAY = 0.005  # Of the light above the atmosphere. Less, with the sun well up, is no value.
-_WELL_UP = np.sin(np.radians(10))
+_MODELLED = ("poa_horizontal", "plane_ratio", "poa_rear_effective")
+
+# No overcast is darker than this clearness index, with the sun 10° up: the sensor gave no value.
+_MIN_CLEARNESS_INDEX = 0.005
+_SUN_WELL_UP = np.sin(np.radians(10))
+# DNI and DHI must add up to GHI within this much (W/m²), plus this share of it.
+_CLOSURE_WM2, _CLOSURE_SHARE = 50, 0.15
 
 
 def with_estimates(
     readings: pd.DataFrame, satellite: Callable[[str], SatelliteMonth | None], system: System
 ) -> pd.DataFrame:
-    """The readings as screening gets them, with what is known of the light apart from a sensor."""
+    """The readings as screening gets them: with satellite, clear-sky and transposed irradiance.
+
+    The whole array receives `poa_global * plane_ratio + poa_rear_effective`.
+    """
     if readings.empty:
-        return readings.assign(**dict.fromkeys((*_SATELLITE, "poa_horizontal"), np.nan))
+        return readings.assign(**dict.fromkeys((*_SATELLITE, *_MODELLED), np.nan))
     starts = seconds_of(readings["ts"].to_numpy("datetime64[us]"))
     interval_s = readings["interval_s"].to_numpy()
     middles = starts + interval_s / 2
@@ -44,11 +54,14 @@ def with_estimates(
                 columns[name] = blank.copy() if columns[name] is blank else columns[name]
                 columns[name][rows] = values
 
-    horizontal = _from_horizontal(readings, middles, system)
-    columns["poa_horizontal"] = blank if horizontal is None else horizontal
+    day = pd.factorize(local_time.astype("datetime64[D]").view(np.int64))[0]
+    columns |= {"poa_horizontal": blank, "plane_ratio": np.ones(len(readings))}
+    columns |= _transposed(readings, middles, day, system)
     columns["poa_modelled"] = _first_known(columns["poa_horizontal"], columns["sat_poa"])
+    front = _first_known(readings["poa_global"].to_numpy(), columns["poa_modelled"])
+    columns["poa_rear_effective"] = rear_irradiance(readings, front, day, system)
     columns["temp_module_modelled"] = modelled_temperature(
-        _first_known(readings["poa_global"].to_numpy(), columns["poa_modelled"]),
+        front * columns["plane_ratio"],
         _first_known(readings["temp_air"].to_numpy(), columns["sat_temp_air"]),
         system,
     )
@@ -61,22 +74,35 @@ def with_estimates(
 def settled(
     readings: pd.DataFrame, is_sound: Mapping[str, Mask], system: System
 ) -> tuple[dict[str, Floats], pa.Array]:
-    """The estimates again, and `irradiance_basis`, without the sensors that screening distrusts."""
+    """The estimates again, and `irradiance_basis`, without the sensors that screening distrusts.
+
+    `poa_effective` is the best of `poa_sensor_effective`, `poa_horizontal_effective` and
+    `sat_poa_effective`, which are what the whole array receives by each source.
+    """
 
     def sound(column: str, figure: str) -> Floats:
         values = readings[column].to_numpy()
         return values if is_sound[figure].all() else np.where(is_sound[figure], values, np.nan)
 
     sensor, horizontal = sound("poa_global", "irradiance"), sound("poa_horizontal", "horizontal")
-    satellite = readings["sat_poa"].to_numpy()
+    sensor = sensor * readings["plane_ratio"].to_numpy()
+    satellite, rear = readings["sat_poa"].to_numpy(), readings["poa_rear_effective"].to_numpy()
     basis = np.full(len(readings), -1, np.int8)
-    for code, light in reversed(list(enumerate((sensor, horizontal, satellite)))):
-        basis[~np.isnan(light)] = code
+    for code, irradiance in reversed(list(enumerate((sensor, horizontal, satellite)))):
+        basis[~np.isnan(irradiance)] = code
     modelled = _first_known(horizontal, satellite)
     air = _first_known(sound("temp_air", "air"), readings["sat_temp_air"].to_numpy())
-    temperature = modelled_temperature(_first_known(sensor, modelled), air, system)
+    front = _first_known(sensor, modelled)
+    columns = {
+        "poa_modelled": modelled,
+        "temp_module_modelled": modelled_temperature(front, air, system),
+        "poa_effective": front + rear,
+        "poa_sensor_effective": sensor + rear,
+        "poa_horizontal_effective": horizontal + rear,
+        "sat_poa_effective": satellite + rear,
+    }
     coded = pa.DictionaryArray.from_arrays(pa.array(basis, mask=basis < 0), BASES)
-    return {"poa_modelled": modelled, "temp_module_modelled": temperature}, coded
+    return columns, coded
 
 
 def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:
@@ -89,23 +115,31 @@ def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:
     return {name: np.interp(middles, grid, column) for name, column in values.items()}
 
 
-def _from_horizontal(readings: pd.DataFrame, middles: Floats, system: System) -> Floats | None:
-    has_sensors = "ghi" in system.channels or {"dni", "dhi"} <= system.channels
-    if not has_sensors or missing_geometry(system):
-        return None
-    from pv_pipeline.weather.transposition import Sky
-
-    assert system.latitude is not None
-    assert system.longitude is not None
+def _transposed(
+    readings: pd.DataFrame, middles: Floats, day: Integers, system: System
+) -> dict[str, Floats]:
+    """`poa_horizontal` and `plane_ratio`, for a system that has the sensors for them."""
+    has_horizontal = system.has_horizontal_sensor and not missing_geometry(system)
+    has_planes = sensor_surface(system) is not None and "poa_global" in system.channels
+    if system.latitude is None or system.longitude is None or not (has_horizontal or has_planes):
+        return {}
     sky = Sky.at(middles, system.latitude, system.longitude)
     ghi, dni, dhi = (readings[name].to_numpy() for name in ("ghi", "dni", "dhi"))
-    ghi = _first_known(ghi, dhi + dni * sky.cos_zenith)
-    # Beam and diffuse count only while they add up: a tracker that has lost the sun gives neither.
-    disagree = np.abs(dhi + dni * sky.cos_zenith - ghi) > 50 + 0.15 * ghi
-    dhi, dni = np.where(disagree, np.nan, dhi), np.where(disagree, np.nan, dni)
-    poa = sky.on_plane(surfaces(system, sky.zenith_deg, sky.azimuth_deg), ghi, dhi, dni)
-    is_blind = (sky.cos_zenith > _WELL_UP) & (ghi < _DARKEST_DAY * sky.dni_extra * sky.cos_zenith)
-    return np.where(is_blind, np.nan, poa)
+    summed = dhi + dni * sky.cos_zenith
+    ghi = _first_known(ghi, summed)
+    is_dark = ghi < _MIN_CLEARNESS_INDEX * sky.dni_extra * sky.cos_zenith
+    ghi = np.where(is_dark & (sky.cos_zenith > _SUN_WELL_UP), np.nan, ghi)
+    columns = {}
+    if has_horizontal:
+        # A sun tracker that has lost the sun gives neither DNI nor DHI.
+        disagree = np.abs(summed - ghi) > _CLOSURE_WM2 + _CLOSURE_SHARE * ghi
+        dhi, dni = np.where(disagree, np.nan, dhi), np.where(disagree, np.nan, dni)
+        array = surfaces(system, sky.zenith_deg, sky.azimuth_deg)
+        columns["poa_horizontal"] = sky.on_plane(array, ghi, dhi, dni)
+    if has_planes:
+        poa = readings["poa_global"].to_numpy()
+        columns["plane_ratio"] = plane_ratio(poa, ghi, day, sky, system)
+    return columns
 
 
 def _first_known(values: Floats, fallback: Floats) -> Floats:

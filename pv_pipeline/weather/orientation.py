@@ -1,15 +1,13 @@
-"""Which way an array faces."""
+"""The planes of an array: one, several, or a tracker's."""
 
 from typing import NamedTuple
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats
 
-GROUND_ALBEDO = 0.2
+GROUND_ALBEDO = 0.2  # Grass, and the usual default.
 
-# A usual plant: the system file does not describe its trackers further.
-_LARGEST_ROTATION_DEG = 60
-_GROUND_COVERAGE = 0.35
+_LOWEST_SUN_ZENITH_DEG = 89.9  # pvlib gives a tracker no angle once the sun has set.
 
 
 class Surface(NamedTuple):
@@ -19,7 +17,7 @@ class Surface(NamedTuple):
 
 
 def missing_geometry(system: System) -> list[str]:
-    """The keys without which light cannot be brought into the array's plane."""
+    """The keys without which irradiance cannot be transposed to the array's plane."""
     needed = ["latitude", "longitude"]
     if not (system.planes or system.tracker):
         needed += ["tilt_deg"] if system.tilt_deg == 0 else ["tilt_deg", "azimuth_deg"]
@@ -29,15 +27,27 @@ def missing_geometry(system: System) -> list[str]:
 def surfaces(system: System, zenith_deg: Floats, azimuth_deg: Floats) -> list[Surface]:
     """The array's planes, with the sun at these positions."""
     if system.tracker:
-        from pvlib.tracking import singleaxis
-
-        angles = singleaxis(
-            zenith_deg.clip(max=89.9),
-            azimuth_deg,
-            max_angle=_LARGEST_ROTATION_DEG,
-            gcr=_GROUND_COVERAGE,
-        )
-        return [Surface(angles["surface_tilt"], angles["surface_azimuth"])]
+        return [tracker_surface(system, zenith_deg, azimuth_deg)]
     total_kw = sum(plane.pdc0_kw for plane in system.planes)
     planes = [Surface(p.tilt_deg, p.azimuth_deg, p.pdc0_kw / total_kw) for p in system.planes]
     return planes or [Surface(system.tilt_deg or 0, system.azimuth_deg or 0)]
+
+
+def tracker_surface(system: System, zenith_deg: Floats, azimuth_deg: Floats) -> Surface:
+    """The plane of a horizontal north–south tracker, by `pvlib.tracking.singleaxis`."""
+    from pvlib.tracking import singleaxis
+
+    angles = singleaxis(
+        zenith_deg.clip(max=_LOWEST_SUN_ZENITH_DEG),
+        azimuth_deg,
+        max_angle=system.max_angle_deg,
+        backtrack=system.backtracking,
+        gcr=system.gcr,
+    )
+    return Surface(angles["surface_tilt"], angles["surface_azimuth"])
+
+
+def sensor_surface(system: System) -> Surface | None:
+    """The plane of the irradiance sensor, on an array with several that says which it is."""
+    held = [Surface(p.tilt_deg, p.azimuth_deg) for p in system.planes if p.has_sensor]
+    return held[0] if held and len(system.planes) > 1 else None

@@ -7,7 +7,7 @@ Every source comes as columns of intervals: `start` and `interval_s` in seconds,
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,7 @@ from pv_pipeline.weather.open_meteo import Columns
 from pv_pipeline.weather.orientation import Surface, missing_geometry, surfaces
 from pv_pipeline.weather.resampling import regrid, tile
 from pv_pipeline.weather.screening import screen_irradiance
-
-if TYPE_CHECKING:
-    from pv_pipeline.weather.transposition import Sky
+from pv_pipeline.weather.transposition import Sky
 
 QUANTITIES = ("ghi", "dni", "dhi", "poa_global", "temp_air", "wind_speed", "snowfall")
 FILE_FACTS = ("latitude", "longitude", "tilt_deg", "azimuth_deg")
@@ -59,8 +57,6 @@ class SatelliteMonth:
         edges = np.arange(start - _MARGIN_S, min(end + _MARGIN_S, last) + 1, STEP_S)
         sky, sunshine = None, np.ones(len(edges) - 1)
         if system.latitude is not None and system.longitude is not None:
-            from pv_pipeline.weather.transposition import Sky
-
             sky = Sky.at(edges[:-1] + STEP_S / 2, system.latitude, system.longitude)
             sunshine = sky.cos_zenith + _TWILIGHT
 
@@ -193,13 +189,13 @@ def _on_grid(rows: dict[str, Floats], grid: Floats, sunshine: Floats) -> dict[st
     return cells | {name: column(name, owner) for name in FILE_FACTS}
 
 
-def _transposed(cells: dict[str, Floats], sky: "Sky", system: System) -> tuple[Floats, Floats]:
+def _transposed(cells: dict[str, Floats], sky: Sky, system: System) -> tuple[Floats, Floats]:
     """Horizontal and in-plane irradiance. What is given for a plane is changed least."""
     ghi, given = cells["ghi"], cells["poa_global"]
     array = surfaces(system, sky.zenith_deg, sky.azimuth_deg)
     if (is_tilted := ~np.isnan(given + cells["tilt_deg"])).any():
         plane = Surface(np.nan_to_num(cells["tilt_deg"]), np.nan_to_num(cells["azimuth_deg"]))
-        behind = sky.ghi_behind(plane, given)
+        behind = sky.ghi_from_poa(plane, given)
         ratio = sky.on_plane(array, behind) / sky.on_plane([plane], behind).clip(min=1e-6)
         ghi, given = np.where(is_tilted, behind, ghi), np.where(is_tilted, given * ratio, given)
     return ghi, np.where(np.isnan(given), sky.on_plane(array, ghi, cells["dhi"]), given)

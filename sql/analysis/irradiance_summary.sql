@@ -12,6 +12,8 @@
 --   peak_sun_hours    [double, >= 0] Mean daily insolation, in hours at 1000 W/m² (h).
 --   irradiance_basis  [varchar, one of sensor horizontal satellite] What most of the days' light
 --                     rests on: sensor, horizontal or satellite.
+--   rear_gain_pct     [double, > 0] What the rear of bifacial modules adds: bifaciality times the
+--                     rear insolation, over the front's (%).
 with days as (
     select
         system_id,
@@ -20,7 +22,8 @@ with days as (
         light.irradiance_basis,
         g_max,
         g_sum,
-        n_lit
+        n_lit,
+        bifacial
     from daily_insolation as light
     left join daily_sums using (system_id, date)
 )
@@ -34,7 +37,8 @@ select
     avg(insolation_kwh_m2) as peak_sun_hours,
     mode(
         irradiance_basis order by list_position(['sensor', 'horizontal'], irradiance_basis)
-    ) as irradiance_basis
+    ) as irradiance_basis,
+    100 * nullif(ratio(sum(bifacial.rear), sum(bifacial.front)), 0) as rear_gain_pct
 from days
 group by system_id, period
 having sum(n_lit) > 0 or sum(insolation_kwh_m2) > 0

@@ -43,6 +43,8 @@ totals as (
         -- Where the readings lack the power, or an inverter's, the day's totals still give a ratio.
         case when (days.pr.rated is null or is_curve_partial) and is_complete
             and (poa_kwh_m2 is not null or insolation_missing_share <= 0.05)
+            -- The day's insolation is the front's alone.
+            and not (bifaciality is not null and list_contains(channels, 'poa_rear'))
             then energy_kwh
         end as total_kwh,
         days.pdc0_kw * whole_day_kwh_m2 as rated_kwh,

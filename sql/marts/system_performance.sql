@@ -91,7 +91,8 @@ select
     losses.soiling_loss_low,
     losses.soiling_loss_high,
     equal_gaps.best_gap_low_cm,
-    equal_gaps.best_gap_high_cm
+    equal_gaps.best_gap_high_cm,
+    light.rear_gain_pct
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)

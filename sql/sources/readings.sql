@@ -17,6 +17,10 @@
 --   sat_wind_speed        [double] Wind speed from the satellite weather (m/s).
 --   poa_modelled          [double] Irradiance in the plane, modelled from a sound horizontal
 --                         sensor, else from satellite (W/m²).
+--   poa_effective         [double] Irradiance that the whole array receives, from the best sound
+--                         source: the mean over its planes, plus poa_rear_effective (W/m²).
+--   poa_rear_effective    [double, >= 0] Bifaciality times the rear irradiance; 0 without either,
+--                         and NULL on a day when the rear sensor gave nothing (W/m²).
 --   temp_module_modelled  [double] Module temperature, modelled from the best light and air
 --                         temperature and the mounting (°C).
 --   irradiance_basis      [varchar, one of sensor horizontal satellite] The best sound source of

@@ -1,6 +1,6 @@
 -- Current, voltage and power against module temperature and irradiance. One row per system, week,
 -- bin and quantity. Below, t is T − 25, g is G − bin, y is the quantity as measured, and s is the
--- quantity scaled to the bin's centre: current and power times bin / G, and voltage as it is.
+-- quantity scaled to the bin's centre: current and power times bin / effective G, and voltage as it is.
 -- Current and power are those of the array at its present size.
 --
 -- Columns
@@ -17,12 +17,12 @@ with measurements as (
         has_dc_power,
         temp_module - 25 as t,
         poa_global - bin_wm2 as g,
-        bin_wm2 / poa_global as to_centre,
+        bin_wm2 / poa_effective as to_centre,
         dc_current * to_present_size as "current",
         dc_voltage as voltage,
         if(has_dc_power, dc_power, ac_power) * to_present_size as power
     from daytime_readings
-    where ok_coefficients and bin_wm2 is not null and temp_module is not null
+    where ok_coefficients and bin_wm2 is not null and temp_module + poa_effective is not null
 ),
 
 bins as (

@@ -17,6 +17,8 @@
 --   pr                  Energy, and rated energy, over readings with light and power (kWh).
 --   pr_25c              The same, with the rated energy scaled by the heat factor, which
 --                       is modelled for a system without a module sensor.
+--   bifacial            Insolation on the front, and what the rear adds to it, over the readings
+--                       that have both (Wh/m²).
 --   temp                Count, sum, lowest and highest of the lit module temperatures (°C).
 --   heat                Insolation, plain and scaled by the heat factor (Wh/m²).
 --   rack                Insolation scaled by the heat factor, as mounted and on an open rack (Wh/m²).
@@ -28,6 +30,7 @@ with chosen as (
         if(has_irradiance, irradiance_basis = 'sensor', true) and is_bright as in_light,
         if(has_temp_module, if(ok_temperature, heat_factor, null), heat_factor_best) as run_factor,
         greatest(poa_best, 0) * hours as light_wh,
+        greatest(poa_effective, 0) * hours as effective_wh,
         output_w * hours / 1000 as output_kwh
     from daytime_readings
 ),
@@ -36,7 +39,7 @@ judged as (
     select
         *,
         -- Energy made while the sensor still reads zero counts; the draw at night does not.
-        ok_energy and poa_best + output_w is not null and (is_bright or output_w > 0) as in_pr,
+        ok_energy and poa_effective + output_w is not null and (is_bright or output_w > 0) as in_pr,
         in_pr and run_factor is not null as in_pr_25c,
         ok_temperature and coalesce(is_bright, is_lit, not has_irradiance) as in_temp,
         in_light and run_factor is not null as in_heat,
@@ -89,12 +92,16 @@ select
     end as irradiance_basis,
     {
         energy: sum(if(in_pr, output_kwh, null)),
-        rated: sum(if(in_pr, pdc0_kw * light_wh, null)) / 1000
+        rated: sum(if(in_pr, pdc0_kw * effective_wh, null)) / 1000
     } as pr,
     {
         energy: sum(if(in_pr_25c, output_kwh, null)),
-        rated: sum(if(in_pr_25c, pdc0_kw * light_wh * run_factor, null)) / 1000
+        rated: sum(if(in_pr_25c, pdc0_kw * effective_wh * run_factor, null)) / 1000
     } as pr_25c,
+    {
+        front: sum(if(poa_effective is not null, light_wh, null)),
+        rear: sum(if(poa_effective is not null, poa_rear_effective * hours, null))
+    } as bifacial,
     {
         n: count(if(in_temp, temp_module, null)),
         total: sum(if(in_temp, temp_module, null)),

@@ -6,8 +6,9 @@
 --   week              The quarter of its month, 0 to 3.
 --   hours             How long the reading lasts (h).
 --   output_w          AC power, or DC power for a system that logs no AC (W).
---   poa_best          The sound sensor's irradiance in the plane, else the modelled one (W/m²).
---   poa_site          The same, if it rests on a sensor on site, in the plane or horizontal (W/m²).
+--   poa_sensed        The sound sensor's irradiance in its plane, else the modelled one (W/m²).
+--   poa_best          The same, as a mean over the front of the array's planes (W/m²).
+--   poa_site          poa_sensed, if it rests on a sensor on site, in the plane or horizontal (W/m²).
 --   temp_air_best     The sound sensor's air temperature, else the satellite weather's (°C).
 --   temp_module_best  The sound sensor's module temperature, else the modelled one (°C).
 --   heat_factor_best  The heat factor at that temperature.
@@ -20,7 +21,7 @@
 --   is_before_peak    [boolean] Whether it is before the end of the heating hours.
 --   is_heating        [boolean] Whether it is within the heating hours.
 --   heat_factor       Output at the measured temperature, as a share of output at 25 °C.
---   p_expected_kw     [double] AC power expected from the rating, G, T and the loss factors (kW).
+--   p_expected_kw     [double] AC power expected from the rating, effective G, T and the loss factors (kW).
 --   to_present_size   The array's present rating over that day's.
 --   has_irradiance    Whether the system has an irradiance sensor at all.
 --   has_temp_module   Whether the system has a module temperature sensor at all.
@@ -78,8 +79,9 @@ select
     ),
     interval_s / 3600 as hours,
     if(is_dc, dc_power, ac_power) as output_w,
-    if(ok_irradiance and poa_global is not null, poa_global, poa_modelled) as poa_best,
-    if(irradiance_basis <> 'satellite', poa_best, null) as poa_site,
+    if(ok_irradiance and poa_global is not null, poa_global, poa_modelled) as poa_sensed,
+    coalesce(poa_effective - poa_rear_effective, poa_sensed) as poa_best,
+    if(irradiance_basis <> 'satellite', poa_sensed, null) as poa_site,
     coalesce(if(ok_air, temp_air, null), sat_temp_air) as temp_air_best,
     coalesce(if(ok_temperature, temp_module, null), temp_module_modelled) as temp_module_best,
     1 + gamma_used_pct_per_c / 100 * (temp_module_best - 25) as heat_factor_best,
@@ -93,5 +95,6 @@ select
     ) as is_before_peak,
     is_before_peak and coalesce(now_us >= heating_from_us, true) as is_heating,
     1 + gamma_used_pct_per_c / 100 * (temp_module - 25) as heat_factor,
-    pdc0_kw * poa_global / 1000 * heat_factor * loss_factor as p_expected_kw
+    pdc0_kw * if(irradiance_basis = 'sensor', poa_effective, null) / 1000 * heat_factor * loss_factor
+        as p_expected_kw
 from timed

@@ -17,7 +17,8 @@
 with readings_in_use as (
     select *, if(has_dc_power, dc_power, ac_power) * to_present_size as power
     from daytime_readings
-    where ok_coefficients and poa_global >= 50 and temp_module is not null and power > 0
+    where ok_coefficients and poa_global >= 50 and poa_effective > 0 and temp_module is not null
+        and power > 0
 ),
 
 -- An hour's means are nearly free of the module's lag, and of clouds that reach the sensor and the
@@ -28,9 +29,9 @@ hours as (
         month,
         week,
         hour(local_time) as hour,
-        weighted_mean(poa_global, poa_global) as light,
-        sum(power) / sum(poa_global) as y,
-        weighted_mean(temp_module, poa_global) - 25 as t,
+        weighted_mean(poa_effective, poa_effective) as light,
+        sum(power) / sum(poa_effective) as y,
+        weighted_mean(temp_module, poa_effective) - 25 as t,
         avg(if(ok_delta_t, temp_air, null)) - 25 as air
     from readings_in_use
     group by system_id, month, week, date, hour

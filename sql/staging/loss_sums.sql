@@ -21,7 +21,7 @@ with classified as (
         date,
         irradiance_basis,
         heat_factor_best as heat_factor,
-        poa_best as poa,
+        poa_effective as poa,
         if(ok_energy, output_w / 1000, null) as output_kw,
         if(poa >= 400 and output_w > 0, dc_current, null) as current,
         if(poa >= 400 and output_w > 0, dc_voltage, null) as voltage,

@@ -55,8 +55,8 @@ select
     system_id,
     month,
     'efficiency_vs_module' as relation,
-    line_sums(temp_module, 100 * dc_power * to_present_size / (poa_global * area_m2)) as sums
+    line_sums(temp_module, 100 * dc_power * to_present_size / (poa_effective * area_m2)) as sums
 from daytime_readings
 where poa_site > 0 and poa_global >= 200 and ok_coefficients
-    and temp_module + dc_power + area_m2 is not null
+    and temp_module + dc_power + poa_effective + area_m2 is not null
 group by system_id, month

@@ -49,6 +49,8 @@ def measure(days: Days, *, lit_wm2: float = 50, extreme_wm2: float = 1550) -> Fe
     features |= {
         name: days.hourly(name) for name in filter(days.has, ["poa_global", "poa_modelled"])
     }
+    if days.has("poa_global") and days.has("plane_ratio"):  # To compare with the whole array.
+        features["poa_global"] = days.hourly_mean(days["poa_global"] * days["plane_ratio"])
     if days.has("poa_clear_sky"):
         clear_sky = days.hourly("poa_clear_sky")
         features["clear_sky_peak"] = np.fmax.reduce(clear_sky, axis=1)

@@ -6,7 +6,7 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.counting import listed
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.weather.module_temperature import assumed_mounting
-from pv_pipeline.weather.orientation import missing_geometry
+from pv_pipeline.weather.orientation import missing_geometry, sensor_surface
 
 
 def missing_inputs(system: System) -> Iterator[Finding]:
@@ -23,14 +23,10 @@ def _has_satellite(system: System) -> bool:
     return bool(system.weather) or any(source.is_satellite for source in system.sources)
 
 
-def _has_horizontal(system: System) -> bool:
-    return "ghi" in system.channels or {"dni", "dhi"} <= system.channels
-
-
 def _for_performance(system: System) -> Iterator[tuple[str, str]]:
     """What an owner needs, none of which takes a sensor."""
     has_sensor = "poa_global" in system.channels
-    has_weather = _has_satellite(system) or _has_horizontal(system)
+    has_weather = _has_satellite(system) or system.has_horizontal_sensor
     geometry = missing_geometry(system)
     if not has_sensor and (geometry or not has_weather):
         satellite = ['satellite weather ([weather] provider = "open-meteo", or a downloaded file)']
@@ -38,7 +34,14 @@ def _for_performance(system: System) -> Iterator[tuple[str, str]]:
         yield needed, "the light on the array, and with it expected energy, PR and the losses"
     elif geometry:
         use = "a stand-in for the light sensor" if has_weather else "checks against the sun"
+        use = "the sensor's light on the other planes" if sensor_surface(system) else use
         yield listed(geometry), use
+    if has_sensor and not system.knows_sensor_plane:
+        yield "has_sensor = true to the sensor's [[planes]] table", "a PR for all the planes"
+    if system.bifaciality and "poa_rear" not in system.channels:
+        yield "the channel poa_rear", "a PR that counts the light on the rear"
+    elif "poa_rear" in system.channels and not system.bifaciality:
+        yield "bifaciality", "a PR that counts the light on the rear"
     if not system.energy_basis:
         yield "the channel ac_power", "energy, yield and PR"
     elif system.pdc0_kw is None:
@@ -59,7 +62,7 @@ def _for_studies(system: System) -> Iterator[tuple[str, str]]:
             yield "the channels poa_global, temp_module and temp_air", "measured k, γ and f_m"
         return
     by_channel = {
-        "poa_global": "γ" if _has_horizontal(system) else "k, γ and f_m",
+        "poa_global": "γ" if system.has_horizontal_sensor else "k, γ and f_m",
         "temp_module": "ΔT, k, γ and f_m",
         "temp_air": "ΔT, k and the temperature models",
     }
@@ -86,7 +89,9 @@ def _for_studies(system: System) -> Iterator[tuple[str, str]]:
 def _assumptions(system: System) -> Iterator[str]:
     if system.weather and not system.fetches_weather:
         yield "No weather is fetched until both latitude and longitude are set."
-    if not ("poa_global" in system.channels or _has_horizontal(system) or _has_satellite(system)):
+    if not (
+        "poa_global" in system.channels or system.has_horizontal_sensor or _has_satellite(system)
+    ):
         return
     if system.datasheet.gamma_pct_per_c is None:
         yield (

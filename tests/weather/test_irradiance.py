@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from datetime import date
 
 import numpy as np
@@ -10,7 +8,6 @@ import pytest
 from pv_pipeline.config.systems import System
 from pv_pipeline.weather.clear_sky import clear_sky
 from pv_pipeline.weather.satellite import SatelliteMonth
-from tests.lakes import sunny_days
 from tests.weather.homes import HOME, PLACE, hours
 from tests.weather.service import hourly_means, on_plane, weather_at
 
@@ -87,16 +84,3 @@ def test_the_clear_sky_is_near_a_full_model(tilt, azimuth):
     ours = clear_sky(times.tz_localize(None).to_numpy(), system(tilt_deg=tilt, azimuth_deg=azimuth))
     assert np.abs(ours["cos_zenith"] - np.cos(np.radians(sun["zenith"]))).max() < 0.01
     assert np.abs(ours["poa_clear_sky"] - expected).sum() < 0.15 * expected.sum()
-
-
-def test_a_system_with_its_own_sensor_never_loads_pvlib(lake):
-    lake.add("roof", sunny_days(), **HOME)
-    script = (
-        "import sys, pathlib; from pv_pipeline.lake.paths import Lake;"
-        "from pv_pipeline.pipeline.task import Task, perform;"
-        "lake = Lake(pathlib.Path(sys.argv[1])); lake.create();"
-        "work = [perform(Task(step, lake, 'roof')) for step in ('ingest', 'refine')];"
-        "print(work[1]['rows'], 'pvlib' in sys.modules)"
-    )
-    done = subprocess.run([sys.executable, "-c", script, lake.root], capture_output=True, text=True)
-    assert done.stdout == "48 False\n", done.stderr
