@@ -18,17 +18,28 @@ from pv_pipeline.loggers.names import listed
 # A good day's energy, in kWh for each kW of rating: from a northern winter to a desert tracker.
 _LEAST_YIELD, _USUAL_YIELD, _MOST_YIELD = 0.02, 3, 13
 _LARGEST_DAY_IN_KWH = 1500  # Beyond it, a small roof in Wh is likelier than a plant in kWh.
+_LARGEST_INVERTER_KW = 5000
 _AGREEMENT = 0.15  # Hourly means of a power are rough.
 _POLAR_LATITUDE = 63
 
 
-def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
+def settle_units(proposals: Sequence[Proposal], rating_kw: float | None) -> None:
     """Where a header gives no unit, a meter and the power beside it or the rating may."""
+    makers = [each for each in proposals if each.output]
+    units = {guess.unit_in_force for each in proposals for guess in each.channels.values()}
+    for proposal in makers:
+        _settle_units(proposal, rating_kw and rating_kw / len(makers), "kW/m2" in units)
+
+
+def _settle_units(proposal: Proposal, rating_kw: float | None, counts_in_kilo: bool) -> None:
+    """`counts_in_kilo`: a logger that gives irradiance in kW/m² gives power in kW."""
     for power, energy in ENERGY_OF.items():
         guess, meter = proposal.guesses[power], proposal.guesses[energy]
         if guess.unit_doubt and (good_day := _good_day(proposal.daily_kwh(power))):
             if meter.columns and not meter.unit_doubt:
                 _match(proposal, power, energy)
+            elif power != proposal.output:  # DC goes with AC, so one doubt is enough.
+                _match(proposal, power, "ac_power")
             elif rating_kw:
                 # Earlier years may be in no unit at all, such as hundreds of watts.
                 good_day = max(good_day, _good_day(proposal.daily_kwh(power).tail(365)))
@@ -41,6 +52,9 @@ def settle_units(proposal: Proposal, rating_kw: float | None) -> None:
                     f"{good_day:.3g} kWh. --set pdc0_kw=… would settle it."
                 )
             else:
+                largest = max(behaviour.peak(np.abs(each.values)) for each in guess.columns)
+                if counts_in_kilo and guess.unit == "W" and largest < _LARGEST_INVERTER_KW:
+                    _rescale(proposal, power, 1000)
                 guess.unit_doubt += _may_be_energy(proposal, power, None)
         if meter.unit_doubt and guess.columns:
             _match(proposal, energy, power)
@@ -135,11 +149,22 @@ def _check_site_meters(meters: list[Proposal], makers: list[Proposal], power: st
 
 
 def _times_the_power(meters: list[Proposal], makers: list[Proposal], power: str) -> float:
+    if meters == makers and all(_parts_agree(each, power) for each in makers):
+        return 1
     counted, made = total_kwh(meters, ENERGY_OF[power]), total_kwh(makers, power)
     rough = usual_ratio(counted, made)
     for each in makers:
         made = made.drop(_broken_days(each, power), errors="ignore")
     return usual_ratio(counted, made) if 0.01 < rough < 100 else rough
+
+
+def _parts_agree(proposal: Proposal, power: str) -> bool:
+    """With a counter for each inverter, one that is idle or wild does not discredit the others."""
+    counted, made = (proposal.daily_kwh_by_part(each) for each in (ENERGY_OF[power], power))
+    if len(counted) != len(made) or len(made) < 2:
+        return False
+    agree = [abs(usual_ratio(*pair) - 1) < _AGREEMENT for pair in zip(counted, made, strict=True)]
+    return 2 * sum(agree) >= len(agree)
 
 
 def _compare(proposal: Proposal, makers: list[Proposal], power: str) -> None:
@@ -154,13 +179,13 @@ def _compare(proposal: Proposal, makers: list[Proposal], power: str) -> None:
         meter.remarks.append(f"It {why}. It must count the same output.")
     elif makers == [proposal] and _is_better_named(meter, guess):
         guess.leave_out(f"gives {1 / times:.3g} times the energy of {listed(meter.names, 3)}")
-        meter.remarks += guess.remarks
+        meter.remarks += guess.notes
         proposal.guesses[power], proposal.guesses[ENERGY_OF[power]] = meter, Guess()
         proposal.try_reading()
     else:
         proposal.leave_out(ENERGY_OF[power], f"{why}. If it is the right one, make it {power}")
-        if proposal.needless:
-            guess.remarks += meter.remarks
+        guess.remarks += meter.notes  # Either may be the wrong one.
+        meter.notes = []
 
 
 def _is_better_named(meter: Guess, power: Guess) -> bool:

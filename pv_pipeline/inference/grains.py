@@ -6,7 +6,7 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Integers, Mask
 from pv_pipeline.loggers.formats.cells import Cells
-from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS
+from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS, SECOND
 from pv_pipeline.loggers.timestamps.stamps import ABSENT
 
 
@@ -33,10 +33,13 @@ def rough_times(cells: Cells) -> tuple[Integers, Mask, Grain | None]:
     times = stamps.time
     if dated := [wall for wall in walls if (wall != ABSENT).any()]:
         times = min(dated, key=lambda wall: (np.sum(wall == ABSENT), _span(wall)))
-    is_utc = (stamps.offset != ABSENT) & (times != ABSENT)
+    offset = stamps.offset
+    if (stated_s := cells.layout.stated_offset_s) is not None:
+        offset = np.where(offset == ABSENT, stated_s * SECOND, offset)
+    is_utc = (offset != ABSENT) & (times != ABSENT)
     steps = np.diff(np.unique(times[times != ABSENT]))
     grain = Grain.of(np.median(steps) / DAY) if len(steps) else None
-    return np.where(is_utc, times - stamps.offset * is_utc, times), is_utc, grain
+    return np.where(is_utc, times - offset * is_utc, times), is_utc, grain
 
 
 def _span(times: Integers) -> int:

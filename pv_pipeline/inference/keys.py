@@ -14,10 +14,12 @@ from pv_pipeline.inference.hints import Hints
 
 Table = dict[str, Any]
 
+TABLE_LISTS = ("planes", "inverters", "events")  # Written as [[planes]].
 _STAND_IN = "…"  # For what the files will supply.
-_LISTS = re.compile(r"timestamp|ignore_files|where_not\..+|channels\.\w+\.(columns|signs)")
+_LISTS = re.compile(r"timestamp|doubts|ignore_files|where_not\..+|channels\.\w+\.(columns|signs)")
 _IN_TOML = re.compile(
-    r"events|planes|analysis\.heating_hours|where(_not)?|channels|datasheet|losses"
+    r"events|planes|inverters|analysis\.heating_hours|where(_not)?|channels|datasheet|losses"
+    r"|budget(\.monthly\w+)?"
 )
 
 
@@ -74,7 +76,7 @@ def _leaves(path: list[str], value: Any) -> Iterator[tuple[list[str], Any]]:
     is_channel = path[0] == "channels" and len(path) == 2
     if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
         value = _from_toml(".".join(path), value, is_channel)
-    if isinstance(value, Mapping) and path[0] not in ("events", "planes"):
+    if isinstance(value, Mapping) and path[0] not in TABLE_LISTS:
         for key, inner in value.items():
             yield from _leaves([*path, key], inner)
     elif is_channel or (path[0] == "channels" and path[-1] == "column"):
@@ -105,7 +107,7 @@ def _put(table: Table, path: list[str], value: Any) -> None:
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
             raise UserError(f"{part} is given both as a value and as a table, in {key}.")
-    if _LISTS.fullmatch(key) or key in ("events", "planes"):
+    if _LISTS.fullmatch(key) or key in TABLE_LISTS:
         table.setdefault(path[-1], []).extend(value if isinstance(value, list | tuple) else [value])
     elif table.setdefault(path[-1], value) != value:
         raise UserError(f"{key} is given twice. Give each key once.")

@@ -13,6 +13,7 @@ from pv_pipeline.loggers.vocabulary import is_device_id, is_device_word, is_site
 Choice = tuple[dict[str, Any], str]  # A source's keys, and the doubt that goes with them.
 
 _MOST_LABEL_COLUMNS = 3  # Each costs a pass over the files.
+_CHOOSE_ANOTHER = "Choose another with --where, or in the source's `where`."
 _NO_INVERTER = {"meter", "grid", "battery", "load", "export", "import"}
 
 
@@ -38,18 +39,21 @@ def choose_label(name: str, labels: list[str], system_id: str, channels: Collect
     is_chosen = name_key(system_id) in map(name_key, labels)
     if (
         (not is_site_id(name) and (are_addresses or (is_inverters_log and not is_chosen)))
-        or all(map(is_inverter, labels))
+        or sum(map(is_inverter, labels)) >= min(2, len(labels))
         or re.fullmatch(r"(?i)(string|mppt)\W*\w*", name)
     ):
-        doubt = f"The rows of {listed(labels, 4)} are added up, as parts of one system."
-        return {"device": name}, doubt
+        return as_devices(name, labels)
     own = [each for each in labels if not _is_other_device(each, beside_inverter=False)] or labels
     own.sort(key=lambda each: not ideas(phrase(each)) & {"solar", "production"})
     label = next((each for each in labels if name_key(each) == name_key(system_id)), own[0])
     return {"where": {name: label}}, (
         f"Column {quoted(name)} tells {len(labels)} systems apart: {listed(labels, 6)}. "
-        f"This is {quoted(label)}. Choose another with --where."
+        f"This is {quoted(label)}. {_CHOOSE_ANOTHER}"
     )
+
+
+def as_devices(name: str, labels: list[str]) -> Choice:
+    return {"device": name}, f"The rows of {listed(labels, 4)} are taken for parts of one system."
 
 
 def leave_out_devices(survey: Survey) -> Choice:
@@ -85,7 +89,7 @@ def _total(name: str, labels: list[str]) -> Choice:
         return {}, ""
     return {"where": {name: totals[0]}}, (
         f"Of the devices {listed(labels, 6)}, {quoted(totals[0])} is taken for the whole "
-        "array. Choose another with --where."
+        f"array. {_CHOOSE_ANOTHER}"
     )
 
 

@@ -133,7 +133,7 @@ def _give_way(later: Proposal, earlier: Proposal) -> None:
             loser.leave_out(channel, "is in another source as well")
     for one, other in ((later, earlier), (earlier, later)):
         for channel in one.channels.keys() - other.channels.keys() - {*shared, *_ELECTRICAL}:
-            other.guesses[channel].remarks.clear()  # Its near misses no longer matter.
+            other.guesses[channel].notes.clear()  # Its near misses no longer matter.
 
 
 def _claim(proposal: Proposal, channel: str) -> tuple[bool, bool, bool, int]:
@@ -164,7 +164,7 @@ def _check_timeline(proposal: Proposal, first: Proposal) -> None:
     goes_on = proposal.channels.keys() & {*first.channels, *ENERGY_OF, *ENERGY_OF.values()}
     only_output = first.channels.keys() <= {*ENERGY_OF, *ENERGY_OF.values()}
     if len(ours - theirs) > len(ours) / 2 and proposal.grain == Grain.READINGS:
-        proposal.remarks.append(
+        proposal.notes.append(
             f"Only {len(ours & theirs)} of its {len(ours)} days are in the first source"
             + ("." if goes_on or only_output else ", and its readings of the others are not used.")
         )

@@ -10,6 +10,7 @@ from pv_pipeline.inference.columns.guessing import guess_channels
 from pv_pipeline.inference.energy_checks import check_energy, settle_units
 from pv_pipeline.inference.hints import Hints
 from pv_pipeline.inference.labels import (
+    as_devices,
     choose_label,
     choose_total,
     label_columns,
@@ -49,9 +50,7 @@ class Proposer:
                     f"A unit is given, but no column was found for {channel}. Name one as well, "
                     f"with {channel}=COLUMN."
                 )
-        rating = self.hints.facts.get("pdc0_kw")
-        for proposal in proposals:
-            settle_units(proposal, rating and rating / len(proposals))
+        settle_units(proposals, self.hints.facts.get("pdc0_kw"))
         proposals.sort(key=_fullness, reverse=True)
         count_once(proposals)
         check_energy([each for each in proposals if not each.needless], self.hints.facts)
@@ -72,7 +71,7 @@ class Proposer:
         is_chosen = keys.keys() & {"where", "where_not"}
         others, note = ({}, "") if is_chosen else leave_out_devices(survey)
         proposal = self._choose_among(survey, keys | others)
-        proposal.remarks += filter(None, [note])
+        proposal.notes += filter(None, [note])
         return proposal
 
     def _choose_among(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
@@ -88,16 +87,23 @@ class Proposer:
             name, labels = survey.columns[key].name, labels_in(survey, key, keys)
             choice, doubt = choose_label(name, labels, self.system_id, proposal.channels)
             other = self._tried(survey, keys | choice)
+            # Rows without output are no system of their own, but perhaps a weather station's.
+            if proposal.has_live_output and not (other.has_live_output or is_site_id(name)):
+                choice, doubt = as_devices(name, labels)
+                other = self._tried(survey, keys | choice)
             is_mended = len(other.trial.refusals) < len(proposal.trial.refusals)
             if is_mended or is_site_id(name) or key in survey.in_turn:
-                other.remarks.insert(0, doubt)
+                # Inverters that add up, or a label that is the system's id, leave little doubt.
+                label = choice.get("where", {}).get(name, self.system_id)
+                is_sure = name_key(label) == name_key(self.system_id)
+                (other.notes if is_sure else other.remarks).append(doubt)
                 return other
         if proposal.trial.refusals and (blocks := self._as_blocks(proposal)):
             return blocks
         choice, doubt = choose_total(survey, keys)
         if choice:
             proposal = self._tried(survey, keys | choice)
-        proposal.remarks += filter(None, [doubt])
+        proposal.notes += filter(None, [doubt])
         return proposal
 
     def _as_blocks(self, refused: Proposal) -> Proposal | None:
@@ -126,7 +132,7 @@ class Proposer:
             return proposal
         proposer = replace(self, hints=self.hints.with_keys(decimal=(mark := marks.pop())))
         again = proposer._choose_rows(proposal.survey)
-        again.remarks += [f'By its units, "{mark}" is taken for the decimal mark.'] * is_guess
+        again.notes += [f'By its units, "{mark}" is taken for the decimal mark.'] * is_guess
         return again if len(again.trial.refusals) < len(proposal.trial.refusals) else proposal
 
     def _tried(self, survey: Survey, keys: dict[str, Any]) -> Proposal:
@@ -134,10 +140,10 @@ class Proposer:
         site, remote = guess_channels(sample, self.hints)
         proposal = Proposal(survey, keys, site, self.timezone, self.system_file)
         satellite = Proposal(survey, keys | {"origin": "satellite"}, remote, self.timezone, "")
+        satellite.notes.append("By their names, these columns were not measured on site.")
         if satellite.channels and not proposal.channels:
             proposal = replace(satellite, system_file=self.system_file)
         elif satellite.channels:
-            satellite.remarks.append("By their names, these columns were not measured on site.")
             proposal.satellite = satellite
         proposal.try_reading()
         return proposal
@@ -150,7 +156,8 @@ class Proposer:
         surveys = (survey for paths in groups for survey in survey_files(paths, self.hints)[0])
         first, *others = (self._tried(survey, dict(proposal.keys)) for survey in surveys)
         for twin in (first, *others):
-            twin.twin_of, twin.remarks = first, list(proposal.remarks)
+            twin.twin_of = first
+            twin.remarks, twin.notes = list(proposal.remarks), list(proposal.notes)
             if twin is not first:
                 twin.remarks.append(
                     f"{quoted(Path(twin.paths[0]).name)} has the columns and days of "
@@ -178,7 +185,7 @@ def _fullness(proposal: Proposal) -> tuple[bool, int, int, int]:
 
 def _note_unit_findings(proposal: Proposal) -> None:
     for guess in proposal.channels.values():
-        guess.remarks += [
+        guess.notes += [
             f"{finding.code}: {finding.message}"
             for finding in proposal.trial.unit_findings
             if any(f'"{name}"' in finding.message for name in guess.names)

@@ -6,13 +6,19 @@ from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.inference.columns.behaviour import is_counter
 from pv_pipeline.inference.grains import Grain
 from pv_pipeline.inference.proposal import Proposal
+from pv_pipeline.loggers.timestamps.wall_clock import SKIPPED_HOUR
 
 _HOUR = pd.Timedelta(hours=1)
 
 
 def guess_stamps(proposal: Proposal) -> None:
     trial, keys = proposal.trial, proposal.keys
-    if "stamps" in keys:
+    if trial.set_aside[SKIPPED_HOUR]:
+        proposal.notes.append(
+            f"Some rows are in the hour that {proposal.timezone} skips in spring. Portals pad that "
+            "hour. If the logger's clock has no summer time, set timezone to its offset instead."
+        )
+    if "stamps" in keys or proposal.survey.has_spans:  # A span is read as its start.
         return
     if proposal.survey.layout.stamps_mark_end or _counts_to_clock_times(proposal):
         keys["stamps"] = "end"
@@ -23,13 +29,13 @@ def guess_stamps(proposal: Proposal) -> None:
         )
         if first - step == first.normalize() and last == last.normalize():
             keys["stamps"] = "end"
-            proposal.remarks.append(
+            proposal.notes.append(
                 "The rows run from one interval after midnight to midnight, so each time is taken "
                 "for the end of its interval."
             )
         elif step == _HOUR and {first.minute, last.minute, trial.first.minute} == {30}:
             keys["stamps"] = "middle"
-            proposal.remarks.append("The rows are at half past, which is taken for mid-hour.")
+            proposal.notes.append("The rows are at half past, which is taken for mid-hour.")
 
 
 def _counts_to_clock_times(proposal: Proposal) -> bool:

@@ -29,7 +29,7 @@ from pv_pipeline.loggers.formats.layout import Column, Layout
 from pv_pipeline.loggers.formats.tables import read_cells
 from pv_pipeline.loggers.names import name_key
 from pv_pipeline.loggers.selection import chosen_rows
-from pv_pipeline.loggers.timestamps.dates import DAY
+from pv_pipeline.loggers.timestamps.dates import DAY, is_span
 from pv_pipeline.loggers.values.conversion import CODE_WORDS
 from pv_pipeline.loggers.values.numbers import (
     COMMA,
@@ -59,6 +59,7 @@ class Survey:
     grain: Grain | None = None  # None until there are two times.
     labels: dict[str, Counter[str]] = field(default_factory=dict)  # Of columns that may name rows.
     in_turn: set[str] = field(default_factory=set)  # Those whose labels go round, as when polled.
+    has_spans: bool = False  # Its times are like "10:00 - 11:00".
     _samples: list[pa.Table] = field(default_factory=list)
     _sampled: int = 0
 
@@ -144,6 +145,8 @@ class Survey:
         self.rows += len(draws)
         if not self.layout.time:
             self.layout = cells.layout
+        if len(cells.table) and cells.layout.time:
+            self.has_spans = is_span(str(cells.column(cells.layout.time[-1])[0]))
         times, is_utc, grain = rough_times(cells)
         self.grain = grain if self.grain is None else self.grain
         sample = {_DRAW: pa.array(draws), _TIME: pa.array(times), _IS_UTC: pa.array(is_utc)}

@@ -8,6 +8,7 @@ from datetime import date, time
 from typing import Any, get_args
 
 from pv_pipeline.config.systems import Mounting, RoofMaterial, Technology
+from pv_pipeline.inference.keys import TABLE_LISTS
 from pv_pipeline.inference.proposal import Proposal
 from pv_pipeline.inference.weather_files import WeatherFiles
 from pv_pipeline.loggers.names import listed
@@ -29,6 +30,7 @@ _EXAMPLES: dict[str, dict[str, tuple[Any, str]]] = {
         "roof_material": ("steel", " ".join(get_args(RoofMaterial))),
         "gap_cm": (15, "between the roof and the modules"),
         "area_m2": (37.6, ""),
+        "bifaciality": (0.7, "with a poa_rear channel"),
         "price_per_kwh": (0.11, "puts a price on losses"),
         "currency": ("EUR", ""),
         "weather": (
@@ -53,7 +55,7 @@ def system_text(
     """`sources` pairs each source's `files` with what was found in them."""
     tables: dict[str, Any] = {"datasheet": {}}
     tables |= {key: value for key, value in facts.items() if isinstance(value, dict)}
-    lists = {key: facts[key] for key in ("planes", "events") if key in facts}
+    lists = {key: facts[key] for key in TABLE_LISTS if key in facts}
     lines = [
         "# Proposed by `pv-pipeline add`, and yours to edit. Look at each line marked CHECK.",
         "",
@@ -93,19 +95,20 @@ def _keys(table: str, given: Mapping[str, Any], but: Container[str] = ()) -> Ite
 def _source(proposal: Proposal, supplied: set[str]) -> Iterator[str]:
     for refusal in list(proposal.trial.refusals.values())[:1]:
         yield from _comment(f"CHECK: A file is refused. {refusal}")
-    for doubt in proposal.remarks:
-        yield from _comment(f"CHECK: {doubt}")
-    yield from _keys("sources", proposal.keys)
+    yield from _keys("sources", proposal.keys, but=["doubts"])
     if "date_order" not in proposal.keys:
         order = _value(proposal.trial.date_order or "dmy")
         yield f"# date_order = {order}         # dmy mdy ymd; only where the files cannot tell"
     if "stamps" not in proposal.keys:
         yield '# stamps = "end"             # start middle end: where in its interval a time lies'
+    if doubts := [*proposal.keys.get("doubts", ()), *proposal.unconfirmed]:
+        yield "# CHECK: Each of these guesses stays a finding until you delete its line."
+        yield from ("doubts = [", *(f"    {_value(each)}," for each in doubts), "]")
     yield ""
     yield "[sources.channels]"
     for channel, guess in proposal.guesses.items():
-        for doubt in guess.doubts:
-            yield from _comment(f"CHECK: {doubt}")
+        for note in guess.notes:
+            yield from _comment(f"CHECK: {note}")
         if guess.columns:
             table = proposal.mapping(channel)
             says_unit = guess.unit or "unit" in table

@@ -78,7 +78,7 @@ def test_every_example_in_the_system_file_is_valid_once_it_is_uncommented(add):
 def test_a_guessed_unit_is_written_with_its_doubt(add):
     add(logger_file({"Pac": AC / 1000}))
     assert add.sources()[0]["Pac"] == pytest.approx(list(AC))
-    assert "# CHECK: The header gives no unit" in add.lake.system_file("roof").read_text()
+    assert "ac_power.unit: The header gives no unit" in add.lake.system_file("roof").read_text()
 
 
 def test_one_loggers_files_are_one_source_though_a_column_was_added(add):

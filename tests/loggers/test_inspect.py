@@ -95,7 +95,7 @@ def test_it_knows_vendors_names_and_the_common_languages(inspect, names, encodin
 def test_lookalikes_are_left_out(inspect):
     wanted = {"POA": G, "Wind": WIND, "Pac": AC, "Udc": VOLTS, "Idc": AMPS}
     others = {
-        **dict.fromkeys(["POA_Max", "POA rear", "POA diffuse", "Clearsky POA"], 0.8 * G),
+        **dict.fromkeys(["POA_Max", "POA reflected", "POA diffuse", "Clearsky POA"], 0.8 * G),
         **dict.fromkeys(["Direct horizontal irradiance", "Wind u", "Wind v"], WIND),
         **dict.fromkeys(["Wind direction", "Wind gust", "WS_Std", "Dew point temp"], WIND),
         **dict.fromkeys(

@@ -12,6 +12,7 @@ from pv_pipeline.inference.columns.guesses import Guess, Guesses, best_named
 from pv_pipeline.loggers.names import listed
 
 BATTERY_FLOWS = ("battery", "charge", "discharge")
+INCLUDES_BATTERY = "The inverter's output includes its battery"
 
 Terms = dict[Candidate, int]  # Each with its sign.
 
@@ -122,6 +123,6 @@ def _add_terms(guesses: Guesses, guess: Guess, terms: Terms) -> None:
     guesses.free = [each for each in guesses.free if each not in terms]
     _forget_counters(guesses)
     guess.remarks = [
-        "The inverter's output includes its battery, so the array's power is a sum with "
+        f"{INCLUDES_BATTERY}, so the array's power is a sum with "
         f"{listed(each.name for each in terms)}, by the signs that fit the readings."
     ]

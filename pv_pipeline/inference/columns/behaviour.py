@@ -1,10 +1,21 @@
 """How columns' values behave, alone and beside one another. NaN marks a missing value."""
 
 import numpy as np
+import pandas as pd
 
 from pv_pipeline.core.arrays import Floats, Mask
 
 _FEWEST_ROWS = 8
+_CLOSE_CORRELATION = 0.8  # Output and irradiance keep above it through shade, clipping and outages.
+_NEAR_ZERO = 0.05  # Of a column's peak.
+_STANDBY = 0.02  # Of the peak. An inverter draws less than this at night.
+_ROSS_K_RANGE = (0.012, 0.07)  # °C·m²/W, from a windy rack to an insulated roof.
+_LEAST_DAILY_WARMING = 0.018  # °C·m²/W. The air alone reaches about 0.015, in a desert.
+_NIGHT_RISE_C = (-7, 2.5)  # A module cools below the air under a clear sky.
+_AIR_RANGE_C = (-45, 55)
+_UNPLUGGED_C = -90  # A probe with no contact reads -127.
+_PEAK_IRRADIANCE = (300, 1500)  # W/m², from a dull winter's week to the edge of a cloud.
+_NIGHT_OFFSET = -20  # W/m², of a thermopile.
 
 
 def peak(values: Floats) -> float:
@@ -23,6 +34,10 @@ def middle(values: Floats) -> float:
 def is_dead(values: Floats) -> bool:
     """Whether it never changes, over enough rows to tell."""
     return len(values) >= _FEWEST_ROWS and len(np.unique(values[~np.isnan(values)])) < 2
+
+
+def is_live(values: Floats) -> bool:
+    return not (is_dead(values) or np.isnan(values).all())
 
 
 def is_often_zero(values: Floats) -> bool:
@@ -66,18 +81,49 @@ def is_dark(hour: Floats) -> Mask:
     return (hour >= 23) | (hour < 3)
 
 
+def is_midday(hour: Floats) -> Mask:
+    return (hour >= 10) & (hour < 15)
+
+
 def works_in_the_dark(power: Floats, hour: Floats) -> bool:
     """As a load or a battery does. A logger that repeats its last value all night does not."""
     night = power[is_dark(hour) & ~np.isnan(power)]
-    is_live = (np.abs(night[1:]) > 0.02 * peak(np.abs(power))) & (np.diff(night) != 0)
-    return len(is_live) >= 3 and bool(is_live.mean() > 0.2)
+    works = (np.abs(night[1:]) > _STANDBY * peak(np.abs(power))) & (np.diff(night) != 0)
+    return len(works) >= 3 and bool(works.mean() > 0.2)
 
 
 def midday_lift(output: Floats, hour: Floats) -> float:
     """Its size around noon over its mean size: about 2 for an array, and 1 for a load."""
     size = np.abs(output).clip(max=peak(np.abs(output)))
-    noon = size[(hour >= 10) & (hour < 15) & ~np.isnan(size)]
+    noon = size[is_midday(hour) & ~np.isnan(size)]
     return float(noon.mean() / np.nanmean(size)) if len(noon) and np.nansum(size) else np.nan
+
+
+def follows_the_sun(output: Floats, hour: Floats, irradiance: Floats) -> bool:
+    """By the irradiance at the same moments, or else by the shape of its days."""
+    if not is_live(output) or works_in_the_dark(output, hour) or goes_both_ways(output):
+        return False
+    size = np.abs(output)
+    if not np.isnan(size * irradiance).all():
+        return correlation(size, irradiance) > _CLOSE_CORRELATION
+    return floor(size) < _NEAR_ZERO * peak(size) and middle(size[is_midday(hour)]) > middle(size)
+
+
+def by_moment(values: Floats, hour: Floats) -> Floats:
+    """Each moment's mean, on all of its rows. Devices may each have a row of their own."""
+    moment = np.cumsum(np.diff(hour, prepend=np.nan) != 0)
+    return np.asarray(pd.Series(values).groupby(moment).transform("mean"), np.float64)
+
+
+def warms_like_a_module(temperature: Floats, hour: Floats, irradiance: Floats) -> bool:
+    """With no air to compare it with: within a day, it rises with the sun more than air does."""
+    known = np.where(temperature > _UNPLUGGED_C, temperature, np.nan)
+    both = pd.DataFrame({"t": known, "g": irradiance}).dropna()
+    day = np.cumsum(np.diff(hour, prepend=0) < 0)[both.index]
+    rise, sun = (both - both.groupby(day).transform("mean")).to_numpy().T
+    if _rests(temperature) or correlation(rise, sun) < _CLOSE_CORRELATION:
+        return False
+    return bool(_LEAST_DAILY_WARMING < np.polyfit(sun, rise, 1)[0] < _ROSS_K_RANGE[1])
 
 
 def goes_both_ways(values: Floats) -> bool:
@@ -85,7 +131,8 @@ def goes_both_ways(values: Floats) -> bool:
 
 
 def could_be_light(values: Floats) -> bool:
-    return -20 < _percentile(values, 2) < 0.25 * peak(values) and 300 < peak(values) < 1500
+    high = peak(values)
+    return _NIGHT_OFFSET < floor(values) < high / 4 and _is_within(high, _PEAK_IRRADIANCE)
 
 
 def module_likeness(module: Floats, air: Floats, light: Floats) -> float:
@@ -94,14 +141,18 @@ def module_likeness(module: Floats, air: Floats, light: Floats) -> float:
     A module is no warmer than the air in the dark, and 12 to 70 °C warmer in full sun.
     Electronics stay warm in the dark, or report nothing then.
     """
-    if not (_percentile(air, 2) > -45 and peak(air) < 55) or _rests(module) or _rests(air):
+    if not could_be_air(air) or _rests(module):
         return 0
-    # A probe that is unplugged reads -127.
-    rise, light = _together(np.where(module > -90, module - air, np.nan), light)
-    if (fit := correlation(rise, light)) < 0.8:
+    rise, light = _together(np.where(module > _UNPLUGGED_C, module - air, np.nan), light)
+    if (fit := correlation(rise, light)) < _CLOSE_CORRELATION:
         return 0
     slope, in_the_dark = np.polyfit(light, rise, 1)
-    return fit if 0.012 < slope < 0.07 and -7 < in_the_dark < 2.5 else 0
+    return fit if _is_within(slope, _ROSS_K_RANGE) and _is_within(in_the_dark, _NIGHT_RISE_C) else 0
+
+
+def could_be_air(values: Floats) -> bool:
+    ends = floor(values), peak(values)
+    return all(_is_within(each, _AIR_RANGE_C) for each in ends) and not _rests(values)
 
 
 def is_steady(values: Floats) -> bool:
@@ -114,6 +165,10 @@ def _rests(values: Floats) -> bool:
     """Whether it spends much of its time at its lowest value, as no weather does."""
     values = values[~np.isnan(values)]
     return bool(np.sum(values == values.min(initial=np.inf)) > max(2, 0.2 * len(values)))
+
+
+def _is_within(value: float, limits: tuple[float, float]) -> bool:
+    return bool(limits[0] < value < limits[1])
 
 
 def _percentile(values: Floats, percent: float) -> float:

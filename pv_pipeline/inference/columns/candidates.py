@@ -55,7 +55,16 @@ class Sample:
                 if by_title.quantity in MAPPABLE and by_title.rank > Rank.LIKELY:
                     meaning = replace(by_title, remark="is known only by its file's name")
             candidates.append(Candidate(column, meaning, values, self.last_year))
-        return candidates
+        return _with_faces(candidates)
+
+    @property
+    def is_weather_file(self) -> bool:
+        return "weather_file" in ideas(phrase(self.title))
+
+    @property
+    def has_daytime(self) -> bool:
+        """Whether a sensor that works would have given a value."""
+        return bool(behaviour.is_midday(self.hour).sum() > 3)
 
     def is_meter(self, values: Floats) -> bool:
         # A morning's power counts up as well, but is gone by the evening.
@@ -153,3 +162,19 @@ class Candidate:
         unit = self.column.unit or unit or self.unit_by_values(channel)
         scale, offset = conversion(channel, unit) or (np.nan, 0)
         return self.values.clip(-1e15, 1e15) * scale + offset
+
+
+def _with_faces(candidates: list[Candidate]) -> list[Candidate]:
+    """Two names that differ only in "front" and "rear" may name no quantity, but fit only one."""
+    unknown = [e for e in candidates if e.meaning.quantity == "other" and not e.column.unit]
+    fronts, rears = (
+        {PATTERNS[face].sub("", e.phrase): e for e in unknown if face in e.ideas}
+        for face in ("front", "rear")
+    )
+    remark, meanings = "is taken for an irradiance by its values", {}
+    for name in fronts.keys() & rears.keys():
+        front, rear = fronts[name].values, rears[name].values
+        if behaviour.could_be_light(front) and 0 < behaviour.ratio(rear, front) < 1 / 2:
+            meanings[fronts[name]] = Meaning("poa_global", remark=remark)
+            meanings[rears[name]] = Meaning("poa_rear", remark=remark)
+    return [replace(each, meaning=meanings.get(each, each.meaning)) for each in candidates]

@@ -15,12 +15,13 @@ from pv_pipeline.loggers.timeline import sum_of_known
 
 @dataclass
 class Guess:
-    """One channel's columns. With none, its remarks say what came close."""
+    """One channel's columns. With none, its notes say what came close."""
 
     columns: list[Candidate] = field(default_factory=list)
     unit: str | None = None  # Set where the header gives none.
     signs: list[int] | None = None
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # Why it may be wrong.
+    notes: list[str] = field(default_factory=list)  # What needs no answer, or a run tells anyway.
     unit_doubt: str = ""  # Empty once the unit is settled.
     is_given: bool = False  # By the user, so that it stands.
 
@@ -30,7 +31,7 @@ class Guess:
 
     @property
     def doubts(self) -> list[str]:
-        return [*self.remarks, *filter(None, [self.unit_doubt])]
+        return [*self.notes, *self.remarks, *filter(None, [self.unit_doubt])]
 
     @property
     def unit_in_force(self) -> str:
@@ -42,7 +43,7 @@ class Guess:
         return self.unit_in_force.endswith("Wh")
 
     def leave_out(self, why: str) -> None:
-        self.remarks = [f"Left out: {each_of(self.names)} {why}."]
+        self.notes, self.remarks = [f"Left out: {each_of(self.names)} {why}."], []
         self.columns, self.unit, self.signs, self.unit_doubt = [], None, None, ""
 
 
@@ -62,7 +63,9 @@ class Guesses(dict[str, Guess]):
         ]
 
     def flows(self, *flows: str) -> list[Candidate]:
-        return [each for each in self.free if each.meaning.flow in flows]
+        """Empty columns are a format's, and say nothing of the site."""
+        named = (each for each in self.free if each.meaning.flow in flows)
+        return [each for each in named if not np.isnan(each.values).all()]
 
     def named(self, quantity: str) -> list[Candidate]:
         return self.of(quantity, Rank.LIKELY, Rank.SECOND_BEST, Rank.PLAIN)
@@ -85,7 +88,7 @@ class Guesses(dict[str, Guess]):
     def leave_out(self, channel: str, columns: list[Candidate], why: str) -> None:
         if columns:
             self.free = [each for each in self.free if each not in columns]
-            self[channel].remarks.append(f"Left out: {each_of([e.name for e in columns])} {why}.")
+            self[channel].notes.append(f"Left out: {each_of([e.name for e in columns])} {why}.")
 
     def series(self, channel: str) -> Floats:
         """The channel as guessed so far, in its stored unit; all NaN if it has no columns."""
@@ -97,6 +100,11 @@ class Guesses(dict[str, Guess]):
             return np.sum(columns, axis=0) / len(columns)
         signs = guess.signs or [1] * len(columns)
         return sum_of_known([sign * each for sign, each in zip(signs, columns, strict=True)])
+
+    def follows_the_sun(self, column: Candidate) -> bool:
+        measured = self.series("poa_global" if self["poa_global"].columns else "ghi")
+        irradiance = behaviour.by_moment(measured, self.sample.hour)
+        return behaviour.follows_the_sun(column.per_row, self.sample.hour, irradiance)
 
     @property
     def volts_times_amps(self) -> Floats:

@@ -33,6 +33,8 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
         site[channel].is_given = bool(columns)
         site[channel].signs = hints.signs.get(channel) if columns else None
     _keep_one_array(site, chosen)
+    sensors.leave_out_empty(site)
+    output.leave_out_dead(site)
     output.guess_dc(site)
     sensors.guess_light(site)
     output.guess_ac(site)
@@ -43,8 +45,12 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
             site[channel].unit, site[channel].unit_doubt = unit, ""
     output.check_power_against_dc(site)
     _mention_near_misses(site)
+    output.mention_possible_outputs(site)
 
     satellite = Guesses(sample, remote)
+    taken = [each for guess in site.values() for each in guess.columns]
+    if sample.is_weather_file and not chosen and all("grid_point" in e.ideas for e in taken):
+        site, satellite = (satellite, site) if len(taken) > 2 else (site, satellite)
     for channel in _WEATHER:
         satellite.take(channel, satellite.best(channel))
     return site, satellite
@@ -109,4 +115,4 @@ def _mention_near_misses(guesses: Guesses) -> None:
         for each in guesses.of(channel) + guesses.of("temperature") * bool(is_first_temperature):
             if each.meaning.remark:
                 near.setdefault(each.meaning.remark, []).append(each.name)
-        guess.remarks += [f"Left out: {each_of(names)} {why}." for why, names in near.items()]
+        guess.notes += [f"Left out: {each_of(names)} {why}." for why, names in near.items()]

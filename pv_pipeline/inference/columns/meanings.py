@@ -124,8 +124,9 @@ def is_inverter(label: str) -> bool:
 
 def _quantity_by_name(name: str) -> str:
     said = ideas(name)
-    if re.fullmatch(r"(p|pac|power) t", name):  # The last of the phases R, S and T.
-        return "power"
+    # After a power or an energy, a T is a total, or the last of the phases R, S and T.
+    if name.endswith(" t") and (before := ideas(name[:-2])) & {"power", "energy"}:
+        said = before
     if quantity := next(filter(said.__contains__, _BY_NAME), None):
         return quantity
     if re.fullmatch(r"(ambient|bom)( \d+)?", name):
@@ -163,6 +164,8 @@ def _temperature(said: Ideas, around: Ideas, beside_logger_health: bool) -> Mean
 def _light(said: Ideas, around: Ideas) -> Meaning:
     if "facing_away" in said or ("in_plane" in said and said & {"direct", "diffuse"}):
         return _OTHER
+    if "rear" in said:
+        return _OTHER if said & {"horizontal", "direct", "diffuse"} else Meaning("poa_rear")
     if "diffuse" in said:
         return Meaning("dhi")
     if "direct" in said:

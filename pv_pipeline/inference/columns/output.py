@@ -13,12 +13,30 @@ from pv_pipeline.inference.columns.batteries import (
 )
 from pv_pipeline.inference.columns.candidates import Candidate
 from pv_pipeline.inference.columns.families import best_or_larger, take_family
-from pv_pipeline.inference.columns.guesses import Guess, Guesses, best_named
+from pv_pipeline.inference.columns.guesses import Guess, Guesses, best_named, each_of
 from pv_pipeline.inference.columns.meanings import AC_OR_DC, NET_OF_LOAD, Rank
-from pv_pipeline.loggers.names import listed
+from pv_pipeline.loggers.names import listed, quoted
 
 # Of the strongest input's. An open input may float at some volts.
 _IDLE_SHARE = {"dc_voltage": 0.1, "dc_current": 0.03}
+_LOSSLESS = 0.005  # The best inverters lose 1 %.
+_EFFICIENCY = (0.85, 1 - _LOSSLESS)
+_SAME_ARRAY = (0.6, 1.25)  # Output over DC. Beyond it, the two do not measure the same modules.
+_OTHER_PREFIX = 300  # A ratio this far from 1 is a kilo too many or too few.
+_ARRAY_LIFT, _LOAD_LIFT = 1.4, 1.15  # Of `behaviour.midday_lift`: the least, and the most.
+_LEAST_STRING_V = 15  # Above a logger's own supply.
+_ELECTRICAL = ("ac_power", "dc_power", "dc_current", "dc_voltage")
+
+
+def leave_out_dead(guesses: Guesses) -> None:
+    """Beside a column that shows the array at work, a quantity that stays at zero is not wired."""
+    powers = (e for e in guesses.sample.candidates() if e.meaning.quantity.endswith("power"))
+    if not any(map(guesses.follows_the_sun, powers)):
+        return
+    for channel in _ELECTRICAL:
+        columns = guesses.named(channel)
+        if not any(np.nan_to_num(each.values).any() for each in columns):
+            guesses.leave_out(channel, columns, "stays at zero while another column shows output")
 
 
 def guess_dc(guesses: Guesses) -> None:
@@ -29,7 +47,7 @@ def guess_dc(guesses: Guesses) -> None:
     voltages = guesses.best("dc_voltage") or [
         each
         for each in guesses.of("dc_voltage", Rank.UNPROVEN)
-        if behaviour.peak(each.values) > 15 and not behaviour.is_steady(each.values)
+        if behaviour.peak(each.values) > _LEAST_STRING_V and not behaviour.is_steady(each.values)
     ]
     take_family(guesses, "dc_voltage", voltages)
     currents = guesses.best("dc_current")
@@ -37,12 +55,19 @@ def guess_dc(guesses: Guesses) -> None:
         currents = currents or guesses.of("dc_current", Rank.UNPROVEN)
     take_family(guesses, "dc_current", currents)
     take_family(guesses, "dc_power", guesses.best("dc_power"))
+    # No inverter is without losses, so a power that equals its inputs is their sum.
+    inputs = (guesses.volts_times_amps, guesses.series("dc_power"))
     lossless = [
         each
-        for each in guesses.of("ac_power", Rank.LIKELY, Rank.SECOND_BEST)
-        if abs(behaviour.ratio(each.stored("dc_power"), guesses.volts_times_amps) - 1) < 0.005
+        for each in guesses.named("ac_power")
+        if "ac" not in each.ideas
+        and any(abs(behaviour.ratio(each.stored("dc_power"), dc) - 1) < _LOSSLESS for dc in inputs)
     ]
-    guesses.take("dc_power", lossless[:1], "equals voltage times current, so is taken for DC")
+    if guesses["dc_power"].columns:
+        guesses.leave_out("ac_power", lossless, "equals the DC power, so is no AC")
+    elif lossless:
+        guesses.take("dc_power", lossless[:1], "")
+        guesses["dc_power"].notes.append("It equals voltage times current, so is taken for DC.")
 
 
 def guess_ac(guesses: Guesses) -> None:
@@ -66,11 +91,35 @@ def guess_ac(guesses: Guesses) -> None:
         _guess_meter(guesses, "dc_power")
     if np.isnan(guesses.dc).all() and not guesses["dc_power"].columns:
         _guess_full_export(guesses)
+        _guess_reversed_meter(guesses)
+
+
+def _possible_outputs(guesses: Guesses) -> list[Candidate]:
+    """Free columns that behave like an output, and are not named as something else."""
+    vague = {"on_site", "solar", "production", "inverter", "whole", "sampling"}
+    return [
+        each
+        for each in guesses.free
+        if each.ideas <= vague
+        and each.column.unit in (None, "W/m2")  # Power may be given for each m² of module.
+        and guesses.follows_the_sun(each)
+    ]
+
+
+def mention_possible_outputs(guesses: Guesses) -> None:
+    has_output = any(guesses[channel].columns for channel in _ELECTRICAL)
+    if not has_output and (columns := _possible_outputs(guesses)):
+        names = [each.name for each in columns]
+        unit = " --set ac_power.unit=W" * bool(columns[0].column.unit)
+        guesses["ac_power"].notes.append(
+            f"Left out: {each_of(names)} follows the sun, but does not say what it is. If it is "
+            f"the array's output, use --channel ac_power={quoted(names[0])}{unit}."
+        )
 
 
 def check_power_against_dc(guesses: Guesses) -> None:
     ac = guesses["ac_power"]
-    if 0.85 < behaviour.ratio(guesses.series("ac_power"), guesses.dc) < 0.995:
+    if _EFFICIENCY[0] < behaviour.ratio(guesses.series("ac_power"), guesses.dc) < _EFFICIENCY[1]:
         ac.remarks = [remark for remark in ac.remarks if AC_OR_DC not in remark]
     product = "dc_voltage × dc_current", guesses.volts_times_amps
     pairs = [(channel, *product) for channel in ENERGY_OF]
@@ -78,10 +127,10 @@ def check_power_against_dc(guesses: Guesses) -> None:
         pairs = [("ac_power", "dc_power", guesses.dc)]
     for channel, name, dc in pairs:
         times = behaviour.ratio(guesses.series(channel), dc)
-        if times > 1.25 or 0 < times < 0.6:
+        if times > _SAME_ARRAY[1] or 0 < times < _SAME_ARRAY[0]:
             cause = (
                 "unit_suspect: one of them has another unit than its header says"
-                if times > 300 or times < 1 / 300
+                if max(times, 1 / times) > _OTHER_PREFIX
                 else "They may measure different parts of the array"
             )
             guesses[channel].remarks.append(f"It is {times:.3g} times {name}. {cause}.")
@@ -129,8 +178,10 @@ def _leave_out_consumers(guesses: Guesses) -> None:
     outputs = [*guesses.named("ac_power"), *guesses.named("ac_energy"), *guesses.flows("export")]
     lifts = {each: behaviour.midday_lift(each.per_row, guesses.sample.hour) for each in outputs}
     # A meter beside a power is checked later, by its days.
-    sunlit = {each.is_meter for each in outputs if lifts[each] > 1.4}
-    idle = [e for e in outputs if e.is_meter in sunlit and lifts[e] < 1.15 and not e.ideas & own]
+    sunlit = {each.is_meter for each in outputs if lifts[each] > _ARRAY_LIFT}
+    idle = [
+        e for e in outputs if e.is_meter in sunlit and lifts[e] < _LOAD_LIFT and not e.ideas & own
+    ]
     guesses.leave_out("ac_power", idle, "does not follow the sun")
 
 
@@ -213,16 +264,7 @@ def _shares(columns: list[Candidate]) -> list[Candidate]:
 
 def _guess_from_inverters(guesses: Guesses) -> None:
     """Columns with only an inverter's name are its output, if they follow the sun."""
-    light, hour = guesses.series("poa_global"), guesses.sample.hour
-
-    def follows_the_sun(each: Candidate) -> bool:
-        if not np.isnan(light).all():
-            return behaviour.correlation(each.values, light) > 0.8
-        noon, high = each.values[(hour > 10) & (hour < 15)], behaviour.peak(each.values)
-        rests = behaviour.floor(each.values) < 0.05 * high
-        return rests and behaviour.middle(noon) > behaviour.middle(each.values)
-
-    powers = list(filter(follows_the_sun, guesses.of("ac_power", Rank.UNPROVEN)))
+    powers = list(filter(guesses.follows_the_sun, guesses.of("ac_power", Rank.UNPROVEN)))
     # A column of inverters' numbers repeats itself.
     meters = guesses.of("ac_energy", Rank.UNPROVEN)
     meters = [each for each in meters if len(np.unique(each.values)) > len(each.values) / 4]
@@ -238,3 +280,17 @@ def _guess_full_export(guesses: Guesses) -> None:
         return
     take_family(guesses, "ac_power", [e for e in exports if e.is_meter == exports[0].is_meter])
     guesses["ac_power"].remarks.insert(0, f"It is what was fed in, and {NET_OF_LOAD}.")
+
+
+def _guess_reversed_meter(guesses: Guesses) -> None:
+    """To a meter that faces the array, production is an import. No load follows the sun."""
+    imports = [e for e in guesses.flows("load") if "import" in e.ideas and "load" not in e.ideas]
+    meters = [each for each in imports if each.is_meter]
+    powers = [each for each in imports if not each.is_meter and guesses.follows_the_sun(each)]
+    chosen = powers or list(filter(guesses.follows_the_sun, meters))
+    if chosen and not guesses["ac_power"].columns:
+        take_family(guesses, "ac_power", chosen)
+        guesses["ac_power"].remarks.append(
+            "It is called an import, but follows the sun, so it is taken for the array's output."
+        )
+        take_family(guesses, "ac_energy", meters if powers else [])

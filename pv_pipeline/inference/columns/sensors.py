@@ -15,6 +15,17 @@ from pv_pipeline.loggers.timeline import sum_of_known
 
 _MOST_VAGUE = 40
 _MOST_UNNAMED = 12  # Every three of them are tried as light, module and air.
+_SAME_PLANE = 0.05  # Two sensors in one plane agree within their calibrations.
+_DARK_WM2 = 20
+_MOST_NIGHT_RISE_C = 6  # A roof that is heated from below adds less.
+
+
+def leave_out_empty(guesses: Guesses) -> None:
+    """Exports have a column for each sensor that could be fitted."""
+    for channel in ("poa_global", "poa_rear", "ghi", "temp_module", "temp_air", "wind_speed"):
+        columns = guesses.named(channel)
+        if guesses.sample.has_daytime and all(np.isnan(each.values).all() for each in columns):
+            guesses.leave_out(channel, columns, "has no values")
 
 
 def guess_light(guesses: Guesses) -> None:
@@ -22,8 +33,17 @@ def guess_light(guesses: Guesses) -> None:
     if len(columns) > 1 and columns[0].meaning.rank == Rank.LIKELY:
         columns = _in_the_plane(guesses, columns)
     _take_live(guesses, "poa_global", columns)
-    for channel in ("ghi", "dni", "dhi"):
+    for channel in ("poa_rear", "ghi", "dni", "dhi"):
         _take_live(guesses, channel, guesses.best(channel))
+    if guesses.sample.is_weather_file and not guesses["poa_global"].columns:
+        solar = [
+            each
+            for each in guesses.free
+            if each.ideas - {"grid_point"} == {"solar"}
+            and not each.column.unit
+            and behaviour.could_be_light(each.values)
+        ]
+        guesses.take("ghi", solar, "is taken for horizontal irradiance, as in a weather file")
 
 
 def guess_wind(guesses: Guesses) -> None:
@@ -57,11 +77,12 @@ def guess_temperatures(guesses: Guesses) -> None:
         if any(_module_likeness(other, each, light) for other in modules)
     ]
     guesses.take("temp_air", airs, "is taken for the air by its values alone")
-    modules = [
-        each
-        for each in _possible_modules(guesses)
-        if air.columns and _module_likeness(each, air.columns[0], light)
-    ]
+    if air.columns:
+        possible = _possible_modules(guesses)
+        modules = [each for each in possible if _module_likeness(each, air.columns[0], light)]
+    else:
+        possible = guesses.of("temp_module", Rank.UNPROVEN)
+        modules = [each for each in possible if _warms(guesses, each, light)]
     # A name that says "panel" or "module" beats one that says nothing.
     guesses.take(
         "temp_module",
@@ -69,11 +90,27 @@ def guess_temperatures(guesses: Guesses) -> None:
         "warms with the light as a module does, but its name leaves that open. Make sure "
         "that it is not an inverter's or the logger's",
     )
+    if guesses.sample.is_weather_file and not _has_power(guesses):
+        _guess_air_of_weather_file(guesses, light)
     for one, other in permutations((module, air)):
         if (one.unit, other.unit) == ("F", "C"):
             other.unit = "F"
             other.unit_doubt = "The header gives no unit. F is a guess, as for the other."
     _check_module(guesses, light)
+
+
+def _warms(guesses: Guesses, column: Candidate, irradiance: Floats) -> bool:
+    temperature = column.stored("temp_module")
+    return behaviour.warms_like_a_module(temperature, guesses.sample.hour, irradiance)
+
+
+def _guess_air_of_weather_file(guesses: Guesses, irradiance: Floats) -> None:
+    vague = guesses.of("temperature")
+    if len({each.family for each in vague}) == 1 and all(
+        behaviour.could_be_air(each.stored("temp_air")) and not _warms(guesses, each, irradiance)
+        for each in vague
+    ):
+        guesses.take("temp_air", vague, "is taken for the air, as in a weather file")
 
 
 def _take_live(guesses: Guesses, channel: str, columns: list[Candidate]) -> None:
@@ -94,7 +131,7 @@ def _in_the_plane(guesses: Guesses, columns: list[Candidate]) -> list[Candidate]
     alike = [
         each
         for each in columns
-        if each is best or abs(behaviour.ratio(each.stored("poa_global"), light) - 1) < 0.05
+        if each is best or abs(behaviour.ratio(each.stored("poa_global"), light) - 1) < _SAME_PLANE
     ]
     others = [each for each in columns if each not in alike]
     guesses.leave_out("poa_global", others, "reads differently, and follows the power less well")
@@ -134,8 +171,8 @@ def _find_unnamed_light(guesses: Guesses) -> None:
 def _check_module(guesses: Guesses, light: Floats) -> None:
     """Inverters have power modules, and some call their temperature the module's."""
     module = guesses["temp_module"]
-    rise = (guesses.series("temp_module") - guesses.series("temp_air"))[light < 20]
-    if (in_the_dark := behaviour.middle(rise)) > 6:
+    rise = (guesses.series("temp_module") - guesses.series("temp_air"))[light < _DARK_WM2]
+    if (in_the_dark := behaviour.middle(rise)) > _MOST_NIGHT_RISE_C:
         module.remarks.append(
             f"In the dark it is {in_the_dark:.0f} °C above the air, which a module is not. "
             "One of the two is another thing's temperature, or is in another unit."

@@ -121,6 +121,10 @@ def parse_stamp(text: str) -> Stamp:
     return Stamp(parse_date(rest) if rest else None, since_midnight, offset)
 
 
+def is_span(text: str) -> bool:
+    return _start_of_span(text) != text
+
+
 def _start_of_span(text: str) -> str:
     """A dash may also stand between a date and its time: "Mon, 6/3/2024 - 1:00am - 2:00am"."""
     for until in _UNTIL.finditer(text):

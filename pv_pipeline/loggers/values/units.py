@@ -56,6 +56,11 @@ _LEADING = re.compile(
     r"(?i)(kWh?|M?Wh|k?W/m(?:\^?2|²)|°[CF]|W$|[^\s.]+(?=\.(?:first|last|mean|median|max|min|sum)$))"
     r"(?:[\s._:]+(?!per\b|/|p(?:eak)?\b)([^\s._:].*))?"
 )
+# Without a space, as in "WindSpeedKph". Shorter units would be found in ordinary words.
+_JOINED = re.compile(
+    r"(?<=[a-z\d])(?<![Pp]er)"
+    r"((?i:kph|kmh|mph|knots|celsius|fahrenheit|kelvin)|Deg[CF]|Mps|Wsqm|Wm2|K[Ww]h?|MWh?)$"
+)
 _STATISTIC = re.compile(r"(?i)avg|mean|ave|smp|max|min|tot|\d+")
 
 
@@ -89,6 +94,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
             if len(ending) == 1 and unit not in ("W", "F", "K"):
                 break
             return re.sub(r"(\s+in|[\s/,-]*)$", "", "".join(pieces[: -count - 1])), unit
+    if joined := _JOINED.search(stem := "".join(pieces)):
+        return stem[: joined.start()], parse_unit(joined[1])
     if (first := _LEADING.fullmatch(name)) and (unit := parse_unit(first[1])):
         return first[2] or name, unit
     return name, None

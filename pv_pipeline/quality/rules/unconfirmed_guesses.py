@@ -12,7 +12,9 @@ _ENERGY_SUBJECTS = (*ENERGY_OF, *ENERGY_OF.values(), "rows")
 
 def unconfirmed_guesses(system: System, system_file: str) -> Iterator[Finding]:
     doubts = [doubt for source in system.sources for doubt in source.doubts]
-    urgent = [doubt for doubt in doubts if doubt.partition(":")[0] in _ENERGY_SUBJECTS]
+    # With a rating, a wrong unit shows as `rating_suspect`.
+    units = [] if system.pdc0_kw else [f"{channel}.unit" for channel in ENERGY_OF]
+    urgent = [each for each in doubts if each.partition(":")[0] in (*_ENERGY_SUBJECTS, *units)]
     if doubts:
         listing = " ".join(dict.fromkeys([*urgent, *doubts]))
         yield Finding(

@@ -10,6 +10,10 @@ from pv_pipeline.weather.downloads.tables import TYPICAL_YEAR, Download, plain_t
 
 __all__ = ["Download", "recognise"]
 
+_PVSYST = (
+    "It is a PVsyst simulation: a model of the plant, and no measurement. To compare a system "
+    "with it, give it as `file` under [budget], or to `capacity-test --model`."
+)
 _HEAD_BYTES = 8192
 _LARGEST_BYTES = 200_000_000
 
@@ -17,7 +21,7 @@ _LARGEST_BYTES = 200_000_000
 def recognise(path: Path) -> Download | None:
     """The file's weather, or None if no known service made it, which its first lines tell.
 
-    Raises UserError for a typical year, and for a download that is damaged or not hourly.
+    Raises UserError for a typical year, a simulation, or a download that is damaged or not hourly.
     """
     with explaining_damage(), closing(open_parts(str(path))) as parts:  # type: ignore[type-var]
         part = next(parts, None)
@@ -29,6 +33,8 @@ def recognise(path: Path) -> Download | None:
             raise UserError(TYPICAL_YEAR)
         if "\nDate (MM/DD/YYYY),Time (HH:MM)," in head:
             raise UserError(TYPICAL_YEAR)
+        if head.lstrip('"').upper().startswith("PVSYST"):
+            raise UserError(_PVSYST)
         service = next((s for s in (nsrdb, nasa_power, pvgis, open_meteo) if s.made(head)), None)
         if service is None:
             return None
