@@ -11,6 +11,7 @@
     lake.readings("roof", "2024-05-01", "2024-05-07")
 
     pv.read_logger("may.csv", timezone="Europe/Berlin")  # With no lake.
+    pv.schema("system_performance")  # The pandera schema that guards a table.
 
 Rows come as pandas DataFrames. A fault that you can mend is a `UserError`, which says how.
 """
@@ -19,9 +20,9 @@ from pv_pipeline import _released_paths
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from pv_pipeline.api import Lake, RunResult, UserError, open_lake, read_logger
+    from pv_pipeline.api import Lake, RunResult, UserError, open_lake, read_logger, schema
 
-__all__ = ["Lake", "RunResult", "UserError", "open_lake", "read_logger"]
+__all__ = ["Lake", "RunResult", "UserError", "open_lake", "read_logger", "schema"]
 
 _released_paths.install()
 

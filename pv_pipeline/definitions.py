@@ -4,13 +4,13 @@ import dagster as dg
 
 from pv_pipeline.assets.alerts import alerts, failure_sensor
 from pv_pipeline.assets.checks import checks
-from pv_pipeline.assets.fleet import analyse, report, warehouse
+from pv_pipeline.assets.fleet import report, warehouse
 from pv_pipeline.assets.history import JOB, JOB_TAG
 from pv_pipeline.assets.per_system import inputs, per_system_assets
 from pv_pipeline.assets.resources import night
 from pv_pipeline.assets.schedules import nightly_schedule
 
-_assets = [*per_system_assets, analyse, warehouse, report, alerts]
+_assets = [*per_system_assets, warehouse, report, alerts]
 
 nightly = dg.define_asset_job(
     JOB,

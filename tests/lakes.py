@@ -1,18 +1,27 @@
-"""A lake in a temporary folder, driven through the real command."""
+"""A lake in a temporary folder, and three ways to run it: `build`, `run` and `run_job`."""
 
 import json
 import subprocess
 import sys
+from concurrent.futures import Executor, Future
+from contextlib import closing, nullcontext
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import duckdb
 import numpy as np
 import pandas as pd
 from click.testing import CliRunner
 
+from pv_pipeline.api import running
 from pv_pipeline.cli import main
 from pv_pipeline.core.channels import CHANNELS
-from pv_pipeline.lake.paths import LAKE_VARIABLE
+from pv_pipeline.lake.paths import LAKE_VARIABLE, Lake
+from pv_pipeline.lake.sql import catalog
+from pv_pipeline.pipeline import workers
+from pv_pipeline.pipeline.run import Options, Run
+from pv_pipeline.pipeline.steps import STEPS
 
 COMMAND = [sys.executable, "-m", "pv_pipeline"]
 
@@ -23,6 +32,36 @@ def toml(value):
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
+
+
+class InThisProcess(Executor):
+    def submit(self, function, *arguments):
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
+
+
+def in_this_process():
+    pool = nullcontext((InThisProcess(), 1))
+    return mock.patch.multiple(workers, executor=lambda *_: pool, warm_up=lambda: None)
+
+
+def without_dagster(run, _run_id, told):
+    from pv_pipeline.alerts.announcing import announce
+    from pv_pipeline.report.pages import write_report
+
+    for step in STEPS:
+        run.perform(step)
+    run.publish()
+    write_report(run.lake)
+    told.append(announce(run.lake, run.options.systems, published=True))
+
+
+def with_sql(name, query):
+    """As if a table's file had been edited. Its own SELECT stands in place of `{}`."""
+    table = catalog.tables()[name]
+    edited = replace(table, sql=query.format(f"{table.sql}\n"))
+    return mock.patch.dict(catalog.tables(), {name: edited})
 
 
 class LakeDriver:
@@ -62,11 +101,31 @@ class LakeDriver:
         assert "Traceback" not in done.stderr, done.stderr
         return done
 
+    def build(self, *steps, **options):
+        """The steps, in this process, and then the warehouse. No report and no alerts.
+
+        With `steps`, only those and what they rest on: nothing is published. Returns the `Run`.
+        """
+        lake = Lake(self.root)
+        lake.create()
+        with in_this_process(), closing(Run(lake, Options(**options))) as run:
+            for step in steps or STEPS:
+                run.perform(step)
+            if not steps:
+                assert run.publish().violations == []
+        return run
+
     def run(self, *arguments, status=0):
+        """`pv-pipeline run`, with its output and exit status, but without Dagster and workers."""
+        with in_this_process(), mock.patch.object(running, "_execute", without_dagster):
+            return self.run_job(*arguments, status=status)
+
+    def run_job(self, *arguments, status=0):
+        """The real job on real workers. It takes ten times as long as `run`."""
         return self.invoke("run", *arguments, status=status)
 
     def invoke(self, command, *arguments, status=0):
-        """A command inside this process, to spare its imports. A run is still the real job."""
+        """A command inside this process, to spare its imports."""
         # The command names its lake in the environment; the runner puts that back afterwards.
         done = CliRunner(env={LAKE_VARIABLE: None}).invoke(
             main, [command, "--lake", str(self.root), *map(str, arguments)]
@@ -82,6 +141,10 @@ class LakeDriver:
     def rows(self, sql, *parameters):
         with duckdb.connect(self.warehouse, read_only=True) as connection:
             return connection.execute(sql, parameters).fetchall()
+
+    def arrow(self, sql):
+        with duckdb.connect(self.warehouse, read_only=True) as connection:
+            return connection.sql(sql).to_arrow_table()
 
     def value(self, sql, *parameters):
         [(value,)] = self.rows(sql, *parameters)

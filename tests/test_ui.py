@@ -105,7 +105,7 @@ def ui(tmp_path_factory):
     lake.add("roof", light("2024-03-01", days=3), name=ODD_NAME)
     lake.add(ODD_ID, light("2024-03-01", days=3))
     lake.write(ODD_FILE, b"\0\1\2")
-    lake.run("--workers", 1, status=1)
+    lake.run_job("--workers", 1, status=1)
     lake.write("raw/roof/tonight.csv", light("2024-03-04", days=1))
     assert lake.mart("roof").last_date.date() == date(2024, 3, 3)
 

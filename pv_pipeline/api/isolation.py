@@ -11,17 +11,17 @@ import sys
 import traceback
 from contextlib import suppress
 from tempfile import TemporaryFile
-from typing import Any
 
 from pv_pipeline.api.result import RunResult, explain
 from pv_pipeline.api.running import announce_failure, run_job
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.pipeline.night import Progress
+from pv_pipeline.pipeline.run import Options
+from pv_pipeline.pipeline.task import Progress
 from pv_pipeline.pipeline.workers import child_environment
 
 
-def run_in_child(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
+def run_in_child(lake: Lake, options: Options, progress: Progress) -> RunResult:
     with (
         TemporaryFile("w+", errors="replace") as log,
         subprocess.Popen(
@@ -45,7 +45,7 @@ def run_in_child(lake: Lake, options: dict[str, Any], progress: Progress) -> Run
             log.seek(0)
             answer = RuntimeError(f"The run's process ended with status {status}.\n{log.read()}")
             death = UserError(f"The run's process died with status {status}.")
-            announce_failure(lake, options["systems"], death)
+            announce_failure(lake, options.systems, death)
         except BaseException:
             _stop(child)
             raise

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
+from copy import deepcopy
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,11 @@ from pv_pipeline.lake import paths
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pandera.pandas as pandera
 
     from pv_pipeline.inference.adding import Added
     from pv_pipeline.inference.fleet import AddedFleet
-    from pv_pipeline.pipeline.night import Progress
+    from pv_pipeline.pipeline.task import Progress
 
 PathLike = str | os.PathLike[str]
 
@@ -36,6 +38,18 @@ def read_logger(path: PathLike, timezone: str, **keys: Any) -> "pd.DataFrame":
     from pv_pipeline.inference import reading
 
     return reading.read_logger(Path(path), timezone, keys)
+
+
+def schema(table: str) -> "pandera.DataFrameSchema":
+    """The pandera schema that guards a published table. It accepts `Lake.table(table)`."""
+    from pv_pipeline.lake.sql import catalog, schemas
+
+    names = [each.name for each in catalog.published()]
+    if table not in names:
+        closest = nearest(table, names)
+        cure = f'Did you mean "{closest}"?' if closest else f"There are {', '.join(names)}."
+        raise UserError(f'There is no table "{table}". {cure}')
+    return deepcopy(schemas.schema(table))
 
 
 class Lake:
@@ -97,16 +111,12 @@ class Lake:
         from pv_pipeline.api.isolation import run_in_child
         from pv_pipeline.api.progress import progress_bar
         from pv_pipeline.api.running import run_job
+        from pv_pipeline.pipeline.run import Options
 
         if workers is not None and workers < 1:
             raise UserError(f"workers is {workers}. Give 1 or more, or None for one per core.")
-        options = {
-            "systems": [systems] if isinstance(systems, str) else list(systems),
-            "rebuild": rebuild,
-            "discard_missing": discard_missing,
-            "workers": workers or 0,
-            "scheduler": scheduler or "",
-        }
+        chosen = [systems] if isinstance(systems, str) else list(systems)
+        options = Options(chosen, rebuild, discard_missing, workers or 0, scheduler or "")
         with progress_bar() if progress is True else nullcontext(progress or _quiet) as show:
             return (run_job if in_process else run_in_child)(self._paths, options, show)
 

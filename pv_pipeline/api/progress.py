@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from tqdm import tqdm
 
 if TYPE_CHECKING:
-    from pv_pipeline.pipeline.night import Progress
+    from pv_pipeline.pipeline.task import Progress
 
 
 class _Bar(tqdm):

@@ -4,34 +4,37 @@ import gc
 import io
 import time
 import traceback
-from contextlib import redirect_stderr, redirect_stdout
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import closing, redirect_stderr, redirect_stdout
+from dataclasses import asdict
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from pv_pipeline.api.result import RunResult, explain, is_interrupt
+from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import REFUSALS
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.query.warehouse import open_warehouse
-from pv_pipeline.pipeline.night import Journal, Night, Progress, open_night, systems_to_run
+from pv_pipeline.pipeline.run import Options, Run
+from pv_pipeline.pipeline.task import Progress
 
 if TYPE_CHECKING:
     from pv_pipeline.alerts.announcing import Announcement
 
 
-def run_job(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
-    """`options` are those of `assets.resources.RunOptions`."""
+def run_job(lake: Lake, options: Options, progress: Progress) -> RunResult:
     try:
         return _run(lake, options, progress)
     except Exception as error:
-        for note in announce_failure(lake, options["systems"], error).notes:
+        for note in announce_failure(lake, options.systems, error).notes:
             progress(note, 0, 0)
         raise
 
 
 def announce_failure(
-    lake: Lake, systems: list[str], error: BaseException, published: bool = False
+    lake: Lake, systems: Sequence[str], error: BaseException, published: bool = False
 ) -> "Announcement":
     """For a run that did not reach its `alerts` asset. This never hides the run's own error."""
     from pv_pipeline.alerts.announcing import Announcement, announce
@@ -48,45 +51,33 @@ def announce_failure(
         return Announcement(notes=[f"The failure could not be sent as an alert: {further!r}"])
 
 
-def _run(lake: Lake, options: dict[str, Any], progress: Progress) -> RunResult:
-    started, journal, run_id, failure = time.monotonic(), Journal(progress), str(uuid4()), None
+def _run(lake: Lake, options: Options, progress: Progress) -> RunResult:
+    started, run_id, failure = time.monotonic(), str(uuid4()), None
     told: list[Announcement] = []
-    system_ids = systems_to_run(
-        lake, options["systems"], options["rebuild"], options["discard_missing"]
-    )
+    options.check(lake)
     lake.create()
     with holding(lake, lambda message: progress(message, 0, 0)):
-        try:
-            with open_night(lake, system_ids, options, journal) as night:
-                night.work_ahead(_write_report)  # While Dagster is still loading.
-                _execute(night, options, run_id, told)
-        except Exception as error:
-            if not journal.is_published:
-                raise
-            failure = explain(error) or traceback.format_exc()
-            told.append(announce_failure(lake, options["systems"], error, published=True))
+        with closing(Run(lake, options, progress)) as run:
+            try:
+                _execute(run, run_id, told)
+            except Exception as error:
+                if not run.is_published:
+                    raise
+                failure = explain(error) or traceback.format_exc()
+                told.append(announce_failure(lake, options.systems, error, published=True))
         return RunResult(
-            new_files=journal.work["ingest"]["files"],
-            new_rows=journal.work["ingest"]["rows"],
-            **_published_facts(lake, system_ids),
+            new_files=run.work["ingest"]["files"],
+            new_rows=run.work["ingest"]["rows"],
+            **_published_facts(run),
             news=[news for each in told for news in each.news],
-            notes=journal.notes + [note for each in told for note in each.notes],
+            notes=run.notes + [note for each in told for note in each.notes],
             failure=failure,
             seconds=time.monotonic() - started,
             run_id=run_id,
         )
 
 
-def _write_report(lake: Lake) -> list[Path]:
-    from pv_pipeline.report.pages import write_report
-
-    return write_report(lake)
-
-
-def _execute(
-    night: Night, options: dict[str, Any], run_id: str, told: "list[Announcement]"
-) -> None:
-    lake = night.lake
+def _execute(run: Run, run_id: str, told: "list[Announcement]") -> None:
     # Dagster's import makes half a million lasting objects. Left out of garbage collection, they
     # cost a second less over the run and its exit.
     gc.disable()
@@ -101,16 +92,16 @@ def _execute(
         gc.enable()
 
     config = {
-        "resources": {"night": {"config": options}},
+        "resources": {"night": {"config": asdict(run.options)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     # This tag lists the run on the job's own page, beside the scheduled ones.
     tags = {".dagster/repository": f"__repository__@{history.LOCATION}"} | history.COMMAND_TAG
-    caller, listener = CALLER.set(night), LISTENER.set(told)
+    caller, listener = CALLER.set(run), LISTENER.set(told)
     try:
         with (
-            history.open_instance(lake) as instance,
-            event_log.kept_open(lake),
+            history.open_instance(run.lake) as instance,
+            event_log.kept_open(run.lake),
             # Dagster would take the real streams over, and the progress bar with them.
             redirect_stdout(io.StringIO()),
             redirect_stderr(io.StringIO()),
@@ -120,16 +111,15 @@ def _execute(
     finally:
         CALLER.reset(caller)
         LISTENER.reset(listener)
-        history.put_on_front_page(lake, run_id)
 
 
-def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:
-    with open_warehouse(lake) as warehouse:
+def _published_facts(run: Run) -> dict[str, Any]:
+    with open_warehouse(run.lake) as warehouse:
         # A file that no source's pattern matches has no source. It is a warning, not a refusal.
         refusals = warehouse.execute(
             f"""with files as (from ingested_files where status = 'refused' and source is not null)
             select system_id, message from findings
-            where code in {list(REFUSALS)}
+            where code in {list(REFUSALS)} and not (code = 'store_damaged' and acknowledged)
                 and not (code = 'file_refused' and system_id in (select system_id from files))
             union all
             select system_id, path || ': ' || message from files"""
@@ -155,12 +145,15 @@ def _published_facts(lake: Lake, system_ids: list[str]) -> dict[str, Any]:
                 (select count(*) from rejected_rows),
                 (select count(*) from findings where is_past)"""
         ).fetchall()
-    chosen = set(system_ids)
+    strays = [f"{path}: {cure}" for path, cure in islice(run.stray_files.items(), 1)]
+    if strays and (more := len(run.stray_files) - 1):
+        strays[0] += f" The same holds for {plural(more, 'other file')}."
+    chosen = set(run.system_ids)
     return {
         **dict(
             zip(("n_systems", "n_readings", "n_rejected", "n_past_faults"), counts, strict=True)
         ),
         "refusals": [message for system_id, message in refusals if system_id in chosen],
-        "warnings": [message for system_id, message in unread if system_id in chosen],
+        "warnings": [message for system_id, message in unread if system_id in chosen] + strays,
         "needs_action": dict(needs_action),
     }

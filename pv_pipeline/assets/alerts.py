@@ -8,7 +8,7 @@ import dagster as dg
 from pv_pipeline.alerts import wording
 from pv_pipeline.alerts.announcing import Announcement, announce
 from pv_pipeline.assets.history import COMMAND_TAG, JOB
-from pv_pipeline.pipeline.night import Night, default_lake
+from pv_pipeline.pipeline.run import Run, default_lake
 
 # Set by whoever runs the job in their own process, and wants to hear the news too.
 LISTENER: ContextVar[list[Announcement] | None] = ContextVar("listener", default=None)
@@ -25,13 +25,13 @@ _SPEC = dg.AssetSpec(
 
 @dg.multi_asset(name="pv_alerts", specs=[_SPEC], op_tags={"dagster/priority": "-1"})
 def alerts(
-    context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]
+    context: dg.AssetExecutionContext, night: dg.ResourceParam[Run]
 ) -> dg.MaterializeResult[None]:
     is_whole = night.system_ids == night.lake.system_ids()
     told = announce(
         night.lake,
         [] if is_whole else night.system_ids,
-        published=night.journal.is_published,
+        published=night.is_published,
         failure=_failure(context.instance, context.run.run_id),
     )
     if (listener := LISTENER.get()) is not None:

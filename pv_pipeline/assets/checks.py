@@ -1,54 +1,81 @@
-"""Asset checks: what was refused, set aside or found, by system and file. None stops a run."""
+"""Asset checks on what was refused, set aside or found, by system and file.
 
+Each is a query of the published warehouse, so it gives the same answer until something is mended.
+None blocks: one broken logger must not hold up the fleet.
+"""
+
+import os
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import dagster as dg
 
+from pv_pipeline.core.errors import UserError
 from pv_pipeline.core.findings import KINDS, Family
-from pv_pipeline.lake.publish.integrity import Failures, failures, newly_rejected, repeated_keys
-from pv_pipeline.lake.sql.tables import Tables
-from pv_pipeline.pipeline.night import Night
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql.database import Connection
+from pv_pipeline.pipeline.run import Run
 
-_MOST_DETAILS = 50
+_MAX_DETAILS = 50
+_MAX_NAMES = 20
+
+# Each has system_id, severity, and whatever else explains it.
+Failures = list[dict[str, Any]]
 
 
 class Check(NamedTuple):
     table: str
     name: str
     description: str
-    # Gives system_id, severity, and whatever else explains each failure.
-    failures: Callable[[Tables], Failures]
+    failures: Callable[[Connection, Run], Failures]
 
 
-def _findings(tables: Tables, family: Family) -> Failures:
+def _rows(warehouse: Connection, query: str) -> Failures:
+    result = warehouse.execute(f"select columns(*)::varchar from ({query})")
+    columns = [column[0] for column in result.description]
+    return [dict(zip(columns, row, strict=True)) for row in result.fetchall()]
+
+
+def _findings(family: Family, warehouse: Connection, _: Run) -> Failures:
     codes = [code for code, kind in KINDS.items() if kind.family is family]
-    tables.attach("findings")
-    return failures(
-        tables.connection,
+    return _rows(
+        warehouse,
         f"""select system_id, severity, code, first_date, last_date, message from findings
         where list_contains({codes}, code)
             and (needs_action or severity != 'info' and ongoing and not acknowledged)""",
     )
 
 
-def _findings_check(family: Family) -> Check:
-    return Check("findings", family.name.lower(), family.value, lambda of: _findings(of, family))
-
-
-def _unread_files(tables: Tables) -> Failures:
-    tables.attach("ingested_files")
-    refused = failures(
-        tables.connection,
-        "select system_id, 'error' as severity, path, message from ingested_files "
-        "where status = 'refused'",
+def _unread_files(warehouse: Connection, run: Run) -> Failures:
+    """A file that no pattern matches has no source. It is a warning, and no refusal."""
+    refused = _rows(
+        warehouse,
+        """select system_id, if(source is null, 'warning', 'error') as severity, path, message
+        from ingested_files where status = 'refused' order by severity, system_id, path""",
     )
-    listed = {file["system_id"] for file in refused}
-    return refused + [
-        {column: finding.get(column) for column in ("system_id", "severity", "path", "message")}
-        for finding in _findings(tables, Family.FILES_READ)
-        if finding["code"] != "file_refused" or finding["system_id"] not in listed
+    return [file for file in refused if not _is_gone(run, file["path"])] + [
+        {"system_id": None, "severity": "warning", "path": path, "message": cure}
+        for path, cure in run.stray_files.items()
     ]
+
+
+def _is_gone(run: Run, path: str) -> bool:
+    """Not merely out of reach, nor listed with escapes for bytes that are no text."""
+    try:
+        os.lstat(run.lake.root / path)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError) and "\\x" not in path
+    return False
+
+
+def _rejected_values(warehouse: Connection, _: Run) -> Failures:
+    return _rows(
+        warehouse,
+        """select system_id, 'warning' as severity, path, count(*) as set_aside,
+            max(line) as last_line, arg_max(reason, coalesce(line, 0)) as reason
+        from rejected_rows group by system_id, path order by set_aside desc, system_id, path""",
+    )
 
 
 CHECKS = [
@@ -56,16 +83,13 @@ CHECKS = [
     Check(
         "rejected_rows",
         "values_valid",
-        "Every value since the last check could be read, and passed the range limits.",
-        newly_rejected,
+        "Every value could be read, and passed the range limits.",
+        _rejected_values,
     ),
-    *(_findings_check(family) for family in Family if family is not Family.FILES_READ),
-    # One check for all tables: Dagster takes longer to record one than DuckDB takes to make it.
-    Check(
-        "warehouse",
-        "keys_unique",
-        "No published table has two rows under the key that its file in sql/ declares.",
-        lambda tables: repeated_keys(tables.lake),
+    *(
+        Check("findings", family.name.lower(), family.value, partial(_findings, family))
+        for family in Family
+        if family is not Family.FILES_READ
     ),
 ]
 
@@ -76,38 +100,42 @@ CHECKS = [
     can_subset=True,
 )
 def checks(
-    context: dg.AssetCheckExecutionContext, night: dg.ResourceParam[Night]
+    context: dg.AssetCheckExecutionContext, night: dg.ResourceParam[Run]
 ) -> Iterator[dg.AssetCheckResult]:
     selected = {key.name for key in context.selected_asset_check_keys}
-    night.require("findings", "ingested_files", "rejected_rows")
-    with Tables(night.lake) as tables:
-        for check in CHECKS:
-            if check.name in selected:
-                yield _result(check, check.failures(tables))
+    with open_warehouse(night.lake) as warehouse:
+        for check in (check for check in CHECKS if check.name in selected):
+            found = check.failures(warehouse, night)
+            is_error = any(failure["severity"] == "error" for failure in found)
+            yield dg.AssetCheckResult(
+                asset_key=check.table,
+                check_name=check.name,
+                passed=not found,
+                severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
+                metadata=failure_metadata(found),
+            )
+        refused = _rows(warehouse, "select system_id from findings where code = 'system_refused'")
+    is_all_refused = {each["system_id"] for each in refused} >= set(night.lake.system_ids())
+    if is_all_refused and Family.SYSTEM_FILES_ACCEPTED.name.lower() in selected:
+        raise UserError("Every system was refused, so the warehouse holds only earlier figures.")
 
 
-def _result(check: Check, found: Failures) -> dg.AssetCheckResult:
+def failure_metadata(found: Failures) -> dict[str, Any]:
+    """Text and tables, since Dagster shows these as they are and without a further click."""
     metadata: dict[str, Any] = {"failures": len(found)}
     if found:
-        # Text and tables, since Dagster shows these as they are and without a further click.
-        for label, column in {"systems": "system_id", "files": "path", "tables": "table"}.items():
+        for label, column in {"systems": "system_id", "files": "path"}.items():
             if names := _some(filter(None, (failure.get(column) for failure in found))):
                 metadata[label] = names
+        types = {name: "int" if type(v) is int else "string" for name, v in found[0].items()}
         metadata["details"] = dg.MetadataValue.table(
-            [dg.TableRecord(failure) for failure in found[:_MOST_DETAILS]],
-            dg.TableSchema([dg.TableColumn(column) for column in found[0]]),
+            [dg.TableRecord(failure) for failure in found[:_MAX_DETAILS]],
+            dg.TableSchema([dg.TableColumn(*column) for column in types.items()]),
         )
-    is_error = any(failure["severity"] == "error" for failure in found)
-    return dg.AssetCheckResult(
-        asset_key=check.table,
-        check_name=check.name,
-        passed=not found,
-        severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
-        metadata=metadata,
-    )
+    return metadata
 
 
-def _some(names: Iterable[str], most: int = 20) -> str:
+def _some(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
-    return ", ".join(distinct[:most]) + more
+    more = f" and {len(distinct) - _MAX_NAMES:,} more" if len(distinct) > _MAX_NAMES else ""
+    return ", ".join(distinct[:_MAX_NAMES]) + more

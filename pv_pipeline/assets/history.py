@@ -1,18 +1,18 @@
 """Dagster's record of runs: kept in the lake, honest about killed runs, and bounded."""
 
-import json
 import os
 import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import dagster as dg
 from filelock import FileLock
+from sqlalchemy.exc import DatabaseError
 
 from pv_pipeline.assets import event_log
 from pv_pipeline.core.errors import UserError
@@ -44,6 +44,8 @@ def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
                 pass
             draft.rename(home)
         _provide_settings(home)
+        if _is_damaged(home):
+            _start_history_again(home)
     with _instance(home) as instance:
         yield instance
 
@@ -67,9 +69,31 @@ def _instance(home: Path) -> Iterator[dg.DagsterInstance]:
         yield instance
 
 
+def _is_damaged(home: Path) -> bool:
+    """Whether a database that every run needs cannot be read."""
+    try:
+        with _instance(home) as instance:
+            instance.get_run_records(limit=1)
+            instance.get_latest_materialization_event(dg.AssetKey("warehouse"))
+    except (sqlite3.DatabaseError, DatabaseError) as error:
+        return bool(re.search("not a database|malformed|no such table", str(error)))
+    return False
+
+
+def _start_history_again(home: Path) -> None:
+    """The damaged one is moved aside whole. The user's settings stay."""
+    aside = home / "damaged"
+    shutil.rmtree(aside, ignore_errors=True)
+    aside.mkdir()
+    for name in ("history", "schedules"):
+        if (home / name).exists():
+            (home / name).rename(aside / name)
+
+
 def _provide_settings(home: Path) -> None:
     path = home / "dagster.yaml"
-    if not path.exists() or sha256(path.read_bytes()).hexdigest().startswith(_OUTDATED_SETTINGS):
+    settings = path.read_bytes() if path.exists() else b""
+    if not settings or sha256(settings).hexdigest().startswith(_OUTDATED_SETTINGS):
         with replacing(path) as draft:
             shutil.copyfile(shipped("dagster.yaml"), draft)
 
@@ -95,38 +119,13 @@ def tended(
         ours = [run for run in runs if _OUR_TAGS & run.tags.items()]
         _close_killed(instance, ours, read_json(running))
         _drop(lake, instance, [run.run_id for run in ours if run.is_finished][int(keep) :])
-    except Exception as error:  # Dagster has no public way to do all of this, so no run needs it.
+    except Exception as error:  # Tidying is never worth a night's figures.
         warn(f"The history of runs could not be tidied: {error!r}")
     write_json(running, run_id)
     try:
         yield
     finally:
         running.unlink(missing_ok=True)
-
-
-def put_on_front_page(lake: Lake, run_id: str) -> None:
-    """The UI's timeline shows only runs that name their code location, as a launched one does.
-
-    Dagster has no public way to say so, hence its stored form. No run needs this to work.
-    """
-    location = {"__class__": "RegisteredRepositoryLocationOrigin", "location_name": LOCATION}
-    repository = {
-        "__class__": "ExternalRepositoryOrigin",
-        "repository_location_origin": location,
-        "repository_name": "__repository__",
-    }
-    job = {"external_repository_origin": repository, "pipeline_name": JOB}
-    origin = json.dumps({"__class__": "ExternalPipelineOrigin", **job})
-    with suppress(Exception):
-        dg.deserialize_value(origin)  # Store nothing that this Dagster could not read back.
-        path = (lake.dagster_home / "history" / "runs.db").as_uri()
-        with closing(sqlite3.connect(f"{path}?mode=rw", timeout=30, uri=True)) as runs, runs:
-            runs.execute(
-                """update runs set run_body = json_set(
-                    run_body, '$.external_pipeline_origin', json(?)
-                ) where run_id = ?""",
-                [origin, run_id],
-            )
 
 
 def _close_killed(
@@ -142,9 +141,7 @@ def _drop(lake: Lake, instance: dg.DagsterInstance, run_ids: list[str]) -> None:
     events = event_log.folder_of(lake)
     for run_id in run_ids:
         instance.delete_run(run_id)
-        # Dagster leaves behind a run's output, its emptied database and its checks' results.
+        # Dagster leaves behind a run's output and its emptied database.
         shutil.rmtree(lake.dagster_home / "storage" / run_id, ignore_errors=True)
         for leftover in events.glob(f"{run_id}.db*"):
             leftover.unlink()
-        with closing(sqlite3.connect(events / "index.db", timeout=30)) as index, index:
-            index.execute("delete from asset_check_executions where run_id = ?", [run_id])

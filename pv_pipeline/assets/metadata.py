@@ -1,34 +1,26 @@
 """What the Dagster UI shows of a table: description, SQL, columns, size and first rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import Any
 
 import dagster as dg
 
 from pv_pipeline.assets.schedules import FRESHNESS
-from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.tables import Tables
-
-_STEP_INPUTS = {
-    "ingest": ["raw_files", "system_files"],
-    "refine": ["logger_rows", "systems", "fetched_weather"],
-    "fit": ["readings"],
-    "account": ["daily_sums", "thermal_models"],
-}
+from pv_pipeline.lake.sql.catalog import Kind, Table
+from pv_pipeline.lake.sql.database import Connection, identifier
 
 
-def spec(name: str, group: str) -> dg.AssetSpec:
-    """The asset for a table of the catalog. Its file in `sql/` says what it is made from."""
-    table = catalog.tables()[name]
-    is_sql = table.kind is not catalog.Kind.DECLARED
+def spec(table: Table, group: str, deps: Iterable[str]) -> dg.AssetSpec:
+    is_sql = table.kind is not Kind.DECLARED
     return dg.AssetSpec(
-        name,
-        deps=_STEP_INPUTS[table.step] if table.step else table.stored_inputs,
+        table.name,
+        deps=list(dict.fromkeys(deps)),
         description=table.description + (f"\n\n```sql\n{table.sql}\n```" if is_sql else ""),
         group_name=group,
-        kinds={"duckdb", "sql"} if is_sql else {"python", "parquet"},
+        kinds={"sql" if is_sql else "python", "duckdb" if table.is_published else "parquet"},
+        metadata=columns(table),
         # After an edit to its SQL, the asset shows as unsynced until the next run.
         code_version=sha256(table.sql.encode()).hexdigest()[:12] if is_sql else None,
         freshness_policy=FRESHNESS if table.is_published else None,
@@ -36,28 +28,39 @@ def spec(name: str, group: str) -> dg.AssetSpec:
     )
 
 
-def materialized(tables: Tables, name: str, **extra: Any) -> dg.MaterializeResult[None]:
-    """Sums that are not published get no preview, which would open every system's files."""
-    table = catalog.tables().get(name)
-    if not (table and table.is_published):
-        return dg.MaterializeResult(asset_key=name, metadata=extra)
-    types, first_rows, row_count = tables.preview(name)
-    columns = [
-        dg.TableColumn(column, type_, table.columns[column].description)
-        for column, type_ in types.items()
+def columns(table: Table) -> dict[str, Any]:
+    described = [
+        dg.TableColumn(
+            name,
+            column.type.upper(),
+            column.description,
+            dg.TableColumnConstraints(
+                nullable=bool(column.nullable),
+                other=[rule for rule in column.rules if rule != "not null"],
+            ),
+        )
+        for name, column in table.columns.items()
     ]
-    metadata: dict[str, Any] = {
-        "dagster/column_schema": dg.TableSchema(columns),
-        "dagster/row_count": row_count,
-        "preview": _preview(types, first_rows),
-    }
-    return dg.MaterializeResult(asset_key=name, metadata=metadata | extra)
+    return {"dagster/column_schema": dg.TableSchema(described)}
+
+
+def contents(warehouse: Connection, table: Table) -> dict[str, Any]:
+    """A published table's size and first rows. Counting a view's rows would open all its files."""
+    name, types = identifier(table.name), {n: each.type for n, each in table.columns.items()}
+    first_rows = warehouse.execute(f"select columns(*)::varchar from (from {name} limit 5)")
+    metadata: dict[str, Any] = {"preview": _preview(types, first_rows.fetchall())}
+    if table.name == "readings":
+        count = "select coalesce(sum(n_readings), 0) from records"
+    elif table.is_on_parquet or table.kind is Kind.VIEW:
+        return metadata
+    else:
+        count = f"select count(*) from {name}"
+    return metadata | {"dagster/row_count": warehouse.execute(count).fetchall()[0][0]}
 
 
 def _preview(types: dict[str, str], rows: Sequence[Sequence[Any]]) -> dg.MetadataValue[str]:
     def cell(text: str | None, type_: str) -> str:
-        is_real = text is not None and type_ in ("DOUBLE", "FLOAT")
-        return f"{float(text or 0):.6g}" if is_real else as_text(text)
+        return f"{float(text):.6g}" if text and type_ == "double" else as_text(text)
 
     lines = [
         map(as_text, types),

@@ -1,4 +1,4 @@
-"""The assets that are made system by system, on the workers.
+"""An op for each per-system step. Its assets are Parquet files, which analysts do not see yet.
 
 They are not partitioned: the manifest and the checkpoints know what is new, at no cost per system.
 """
@@ -8,72 +8,71 @@ from typing import Any
 
 import dagster as dg
 
-from pv_pipeline.assets.metadata import materialized, spec
+from pv_pipeline.assets import run_log
+from pv_pipeline.assets.metadata import spec
 from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.catalog import Kind
-from pv_pipeline.lake.sql.tables import Tables
-from pv_pipeline.pipeline.night import Night
-from pv_pipeline.pipeline.task import Step
+from pv_pipeline.lake.sql.catalog import Table
+from pv_pipeline.pipeline.run import Run
+from pv_pipeline.pipeline.steps import STEPS
 
-Results = Iterator[dg.MaterializeResult[None]]
+inputs = [
+    dg.AssetSpec(
+        "raw_files",
+        group_name="inputs",
+        kinds={"csv"},
+        description="Logger files. They are only read.",
+    ),
+    dg.AssetSpec(
+        "system_files", group_name="inputs", description="One TOML file per system, in `systems/`."
+    ),
+]
 
-raw_files = dg.AssetSpec(
-    "raw_files", group_name="inputs", kinds={"csv"}, description="Logger files. They are only read."
-)
-system_files = dg.AssetSpec(
-    "system_files", group_name="inputs", description="One TOML file per system, in `systems/`."
-)
+_OP_NAMES = {"fetch": "weather"}  # As released: a run's config and its history name the ops.
 
 
-def _step_assets(step: Step, specs: list[dg.AssetSpec]) -> dg.AssetsDefinition:
-    """The assets that one step makes. Each records how much work the step did."""
+def _step_assets(name: str) -> dg.AssetsDefinition:
+    step = STEPS[name]
+    output = dg.AssetSpec(
+        step.asset,
+        deps=[STEPS[each].asset for each in step.reads] or inputs,
+        description=step.description,
+        group_name=step.group,
+        kinds={"python", "parquet"},
+        skippable=True,
+    )
+    staged = [
+        spec(table, step.group, [step.asset, *_staged_inputs(table)])
+        for table in catalog.tables().values()
+        if table.layer == "staging" and (table.step or "summarise") == name
+    ]
 
-    @dg.multi_asset(name=f"pv_{step}", specs=specs, can_subset=True)
-    def assets(context: dg.AssetExecutionContext, night: dg.ResourceParam[Night]) -> Results:
-        work: dict[str, Any] = {f"new {unit}": n for unit, n in night.perform(step).items()}
-        with Tables(night.lake) as tables:
-            for key in (each.key for each in specs if each.key in context.selected_asset_keys):
-                yield materialized(tables, key.path[-1], **work)
+    # Every op's name has a prefix, since no two in a code location may share one.
+    @dg.multi_asset(
+        name=f"pv_{_OP_NAMES.get(name, name)}", specs=[output, *staged], can_subset=True
+    )
+    def assets(
+        context: dg.AssetExecutionContext, night: dg.ResourceParam[Run]
+    ) -> Iterator[dg.MaterializeResult[None]]:
+        outcome = night.perform(name, run_log.progress(context))
+        run_log.refuse(context, outcome.refusals)
+        run_log.warn(context, outcome.notes)
+        work: dict[str, Any] = {_label(unit): count for unit, count in outcome.work.items()}
+        for each in (output, *staged):
+            if each.key in context.selected_asset_keys:
+                yield dg.MaterializeResult(
+                    asset_key=each.key, metadata=work if each is output else None
+                )
 
     return assets
 
 
-def _filled_by(step: Step, group: str) -> list[dg.AssetSpec]:
-    return [spec(table.name, group) for table in catalog.tables().values() if table.step == step]
+def _staged_inputs(table: Table) -> list[str]:
+    return [name for name in table.stored_inputs if not catalog.tables()[name].is_published]
 
 
-_logger_rows = dg.AssetSpec(
-    "logger_rows",
-    deps=[raw_files, system_files],
-    group_name="ingest",
-    kinds={"python", "parquet"},
-    description="Each logger's rows as they were read, in stored units, with their file and line. "
-    "Only new and changed files are read, and no normal run removes a row.",
-)
-_sums = [spec(table.name, "sums") for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY)]
-
-_weather = dg.AssetSpec(
-    "fetched_weather",
-    deps=["logger_rows", "systems"],
-    group_name="ingest",
-    kinds={"python", "parquet"},
-    description="Hourly weather for the systems that have a `[weather]` table, for the days that "
-    "they lack. [Weather data by Open-Meteo.com](https://open-meteo.com/), CC BY 4.0.",
-)
+def _label(unit: str) -> str:
+    """A file that grew is read whole, and a month is screened whole. Not all of that is new."""
+    return unit if unit.startswith("new ") else f"{unit} processed"
 
 
-@dg.multi_asset(name="pv_weather", specs=[_weather])
-def _fetch_weather(night: dg.ResourceParam[Night]) -> dg.MaterializeResult[None]:
-    work = night.fetch_weather()
-    return dg.MaterializeResult(metadata={f"new {unit}": n for unit, n in work.items()})
-
-
-inputs = [raw_files, system_files]
-per_system_assets = [
-    _step_assets("ingest", [_logger_rows, *_filled_by("ingest", "ingest")]),
-    _fetch_weather,
-    _step_assets("refine", _filled_by("refine", "quality")),
-    _step_assets("summarise", _sums),
-    _step_assets("fit", _filled_by("fit", "thermal")),
-    _step_assets("account", _filled_by("account", "performance")),
-]
+per_system_assets = list(map(_step_assets, STEPS))

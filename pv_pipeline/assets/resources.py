@@ -1,7 +1,7 @@
 """The lake and its workers, held for the length of a run."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 
 import dagster as dg
@@ -9,11 +9,10 @@ from pydantic import Field
 
 from pv_pipeline.assets import history
 from pv_pipeline.lake.lock import holding
-from pv_pipeline.pipeline.night import Journal, Night, default_lake, open_night, systems_to_run
-from pv_pipeline.report.pages import write_report
+from pv_pipeline.pipeline.run import Options, Run, default_lake
 
-# Set by whoever runs the job in their own process, holds the lake, and has started the work.
-CALLER: ContextVar[Night | None] = ContextVar("caller", default=None)
+# Set by whoever runs the job in their own process, and already holds the lake.
+CALLER: ContextVar[Run | None] = ContextVar("caller", default=None)
 
 
 class RunOptions(dg.Config):
@@ -30,26 +29,15 @@ class RunOptions(dg.Config):
 
 @dg.resource(config_schema=RunOptions.to_config_schema(), description=RunOptions.__doc__)
 @contextmanager
-def night(context: dg.InitResourceContext) -> Iterator[Night]:
-    options = RunOptions(**context.resource_config)
+def night(context: dg.InitResourceContext) -> Iterator[Run]:
     tell = context.log.warning if context.log else print
     with ExitStack() as held:
-        if not (night := CALLER.get()):
-            lake = default_lake()
-            ids = systems_to_run(lake, options.systems, options.rebuild, options.discard_missing)
+        if not (run := CALLER.get()):
+            lake, options = default_lake(), Options(**dict(RunOptions(**context.resource_config)))
+            options.check(lake)
             lake.create()
             held.enter_context(holding(lake, tell))
-            night = held.enter_context(open_night(lake, ids, dict(options), Journal()))
-            if _is_whole_job(context.run):
-                night.work_ahead(write_report)
+            run = held.enter_context(closing(Run(lake, options)))
         run_id = context.run.run_id if context.run else ""
-        with history.tended(night.lake, context.instance, run_id, tell):
-            yield night
-
-
-def _is_whole_job(run: dg.DagsterRun | None) -> bool:
-    """And our own: in a user's job, a check of theirs may block the warehouse."""
-    if not run or run.job_name != history.JOB or not history.JOB_TAG.items() <= run.tags.items():
-        return False
-    steps = run.step_keys_to_execute or ()
-    return not run.asset_selection and {"pv_weather", "pv_warehouse", "pv_report"} <= set(steps)
+        with history.tended(run.lake, context.instance, run_id, tell):
+            yield run

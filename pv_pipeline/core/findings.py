@@ -113,13 +113,24 @@ KINDS = {
     "ageing_unchecked": FindingKind(_OTHER, "never", "The ageing rate rests on one light sensor"),
     "weather_unavailable": FindingKind(_OTHER, "soon", "The weather could not be fetched",
         "Check the connection to the weather service. The next run catches up."),
+    "schema_violated": FindingKind(_OTHER, "now", "Some figures failed their checks",
+        "Check the system's units and rating. Until then, those figures are not updated."),
+    "store_damaged": FindingKind(_OTHER, "now", "Stored readings are lost",
+        "Restore the damaged file from a backup, or put the raw files back."),
     "step_failed": FindingKind(_OTHER, "now", "Part of the run failed",
         "Run again. If it fails again, it is a bug: please report it."),
 }
 # fmt: on
 
 # These mean that some of the user's input did not reach the tables.
-REFUSALS = ("system_refused", "source_mismatch", "file_refused", "step_failed")
+REFUSALS = (
+    "system_refused",
+    "source_mismatch",
+    "file_refused",
+    "step_failed",
+    "schema_violated",
+    "store_damaged",
+)
 
 
 @dataclass(frozen=True)

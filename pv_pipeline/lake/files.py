@@ -40,10 +40,12 @@ def write_json(path: Path, content: Any, *, durable: bool = False, unlocked: boo
 
 
 def read_json(path: Path, default: Any = None) -> Any:
+    """The default stands in for a file that is missing or damaged."""
     try:
-        return json.loads(path.read_bytes())
-    except FileNotFoundError:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
         return default
+    return content if default is None or isinstance(content, type(default)) else default
 
 
 def parts_of(folder: Path, suffix: str = ".parquet") -> dict[str, Path]:

@@ -91,6 +91,24 @@ def read_pieces(path: Path) -> Iterator[pa.Table]:
             yield pa.table(batch.columns, batch.column_names)
 
 
+def is_readable(path: Path) -> bool:
+    """A fault of the machine, such as a missing permission, is raised."""
+    try:
+        for _ in read_pieces(path):
+            pass
+    except (FileNotFoundError, pa.ArrowException):
+        return False
+    except OSError as error:
+        if error.errno:  # Arrow's own complaints about the bytes have none.
+            raise
+        return False
+    return True
+
+
+def count_values(column: pa.ChunkedArray) -> dict[str, int]:
+    return {each["values"]: each["counts"] for each in column.value_counts().to_pylist()}
+
+
 def schema_of(path: Path) -> pa.Schema:
     return pa.schema(field.with_nullable(True) for field in pq.read_schema(path))
 

@@ -80,9 +80,6 @@ class Lake:
     def derived_of(self, system_id: str) -> Path:
         return self.derived_systems / folder_name(system_id)
 
-    def table(self, name: str) -> Path:
-        return self.derived / "tables" / f"{name}.parquet"
-
     def system_file(self, system_id: str) -> Path:
         return self.systems / f"{system_id}.toml"
 

@@ -22,8 +22,7 @@ from pv_pipeline.lake.stores.fetched import FetchedWeather
 from pv_pipeline.lake.stores.satellite import record_spans
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
-from pv_pipeline.pipeline.night import Progress
-from pv_pipeline.pipeline.task import Work
+from pv_pipeline.pipeline.task import Progress, Work
 from pv_pipeline.weather.client import KEY_VARIABLE, Client, ServiceError
 from pv_pipeline.weather.open_meteo import Columns, Model, Place, models_of
 from pv_pipeline.weather.planning import (

@@ -2,15 +2,15 @@
 
 import gc
 from importlib import import_module
-from typing import get_args
 
-from pv_pipeline.pipeline.task import Step
+from pv_pipeline.pipeline.steps import STEPS
 
 # What is made here lives as long as the process, so searching it for garbage is time lost.
 gc.disable()
-for step in get_args(Step):
+for step in STEPS:
     import_module(f"pv_pipeline.pipeline.steps.{step}")
 import_module("pvlib")
+import_module("pv_pipeline.lake.sql.schemas").schema("readings")
 # DuckDB and pandera would each load these on first use.
 import_module("pyarrow.dataset")
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")

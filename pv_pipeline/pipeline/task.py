@@ -1,63 +1,120 @@
 """One step on one system: what is sent to a worker, and what comes back."""
 
 import fcntl
+import shutil
 import traceback
 from collections import Counter
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Literal
 
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.sql import violations
+from pv_pipeline.pipeline.steps import STEPS, upstream
 
-Step = Literal["ingest", "refine", "summarise", "fit", "account"]
-
-# How much a step did, such as {"files": 2, "rows": 576}. What went wrong is in its findings.
+# How much a step did, such as {"files": 2, "rows": 576}.
 Work = Counter[str]
+# What is being done, and for how many systems of how many. A total of 0 marks a plain message.
+Progress = Callable[[str, int, int], None]
+
+
+def quiet(*_: object) -> None:
+    pass
+
+
+@dataclass
+class Outcome:
+    work: Work = field(default_factory=Work)
+    refusals: list[str] = field(default_factory=list)  # Input that did not reach the tables.
+    notes: list[str] = field(default_factory=list)  # What else the user should hear of.
+
+    def add(self, other: "Outcome") -> None:
+        self.work += other.work
+        self.refusals += other.refusals
+        self.notes += other.notes
 
 
 @dataclass(frozen=True)
 class Task:
-    step: Step
+    step: str  # A key of STEPS.
     lake: Lake
     system_id: str
     rebuild: bool = False
     discard_missing: bool = False
+    progress: Progress = quiet  # Only for a step that takes the whole fleet.
+    outcome: Outcome = field(default_factory=Outcome, compare=False)  # The step adds its messages.
+
+
+def carry_out(*tasks: Task) -> Outcome:
+    """`perform`, on derived files that are known to be whole. It seals them again afterwards."""
+    step, outcome = tasks[0].step, Outcome()
+    with ExitStack() as locks:
+        # A cluster's worker can outlive the run that gave it its task.
+        for task in tasks if STEPS[step].takes != "fleet" else ():
+            path = task.lake.derived_of(task.system_id).with_suffix(".lock")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(locks.enter_context(path.open("ab", buffering=0)), fcntl.LOCK_EX)
+        done_before = list(map(_unseal, tasks))
+        outcome.work = perform(*tasks)
+        for task, done in zip(tasks, done_before, strict=True):
+            still_done = {each for each in done if step not in upstream(each)} | {step}
+            seals.seal(task.lake, task.system_id, set() if _met_damage(task) else still_done)
+            outcome.add(task.outcome)
+    return outcome
+
+
+def _unseal(task: Task) -> set[str]:
+    """The steps that were done. The first step clears away files that cannot be vouched for."""
+    is_first = not STEPS[task.step].reads
+    done = seals.steps_done(task.lake, task.system_id, verify=is_first)
+    seals.remove(task.lake, task.system_id)
+    folder = task.lake.derived_of(task.system_id)
+    if is_first and (task.step not in done or task.rebuild) and folder.exists():
+        shutil.rmtree(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    return done & STEPS.keys()
+
+
+def _met_damage(task: Task) -> bool:
+    """Whether the step crashed on a derived file that had rotted under an unchanged signature."""
+    from pv_pipeline.lake.incremental.derived import Derived
+
+    derived = Derived(task.lake, task.system_id)
+    has_crashed = derived.path("step_findings", f"{task.step}-failed").exists()
+    return has_crashed and not derived.is_readable()
 
 
 def perform(*tasks: Task) -> Work:
     """Do one step for these systems. A fault in one is reported, and does not stop the others."""
-    # A cluster's worker can outlive the run that gave it its task.
-    with ExitStack() as locks:
-        for task in tasks:
-            path = task.lake.derived_of(task.system_id).with_suffix(".lock")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            fcntl.flock(locks.enter_context(path.open("ab", buffering=0)), fcntl.LOCK_EX)
-        return _attempt(*tasks)
-
-
-def _attempt(*tasks: Task) -> Work:
-    # Imported here, so that the process that hands out tasks never loads pandas.
+    # Imported here, so that `pv-pipeline --help` loads neither.
     import duckdb
 
     from pv_pipeline.lake.incremental.derived import Derived
 
-    step, work, findings = tasks[0].step, Work(), []
+    step, work, findings, broken_rules = tasks[0].step, Work(), [], []
     try:
         work = import_module(f"pv_pipeline.pipeline.steps.{step}").run(*tasks)
     except (OSError, MemoryError, duckdb.IOException):
         raise  # The machine's fault: publish nothing.
     except Exception as error:
         if len(tasks) > 1:
-            return sum(map(_attempt, tasks), Work())
-        traceback.print_exc()
-        Derived(tasks[0].lake, tasks[0].system_id).forget_checkpoints()
-        message = (
-            f"{tasks[0].system_id}: the {step} step failed ({error!r}), so its figures may be out "
-            "of date. The next run computes them afresh; if this recurs, it is a bug."
-        )
-        findings = [Finding("step_failed", "error", message)]
+            return sum(map(perform, tasks), Work())
+        [task] = tasks
+        Derived(task.lake, task.system_id).forget_checkpoints()
+        if isinstance(error, violations.SchemaError):
+            broken_rules = error.violations
+        else:
+            traceback.print_exc()
+            message = (
+                f"{task.system_id}: the {step} step failed ({error!r}), so its figures may be out "
+                "of date. The next run computes them afresh; if this recurs, it is a bug."
+            )
+            findings = [Finding("step_failed", "error", message)]
+            task.outcome.refusals.append(message)
     for task in tasks:
         Derived(task.lake, task.system_id).write_findings(f"{step}-failed", findings)
+        violations.save(task.lake.derived_of(task.system_id) / f"{step}.violations", broken_rules)
     return work

@@ -3,6 +3,7 @@
 --
 -- Key: system_id, ts
 -- Step: refine
+-- Storage: view
 --
 -- Columns
 --   ts                    [timestamptz] When the reading's interval starts.

@@ -59,6 +59,8 @@ def test_only_our_runs_are_dropped_and_only_from_the_lakes_instance(lake, tmp_pa
         assert surviving(theirs) == [True, True, True, True]
     with history.open_instance(Lake(lake.root)) as own:
         assert surviving(own) == [True, True, False, True]
+        files = {path.stem for path in lake.root.glob("dagster/history/runs/*-*.db")}
+        assert files == set(own.get_run_ids())
 
 
 def test_other_sqlite_databases_keep_their_journal(tmp_path):

@@ -16,7 +16,8 @@ class Ingested:
 
     def __init__(self, driver, system_id="roof", **options):
         lake = Lake(driver.root)
-        self.work = ingest.run(Task("ingest", lake, system_id, **options))
+        task = Task("ingest", lake, system_id, **options)
+        self.work, self.notes = ingest.run(task), task.outcome.notes
         derived = Derived(lake, system_id)
         path = derived.path("step_findings", "ingest")
         findings = parquet.read(path).to_pylist() if path.exists() else []

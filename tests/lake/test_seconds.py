@@ -6,14 +6,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from pv_pipeline.demo import faults
-from pv_pipeline.demo.simulator import Truth, simulate
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.tables import Tables
-from tests.lakes import assert_same_tables, sunny_days
+from tests.lakes import sunny_days
 from tests.weather.homes import perform_steps
 
 
@@ -47,29 +43,3 @@ def test_spans_give_what_the_whole_month_does(lake, monkeypatch, stamps):
     assert all(len(table) for table in whole)
     for actual, expected in zip(in_spans, whole, strict=True):
         pd.testing.assert_frame_equal(actual, expected)
-
-
-def test_rows_summed_in_memory_give_what_their_files_do(lake, monkeypatch):
-    days = faults.clip(simulate(Truth(), days=45, minutes=30, seed=1))
-    lake.add("roof", days[:-44], **Truth().system_keys())  # The last day has only night rows.
-
-    def sums():
-        shutil.rmtree(Lake(lake.root).derived, ignore_errors=True)
-        read_back = perform_steps(lake, "ingest", "refine", "summarise")["roof"]["rows"]
-        with Tables(Lake(lake.root)) as tables:
-            names = [table.name for table in catalog.of_kind(catalog.Kind.MONTHLY)]
-            for name in names:
-                tables.attach(name)
-            frames = {
-                name: tables.connection.sql(f"from {name} order by all").df() for name in names
-            }
-        return read_back, frames
-
-    read_back, from_files = sums()
-    assert read_back == from_files["daily_sums"]["n_readings"].sum() == len(days) - 44
-    assert from_files["daily_sums"].iloc[-1][["n_readings", "daylight_share"]].tolist() == [4, 0]
-    assert all(map(len, from_files.values()))
-    monkeypatch.setattr(parquet, "BATCH_ROWS", len(days))
-    read_back, in_memory = sums()
-    assert read_back == 0
-    assert_same_tables(in_memory, from_files)

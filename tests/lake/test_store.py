@@ -105,3 +105,31 @@ def test_an_upgrade_keeps_the_rows_of_a_file_that_was_overwritten_that_night(lak
     as_if_an_earlier_reader_read(lake, first)
     lake.write("raw/roof/a.csv", second)
     assert Ingested(lake).rows["ac_power:P"].tolist() == [*first.P, *second.P]
+
+
+@pytest.mark.parametrize("nights_between", [0, 1])
+def test_a_new_file_wins_over_one_that_has_vanished_however_they_sort(lake, nights_between):
+    describe(lake)
+    wrong, right = power("2024-06-01", days=3).assign(P=1), power("2024-06-02")
+    path = lake.write("raw/roof/june.csv", wrong)
+    Ingested(lake)
+    path.unlink()
+    for _ in range(nights_between):
+        Ingested(lake)
+    lake.write("raw/roof/june (1).csv", right)
+    expected = [1] * 48 + right.P.tolist() + [1] * 48
+    assert Ingested(lake).rows["ac_power:P"].tolist() == expected
+
+    manifest = Ingested(lake).stores[0].manifest_file
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"reader_version": 1}))
+    assert Ingested(lake).rows["ac_power:P"].tolist() == expected, "also after an upgrade"
+
+
+def test_a_file_that_vanishes_does_not_give_way_to_one_that_it_had_corrected(lake):
+    describe(lake)
+    lake.write("raw/roof/a.csv", power("2024-06-01").assign(P=1))
+    path = lake.write("raw/roof/b.csv", right := power("2024-06-01"))
+    Ingested(lake)
+    path.unlink()
+    lake.write("raw/roof/a_later.csv", later := power("2024-06-02"))
+    assert Ingested(lake).rows["ac_power:P"].tolist() == [*right.P, *later.P]

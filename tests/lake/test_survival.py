@@ -5,11 +5,10 @@ import os
 import resource
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 
 import psutil
@@ -69,7 +68,6 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
         ["store/*/*/rows"],
         ["derived/by_system/*/readings"],
         ["derived/by_system/*/daily_sums", "--rebuild"],
-        ["derived/tables"],
         ["editions/draft"],
     ):
         untouched = stamps(folder)
@@ -84,7 +82,7 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
         swapped = folder == "editions/draft" and len(tables["ingested_files"]) == 6
         assert_same_tables(tables, after if swapped else before)
 
-    lake.run()
+    lake.run_job()
     assert_same_tables(lake.tables(), after)
     with open_instance(Lake(lake.root)) as instance:
         assert all(run.is_finished for run in instance.get_runs())
@@ -164,27 +162,3 @@ def test_a_plain_script_can_run_the_job_and_workers_import_nothing_beside_it(lak
     options = {"cwd": tmp_path, "env": os.environ | {"PV_PIPELINE_LAKE": str(lake.root)}}
     subprocess.run([sys.executable, "-P", script], **options, timeout=300, check=True)
     assert "48" in lake.cli("query", "select count(*) from readings", **options).stdout
-
-
-def test_dagsters_history_is_bounded(lake, monkeypatch):
-    monkeypatch.setenv("PV_PIPELINE_KEEP_RUNS", "1")
-    lake.add("roof", sunny_days())
-
-    def size():
-        rows = 0
-        for path in lake.root.glob("dagster/**/*.db"):
-            with closing(sqlite3.connect(path)) as database:
-                tables = database.execute("select name from sqlite_master where type = 'table'")
-                for (table,) in tables.fetchall():
-                    rows += database.execute(f"select count(*) from {table}").fetchone()[0]
-        return (
-            rows,
-            len(list(lake.root.glob("dagster/**/*.db"))),
-            len(list(lake.root.glob("dagster/storage/*"))),
-        )
-
-    lake.run()
-    lake.run()
-    settled = size()
-    lake.run()
-    assert size() == settled

@@ -2,8 +2,6 @@
 
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish.build import publish
-from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.task import Task, perform
 
 STEPS = ("ingest", "refine", "summarise", "account")
@@ -43,11 +41,7 @@ def do_step(driver, step):
 
 
 def publish_tables(driver):
-    lake = Lake(driver.root)
-    with Tables(lake) as tables:
-        for table in catalog.of_kind(catalog.Kind.FLEET):
-            tables.compute(table.name)
-    publish(lake)
+    assert publish(Lake(driver.root)).violations == []
 
 
 def run(driver):

@@ -7,8 +7,6 @@ import pvlib
 
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish.build import publish
-from pv_pipeline.lake.sql import catalog
-from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.pipeline.task import Task, perform
 from tests.weather.service import HOUR, answer, hourly_means, on_plane, weather_at
 
@@ -132,7 +130,4 @@ def perform_steps(driver, *steps, **options):
 
 
 def publish_tables(driver):
-    with Tables(lake := Lake(driver.root)) as tables:
-        for table in catalog.of_kind(catalog.Kind.FLEET):
-            tables.compute(table.name)
-    publish(lake)
+    assert publish(Lake(driver.root)).violations == []

@@ -14,14 +14,12 @@ _MOST_LINES = 40
 
 
 @contextmanager
-def updating(path: Path, wanted: Mapping[str, str], is_whole: bool = True) -> Iterator[list[str]]:
+def updating(path: Path, wanted: Mapping[str, str]) -> Iterator[list[str]]:
     """Yield the keys whose fingerprints changed or went away, then record the new ones.
 
-    They are struck out first, so work that is cut short never passes for done. Unless `wanted`
-    `is_whole`, the keys that it lacks stay as they are.
+    They are struck out first, so work that is cut short never passes for done.
     """
     done, n_lines = _read(path)
-    wanted = wanted if is_whole else {**done, **wanted}
     stale = sorted(key for key in {*done, *wanted} if done.get(key) != wanted.get(key))
     if stale:
         _append(path, dict.fromkeys(stale, ""))

@@ -60,12 +60,21 @@ class Derived:
         own_id, path = pa.array([self.system_id]), self.path(table, part)
         if path.suffix == ".arrow":
             return _write_arrow(list(pieces), path)
+        if catalog.tables()[table].is_on_parquet and table != "readings":
+            pieces = (self.validated(table, rows) for rows in pieces)
 
         def with_id(rows: pa.Table) -> pa.Table:
             coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), own_id)
             return rows.add_column(0, "system_id", coded)
 
         return parquet.write_pieces(map(with_id, pieces), path)
+
+    def validated(self, table: str, rows: pa.Table) -> pa.Table:
+        """For a table that is published as a view. Readings are validated a batch at a time."""
+        from pv_pipeline.lake.sql import schemas  # It loads pandas.
+
+        schemas.require(table, rows, self.system_id)
+        return rows
 
     def write_records(self, table: str, records: list[dict[str, Any]], part: str = "all") -> None:
         pieces = [pa.Table.from_pylist(records, arrow_schema(table))] if records else []
@@ -109,9 +118,18 @@ class Derived:
         self.write_pieces(table, [parquet.stack(pieces)] if pieces else [], _EARLIER)
 
     def updating(
-        self, checkpoint: str, wanted: dict[str, str], is_whole: bool = True
+        self, checkpoint: str, wanted: dict[str, str]
     ) -> AbstractContextManager[list[str]]:
-        return checkpoints.updating(self._folder / f"{checkpoint}.checkpoint", wanted, is_whole)
+        return checkpoints.updating(self._folder / f"{checkpoint}.checkpoint", wanted)
+
+    def is_readable(self) -> bool:
+        """It reads every file, to find the damage that a seal cannot see."""
+        try:
+            for path in self._folder.glob("*/*.arrow"):
+                _read(path)
+        except (OSError, pa.ArrowException):
+            return False
+        return all(map(parquet.is_readable, self._folder.glob("*/*.parquet")))
 
     def forget_checkpoints(self) -> None:
         """Have every step do all its work again."""

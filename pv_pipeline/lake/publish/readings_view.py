@@ -1,4 +1,4 @@
-"""The Parquet files behind the warehouse's view `readings`.
+"""The Parquet files behind `readings`, and any other table whose header says `Storage: view`.
 
 Steps replace their files one by one, so a view on those would run ahead of the other tables. It
 reads hard links to them instead. There are two sets of links: a run brings the idle one up to
@@ -13,34 +13,49 @@ from pathlib import Path
 
 from pv_pipeline.lake.files import replacing, signature
 from pv_pipeline.lake.paths import Lake, folder_name
-from pv_pipeline.lake.sql import database
+from pv_pipeline.lake.sql import catalog, database
 
-# The second form is that of earlier releases.
-_IN_VIEW = re.compile(r"/((?:editions/readings-[ab]/\*|derived/systems/\*/readings)/\*\.parquet)'")
-
-
-def pattern_of(warehouse: database.Connection) -> str | None:
-    """The files that a warehouse reads, relative to its lake, wherever that was."""
-    views = warehouse.execute("select sql from duckdb_views() where view_name = 'readings'")
-    return next((found[1] for (sql,) in views.fetchall() if (found := _IN_VIEW.search(sql))), None)
+# The second form is that of format 1.
+_IN_VIEW = re.compile(
+    r"/((?:editions/readings-[ab]/\*(?:/\w+)?|derived/systems/\*/readings)/\*\.parquet)'"
+)
 
 
-def query(lake: Lake, pattern: str) -> str:
-    return f"select * from {database.read_parquet([f'{glob.escape(str(lake.root))}/{pattern}'])}"
+def patterns_of(warehouse: database.Connection) -> dict[str, str]:
+    """The files that each view reads, relative to its lake, wherever that was."""
+    views = warehouse.execute("select view_name, sql from duckdb_views() where not internal")
+    found = ((name, _IN_VIEW.search(sql)) for name, sql in views.fetchall())
+    return {name: match[1] for name, match in found if match}
 
 
-def link(lake: Lake, in_use: str | None) -> str | None:
-    """Bring the set that is not `in_use` up to date. Return its pattern, unless it is empty."""
-    idle = lake.editions / ("readings-b" if "readings-a" in (in_use or "") else "readings-a")
-    sources = {folder_name(each): lake.derived_of(each) / "readings" for each in lake.system_ids()}
+def select(folder: Path, pattern: str) -> str | None:
+    """None where no file matches."""
+    files = database.read_parquet([f"{glob.escape(str(folder))}/{pattern}"])
+    return f"select * from {files}" if any(folder.glob(pattern)) else None
+
+
+def query(links: Path, table: catalog.Table) -> str | None:
+    return select(links, str(Path("*", _subfolder(table), "*.parquet")))
+
+
+def link(lake: Lake, in_use: str) -> Path:
+    """Bring the set that the pattern `in_use` does not name up to date, and return its folder."""
+    idle = lake.editions / ("readings-b" if "readings-a" in in_use else "readings-a")
+    sources = {folder_name(each): lake.derived_of(each) for each in lake.system_ids()}
     for folder in idle.glob("*/"):
         if folder.name not in sources:
             shutil.rmtree(folder)
-    n_files = sum(_mirror(source, idle / name) for name, source in sources.items())
-    return f"{lake.label(idle)}/*/*.parquet" if n_files else None
+    for table in (table for table in catalog.published() if table.is_on_parquet):
+        for name, source in sources.items():
+            _mirror(source / table.name, idle / name / _subfolder(table))
+    return idle
 
 
-def _mirror(source: Path, target: Path) -> int:
+def _subfolder(table: catalog.Table) -> str:
+    return "" if table.name == "readings" else table.name
+
+
+def _mirror(source: Path, target: Path) -> None:
     wanted, present = _inodes(source), _inodes(target)
     for name in present.keys() - wanted.keys():
         (target / name).unlink()
@@ -52,7 +67,6 @@ def _mirror(source: Path, target: Path) -> int:
             if signature(source / name) != signature(target / name):
                 with replacing(target / name) as draft:
                     shutil.copy2(source / name, draft)
-    return len(wanted)
 
 
 def _inodes(folder: Path) -> dict[str, int]:

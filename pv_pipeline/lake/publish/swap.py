@@ -51,7 +51,7 @@ def inherit(
     lake: Lake, draft: Path, published_before: set[str], publishing: set[str]
 ) -> OwnObjects:
     """Start the draft as a copy of the warehouse, if analysts have made anything in it."""
-    if not lake.warehouse.exists() or _is_untouched(lake, lake.warehouse):
+    if not _has_content(lake.warehouse) or _is_untouched(lake, lake.warehouse):
         return OwnObjects()
     copy_with_log(lake.warehouse, draft)
     own = _own_objects(draft, published_before)
@@ -105,7 +105,7 @@ def sweep(lake: Lake, published: set[str]) -> list[str]:
             continue
         if folder.name.endswith("-unlinked") and (lake.root / f"{_FILE}.wal").exists():
             continue  # Its log may be that one; the next run fetches it.
-        is_empty = not edition.exists() or _is_untouched(lake, edition)
+        is_empty = not _has_content(edition) or _is_untouched(lake, edition)
         own = OwnObjects() if is_empty else _own_objects(edition, published)
         if own and own.digest in ("", read_json(folder / "inherited.json")):
             shutil.rmtree(folder)
@@ -121,6 +121,10 @@ def sweep(lake: Lake, published: set[str]) -> list[str]:
 def note_untouched(lake: Lake, as_built: str) -> None:
     """Remember a warehouse that holds nothing of an analyst's, to spare searching it later."""
     write_json(lake.editions / "untouched.json", as_built)
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
 
 
 def _is_untouched(lake: Lake, path: Path) -> bool:

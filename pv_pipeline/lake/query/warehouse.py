@@ -36,8 +36,8 @@ def open_warehouse(lake: Lake) -> Iterator[database.Connection]:
             copy_with_log(lake.warehouse, copy)
             connection = _connect(copy)
         stack.enter_context(connection)
-        if query := _moved_readings(connection, lake):
-            connection.execute(f"create temporary view readings as {query}")
+        for name, query in _moved_views(connection, lake):
+            connection.execute(f"create temporary view {database.identifier(name)} as {query}")
         yield connection
 
 
@@ -60,17 +60,14 @@ def copy_with_log(source: Path, target: Path) -> None:
         shutil.copyfile(log_of(source), log_of(target))
 
 
-def _moved_readings(connection: database.Connection, lake: Lake) -> str | None:
-    """The SELECT for `readings`, if the warehouse's own looks in another folder."""
+def _moved_views(connection: database.Connection, lake: Lake) -> Iterator[tuple[str, str]]:
+    """A new SELECT for each view on Parquet that looks in another folder."""
     root = database.literal(database.exact_pattern(lake.root)).removesuffix("'")
-    pattern = readings_view.pattern_of(connection)
-    here = database.literal(f"{root}/{pattern}'")
-    if (
-        not pattern
-        or connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
-    ):
-        return None
-    return readings_view.query(lake, pattern) if any(lake.root.glob(pattern)) else None
+    for name, pattern in readings_view.patterns_of(connection).items():
+        here = database.literal(f"{root}/{pattern}'")
+        is_here = connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
+        if not is_here and (query := readings_view.select(lake.root, pattern)):
+            yield name, query
 
 
 def _connect(path: Path) -> database.Connection:

@@ -24,7 +24,7 @@ _SYSTEM_ID = Column("The system: the name of its file in systems/.", "varchar", 
 
 class Kind(Enum):
     DECLARED = "declared"  # Only a header: a step fills it.
-    VIEW = "view"  # `create view`: a step that the monthly sums share.
+    VIEW = "view"  # `create view`: in staging/, the monthly sums share it.
     MONTHLY = "monthly"  # A SELECT in staging/: run per system, on the months that changed.
     INTERMEDIATE = "intermediate"  # A SELECT on sums that is never stored: run where it is read.
     FLEET = "fleet"  # Any other SELECT: run on the whole fleet, every night.
@@ -98,13 +98,13 @@ def published() -> list[Table]:
     return [table for table in tables().values() if table.is_published]
 
 
-def made_without(step: str) -> set[str]:
-    """The tables that rest on nothing that this step writes. Every step writes findings."""
-    found: set[str] = set()
-    for name, table in tables().items():
-        if table.step != step and name != "step_findings" and found.issuperset(table.inputs):
-            found.add(name)
-    return found
+def downstream(name: str) -> list[Table]:
+    """The published tables that are made from this one, in order."""
+    found = {name}
+    for table in tables().values():
+        if found.intersection(table.inputs):
+            found.add(table.name)
+    return [table for table in published() if table.name in found - {name}]
 
 
 @cache

@@ -17,7 +17,8 @@ may be; a range; `one of a b c`; `matches` and a regular expression. A column wi
 listed or not, is as in the first input that has it, but may be NULL.
 
 A `Check` compares sums of columns with `<=` or `=`, in the rows where none of them is NULL.
-`Step` names the step that fills a table whose file has no SELECT.
+`Step` names the step that fills a table whose file has no SELECT. With `Storage: view`, such a
+table stays in its Parquet files, and the warehouse has a view on them.
 """
 
 import math
@@ -31,7 +32,7 @@ from pv_pipeline.core.flags import SPOILED_BY, Flag
 
 _TYPE = re.compile(r"(double|integer|bigint|boolean|varchar|json|date|time(stamp(tz)?)?)(\[])?")
 _NUMBER = r"(-?\d+(?:\.\d+)?(?:e\d+)?)"
-_FACT = re.compile(r"(?m)^(Key|Step|Check): (.*(?:\n .*)*)")
+_FACT = re.compile(r"(?m)^(Key|Step|Storage|Check): (.*(?:\n .*)*)")
 _ENTRY = re.compile(r"(?m)^  (\$?\w+)(.*(?:\n   .*)*)")
 _SUM = r"[\w.]+( [+-] [\w.]+)*"
 # A channel's limits are one sensor's or one inverter's, so a sum of many may pass them.
@@ -76,6 +77,7 @@ class Header:
     description: str
     key: tuple[str, ...]
     step: str | None
+    is_on_parquet: bool
     checks: tuple[str, ...]
     columns: dict[str, Column]
 
@@ -99,6 +101,7 @@ def parse(text: str) -> tuple[Header, str]:
         description=_one_line(_FACT.sub("", prose)),
         key=tuple(re.findall(r"\w+", dict(facts).get("Key", ""))),
         step=dict(facts).get("Step", "").partition(",")[0] or None,
+        is_on_parquet=dict(facts).get("Storage") == "view",
         checks=checks,
         columns=columns,
     )

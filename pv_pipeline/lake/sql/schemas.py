@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any
@@ -12,12 +12,12 @@ import pandas as pd
 import pandera.pandas as pandera
 import pyarrow as pa
 import pyarrow.compute as pc
-from pandera import dtypes
+from pandera import dtypes, errors
 from pandera.engines import pandas_engine
-from pandera.errors import SchemaError, SchemaErrors
 
 from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.header import Column
+from pv_pipeline.lake.sql.violations import SchemaError, Violation
 
 # Means and sums of floats can pass an exact limit by this share of it.
 _ROUNDING = 1e-6
@@ -139,21 +139,11 @@ def _terms(expression: str, rows: pd.DataFrame) -> Iterator[np.ndarray]:
         yield values.to_numpy(float, na_value=np.nan) * (-1 if sign == "-" else 1)
 
 
-@dataclass(frozen=True)
-class Violation:
-    """One rule that some of a table's rows break."""
-
-    table: str
-    system_id: str | None  # None where the whole table is at fault, as for a wrong type.
-    column: str | None
-    rule: str
-    n_rows: int
-    example: str
-
-    def __str__(self) -> str:
-        subject = f"{self.table}.{self.column}" if self.column else self.table
-        rows = f" in {self.n_rows:,} row{'s' * (self.n_rows > 1)}" if self.n_rows else ""
-        return f'{subject} breaks the rule "{self.rule}"{rows} ({self.example})'
+def require(name: str, rows: pa.Table, system_id: str) -> None:
+    """Raise SchemaError unless one system's rows, which lack `system_id`, may be stored."""
+    ids = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int8), [system_id])
+    if found := violations(name, rows.add_column(0, "system_id", ids)):
+        raise SchemaError([replace(each, system_id=system_id) for each in found])
 
 
 def violations(name: str, rows: pa.Table) -> list[Violation]:
@@ -163,8 +153,8 @@ def violations(name: str, rows: pa.Table) -> list[Violation]:
     )
     try:
         schema(name).validate(frame, lazy=True, inplace=True)
-    except SchemaErrors as errors:
-        found = [each for error in errors.schema_errors for each in _explain(name, error, frame)]
+    except errors.SchemaErrors as failure:
+        found = [each for error in failure.schema_errors for each in _explain(name, error, frame)]
         return list(dict.fromkeys(found))
     return []
 
@@ -176,7 +166,7 @@ def _pandas_type(arrow: pa.DataType) -> Any:
     return pd.BooleanDtype() if pa.types.is_boolean(arrow) else None
 
 
-def _explain(name: str, error: SchemaError, frame: pd.DataFrame) -> Iterator[Violation]:
+def _explain(name: str, error: errors.SchemaError, frame: pd.DataFrame) -> Iterator[Violation]:
     table, cases = catalog.tables()[name], error.failure_cases
     column = error.schema.name if isinstance(error.schema, pandera.Column) else None
     rule = getattr(error.check, "error", None) or str(error.check)
@@ -191,7 +181,7 @@ def _explain(name: str, error: SchemaError, frame: pd.DataFrame) -> Iterator[Vio
     named = [column] if column else [word for word in rule.split() if word in frame]
     shown = [each for each in dict.fromkeys([*table.key, *named]) if each != "system_id"]
     owners = failing["system_id"] if "system_id" in frame else pd.Series(None, failing.index)
-    for owner, own in failing.groupby(owners, dropna=False):
+    for owner, own in failing.groupby(owners, dropna=False, observed=True):
         example = ", ".join(f"{each} = {own[each].iloc[0]}" for each in shown or table.key)
         system_id = owner if isinstance(owner, str) else None
         yield Violation(name, system_id, column, rule, len(own), example)

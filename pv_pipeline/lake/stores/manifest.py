@@ -50,18 +50,28 @@ class Entry(NamedTuple):
         return self._replace(ever_loaded=True, lost_columns=lost, new_siblings=new)
 
 
+class StoredFile(NamedTuple):
+    signature: str
+    n_rows: int
+
+
 @dataclass
 class Manifest:
     entries: dict[str, Entry] = field(default_factory=dict)
     clues: dict[str, str] = field(default_factory=dict)  # What the files have settled so far.
     reader_version: int = READER_VERSION
+    # By their paths in the store: its own Parquet files, and the rows that damaged ones had.
+    files: dict[str, StoredFile] = field(default_factory=dict)
+    expected_rows: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        if (saved := read_json(path)) is None:
+        if "entries" not in (saved := read_json(path, {})):
             return cls()
         entries = {name: Entry(*row) for name, row in saved["entries"].items()}
-        return cls(entries, saved["clues"], saved.get("reader_version", 1))
+        files = {name: StoredFile(*row) for name, row in saved.get("files", {}).items()}
+        version, expected_rows = saved.get("reader_version", 1), saved.get("expected_rows", {})
+        return cls(entries, saved["clues"], version, files, expected_rows)
 
     def save(self, path: Path) -> None:
         self.entries = dict(sorted(self.entries.items()))

@@ -34,12 +34,15 @@ class Intake:
             self.last_ts[path] = max(self.last_ts[path], last_ts)
         self._spool.add(rows.append_column("day", [seconds // 86_400]))
 
-    def merge(self, refused: Sequence[str] = ()) -> None:
+    def merge(self, refused: Sequence[str] = (), vanished: Sequence[str] = ()) -> None:
+        """Stored rows from `vanished` files give way to new ones, however their paths sort."""
         schema = pa.schema(self._types)
         batches = (without_paths(rows, refused) for rows in self._spool.batches())
         pieces = chain.from_iterable(map(self._by_month, batches))
         for month, own in groupby(pieces, key=lambda piece: piece[0]):
-            _merge_month(self._folder / f"{month}.parquet", (rows for _, rows in own), schema)
+            _merge_month(
+                self._folder / f"{month}.parquet", (rows for _, rows in own), schema, vanished
+            )
 
     def close(self) -> None:
         self._spool.close()
@@ -55,12 +58,16 @@ def without_paths(rows: pa.Table, paths: Sequence[str]) -> pa.Table:
     return rows.filter(pc.invert(pc.is_in(rows["path"], pa.array(paths)))) if paths else rows
 
 
-def _merge_month(path: Path, new: Iterable[pa.Table], schema: pa.Schema) -> None:
+def _merge_month(
+    path: Path, new: Iterable[pa.Table], schema: pa.Schema, vanished: Sequence[str]
+) -> None:
     """Each piece of `new` lies wholly after the one before. `schema` has all of their columns."""
     if path.exists():
         schema = pa.unify_schemas([parquet.schema_of(path), schema])
     n_unchanged = 0
-    pairs = _paired(_stored(path, schema), (_widened(rows, schema) for rows in new), schema)
+    pairs = _paired(
+        _stored(path, schema), (_widened(rows, schema) for rows in new), schema, vanished
+    )
     for old, merged in pairs:
         # A file that grew is read whole; leaving its old months untouched spares the later steps.
         if merged is not old and not merged.equals(old):
@@ -72,7 +79,7 @@ def _merge_month(path: Path, new: Iterable[pa.Table], schema: pa.Schema) -> None
 
 
 def _paired(
-    stored: Iterator[pa.Table], new: Iterable[pa.Table], schema: pa.Schema
+    stored: Iterator[pa.Table], new: Iterable[pa.Table], schema: pa.Schema, vanished: Sequence[str]
 ) -> Iterator[tuple[pa.Table, pa.Table]]:
     """Each stretch of time as it is stored, and as it is to be."""
     ahead = schema.empty_table()
@@ -88,9 +95,19 @@ def _paired(
             ahead = parquet.stack([ahead, piece])
         n_within = np.searchsorted(ahead["ts"].to_numpy(), last, side="right")
         old, ahead = ahead[:n_within], ahead[n_within:]
-        yield old, _deduplicate(parquet.stack([old, rows]))
+        yield old, _deduplicate(parquet.stack([_not_superseded(old, rows, vanished), rows]))
     for piece in filter(len, chain([ahead], stored)):
         yield piece, piece
+
+
+def _not_superseded(old: pa.Table, new: pa.Table, vanished: Sequence[str]) -> pa.Table:
+    if not (vanished and len(old)):
+        return old
+    is_gone, is_given_again = (
+        pc.is_in(old["path"], pa.array(vanished)),
+        pc.is_in(old["ts"], new["ts"]),
+    )
+    return old.filter(pc.invert(pc.and_(is_gone, is_given_again)))
 
 
 def _deduplicate(rows: pa.Table) -> pa.Table:

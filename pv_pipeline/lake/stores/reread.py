@@ -177,6 +177,5 @@ def _not_replaced(
 def _count_paths(pieces: Iterator[pa.Table]) -> Counter[str]:
     counts: Counter[str] = Counter()
     for rows in pieces:
-        for each in pc.value_counts(rows["path"]).to_pylist():
-            counts[each["values"]] += each["counts"]
+        counts.update(parquet.count_values(rows["path"]))
     return counts

@@ -13,7 +13,8 @@ from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
 
-_FILE = "system.json"
+# Nothing else says which store is which source's, so it is kept twice. The first one counts.
+_FILES = ("system.json", "system.copy.json")
 
 
 @dataclass(frozen=True)
@@ -23,20 +24,34 @@ class SystemSnapshot:
 
     @classmethod
     def load(cls, lake: Lake, system_id: str) -> Self | None:
-        saved = read_json(lake.store_of(system_id) / _FILE)
-        return saved and cls(System.model_validate(saved["system"]), saved["folders"])
+        for name in _FILES:
+            if "system" in (saved := read_json(lake.store_of(system_id) / name, {})):
+                return cls(System.model_validate(saved["system"]), saved["folders"])
+        return None
 
     def save(self, lake: Lake, system_id: str) -> None:
-        """This one rename switches the system to its new stores."""
+        """The first rename switches the system to its new stores."""
         system = self.system.model_dump(mode="json", exclude_defaults=True)
         saved = {"system": system, "folders": self.folders}
-        if read_json(lake.store_of(system_id) / _FILE) != saved:
-            write_json(lake.store_of(system_id) / _FILE, saved, durable=True)
+        for path in (lake.store_of(system_id) / name for name in _FILES):
+            if read_json(path) != saved:
+                write_json(path, saved, durable=True)
 
     def remove_other_stores(self, lake: Lake, system_id: str) -> None:
         for folder in lake.store_of(system_id).iterdir():
             if folder.is_dir() and folder.name not in self.folders:
                 shutil.rmtree(folder)
+
+
+def require_undamaged(lake: Lake, system_id: str) -> None:
+    """For a system with no snapshot. If it once had one, starting afresh would drop its stores."""
+    folder = lake.store_of(system_id)
+    if damaged := [folder / name for name in _FILES if (folder / name).exists()]:
+        raise UserError(
+            f"{lake.label(damaged[0])} is damaged, so the system's stored readings cannot be "
+            "found. Restore it from a backup, or start again from the raw files with "
+            "`pv-pipeline run --rebuild --discard-missing`."
+        )
 
 
 def require_known(lake: Lake, system_id: str) -> None:

@@ -21,9 +21,9 @@ import pyarrow.parquet as pq
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import parts_of, read_json, replacing, write_json
+from pv_pipeline.lake.files import parts_of, read_json, replacing, signature, write_json
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.stores.manifest import Entry, Manifest
+from pv_pipeline.lake.stores.manifest import Entry, Manifest, StoredFile
 from pv_pipeline.lake.stores.merge import Intake, without_paths
 from pv_pipeline.lake.stores.raw_files import Listing, RawFile, Scanner
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
@@ -45,7 +45,23 @@ class SourceStore:
 
     @cached_property
     def manifest(self) -> Manifest:
-        return Manifest.load(self.folder / "manifest.json")
+        return Manifest.load(self.manifest_file)
+
+    @property
+    def manifest_file(self) -> Path:
+        return self.folder / "manifest.json"
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Its Parquet files, by their paths within it."""
+        months = {f"rows/{path.name}": path for path in self.months.values()}
+        return months | (
+            {self.rejections.name: self.rejections} if self.rejections.exists() else {}
+        )
+
+    @property
+    def n_rows(self) -> int:
+        return sum(n for name, (_, n) in self.manifest.files.items() if name.startswith("rows/"))
 
     @property
     def months(self) -> dict[str, Path]:
@@ -75,11 +91,11 @@ class SourceStore:
     def update(self, found: Listing, system_file: str) -> list[str]:
         """Read the files that are new or changed, and return the names of those that loaded."""
         manifest = self.manifest
-        before = dict(manifest.entries), manifest.clues
+        before = dict(manifest.entries), manifest.clues, manifest.files
         manifest.note_absent(found)
         files = {name: found.files[name] for name in manifest.to_read(found.files)}
         loaded = self._read(files, system_file) if files else []
-        if (manifest.entries, manifest.clues) != before:
+        if (manifest.entries, manifest.clues, self._stored_files()) != before:
             self._save_manifest()
         return loaded
 
@@ -103,13 +119,25 @@ class SourceStore:
             else:
                 entries[name] = before
         self.manifest.clues = old.manifest.clues | self.manifest.clues
+        self.manifest.expected_rows = old.manifest.expected_rows
         self._save_manifest()
 
     def _save_manifest(self) -> None:
         # Refining needs only these, and a manifest of years of daily files is slow to load.
         if (units := self.manifest.header_units) != read_json(self.folder / "units.json"):
             write_json(self.folder / "units.json", units, durable=True)
-        self.manifest.save(self.folder / "manifest.json")
+        self.manifest.files = self._stored_files()
+        self.manifest.save(self.manifest_file)
+
+    def _stored_files(self) -> dict[str, StoredFile]:
+        def stored(path: Path, known: StoredFile | None) -> StoredFile:
+            if known and known.signature == signature(path):
+                return known
+            return StoredFile(signature(path), parquet.count_rows([path]))
+
+        return {
+            name: stored(path, self.manifest.files.get(name)) for name, path in self.files.items()
+        }
 
     def _read(self, files: dict[str, RawFile], system_file: str) -> list[str]:
         names, reader = list(files), self._reader(system_file)
@@ -126,7 +154,9 @@ class SourceStore:
                     n_set_aside += len(event.rejected)
             refused = [name for name, outcome in outcomes.items() if outcome.refusal]
             loaded = sorted(outcomes.keys() - refused)
-            intake.merge(refused)
+            intake.merge(
+                refused, vanished=list(self.manifest.with_status("missing").keys() - files.keys())
+            )
             if loaded and (n_set_aside or self._has_rejections_from(loaded)):
                 new = (
                     without_paths(_with_paths(rows, labels), refused)

@@ -11,10 +11,10 @@ from uuid import uuid4
 from pv_pipeline.config.systems import System
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.paths import Lake
-from pv_pipeline.lake.stores import reread
+from pv_pipeline.lake.stores import repair, reread
 from pv_pipeline.lake.stores.manifest import READER_VERSION
 from pv_pipeline.lake.stores.raw_files import Scanner
-from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.lake.stores.snapshot import SystemSnapshot, require_undamaged
 from pv_pipeline.lake.stores.source_store import SourceStore, stores_of
 
 
@@ -27,6 +27,14 @@ class SystemStores:
         self.stores = stores_of(lake, system_id, self.accepted)
         self.n_files_read = self.n_rows_read = 0
 
+    @property
+    def n_rows(self) -> int:
+        return sum(store.n_rows for store in self.stores)
+
+    def set_aside_damage(self, read_all: bool) -> list[Path]:
+        """`upgrade` then reads those stores again."""
+        return [path for each in self.stores for path in repair.set_aside_damage(each, read_all)]
+
     def upgrade(self) -> None:
         """Read again what an earlier reader read. It drops no reading, so it refuses nothing."""
         stores = [
@@ -38,6 +46,8 @@ class SystemStores:
 
     def update(self, system: System, *, rebuild: bool, discard_missing: bool) -> None:
         """Follow the system file, and read what is new. Raises UserError if that is not safe."""
+        if not (self.accepted or discard_missing):
+            require_undamaged(self._lake, self._system_id)
         stores = [
             SourceStore(self._new_folder(), source, system.timezone, system.ignore_files)
             for source in system.sources

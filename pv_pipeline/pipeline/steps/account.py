@@ -14,7 +14,7 @@ from pv_pipeline.config.systems import System
 from pv_pipeline.core.runs import split_by
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived
-from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.tables import Tables
@@ -40,7 +40,7 @@ def run(*tasks: Task) -> Work:
             has_light = any(derived.parts("weather_days")) or bool(_LIGHT & set(system.channels))
             others = [] if has_light else positions().neighbours(task.system_id, system)
             sources = [_signatures(Derived(lake, each)) for each in (task.system_id, *others)]
-            wanted = {"record": fingerprint(system.model_dump_json(), others, sources)}
+            wanted = {"record": fingerprint(settings(system, "account"), others, sources)}
             if checkpoints.enter_context(derived.updating("accounted", wanted)):
                 stale[task.system_id], nearby[task.system_id] = system, others
         if stale:

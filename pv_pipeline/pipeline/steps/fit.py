@@ -4,7 +4,7 @@ import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.incremental.derived import Derived
-from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.incremental.fit_window import FitWindow
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.pipeline.task import Task, Work
@@ -19,7 +19,7 @@ def run(task: Task) -> Work:
     derived, system = Derived(task.lake, task.system_id), accepted.system
     has_a_question = "temp_module" in system.channels or system.roof_material is not None
     window = FitWindow.of(derived, accepted) if has_a_question else None
-    inputs = window and (system.model_dump_json(), window.signatures)
+    inputs = window and (settings(system, "fit"), window.signatures)
     with derived.updating("fit", {"window": fingerprint(inputs)}) as stale:
         if stale:
             tables, findings = _fitted(window) if window and window.months else ({}, [])

@@ -9,12 +9,12 @@ import pyarrow as pa
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.findings import REFUSALS, Finding
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived, conform
 from pv_pipeline.lake.incremental.fingerprints import fingerprint
-from pv_pipeline.lake.stores import source_checks
+from pv_pipeline.lake.stores import repair, source_checks
 from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.lake.stores.system_stores import SystemStores
 from pv_pipeline.pipeline.task import Task, Work
@@ -31,8 +31,15 @@ _File = tuple[int | None, str, str, str | None, int]  # Plain, since a system ha
 def run(task: Task) -> Work:
     lake, system_id = task.lake, task.system_id
     system_file = lake.label(lake.system_file(system_id))
-    own = SystemStores(lake, system_id)
+    own, derived = SystemStores(lake, system_id), Derived(lake, system_id)
+    # After anything went wrong, every stored byte is read.
+    is_in_doubt = not derived.parts("systems") or "refine-failed" in derived.parts("step_findings")
+    task.outcome.notes += [
+        f"{lake.label(path)} was damaged or missing, so the raw files were read again."
+        for path in own.set_aside_damage(read_all=task.rebuild or is_in_doubt)
+    ]
     own.upgrade()
+    n_rows_before = own.n_rows
     unmatched: dict[str, str] = {}
     try:
         system = load_system(lake.system_file(system_id), system_file)
@@ -53,16 +60,20 @@ def run(task: Task) -> Work:
         files = list(_files(own.stores, unmatched))
         dropped = source_checks.dropped_columns(own.stores, system_file)
         added = source_checks.added_columns(own.stores, system_file)
+        lost = [text for store in own.stores for text in repair.losses(lake, store)]
         findings += [
             *_file_findings(files),
+            *(Finding("store_damaged", "error", text) for text in lost),
             *(Finding("column_missing", "warning", text) for text in dropped),
             *(Finding("column_added", "warning", text) for text in added),
             *missing_inputs(system),
             *unconfirmed_guesses(system, system_file),
         ]
         tables = _system_tables(system)
-    _write_changed(Derived(lake, system_id), tables, findings, files, own.stores)
-    return +Work(files=own.n_files_read, rows=own.n_rows_read)
+    _write_changed(derived, tables, findings, files, own.stores)
+    task.outcome.refusals += [each.message for each in findings if each.code in REFUSALS]
+    n_new = own.n_rows - n_rows_before if own.n_files_read else 0
+    return +Work({"files": own.n_files_read, "rows": own.n_rows_read, "new rows": n_new})
 
 
 def _files(stores: list[SourceStore], unmatched: dict[str, str]) -> Iterator[_File]:

@@ -24,12 +24,11 @@ from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores.satellite import SatelliteRecord
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
-from pv_pipeline.pipeline.steps import daily_energy, summarise, validation, weather_days
+from pv_pipeline.pipeline.steps import daily_energy, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
 from pv_pipeline.quality.rules.unit_changes import UnitChange
-from pv_pipeline.quality.schemas import check_readings
 from pv_pipeline.quality.screening import Judgement
 from pv_pipeline.weather import estimates
 
@@ -82,13 +81,8 @@ def run(task: Task) -> Work:
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
                 energy: list[pa.Table] = []
-                parts = _flagged(system, months, validated(*months), judgement, energy)
-                if parquet.BATCH_ROWS // 2 < sum(map(rows_in, months)) <= parquet.BATCH_ROWS:
-                    whole = dict(parts)
-                    work["rows"] += derived.write_months(months, whole.items())
-                    summarise.sum_in_memory(derived, whole)
-                else:
-                    work["rows"] += derived.write_months(months, parts)
+                parts = _flagged(derived, system, months, validated(*months), judgement, energy)
+                work["rows"] += derived.write_months(months, parts)
                 daily_energy.store_spans(derived, months, energy)
         daily_energy.update(derived, system, judgement.dates)
     return work
@@ -132,6 +126,7 @@ def _with_verdicts(inputs: dict[str, str], judgement: Judgement) -> Iterator[tup
 
 
 def _flagged(
+    derived: Derived,
     system: System,
     months: list[str],
     pieces: Iterable[Validated],
@@ -143,6 +138,7 @@ def _flagged(
         energy += piece.meter_spans
         if piece.readings is not None:
             readings, table = _flag(system, piece.readings, judgement)
+            derived.validated("readings", table)
             energy += spans.of_readings(readings, piece.sources, system)
             parts = parquet.split_by_month(table, table["local_time"].to_numpy())
             yield from ((month, rows) for month, rows in parts if month in months)
@@ -153,7 +149,6 @@ def _flag(
 ) -> tuple[pd.DataFrame, pa.Table]:
     """The screened readings with all their columns, and as they are published."""
     readings = screening.flag_readings(readings, judgement, system)
-    check_readings(readings)
     index, combinations = pd.factorize(readings["flag_bits"].to_numpy())
     names = [[str(flag.name).lower() for flag in Flag(int(each))] for each in combinations]
     is_sound = {figure: (combinations & bad == 0)[index] for figure, bad in SPOILED_BY.items()}

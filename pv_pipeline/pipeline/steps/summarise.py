@@ -1,15 +1,13 @@
 """Run the SELECTs in `sql/staging/` on the months of readings that changed.
 
 On a night's rows, planning a query costs more than running it. So this step takes several systems
-at once, and sums their months together. Years of rows are summed as refining writes them.
+at once, and sums their months together.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
-
-import pyarrow as pa
 
 from pv_pipeline.core.runs import split_by
 from pv_pipeline.lake import parquet
@@ -39,28 +37,11 @@ def run(*tasks: Task) -> Work:
     return Work(rows=sum(months.n_rows for months in stale))
 
 
-def sum_in_memory(derived: Derived, months: dict[str, pa.Table]) -> None:
-    """For months that were just written, which spares reading their files back."""
-    if not months:
-        return
-    wanted = _fingerprints((month, derived.path("readings", month)) for month in months)
-    with (
-        derived.updating("summed", wanted, is_whole=False),
-        Tables(derived.lake, [derived.system_id], threads=1) as tables,
-    ):
-        tables.attach_rows("readings", pa.concat_tables(months.values()))
-        for name, rows in tables.monthly_sums():
-            derived.replace_months(name, list(months), rows.drop_columns("system_id"))
-
-
-def _fingerprints(files: Iterable[tuple[str, Path]]) -> dict[str, str]:
-    return {month: fingerprint(signature(path)) for month, path in files}
-
-
 def _stale_months(task: Task, checkpoints: ExitStack) -> Iterator[_Months]:
     derived = Derived(task.lake, task.system_id)
     files = derived.parts("readings")
-    stale = checkpoints.enter_context(derived.updating("summed", _fingerprints(files.items())))
+    wanted = {month: fingerprint(signature(path)) for month, path in files.items()}
+    stale = checkpoints.enter_context(derived.updating("summed", wanted))
     n_rows = {month: parquet.count_rows([files[month]]) if month in files else 0 for month in stale}
     for names in parquet.batches(stale, n_rows.__getitem__):
         present = [files[name] for name in names if name in files]

@@ -16,7 +16,7 @@ from pv_pipeline.energy import spans
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived, conform
-from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.stores.source_store import SourceStore, read_month
 from pv_pipeline.lake.stores.spans import Span, spans_of
 from pv_pipeline.loggers.joining import join, part_name
@@ -53,10 +53,8 @@ def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, s
         around = _surrounding_months(store)
         for month in signatures:
             inputs.setdefault(month, []).append([signatures[m] for m in around.get(month, [month])])
-    # These change no reading.
-    ignored = {"name", "ignore_files", "price_per_kwh", "currency"}
-    settings = fingerprint(system.model_dump_json(exclude=ignored))
-    return {month: fingerprint(settings, files) for month, files in inputs.items()}
+    keys = settings(system, "refine")
+    return {month: fingerprint(keys, files) for month, files in inputs.items()}
 
 
 def validate(stores: list[SourceStore], months: list[str], system: System) -> Iterator[Validated]:

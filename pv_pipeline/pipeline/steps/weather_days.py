@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.incremental.derived import Derived, conform
-from pv_pipeline.lake.incremental.fingerprints import fingerprint
+from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.stores.satellite import SatelliteRecord, record_spans
 from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.weather.checks import weather_findings
@@ -31,13 +31,13 @@ def update(derived: Derived, satellite: SatelliteRecord, stores: list[SourceStor
         for first, last in limits
         if first <= end and last >= start
     }
-    settings = fingerprint(system.model_dump_json())
+    keys = settings(system, "refine")
     wanted = {
-        month: fingerprint(settings, satellite.signatures[month], days)
+        month: fingerprint(keys, satellite.signatures[month], days)
         for month, days in days_of.items()
     }
     if satellite.stores and satellite.signatures:
-        wanted[_CHECKS] = fingerprint(settings, spans, wanted)
+        wanted[_CHECKS] = fingerprint(keys, spans, wanted)
 
     def sums(month: str) -> Iterator[pa.Table]:
         if month in days_of and (weather := satellite.month(month)):

@@ -1,0 +1,139 @@
+"""Building every published table in the draft warehouse, and checking each with pandera.
+
+A system whose rows break a table's schema keeps the rows that the last warehouse has for it there,
+and gets a finding. Any other violation stops the build.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from math import ceil
+from pathlib import Path
+
+import duckdb
+
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.publish import readings_view
+from pv_pipeline.lake.query.warehouse import open_warehouse
+from pv_pipeline.lake.sql import catalog, violations
+from pv_pipeline.lake.sql.catalog import Kind, Table
+from pv_pipeline.lake.sql.database import Connection, identifier, literal
+from pv_pipeline.lake.sql.tables import Tables, read_by_several
+from pv_pipeline.lake.sql.violations import SchemaError, Violation
+
+_MAX_ROWS_CHECKED_AT_ONCE = 300_000  # Bounds memory, since pandera works on a copy.
+
+
+def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violation]:
+    """Returns the violations for which a system kept its last good rows.
+
+    `retired` are tables of an earlier release, and `links` has the Parquet files behind the views.
+    """
+    kept = read_by_several() | {"step_findings"}
+    with Tables(lake, kept=kept) as tables, _attached_as_draft(tables.connection, path):
+        for name in retired:
+            _drop(tables.connection, name)
+        found = _found_by_steps(lake, tables.system_ids)
+        for table in catalog.published():
+            found += _build(tables, table, links)
+        if found:
+            _add_findings(tables, found)
+            for table in catalog.downstream("step_findings"):
+                found += _build(tables, table, links)
+    return list(dict.fromkeys(found))
+
+
+def check(connection: Connection, table: Table, relation: str) -> list[Violation]:
+    """Some systems at a time. That misses nothing, since `system_id` is part of the key."""
+    from pv_pipeline.lake.sql import schemas  # It loads pandas.
+
+    [(n_rows,)] = connection.execute(f"select count(*) from {relation}").fetchall()
+    n = ceil(n_rows / _MAX_ROWS_CHECKED_AT_ONCE) if "system_id" in table.key else 1
+    shares = [f"where hash(system_id) % {n} = {i}" for i in range(n)] if n > 1 else [""]
+    pieces = (connection.sql(f"from {relation} {each}").to_arrow_table() for each in shares)
+    return [found for rows in pieces for found in schemas.violations(table.name, rows)]
+
+
+@contextmanager
+def _attached_as_draft(connection: Connection, path: Path) -> Iterator[None]:
+    version = "" if path.exists() else ", storage_version 'v1.0.0'"  # For older clients.
+    # Weighing these two takes a third of the time, and saves a tenth of the file.
+    connection.execute("set disabled_compression_methods = 'alprd,fsst'")
+    # A draft that is cut short is thrown away, so it needs no log.
+    connection.execute(f"attach {literal(path)} as draft (recovery_mode 'no_wal_writes'{version})")
+    try:
+        yield
+        connection.execute("checkpoint draft")
+    finally:
+        with suppress(duckdb.Error):
+            connection.execute("detach draft")
+
+
+def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
+    connection, target = tables.connection, f"draft.{identifier(table.name)}"
+    found = []
+    if table.is_on_parquet:  # Its rows were checked as they were written.
+        query = readings_view.query(links, table) or table.no_rows
+        connection.execute(f"create or replace view {target} as {query}")
+    elif table.kind is Kind.VIEW:  # It only shows rows that have been checked.
+        connection.execute(f"create or replace view {target} as {table.query}")
+    else:
+        connection.execute(f"create or replace table {target} as {tables.query(table.name)}")
+        if found := check(connection, table, target):
+            _keep_last_good_rows(tables, table, target, found)
+        tables.define(table.name, f"from {target}")
+    kind = "view" if table.is_on_parquet or table.kind is Kind.VIEW else "table"
+    comments = {f"{kind} {target}": table.description} | {
+        f"column {target}.{identifier(name)}": column.description
+        for name, column in table.columns.items()
+    }
+    connection.execute(";".join(f"comment on {on} is {literal(t)}" for on, t in comments.items()))
+    return found
+
+
+def _keep_last_good_rows(tables: Tables, table: Table, target: str, found: list[Violation]) -> None:
+    from pv_pipeline.lake.sql import schemas
+
+    if any(each.system_id is None for each in found):
+        raise SchemaError(found)
+    connection, held = tables.connection, [sorted({str(each.system_id) for each in found})]
+    connection.execute(f"delete from {target} where system_id in ?", held)
+    try:
+        with open_warehouse(tables.lake) as last:
+            query = f"from {identifier(table.name)} where system_id in ?"
+            rows = last.sql(query, params=held).to_arrow_table()
+    except (UserError, duckdb.CatalogException):
+        return  # It has never been published.
+    if not schemas.violations(table.name, rows):  # An earlier release's may not fit.
+        connection.register("last_good_rows", rows)
+        connection.execute(f"insert into {target} by name from last_good_rows")
+
+
+def _found_by_steps(lake: Lake, system_ids: Sequence[str]) -> list[Violation]:
+    paths = (path for each in system_ids for path in lake.derived_of(each).glob("*.violations"))
+    return [each for path in paths for each in violations.load(path)]
+
+
+def _add_findings(tables: Tables, found: list[Violation]) -> None:
+    by_system = defaultdict(list)
+    for each in found:
+        by_system[each.system_id].append(each)
+    tables.attach("step_findings")
+    for system_id, own in by_system.items():
+        names = " and ".join(dict.fromkeys(each.table for each in own))
+        message = (
+            f"{system_id}: {own[0]}. The system keeps its last good rows in {names}. Look for a "
+            "wrong unit or rating in its system file; if there is none, it is a bug."
+        )
+        tables.connection.execute(
+            """insert into step_findings (system_id, code, severity, message)
+            values (?, 'schema_violated', 'error', ?)""",
+            [system_id, message],
+        )
+
+
+def _drop(connection: Connection, name: str) -> None:
+    for kind in ("table", "view"):
+        with suppress(duckdb.CatalogException):
+            connection.execute(f"drop {kind} draft.{identifier(name)}")
