@@ -55,7 +55,9 @@ class Proposal:
         lines += [f"source: {text}" for text in self.notes]
         for channel, guess in self.guesses.items():
             for text in guess.remarks:
-                is_slight = channel in ENERGY_OF and any(each in text for each in _SLIGHT)
+                is_slight = channel in ENERGY_OF and (
+                    channel != self.output or any(each in text for each in _SLIGHT)
+                )
                 first, _, rest = text.partition(" ")
                 named = f"{each_of(guess.names)} {rest}" if first in ("It", "Each") else text
                 lines.append(f"{'energy_basis' if is_slight else channel}: {named}")
@@ -84,7 +86,8 @@ class Proposal:
         flows = [
             each
             for each in live
-            if each.meaning.flow or (not each.ideas and behaviour.goes_both_ways(each.values))
+            if each.meaning.flow
+            or (each.ideas <= {"power", "energy"} and behaviour.is_net(each.values, sample.hour))
         ]
         names = listed(column.name for column in self.survey.columns.values())
         said = [f"None of its columns ({names}) looks like a channel."]

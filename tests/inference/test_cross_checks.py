@@ -37,6 +37,10 @@ CHOICES = {
         DEAD_DC | {"Import [W]": EAST, "Import [kWh]": lifetime_kwh(EAST)},
         {"ac_power": "Import [W]", "ac_energy": "Import [kWh]"},
     ),
+    "dead DC beside a counter": (
+        {"Pdc [W]": 0, "Import [kWh]": lifetime_kwh(EAST)},
+        {"ac_power": "Import [kWh]"},
+    ),
     "an import is no output": ({"Import [W]": LOAD, "POA": POA}, {"poa_global": "POA"}),
     "the inputs' sum is no AC": (
         {"Pdc1 [W]": EAST, "Pdc2 [W]": WEST, "Inverter power [W]": EAST + WEST},

@@ -185,9 +185,10 @@ def test_a_cure_cures(tmp_path, name):
         {"Meter number": 4711, "Consumed [kWh]": (LOAD - EAST) * HOURS / 1000},
         {"Net [W]": LOAD - EAST},
         {"Xyzzy": LOAD - EAST},
+        {"Energy [Wh]": (LOAD - EAST) * HOURS},
         {"Import [W]": LOAD - USED, "Export [W]": EAST - USED, "Load [W]": LOAD},
     ],
-    ids=["consumed", "net", "unknown name", "both ways"],
+    ids=["consumed", "net", "unknown name", "bare name", "both ways"],
 )
 def test_a_net_meter_is_never_proposed_as_production(tmp_path, columns):
     said, energy_kwh = inspect(tmp_path, log(columns), "")

@@ -24,6 +24,7 @@ def lines(items):
 SHAPES = {
     "list": json.dumps(records("power [kW]")),
     "lines": lines(records("power [kW]")),
+    "lines with blanks between": lines(records("power [kW]")).replace("\n", "\n  \n"),
     "with a mark": "\ufeff" + json.dumps(records("power [kW]"), indent=1),
     "unit around": json.dumps({"power": {"unit": "kW", "count": 3, "values": records()}}),
     "beside other lists": json.dumps(
@@ -42,6 +43,11 @@ SHAPES = {
         {"day": "2023-05-21", "data": records("power [kW]", "time", [at[11:] for at in TIMES])}
     ),
     "pairs": json.dumps({"unit": "kW", "power": list(zip(EPOCHS, POWERS, strict=True))}),
+    "a list for each column": json.dumps({"site": 7, "time": TIMES, "power [kW]": POWERS}),
+    "a key for each time": json.dumps({"power [kW]": dict(zip(TIMES, POWERS, strict=True))}),
+    "an object for each time": json.dumps(
+        {at: {"power [kW]": power} for at, power in zip(EPOCHS, POWERS, strict=True)}
+    ),
     "a row for each quantity": lines(each | {"name": "power", "unit": "kW"} for each in records()),
 }
 

@@ -27,6 +27,7 @@ LAYOUTS = {
     "summary above": f"Meter,From,To,Kind\n4711,2023-05-01,2023-05-31,Index\n{PLAIN}",
     "daily summary above": f"Date,G,T\n2023-05-21,4.1,28\n\n{PLAIN}",
     "summary without dates": f"Total,Consumption,Peak\nMay,812.5,4.2 kW\n{PLAIN}",
+    "summary of words and dates": f"Site,Rear,Saved\nRoof,no,2023-06-01 08:00\n{PLAIN}",
     "comments": f"# logger 7\n# firmware 2.1\n#{PLAIN}",
     "unnamed time": f",G,T\n{ROWS}",
     "case and spaces": f" TIME , g ,t \n{ROWS.replace(',', ' , ')}",
@@ -60,6 +61,11 @@ def test_each_layout_gives_the_same_readings(read, form):
     found = read({"2023-05-21.csv": LAYOUTS[form]}, BOTH)
     assert (found.times, found["G"], found["T"]) == (TIMES, [500.5, 510], [30, 31])
     assert found.rejected == []
+
+
+def test_ratings_above_repeated_names_are_no_summary(read):
+    found = read(f",East,West\n,5.2,3.1\nTime,P,P\n{ROWS}", {"ac_power": "3.1 / P"})
+    assert found["3.1 / P"] == [30, 31]
 
 
 def test_columns_without_a_header_go_by_number(read):

@@ -48,6 +48,10 @@ FORMATS = {
     "open-meteo with unix times": with_unix_times,
     "with decimal commas": lambda: pvgis(*DAYS).replace(",", ";").replace(".", ","),
     "with tabs and CR": lambda: nasa_power(*DAYS).replace(",", "\t").replace("\n", "\r"),
+    "with a sep line": lambda: "sep=,\n" + nsrdb(*DAYS),
+    "pvgis json with sorted keys": lambda: json.dumps(
+        dict(reversed(json.loads(pvgis(*DAYS, as_json=True)).items()))
+    ),
     "gzipped": lambda: gzip.compress(nsrdb(*DAYS).encode()),
     "from Windows": lambda: open_meteo(*DAYS).replace("\n", ",,\r\n").encode("cp1252"),
 }
@@ -63,6 +67,11 @@ def test_each_format_gives_the_weather_of_its_own_moments_in_stored_units(read, 
     for quantity, tolerance in {"ghi": 3, "temp_air": 0.1, "wind_speed": 0.1}.items():
         assert np.abs(rows[quantity].to_numpy() - truth[quantity].to_numpy()).mean() < tolerance
     assert download.set_aside.empty
+
+
+def test_a_download_under_a_title_does_not_pass_for_a_loggers_file(read):
+    with pytest.raises(UserError, match="keep it as it comes"):
+        read("Weather for the barn\n\n" + nsrdb(*DAYS))
 
 
 def test_snowfall_is_read_as_centimetres_of_snow(read):

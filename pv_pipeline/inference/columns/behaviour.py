@@ -130,6 +130,11 @@ def goes_both_ways(values: Floats) -> bool:
     return min(peak(values), peak(-values)) > 0.03 * peak(np.abs(values))
 
 
+def is_net(values: Floats, hour: Floats) -> bool:
+    """As use less production is. An array whose sign changed one day still rests at night."""
+    return goes_both_ways(values) and works_in_the_dark(values, hour)
+
+
 def could_be_light(values: Floats) -> bool:
     high = peak(values)
     return _NIGHT_OFFSET < floor(values) < high / 4 and _is_within(high, _PEAK_IRRADIANCE)

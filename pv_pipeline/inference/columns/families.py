@@ -48,7 +48,8 @@ def take_family(guesses: Guesses, channel: str, columns: list[Candidate]) -> Non
     elif channel == "ac_power" and _are_phases(guess.columns):
         guess.signs = [1] * len(guess.columns)
     elif len(guess.columns) > 1 and len(same) == 1 and channel == "ac_power":
-        guess.remarks.append(
+        are_named = all("inverter" in each.ideas for each in guess.columns)
+        (guess.notes if are_named else guess.remarks).append(
             f"These {len(guess.columns)} columns are added up. If they belong to different "
             "systems, keep only this one's."
         )

@@ -25,15 +25,16 @@ _SAME_ARRAY = (0.6, 1.25)  # Output over DC. Beyond it, the two do not measure t
 _OTHER_PREFIX = 300  # A ratio this far from 1 is a kilo too many or too few.
 _ARRAY_LIFT, _LOAD_LIFT = 1.4, 1.15  # Of `behaviour.midday_lift`: the least, and the most.
 _LEAST_STRING_V = 15  # Above a logger's own supply.
+_FLOWS = ("power", "energy")
 _ELECTRICAL = ("ac_power", "dc_power", "dc_current", "dc_voltage")
 
 
 def leave_out_dead(guesses: Guesses) -> None:
     """Beside a column that shows the array at work, a quantity that stays at zero is not wired."""
-    powers = (e for e in guesses.sample.candidates() if e.meaning.quantity.endswith("power"))
-    if not any(map(guesses.follows_the_sun, powers)):
+    flows = (e for e in guesses.sample.candidates() if e.meaning.quantity.endswith(_FLOWS))
+    if not any(map(guesses.follows_the_sun, flows)):
         return
-    for channel in _ELECTRICAL:
+    for channel in (*_ELECTRICAL, *ENERGY_OF.values()):
         columns = guesses.named(channel)
         if not any(np.nan_to_num(each.values).any() for each in columns):
             guesses.leave_out(channel, columns, "stays at zero while another column shows output")
@@ -146,7 +147,7 @@ def _leave_out_idle_inputs(guesses: Guesses, channel: str) -> None:
 
 
 def _leave_out_generators(guesses: Guesses) -> None:
-    flows = [each for each in guesses.free if each.meaning.quantity.endswith(("power", "energy"))]
+    flows = [each for each in guesses.free if each.meaning.quantity.endswith(_FLOWS)]
     has_solar = any("solar" in each.ideas for each in flows)
     engines = [
         each
@@ -168,6 +169,9 @@ def _leave_out_the_grid(guesses: Guesses) -> None:
         or behaviour.goes_both_ways(each.values)
         or (not each.is_meter and behaviour.works_in_the_dark(each.values, guesses.sample.hour))
     ]
+    if not has_load:  # Then a bare "Energy" that goes both ways is no hybrid inverter's either.
+        bare = [*guesses.of("ac_power", Rank.LIKELY), *guesses.of("ac_energy", Rank.LIKELY)]
+        net += [e for e in bare if e not in net and behaviour.is_net(e.values, guesses.sample.hour)]
     guesses.leave_out("ac_power", net, "is taken for the exchange with the grid")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.layout import Column, Row, filled_width
+from pv_pipeline.loggers.formats.time_columns import kind_of
 from pv_pipeline.loggers.names import name_key, tidy
 from pv_pipeline.loggers.values.numbers import parse_number
 from pv_pipeline.loggers.values.units import parse_unit, split_unit
@@ -26,15 +27,16 @@ def read_header(rows: Sequence[Row], width: int, names_first: bool = False) -> t
     if not block:
         return tuple(Column(f"column {n}", f"column {n}", None, ()) for n in range(1, width + 1))
     at = 0 if names_first else _names_row(block)
-    # A row of quantities ends a summary. Serial numbers and channels' numbers are whole.
-    top = max((n + 1 for n in range(at) if any(map(_is_quantity, block[n]))), default=0)
-    block, at = block[top:], at - top
+    # A row of values ends a summary, unless repeated names need the rows above to tell them apart.
+    filled = block[at][: filled_width(block[at])]
+    ends = (n + 1 for n in range(at) if any(map(_is_value, block[n])))
+    top = max(ends, default=0) if len(set(filled)) == len(filled) else 0
     block[at][0] = block[at][0].lstrip("# ") or block[at][0]
     named = max(filled_width(row) for row in block[at:])
     # A column of stamps may have no name, even at the far right.
     count = named + 1 if named < width <= len(block[at]) else named
     block = [[*row, *[""] * count][:count] for row in block]
-    above = [_spread(row) for row in block[:at] if _could_name_devices(row, block[at])]
+    above = [_spread(row) for row in block[top:at] if _could_name_devices(row, block[at])]
     unit_rows = [row for row in block if row is not block[at] and _is_remarks(row)]
 
     own_names = [name or block[at - 1][n] or f"column {n + 1}" for n, name in enumerate(block[at])]
@@ -85,8 +87,10 @@ def _names_row(block: list[list[str]]) -> int:
     return (distinct or full)[-1]
 
 
-def _is_quantity(cell: str) -> bool:
-    return bool((number := parse_number(cell)) and (number.mark or number.unit))
+def _is_value(cell: str) -> bool:
+    """Serial numbers and channels' numbers are whole, and have no unit."""
+    number = parse_number(cell)
+    return bool(number.mark or number.unit) if number else kind_of(cell) in ("date", "stamp")
 
 
 def _is_remarks(row: Row) -> bool:

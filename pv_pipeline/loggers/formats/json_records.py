@@ -2,8 +2,9 @@
 
     {"energy": {"unit": "Wh", "values": [{"date": "2024-06-03 10:00", "value": 812}]}}
 
-Records may stand at any depth. What stands around them gives their unit, and a name for a bare
-"value": this one has the columns "date" and "energy [Wh]".
+Records may stand at any depth, also under their times as keys or as a list for each column. What
+stands around them gives their unit, and a name for a bare "value": this one has the columns "date"
+and "energy [Wh]".
 """
 
 import json
@@ -71,7 +72,7 @@ def _numbered_records(
 ) -> Iterator[tuple[int, Record]]:
     """JSON lines are streamed, and keep their lines. A document's records are counted."""
     start = next(texts, "").lstrip("\ufeff")
-    if not re.match(r"\s*\{.*\}[ \t]*[\r\n]+\{", start):
+    if not re.match(r"\s*\{.*\}[ \t]*[\r\n]\s*\{", start):
         try:
             yield from enumerate(_records(_document([start], texts), _Context()), 1)
         except RecursionError:
@@ -112,6 +113,9 @@ def _document(pieces: list[str], texts: Iterator[str]) -> Any:
 def _records(items: list[Any], context: _Context) -> Iterator[Record]:
     """An item is a record itself unless it holds some."""
     for item in items:
+        if rows := _turned(item):
+            yield from _records(rows, context)
+            continue
         if isinstance(item, list) and not any(isinstance(each, dict | list) for each in item):
             names = chain(context.columns, (f"value {n}" for n in range(2, len(item))))
             item = dict(zip(names, item, strict=False))
@@ -138,7 +142,24 @@ def _within(node: Any, context: _Context) -> Iterator[Record]:
     )
     for key, child in node.items():
         own = context if _GENERIC.fullmatch(key) else context._replace(name=key)
-        yield from _records(child, own) if isinstance(child, list) else _within(child, own)
+        rows = child if isinstance(child, list) else _turned(child)
+        yield from _records(rows, own) if rows else _within(child, own)
+
+
+def _turned(node: Any) -> list[dict[str, Any]]:
+    """The records of an object that has a key for each time, or a list for each column."""
+    if not isinstance(node, dict) or not node:
+        return []
+    if all(key[:1].isdecimal() and _has_time({"": key}) for key in islice(node, 3)):
+        pairs = ((key, v if isinstance(v, dict) else {"value": v}) for key, v in node.items())
+        return [{"time": key} | values for key, values in pairs]
+    lists = {key: each for key, each in node.items() if isinstance(each, list) and len(each) > 1}
+    columns = {k: v for k, v in lists.items() if not any(isinstance(e, dict | list) for e in v)}
+    if len(columns) < max(2, len(lists)) or len(set(map(len, columns.values()))) > 1:
+        return []
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    is_timed = all(_has_time(dict(_flattened(row, ""))) for row in rows[:2])
+    return rows if is_timed else []
 
 
 def _flattened(node: Any, name: str) -> Iterator[tuple[str, str]]:

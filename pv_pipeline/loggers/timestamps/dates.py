@@ -71,7 +71,8 @@ _OFFSET = re.compile(
 )
 # Between a span's start and its end. A bare hyphen is one only where it starts no offset from UTC.
 _UNTIL = re.compile(
-    r"(?: - | ?[–—~] ?| (?:to|bis) |(?<=[Mm])-|(?<=:\d\d)-(?!(?:0?\d|1[0-2]):00$|0?[239]:30$)"
+    r"(?: - | ?[–—~] ?| (?:to|bis) |/(?=\d{4}-\d\d-\d\dT)|(?<=[Mm])-"
+    r"|(?<=:\d\d)-(?!(?:0?\d|1[0-2]):00$|0?[239]:30$)"
     r"(?=\d?\d:\d\d))(?=.*\d)"
 )
 _ZONE_NAME = re.compile(r"^\s*\(?(Z|UTC|[A-Z]{1,3}T|MES?Z)\b\)?")

@@ -14,6 +14,8 @@ _PVSYST = (
     "It is a PVsyst simulation: a model of the plant, and no measurement. To compare a system "
     "with it, give it as `file` under [budget], or to `capacity-test --model`."
 )
+_SERVICES = (nsrdb, nasa_power, pvgis, open_meteo)
+_TITLE_LINES = 5
 _HEAD_BYTES = 8192
 _LARGEST_BYTES = 200_000_000
 
@@ -35,7 +37,9 @@ def recognise(path: Path) -> Download | None:
             raise UserError(TYPICAL_YEAR)
         if head.lstrip('"').upper().startswith("PVSYST"):
             raise UserError(_PVSYST)
-        service = next((s for s in (nsrdb, nasa_power, pvgis, open_meteo) if s.made(head)), None)
+        # Even under a title. As a logger's file, it would pass for a sensor on the wrong clock.
+        openings = [head.split("\n", n)[-1] for n in range(_TITLE_LINES + 1)]
+        service = next((each for each in _SERVICES if any(map(each.made, openings))), None)
         if service is None:
             return None
         rest = part.stream.read(_LARGEST_BYTES)

@@ -18,7 +18,7 @@ _AIR = {"temp_air": Column("T2m"), "wind_speed": Column("WS10m")}
 
 
 def made(head: str) -> bool:
-    is_json = re.match(r'\{\s*"inputs"\s*:\s*\{\s*"location"', head)
+    is_json = head.startswith("{") and re.search(r'"radiation_db"|"G[bd]?\(i\)"\s*:', head)
     return bool(is_json) or head.lstrip('"').startswith(_FACTS[0])
 
 

@@ -50,6 +50,7 @@ class Download:
 def plain_text(content: bytes) -> str:
     """The file as its service wrote it, whichever separators a spreadsheet has saved it with."""
     text = decoded(content).replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"\A\s*sep=.", "", text)
     if text.lstrip().startswith(("{", "[")):
         return text
     if other := re.search(r"(?m)^[^,\n]*([;\t])[^,\n]*\1[^,\n]*\1", text[:4096]):
@@ -103,7 +104,8 @@ def values_at(
     times: pd.Series, table: pd.DataFrame, columns: Mapping[str, Column], missing: float = np.nan
 ) -> tuple[pd.DataFrame, pd.DataFrame, float]:
     """The rows in order, with `stamp` in seconds; what was set aside; and the usual interval."""
-    if not (columns := {name: each for name, each in columns.items() if each.name in table}):
+    columns = {name: each for name, each in columns.items() if each.name in table}
+    if not columns.keys() - {"snowfall"}:
         raise UserError(
             "It has no irradiance, air temperature or wind. Download it again with the global "
             "horizontal (shortwave) irradiance and the air temperature."
