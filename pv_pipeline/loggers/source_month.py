@@ -185,11 +185,13 @@ class Surroundings:
         terms = [values for parts in columns.values() for values in parts.values()]
         whole = sum_of_known(np.abs(terms)) if mapped.signs and len(terms) > 1 else None
         rating_w = _rating_w(rows.system)
+        # A larger inverter's own pace raises its limit above an even share.
+        share_w = rating_w and rating_w / (1 if mapped.signs else max(1, len(terms)))
         for column, parts in columns.items():
             yield (
                 column,
                 {
-                    part: (values, read_meter(rows.times, values, rating_w, whole))
+                    part: (values, read_meter(rows.times, values, rating_w, whole, share_w))
                     for part, values in parts.items()
                 },
             )

@@ -16,7 +16,6 @@ from pv_pipeline.core.arrays import Floats
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 LONGEST_INTERVAL_S = HOUR_S
-_DAYLIGHT_S = 16 * HOUR_S
 
 
 @dataclass(frozen=True)
@@ -80,13 +79,6 @@ def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) ->
     durations = np.where(steps <= np.where(on_grid, 1.5, 4) * usual, steps, usual)
     durations = np.r_[usual[0], durations] if stamped_at_end else np.r_[durations, usual[-1]]
     return np.minimum(durations, LONGEST_INTERVAL_S)
-
-
-def daylight_seconds(solar: Floats) -> Floats:
-    """A clock that runs only by day, and at full speed at noon: a rough weight for energy."""
-    days, time_of_day = np.divmod(solar, DAY_S)
-    angle = np.pi * np.clip((time_of_day - (DAY_S - _DAYLIGHT_S) / 2) / _DAYLIGHT_S, 0, 1)
-    return _DAYLIGHT_S / 2 * (days + (angle - np.sin(2 * angle) / 2) / np.pi)
 
 
 def onto_timeline(

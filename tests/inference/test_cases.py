@@ -28,9 +28,6 @@ FOLDERS = {row["case"]: row["folder"] for row in ROWS}
 REFUSALS = [row for row in ROWS if row["what"].startswith("refusal_")]
 ROWS = [row for row in ROWS if row not in REFUSALS]
 NOT_YET = {
-    "day_counter_starts_at_half",
-    "day_counter_rounded_at_night",
-    "counter_whole_kwh",
     "dc_sum_named_inverter_power",
     "dark_winter_daily_totals",
 }

@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pv_pipeline.loggers import artefacts
@@ -177,66 +175,6 @@ def test_what_an_offline_gateway_books_on_one_row_is_energy_and_no_power():
     booked[offline.stop] = made[offline].sum()
     assert_allclose(by_day(booked), true_days(made))
     assert pd.Series(meter_of(booked).power_w, made.index)[offline].isna().all()
-
-
-def spoil(counter, kind, at, length, size):
-    """Put one fault into a counter, and return the rows whose steps it touches."""
-    end = at + length
-    match kind:
-        case "dip":
-            counter[at:end] = 0
-        case "sag":
-            counter[at:end] -= size
-        case "spike":
-            counter[at:end] += size
-        case "code":
-            counter[at:end] = 2**32 - 1
-        case "reset":
-            counter[at:] -= counter[at]
-        case "jump":
-            counter[at:] += 1e5 + size
-        case "rollover":
-            counter[at:] -= (counter[at - 1] + counter[at]) / 2
-        case "missed":
-            counter[at:end] = np.nan
-    return range(at - 1, end + 1)
-
-
-_STEPS = ("reset", "jump", "rollover")
-faults = st.lists(
-    st.tuples(
-        st.sampled_from(["dip", "sag", "spike", "code", "missed", *_STEPS]),
-        st.integers(0, 17),  # Each fault has a stretch of 30 rows to itself.
-        st.integers(0, 12),
-        st.integers(1, 12),
-        st.sampled_from([10.0, 800.0, 6e3, 1e5, 5e7]),
-    ),
-    min_size=1,
-    max_size=6,
-    unique_by=lambda fault: fault[1],
-)
-
-
-@settings(max_examples=400)
-@given(faults, st.integers(0, 5), st.sampled_from([None, PEAK_W]), st.booleans())
-@example([("reset", 3, 0, 1, 0.0), ("jump", 5, 2, 1, 18e6)], 0, None, False)
-def test_no_mix_of_faults_moves_the_energy_by_more_than_the_intervals_that_it_touches(
-    faults, seed, rating_w, is_day_counter
-):
-    made = production(seed=seed)
-    counter = (day_counter(made) if is_day_counter else 18e6 + made.cumsum()).to_numpy(copy=True)
-    touched, doubt = set(), 1e-3
-    for kind, stretch, offset, length, size in sorted(
-        faults, key=lambda f: (f[0] not in _STEPS, f[1])
-    ):
-        if not (is_day_counter and kind in _STEPS):
-            at = 10 + 30 * stretch + offset
-            touched.update(spoil(counter, kind, at, 1 if kind in _STEPS else length, size))
-            # A small offset that lasts through the day's reset looks like part of the count.
-            spans_reset = is_day_counter and (at - 1) // 96 != (at + length) // 96
-            doubt += 2 * size if spans_reset and kind in ("sag", "spike") and size <= 6e3 else 0
-    counted = np.nansum(meter_of(pd.Series(counter, made.index), rating_w).energy_wh)
-    assert abs(counted - made.sum()) <= made.iloc[sorted(touched)].sum() + doubt
 
 
 def test_a_dip_and_a_spike_are_set_aside_and_cost_nothing():

@@ -1,259 +1,205 @@
-"""What a counter gained, with its faults taken out.
+"""Fit a counter as a whole: the cheapest course through its readings that an array could take.
 
-A step is suspect if it falls, or rises faster than the array can produce. If the counter then
-comes back to where it could have been, the readings between are set aside and no energy is lost.
-If not, it rolled over, or was reset or replaced, and at most that step's energy is unknown.
+A true count rises only in daylight, and no faster than the array can produce. Everything else that
+a course needs has a cost: a reading set aside, a daily restart, a rollover, a reset or a jump. The
+cheapest course is found by dynamic programming, over runs of equal readings.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from pv_pipeline.core.arrays import Floats, Mask
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, daylight_seconds
+from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.loggers.meters.runs import LONG_STEP_S, Runs
+from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
-Index = int | NDArray[np.intp]
 
-_MOST_NESTED_FAULTS = 8
-_LONGEST_DIP_ROWS = 5000
+class Move(IntEnum):
+    """From one run of the course to the next."""
+
+    ADVANCE = 0
+    RESTART = 1  # A day counter's, near its usual hour.
+    ROLLOVER = 2
+    BREAK = 3  # A reset, a new meter or a jump: the gain is not known.
+
+
+# In units of one run that is set aside. Only their order matters much: a zero is what a device
+# shows when it has nothing to say, and a fault that ends within ten runs is no pair of breaks.
+_ZERO_COST, _RESTART_COST, _ROLLOVER_COST, _MISSED_RESTART_COST, _BREAK_COST = 0.5, 0.6, 1, 2, 10
+_LATE_START_COST = 1  # A course that starts late owes no account of how the count got there.
+_REACH = 2 * _BREAK_COST  # Runs further from any odd step are on the course, and need no search.
+_LOOKBACK = 4 * _REACH
+_RESTART_LEEWAY_S = 3 * HOUR_S  # Summer time, and inverters that restart their count on waking.
+_FREE_LEEWAY = 0.4  # A restart that is earlier than this share of it may be the start of a dip.
 # Where a display or a register rolls over, in any decimal scale.
 _CAPACITIES_WH = np.sort(np.outer([1, 2**16, 2**32], 10.0 ** np.arange(-3, 12)), axis=None)
 
 
 @dataclass(frozen=True)
-class Gains:
-    """One value per reading."""
+class CounterFit:
+    """The arrays have a value per reading."""
 
-    wh: Floats  # Since the last reading that is in use; NaN if that is not known.
-    is_faulty: Mask  # Set aside: a dip or a spike.
-    is_stale: Mask  # A repeat of the last value, from a counter that had not refreshed.
-    is_break: Mask  # The first after a reset or a jump, other than a day counter's daily one.
-
-
-def counter_gains(seconds: Floats, solar: Floats, wh: Floats, rating_w: float | None) -> Gains:
-    """`seconds` and `solar` are each reading's time in UTC and by the sun. No value may be NaN."""
-    return _Counter(seconds, solar, wh, rating_w).repair()
+    wh: Floats  # Gained by this reading; NaN if that is unknown, or a later reading tells it.
+    span_s: Floats  # The time before the reading in which it was gained.
+    is_set_aside: Mask
+    is_break: Mask
+    resolution_wh: float
 
 
-def shifted_decimals(wh: Floats) -> Mask:
-    """The readings between a step to ten or a thousand times the count and the step back."""
-    is_shifted = np.zeros(len(wh), bool)
-    rows = np.flatnonzero(wh > 0)
-    places = np.diff(np.log10(wh[rows]))
-    leaps = np.flatnonzero(np.abs(places) > 0.5)
-    is_decimal = np.abs(places - places.round()) < 0.01
-    for there, back in pairwise(leaps[is_decimal[leaps]]):
-        goes_on = 1 <= wh[rows[back + 1]] / wh[rows[there]] < 1.5
-        was_steady = there - 1 not in leaps and not is_shifted[rows[there]]
-        if goes_on and was_steady and abs(places[there] + places[back]) < 0.1:
-            is_shifted[rows[there + 1 : back + 1]] = True
-    return is_shifted
+def fit_counter(
+    seconds: Floats, solar: Floats, wh: Floats, rating_w: float | None, *, by_day: bool = True
+) -> CounterFit:
+    """`seconds` and `solar` are each reading's time in UTC and by the sun. No value may be NaN.
+
+    Without `by_day` it may rise at night, as a battery's does.
+    """
+    runs = Runs(seconds, solar, wh, rating_w, by_day)
+    restart_s = runs.restart_time()
+    course = _Course(runs, restart_s)
+    if restart_s is not None and course.has_odd_steps:  # It may be a young lifetime counter.
+        course = min(course, _Course(runs, None), key=lambda each: each.cost)
+    return course.by_reading()
 
 
-def _full_power_hours(span_s: Floats | float) -> Floats:
-    """The most that any span of time holds, since the sun does not shine all day."""
-    hours = np.asarray(span_s) / HOUR_S
-    return np.minimum(hours, 4 + hours / 5)
+class _Moves(NamedTuple):
+    kind: Integers
+    wh: Floats
+    cost: Floats
 
 
-class _Counter:
-    """Step i leads from reading i − 1 to reading i."""
+class _Course:
+    """For a day counter that restarts at `restart_s` of each solar day, or a lifetime counter."""
 
-    def __init__(self, seconds: Floats, solar: Floats, wh: Floats, rating_w: float | None) -> None:
-        self.seconds, self.solar, self.wh = seconds, solar, wh
-        self.gains = np.diff(wh, prepend=np.nan)
-        self.steps_s = np.diff(seconds, prepend=np.nan)
-        # A lasting break is one that the counter never came back from.
-        self.is_faulty, self.is_break, self.is_lasting = np.zeros((3, len(wh)), bool)
-        self.changes = np.flatnonzero(self.gains != 0)
-        self.last_change = np.zeros(len(wh), int)
-        self.last_change[self.changes[1:]] = self.changes[:-1]
-        self.limit_w = self._highest_power(rating_w)
-        self.step_limits = self.limit_w * _full_power_hours(self.steps_s)
-        self.daylight = daylight_seconds(solar)
-        self.grace_s = 2 * np.median(self.steps_s[1:]) if len(wh) > 1 else 0
-        waits_s = np.diff(seconds[self.changes])
-        self.refresh_s = min(np.median(waits_s), HOUR_S) if len(waits_s) else 0
+    def __init__(self, runs: Runs, restart_s: float | None) -> None:
+        self._runs, self._restart_s = runs, restart_s
+        # Of two faults that explain as much, the shorter is the likelier.
+        weights = np.where(runs.wh == 0, _ZERO_COST, 1 + 0.05 * np.log(runs.last - runs.first + 1))
+        self._skipped = np.append(0, np.cumsum(weights))
+        self._kept = np.arange(len(runs.wh))
+        self._moves = self._between(self._kept[:-1], self._kept[1:])
+        is_odd = self._moves.cost > _RESTART_COST
+        self.has_odd_steps = bool(is_odd.any())
+        if self.has_odd_steps:
+            self._kept = self._cheapest(is_odd)
+            self._moves = self._between(self._kept[:-1], self._kept[1:])
+        ends = self._skipped[self._kept[0]] + self._skipped[-1] - self._skipped[self._kept[-1] + 1]
+        self.cost = float(self._moves.cost.sum() + ends)
 
-    def repair(self) -> Gains:
-        restarts = self._daily_restarts()
-        # A counter may stand still and then catch up, but only with what daylight has given it.
-        allowed = np.fmax(self.step_limits, self._most(self.last_change, np.arange(len(self.wh))))
-        self.gains[restarts] = self._since_reset(restarts)
-        suspects = np.flatnonzero((self.gains < 0) | (self.gains > allowed))
-        self.gains[suspects] = np.nan
-
-        unresolved: list[int] = []
-        day, start = np.cumsum(restarts), 0
-        for step in map(int, suspects):
-            if step <= start:
-                continue
-            unresolved = [each for each in unresolved if day[each - 1] == day[step]]
-            unresolved = unresolved[-_MOST_NESTED_FAULTS:]
-            end = self._came_back(step, unresolved) or self._undo_fall(step, start)
-            if not end and (rolled := self._rolled_over(step)) > 0:
-                self.gains[step] = rolled
-            elif not end:
-                unresolved.append(step)
-                self.is_break[step] = self.is_lasting[step] = True
-                if self.wh[step] < self.wh[step - 1] and not self._is_preset(step):
-                    self.gains[step] = self._since_reset(step)
-            start = end or step
-        self._fill_restarts(np.flatnonzero((restarts | self.is_lasting)[2:-1]) + 2)
-        return Gains(self.gains, self.is_faulty, self._stale(), self.is_break & ~self.is_faulty)
-
-    def _highest_power(self, rating_w: float | None) -> float:
-        """A generous limit, which trusts the counter's own pace over a rating that is too low."""
-        rises = (self.gains > 0) & (np.roll(self.wh, 1) > 0)
-        waited_s = self.seconds[rises] - self.seconds[self.last_change[rises]]
-        rates = self.gains[rises] / _full_power_hours(waited_s)
-        if len(rates) < (10 if rating_w else 1):
-            return 1.5 * (rating_w or 0)
-        usual_peak = float(np.quantile(rates[rates <= 30 * np.median(rates)], 0.95))
-        if rating_w:
-            return max(1.5 * rating_w, 2 * usual_peak)
-        # One bright day in a dark month keeps up its pace, and a fault does not.
-        sustained = sliding_window_view(rates, 4).min(axis=1).max() if len(rates) >= 4 else 0
-        return float(max(3 * usual_peak, 2 * sustained))
-
-    def _daily_restarts(self) -> Mask:
-        """The steps in which a day counter began again. A lifetime counter has none."""
-        wh, before = self.wh, np.roll(self.wh, 1)
-        falls = (self.gains < 0) & (wh < before / 2)
-        days_counted = len(np.unique(self.solar[self.gains > 0] // DAY_S))
-        is_small = np.quantile(wh, 0.8) <= self.limit_w * _full_power_hours(DAY_S)
-        if not is_small or falls.sum() < max(1, (days_counted - 1) / 2):
-            return np.zeros(len(wh), bool)
-        if falls.sum() > 1 and (self._rolled_over(np.flatnonzero(falls)) > 0).all():
-            return np.zeros(len(wh), bool)  # A small register fills every few days.
-        # Its hour is the one that most of its falls have in common.
-        hours = np.arange(0, DAY_S, HOUR_S / 4)[:, None]
-        late_s = (self.solar[falls] - hours + HOUR_S) % DAY_S
-        shared = (late_s <= self.steps_s[falls] + 2 * HOUR_S).sum(axis=1)
-        angle = np.angle(np.exp(2j * np.pi * hours[shared == shared.max()] / DAY_S).sum())
-        since_s = (self.solar - angle / (2 * np.pi) * DAY_S + 3 * HOUR_S) % DAY_S
-        is_due = since_s <= self.steps_s + 6 * HOUR_S
-        # After a long silence, the new day's count may already have passed the last one.
-        is_overnight = (self.steps_s > 6 * HOUR_S) & ((since_s - 3 * HOUR_S) % DAY_S < self.steps_s)
-        restarts = is_due & (falls | (is_overnight & (self.gains != 0)))
-        steps = np.flatnonzero(restarts & falls)
-        # A count that came in one leap was a spike, unless that is how this counter always moves.
-        came_at_once = self.gains[self.last_change[steps]] >= -0.99 * self.gains[steps]
-        restarts[steps[came_at_once]] = came_at_once.sum() > len(steps) / 2
-        for step in map(int, steps):
-            back = self._next_change(step)
-            # It was a dip if the count is back in a leap that no new day could make.
-            if self.gains[back] > self.step_limits[back] and self._could_follow(step - 1, back):
-                restarts[step] = False
-        return restarts
-
-    def _since_reset(self, steps: Mask | int) -> Floats:
-        counted = self.wh[steps]
-        could_be = (counted >= 0) & (counted <= self.step_limits[steps])
-        return np.where(could_be, counted, np.nan)
-
-    def _is_preset(self, step: int) -> bool:
-        """A new meter comes with a few kWh on it, which the steps beside it do not bear out."""
-        beside = np.fmax.reduce(self.gains[step - 1 : step + 2])
-        return bool(self.steps_s[step] <= self.grace_s and self.wh[step] > 3 * beside)
-
-    def _rolled_over(self, steps: Index) -> Floats:
-        """The gain, if the counter was about to be full and kept its pace; else NaN."""
-        before = self.wh[steps - 1]
-        capacity = _CAPACITIES_WH[np.searchsorted(_CAPACITIES_WH[:-1], before, "right")]
-        gains = capacity - before + self.wh[steps]
-        most = np.minimum(self.step_limits[steps], 3 * self.gains[steps - 1])
-        return np.where((gains > 0) & (gains <= most), gains, np.nan)
-
-    def _fill_restarts(self, steps: NDArray[np.intp]) -> None:
-        """A counter that starts again in sunlight may lose that step. Its neighbours tell it."""
-        steps = steps[self.steps_s[steps] <= self.grace_s]
-        paces = (self.gains[each] / self.steps_s[each] for each in (steps - 1, steps + 1))
-        least = np.minimum(*paces) * self.steps_s[steps]
-        is_lost = np.nan_to_num(self.gains[steps]) < least / 2
-        self.gains[steps[is_lost]] = least[is_lost]
-
-    def _came_back(self, step: int, unresolved: list[int]) -> int | None:
-        """Close the latest fault that this step undoes."""
-        for position, fault in reversed(list(enumerate(unresolved))):
-            if self._bridge(fault - 1, step):
-                del unresolved[position:]
-                return step
-        return None
-
-    def _undo_fall(self, step: int, start: int) -> int | None:
-        """Bridge a dip or a spike whose other edge was too small to be suspect."""
-        wh = self.wh
-        if (fall := wh[step - 1] - wh[step]) <= 0:
-            return None
-        is_slight = fall <= 2 * self.step_limits[step] and wh[step] > fall
-
-        def is_other_edge(reading: int) -> bool:
-            return bool(wh[reading] - wh[reading - 1] >= 0.99 * fall)
-
-        before = start + np.flatnonzero((wh[start:step] <= wh[step]) & ~self.is_faulty[start:step])
-        after = step + np.flatnonzero(wh[step : step + _LONGEST_DIP_ROWS] >= wh[step - 1])
-        spikes = [(last, step, is_other_edge(last + 1)) for last in before[-1:].tolist()]
-        dips = [(step - 1, back, is_other_edge(back)) for back in after[:1].tolist()]
-        for earlier, later, matches in sorted(spikes + dips, key=lambda x: (not x[2], x[1] - x[0])):
-            if (matches or is_slight) and self._bridge(earlier, later):
-                return int(later)
-        return None
-
-    def _most(self, earlier: Index, later: Index) -> Floats:
-        """What the array could make between two readings, by a rough guess of the sun's hours."""
-        span_s = self.seconds[later] - self.seconds[earlier]
-        daylight_s = self.daylight[later] - self.daylight[earlier]
-        # The clock may be hours off the sun, so a usual wait counts in full at any time of day.
-        usual_s = np.minimum(span_s, max(self.grace_s, self.refresh_s))
-        return self.limit_w * _full_power_hours(np.maximum(daylight_s, usual_s))
-
-    def _could_follow(self, earlier: Index, later: Index) -> bool:
-        return bool(0 <= self.wh[later] - self.wh[earlier] <= self._most(earlier, later))
-
-    def _next_change(self, reading: int) -> int:
-        after = np.searchsorted(self.changes, reading, "right")
-        return int(self.changes[after]) if after < len(self.changes) else reading
-
-    def _bridge(self, earlier: int, later: int) -> bool:
-        """Take the readings between these two for a fault, if the count bears that out."""
-        if not self._could_follow(earlier, later):
-            return False
-        total = self.wh[later] - self.wh[earlier]
-        meanwhile = np.nansum(self.gains[earlier + 2 : later])
-        edges = self.step_limits[earlier + 1] + self.step_limits[later]
-        # If only the readings between moved, the two are the fault: a counter asleep at zero.
-        if meanwhile > 0 and (total == 0 or abs(total - meanwhile) > edges):
-            return False
-        self.is_lasting[earlier + 1 : later] = False
-        if meanwhile > edges:  # It went on counting from its wrong level.
-            self.gains[[earlier + 1, later]] = 0, max(0, total - meanwhile)
-            self.is_break[[earlier + 1, later]] = True
+    def _between(self, before: Integers, after: Integers) -> _Moves:
+        """The cheapest move between runs, with the cost of setting aside those between them."""
+        runs = self._runs
+        old, new, most = runs.wh[before], runs.wh[after], runs.most_wh(before, after)
+        gains = {Move.ADVANCE: new - old, Move.RESTART: new, Move.BREAK: np.nan * new}
+        capacity = _CAPACITIES_WH[np.searchsorted(_CAPACITIES_WH[:-1], runs.wh, "right")]
+        gains[Move.ROLLOVER] = capacity[before] - old + new
+        costs = np.full((len(Move), *new.shape), np.inf)
+        costs[Move.BREAK] = _BREAK_COST
+        costs[Move.ADVANCE][(new >= old) & (new - old <= most)] = 0
+        if self._restart_s is None:
+            is_full = gains[Move.ROLLOVER] <= np.minimum(most, runs.limit_w * runs.usual_hours)
+            costs[Move.ROLLOVER][(new < old) & is_full] = _ROLLOVER_COST
         else:
-            self.is_faulty[earlier + 1 : later] = True
-            self.gains[earlier + 1 : later] = 0
-            self.gains[later] = total
-        return True
+            since, until, leeway = runs.solar[before], runs.solar[after], _RESTART_LEEWAY_S
+            last, nearest = self._last_restart(runs.solar), self._last_restart(runs.solar + leeway)
+            is_due, is_crossed = nearest[after] > since - leeway, last[after] > since
+            since_last, since_nearest = runs.hidden_wh(
+                np.array([last, nearest]) - leeway, runs.solar
+            )
+            most_today = np.where(is_crossed, since_last[after], since_nearest[after])
+            most = np.minimum(most, most_today + runs.limit_w * runs.usual_hours)
+            early_s = np.where(is_crossed, 0, nearest[after] - until)
+            cost = _RESTART_COST + _BREAK_COST * (early_s / leeway - _FREE_LEEWAY).clip(0)
+            costs[Move.RESTART] = np.where(is_due & (new <= most), cost, np.inf)
+            is_missed = is_crossed & (until - since > 2 * leeway)
+            costs[Move.ADVANCE][is_missed & (old > 0) & (new > old)] += _MISSED_RESTART_COST
+        kind = costs.argmin(axis=0)
+        cost = costs.min(axis=0) + self._skipped[after] - self._skipped[before + 1]
+        return _Moves(kind, np.choose(kind, [gains[each] for each in Move]), cost)
 
-    def _stale(self) -> Mask:
-        """Repeats that a later rise accounts for: the counter is slow or coarse, or was frozen."""
-        rises = np.flatnonzero((self.gains > 0) & ~self.is_break)
-        begins = self.last_change[rises]
-        waited_s = self.seconds[rises] - self.seconds[begins]
-        is_stale = np.zeros(len(self.wh), bool)
-        if not (rises - begins > 1).any():
-            return is_stale
-        is_slow = np.mean(rises - begins > 1) > 0.25
-        refresh_s = 1.5 * np.quantile(waited_s, 0.75) if is_slow else 0
-        caught_up = self.gains[rises] > self.step_limits[rises]
-        # After the night, only the last round of a slow counter is in doubt.
-        reach_s = np.where(caught_up & (not is_slow), waited_s, refresh_s / 1.5)
-        reach_s = np.where(waited_s <= refresh_s, waited_s, reach_s)
-        firsts = np.searchsorted(self.seconds, self.seconds[rises] - reach_s, "right")
-        edges = np.zeros(len(self.wh), int)
-        np.add.at(edges, np.minimum(np.maximum(firsts, begins + 1), rises), 1)
-        np.add.at(edges, rises, -1)
-        return (np.cumsum(edges) > 0) & (self.gains == 0) & ~self.is_faulty
+    def _last_restart(self, solar: Floats) -> Floats:
+        return solar - (solar - (self._restart_s or 0)) % DAY_S
+
+    def _cheapest(self, is_odd: Mask) -> Integers:
+        """The runs that the cheapest course keeps."""
+        n_runs, odd_so_far = len(is_odd) + 1, np.append(0, np.cumsum(is_odd))
+        around = np.arange(n_runs) + np.array([[-_REACH], [_REACH]])
+        is_node = np.diff(odd_so_far[around.clip(0, n_runs - 1)], axis=0)[0] > 0
+        is_node[[0, -1]] = True
+        nodes = np.flatnonzero(is_node)
+        # Each node's best cost so far stands after a margin, so that all windows are alike.
+        best = np.append(
+            np.full(_LOOKBACK, np.inf), self._skipped[nodes] + _LATE_START_COST * (nodes > 0)
+        )
+        came_from = np.full(len(nodes), -1)
+        for block in np.array_split(np.arange(len(nodes)), len(nodes) // 2000 + 1):
+            earlier = (block[:, None] + np.arange(-_LOOKBACK, 0)).clip(0)
+            costs = self._between(*np.broadcast_arrays(nodes[earlier], nodes[block, None])).cost
+            costs[nodes[block] - nodes[earlier[:, -1]] > 1, -1] = 0  # Along runs that are no nodes.
+            for node, own in zip(block.tolist(), costs, strict=True):
+                totals = best[node : node + _LOOKBACK] + own
+                if totals[choice := totals.argmin()] <= best[node + _LOOKBACK]:
+                    best[node + _LOOKBACK] = totals[choice]
+                    came_from[node] = node + choice - _LOOKBACK
+        is_kept = np.zeros(n_runs, bool)
+        node = int(np.argmin(best[_LOOKBACK:] - self._skipped[nodes + 1]))
+        while node >= 0:
+            is_joined = came_from[node] == node - 1 >= 0
+            is_kept[nodes[node - 1] + 1 if is_joined else nodes[node] : nodes[node] + 1] = True
+            node = came_from[node]
+        return np.flatnonzero(is_kept)
+
+    def by_reading(self) -> CounterFit:
+        runs, moves, before, after = self._runs, self._moves, self._kept[:-1], self._kept[1:]
+        seconds, rows = runs.reading_s, runs.first[after]
+        is_kept = np.isin(np.arange(len(runs.wh)), self._kept).repeat(runs.last - runs.first + 1)
+        wh, span_s = np.where(is_kept, 0.0, np.nan), np.diff(seconds, prepend=seconds[0])
+        wh[rows], span_s[rows] = moves.wh, self._spans_s()
+        wh[runs.first[self._kept[0]]] = np.nan
+
+        # A count that starts again has lost what it had not shown yet.
+        is_anew = (moves.kind != Move.ADVANCE) & (moves.kind != Move.ROLLOVER)
+        paces = np.pad(np.nan_to_num(moves.wh / span_s[rows]), 1)
+        is_lost = moves.wh / span_s[rows] < np.minimum(paces[:-2], paces[2:]) / 2
+        wh[rows[is_anew & is_lost & (span_s[rows] <= HOUR_S)]] = np.nan
+        # Across a long step nothing else can tell the gain, and the new count is its least.
+        is_reset = (moves.kind == Move.BREAK) & (span_s[rows] > LONG_STEP_S)
+        is_reset &= runs.wh[after] <= np.minimum(runs.wh[before], runs.most_wh(before, after))
+        wh[rows[is_reset]] = runs.wh[after[is_reset]]
+        if self._restart_s is not None:
+            is_today = np.append(False, runs.reading_wh[:-1] == 0)
+            is_today[rows] = is_anew | (runs.wh[before] == 0)
+            today_s = runs.reading_solar - self._last_restart(runs.reading_solar)
+            today_s = np.maximum(today_s, runs.usual_hours * HOUR_S)
+            span_s = np.where(
+                is_today & (span_s > LONG_STEP_S), np.minimum(span_s, today_s), span_s
+            )
+
+        # The repeats within a later reading's span were stale.
+        spans_from = np.where(np.isnan(wh), np.inf, seconds - span_s)
+        later_from = np.append(np.minimum.accumulate(spans_from[::-1])[-2::-1], np.inf)
+        wh[seconds > later_from + 1e-3] = np.nan
+        is_break = np.zeros(len(wh), bool)
+        is_break[rows] = moves.kind == Move.BREAK
+        return CounterFit(wh, span_s, ~is_kept, is_break, runs.resolution_wh)
+
+    def _spans_s(self) -> Floats:
+        """How long each move took: its own step, or longer if the repeats before it were stale.
+
+        A slow, coarse or frozen counter shows in one step what takes longer at the pace around it.
+        After an outage or a night it goes on at that pace, and the repeats were true.
+        """
+        runs, wh = self._runs, np.nan_to_num(self._moves.wh)
+        before, after = self._kept[:-1], self._kept[1:]
+        end = runs.start_s[after]
+        step_s, wait_s = end - runs.end_s[before], end - runs.start_s[before]
+        paces = np.pad(wh / wait_s, 1)
+        needed_s = wh / np.maximum(np.maximum(paces[:-2], paces[2:]), 1e-12)
+        # On the morning's ramp, the first count takes this much longer than the second.
+        needed_s *= np.where(wh <= 1.001 * runs.resolution_wh, 2.4, 1)
+        needed_s = np.where(needed_s > wait_s / 3, wait_s, needed_s)
+        is_stale = (needed_s > 1.75 * step_s) & (step_s <= LONG_STEP_S)
+        span_s = np.where(is_stale, needed_s, step_s)
+        span_s = np.where(wh > runs.prompt_wh(step_s, wait_s), wait_s, span_s)
+        return end - runs.reading_s[np.searchsorted(runs.reading_s, end - span_s + 1e-3) - 1]

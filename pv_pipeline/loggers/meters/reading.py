@@ -4,15 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pv_pipeline.core.arrays import Dates, Floats, Mask, seconds_of
 from pv_pipeline.loggers import artefacts
-from pv_pipeline.loggers.meters.counters import counter_gains, shifted_decimals
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, LONGEST_INTERVAL_S, Times, daylight_seconds
+from pv_pipeline.loggers.daylight import Daylight
+from pv_pipeline.loggers.meters.counters import fit_counter
+from pv_pipeline.loggers.meters.digits import unit_exponents, without_rounding
+from pv_pipeline.loggers.meters.runs import LONG_STEP_S
+from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Times
 
 DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"
+RESCALED = "the counter changed its unit here, and is converted from here on"
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Meter:
     power_w: Floats  # Only where the energy can be placed in time.
     is_bridged: Mask
     set_aside: dict[str, Mask]  # By reason.
+    resolution_wh: float = 0
 
     def gains(self, times: Times, rows: slice = slice(None)) -> Gains:
         """Daylight shares out the spans that cross midnight."""
@@ -58,10 +62,10 @@ class Meter:
         )
         row = known[span]
         to_solar = (times.solar - times.local)[row]
-        light = daylight_seconds(until + to_solar) - daylight_seconds(since + to_solar)
+        daylight = Daylight().share(since + to_solar, until + to_solar)
         # Without daylight, the day of the row takes it all.
-        light[np.cumsum(n_days) - 1] += 1e-6
-        share = light / np.bincount(span, light)[span]
+        daylight[np.cumsum(n_days) - 1] += 1e-10
+        share = daylight / np.bincount(span, daylight)[span]
         is_shared = (share > 0.02) & (share < 0.98) | (n_days[span] > 2)
         return Gains(
             since + (times.seconds - times.local)[row],
@@ -70,22 +74,27 @@ class Meter:
             self.energy_wh[row] * share,
             self.is_bridged[row] | is_shared,
             is_shared,
+            self.resolution_wh,
         )
 
 
 def read_meter(
-    times: Times, wh: Floats, rating_w: float | None = None, whole_wh: Floats | None = None
+    times: Times,
+    wh: Floats,
+    rating_w: float | None = None,
+    whole_wh: Floats | None = None,
+    share_w: float | None = None,
 ) -> Meter:
     """Tell what kind of meter a column is, and repair it. NaN is no value.
 
     For one term of a sum, the kind is told from `whole_wh`: what goes into a battery rises all
-    morning and then stops, much like a day counter.
+    morning and then stops, much like a day counter. `share_w` is its own share of the rating.
     """
     if (known := ~np.isnan(wh)).any() and np.quantile(wh[known], [0.05, 0.8]).sum() < 0:
         is_two_way = whole_wh is not None and wh[known].max() > -0.2 * wh[known].min()
         wh = wh if np.median(wh[known]) > 0 or is_two_way else -wh
     if _is_counter(times, wh if whole_wh is None else whole_wh, rating_w):
-        return _from_counter(times, wh, rating_w)
+        return _from_counter(times, wh, share_w or rating_w, is_term=whole_wh is not None)
     if whole_wh is not None:  # Beside the other terms, a blank is nothing.
         wh = np.where(np.isnan(wh), 0 * whole_wh, wh)
     return _from_intervals(times, wh, rating_w, is_term=whole_wh is not None)
@@ -116,7 +125,8 @@ def _catch_ups(times: Times, wh: Floats, is_wild: Mask) -> list[tuple[int, int]]
     rows = np.flatnonzero(is_wild & (wh > 0))
     rows = rows[(rows > sound[0]) & ~artefacts.is_register_code(wh[rows])]
     lasts = sound[np.searchsorted(sound, rows) - 1]
-    daylight_s = daylight_seconds(times.solar[rows]) - daylight_seconds(times.solar[lasts])
+    daylight = Daylight()
+    daylight_s = daylight.share(times.solar[lasts], times.solar[rows]) * daylight.length_s / 2
     fits = wh[rows] <= 1.5 * np.max(wh[sound] / times.interval_s[sound]) * daylight_s
     return list(zip(lasts[fits].tolist(), rows[fits].tolist(), strict=True))
 
@@ -177,39 +187,54 @@ def _days_of(times: Times) -> tuple[Floats, Floats]:
     return start, start + n_days * DAY_S
 
 
-def _from_counter(times: Times, wh: Floats, rating_w: float | None) -> Meter:
-    energy, power = np.full((2, len(wh)), np.nan)
-    is_faulty, is_break = (wh < 0) | shifted_decimals(wh), np.zeros(len(wh), bool)
+def _from_counter(times: Times, wh: Floats, rating_w: float | None, *, is_term: bool) -> Meter:
+    energy, span_s = np.full(len(wh), np.nan), np.zeros(len(wh))
+    is_set_aside, (is_break, is_rescaled) = wh < 0, np.zeros((2, len(wh)), bool)
+    resolution_wh = 0.0
+    if len(rows := np.flatnonzero(wh >= 0)):
+        seconds = times.seconds[rows]
+        exponents = unit_exponents(seconds, wh[rows], rating_w)
+        counts = (wh[rows] / 10.0**exponents).round(6)
+        fit = fit_counter(seconds, times.solar[rows], counts, rating_w, by_day=not is_term)
+        energy[rows], span_s[rows], resolution_wh = fit.wh, fit.span_s, fit.resolution_wh
+        is_set_aside[rows], is_break[rows] = fit.is_set_aside, fit.is_break
+        is_rescaled[rows[1:]] = np.diff(exponents) != 0
+    power, is_bridged = _mean_power(times, energy, span_s, resolution_wh, is_set_aside)
+    # The first row only starts the count, and must not add the day before to the record.
+    if len(rows) and wh[rows[0]] == 0 and not is_set_aside[rows[0]]:
+        is_own_day = times.start[rows[0]] // DAY_S == times.local[rows[0]] // DAY_S
+        power[rows[0]] = 0 if is_own_day else np.nan
     # A row with a date and no time holds the count at the end of that day.
     is_date = times.is_daily and not times.stamped_at_end and not (times.local % DAY_S).any()
     end = times.local + DAY_S * is_date
-    start = end.copy()
-    if len(rows := np.flatnonzero((wh >= 0) & ~is_faulty)):
-        gains = counter_gains(times.seconds[rows], times.solar[rows], wh[rows], rating_w)
-        is_faulty[rows], is_break[rows] = gains.is_faulty, gains.is_break
-        in_use = ~gains.is_faulty & ~gains.is_stale
-        used = rows[in_use]
-        energy[used] = gains.wh[in_use]
-        start[used[1:]] = end[used[1:]] - np.diff(
-            end[used] if times.is_daily else times.seconds[used]
-        )
-        power[rows] = _mean_power(times, used, energy[used])[rows]
-        power[is_faulty] = np.nan
-        # The first row only starts the count, and must not add the day before to the record.
-        is_own_day = times.start[rows[0]] // DAY_S == times.local[rows[0]] // DAY_S
-        power[rows[0]] = 0 if wh[rows[0]] == 0 and is_own_day else np.nan
-    is_bridged = np.isnan(power) & (not times.is_daily)
-    return Meter(energy, start, end, power, is_bridged, {DIP_OR_SPIKE: is_faulty, BREAK: is_break})
+    if times.is_daily:  # Whole days, though the clock changed in one of them.
+        span_s = end - end[np.searchsorted(times.seconds, times.seconds - span_s - 1e-3)]
+    set_aside = {DIP_OR_SPIKE: is_set_aside, BREAK: is_break, RESCALED: is_rescaled}
+    is_bridged &= not times.is_daily
+    return Meter(energy, end - span_s, end, power, is_bridged, set_aside, resolution_wh)
 
 
-def _mean_power(times: Times, used: NDArray[np.intp], gains_wh: Floats) -> Floats:
-    """Each gain over the rows that led up to it, unless there is a gap or it took too long."""
-    span_s = np.diff(times.seconds[used])
-    longer = np.maximum(times.interval_s, np.roll(times.interval_s, 1))
-    logged_s = np.diff(np.cumsum(longer)[used])
-    is_placed = (span_s <= 1.5 * logged_s) & (span_s <= 1.5 * LONGEST_INTERVAL_S)
-    gains = gains_wh[1:]
-    mean = np.where(gains == 0, 0, np.where(is_placed, gains * HOUR_S / span_s, np.nan))
-    power = np.full(len(times.seconds), np.nan)
-    power[used[0] + 1 : used[-1] + 1] = np.repeat(mean, np.diff(used))
-    return power
+def _mean_power(
+    times: Times, gains_wh: Floats, span_s: Floats, resolution_wh: float, is_set_aside: Mask
+) -> tuple[Floats, Mask]:
+    """Each gain over the rows that led up to it, unless there is a gap or it took too long.
+
+    Also the gains that bridge a hole: one without rows, or with rows that tell nothing.
+    """
+    power, is_bridged = np.full(len(span_s), np.nan), np.zeros(len(span_s), bool)
+    ends = np.flatnonzero(~np.isnan(gains_wh))
+    wh, span_s = gains_wh[ends], span_s[ends]
+    starts = np.searchsorted(times.seconds, times.seconds[ends] - span_s + 1e-3) - 1
+    starts = starts.clip(0, ends - 1)
+    logged_s = np.cumsum(np.maximum(times.interval_s, np.roll(times.interval_s, 1)))
+    is_placed = span_s <= 1.5 * (logged_s[ends] - logged_s[starts])
+    is_placed &= (span_s <= LONG_STEP_S) | (wh <= 1.001 * resolution_wh)
+    mean = np.where(wh == 0, 0, np.where(is_placed, wh * HOUR_S / span_s, np.nan))
+    if len(ends):
+        rows = np.arange(ends[-1] + 1)
+        owner = np.searchsorted(ends, rows)
+        power[rows] = np.where(rows > starts[owner], mean[owner], np.nan)
+    power[is_set_aside] = np.nan
+    n_set_aside = np.cumsum(is_set_aside)
+    is_bridged[ends] = np.isnan(mean) | (n_set_aside[ends] > n_set_aside[starts])
+    return without_rounding(power, times.seconds, resolution_wh), is_bridged
