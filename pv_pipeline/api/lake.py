@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from pv_pipeline.inference.adding import Added
     from pv_pipeline.inference.fleet import AddedFleet
+    from pv_pipeline.performance.capacity import CapacityTest
     from pv_pipeline.pipeline.task import Progress
 
 PathLike = str | os.PathLike[str]
@@ -143,6 +144,27 @@ class Lake:
         with holding(self._paths, notify or _quiet):
             span = None if period is None else str(period)
             return write_report(self._paths, chosen, span, notify)
+
+    def capacity_test(
+        self,
+        system_id: str,
+        since: str | date,
+        until: str | date,
+        model: PathLike | None = None,
+        conditions: Sequence[float] | None = None,
+        *,
+        report: PathLike | bool = True,
+        **criteria: float,
+    ) -> "CapacityTest":
+        """A capacity test after ASTM E2848, on the screened readings of a period.
+
+        `model` is a PVsyst hourly file. `conditions` are irradiance (W/m²), air temperature (°C)
+        and wind speed (m/s). `criteria` are the fields of `performance.capacity.Criteria`, such as
+        `pass_ratio=0.97`. The page goes to report/capacity/, or to the path in `report`.
+        """
+        from pv_pipeline.api.capacity import run_capacity_test
+
+        return run_capacity_test(self, system_id, since, until, model, conditions, report, criteria)
 
     def query(
         self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None

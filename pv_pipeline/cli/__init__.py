@@ -12,6 +12,7 @@ import click
 from pv_pipeline.api.result import explain
 from pv_pipeline.cli.add import add
 from pv_pipeline.cli.alerts import alerts
+from pv_pipeline.cli.capacity_test import capacity_test
 from pv_pipeline.cli.demo import demo
 from pv_pipeline.cli.gap import gap
 from pv_pipeline.cli.inspect import inspect
@@ -54,6 +55,7 @@ main.add_command(query)
 main.add_command(ui)
 main.add_command(report)
 main.add_command(alerts)
+main.add_command(capacity_test)
 main.add_command(gap)
 main.add_command(demo)
 

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from pv_pipeline.config.budget import Budget
 from pv_pipeline.config.events import Event, EventKind
 from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
@@ -29,6 +30,7 @@ _TABLES: dict[str, type[Settings]] = {
     "[[planes]]": Plane,
     "[[inverters]]": Inverter,
     "[weather]": Weather,
+    "[budget]": Budget,
     "[datasheet]": Datasheet,
     "[losses]": Losses,
     "[analysis]": Analysis,

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from pv_pipeline.config.budget import Budget
 from pv_pipeline.config.events import Event, EventKind
 from pv_pipeline.config.settings import Settings
 from pv_pipeline.config.source import Source
@@ -161,6 +162,7 @@ class System(Settings):
     planes: tuple[Plane, ...] = ()
     inverters: tuple[Inverter, ...] = ()
     weather: Weather | None = None
+    budget: Budget | None = None
     events: tuple[Event, ...] = ()
     datasheet: Datasheet = Datasheet()
     losses: Losses = Losses()

@@ -26,6 +26,13 @@ __all__ = ["FLEET", "DemoSystem", "MeasuredSystem", "SimulatedSystem", "raw_path
 
 SHELTERED = replace(FIELD, wind=0.05)  # The wind cools little where it cannot get behind.
 _PRICE = {"price_per_kwh": 0.16, "currency": "USD"}
+# As an installer would quote it: pvlib's PVWatts model on Miami's typical year, less 10 %.
+_SCHOOL_BUDGET = {
+    "monthly_kwh": [
+        10130, 11050, 13380, 14460, 13920, 12640, 13620, 13290, 11530, 11360, 9700, 9910,
+    ],
+    "monthly_insolation_kwh_m2": [129, 141, 171, 187, 182, 167, 179, 175, 152, 148, 124, 126],
+}  # fmt: skip
 _REFERENCE_CELL = ("poa_global", "temp_module")
 
 
@@ -159,7 +166,7 @@ FLEET: tuple[DemoSystem, ...] = (
     OwnedSystem(
         "sim_school",
         7,
-        _keys("school", "mono_si", "flat_roof") | _PRICE,
+        _keys("school", "mono_si", "flat_roof") | _PRICE | {"budget": _SCHOOL_BUDGET},
         Truth(climate="miami", tilt_deg=15, pdc0_kw=90, effects=FIELD),
         Losses(ageing_pct_per_year=-0.5),
         years=1,

@@ -176,14 +176,15 @@ def _label(length: str, truth: Truth) -> str:
 
 
 def _system_file(system: DemoSystem, comment: str, keys: Table, channels: Table) -> str:
-    facts = {key: value for key, value in keys.items() if key != "datasheet"}
+    tables = {key: value for key, value in keys.items() if isinstance(value, dict)}
+    facts = {key: value for key, value in keys.items() if key not in tables}
     paragraphs = [
         "\n".join(f"# {line}" for line in comment.splitlines()),
         f"{_assignments(facts)}\nretired = true  # No more readings will come.",
-        f"[datasheet]\n{_assignments(keys['datasheet'])}" if "datasheet" in keys else "",
+        *(f"[{name}]\n{_assignments(table)}" for name, table in tables.items()),
         _source({"files": raw_path(system)}, channels),
     ]
-    return "\n\n".join(filter(None, paragraphs)) + "\n"
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def _source(keys: Table, channels: Table) -> str:

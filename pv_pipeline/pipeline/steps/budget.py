@@ -1,0 +1,60 @@
+"""A system's `[budget]` as the twelve rows of `budgets`. The ingest step calls this."""
+
+import calendar
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pv_pipeline.config.systems import System
+from pv_pipeline.core.errors import UserError
+from pv_pipeline.lake.paths import Lake
+
+# In kWh/kWp a year. Real arrays make 400 to 2,800, so beyond these the unit is wrong.
+POSSIBLE_YIELD = (20, 20_000)
+
+
+def budget_months(lake: Lake, system: System, system_file: str) -> list[dict[str, Any]]:
+    """Raises UserError if the budget's file cannot be read, or its figures cannot be right."""
+    if not (budget := system.budget):
+        return []
+    energy, insolation = budget.monthly_kwh or (), budget.monthly_insolation_kwh_m2
+    if budget.file:
+        energy, insolation = _monthly_sums(lake.root / Path(budget.file).expanduser(), budget.file)
+    lowest, highest = POSSIBLE_YIELD
+    if system.pdc0_kw and not lowest < sum(energy) / system.pdc0_kw < highest:
+        raise UserError(
+            f"{system_file}: the budget is {sum(energy):,.0f} kWh a year, which cannot be right "
+            f"for pdc0_kw = {system.pdc0_kw:g}. Check the units of both."
+        )
+    return [
+        {
+            "month": month + 1,
+            "budget_kwh": energy[month],
+            "budget_insolation_kwh_m2": insolation and insolation[month],
+            "degradation_pct_per_year": 0 - abs(budget.degradation_pct_per_year),
+            "since": budget.since,
+        }
+        for month in range(12)
+    ]
+
+
+def _monthly_sums(path: Path, label: str) -> tuple[Sequence[float], tuple[float, ...] | None]:
+    """Energy (kWh) and insolation (kWh/m²) of each month; a mean, if the file has several years."""
+    import pandas as pd
+
+    from pv_pipeline.weather.pvsyst import read_pvsyst
+
+    model = read_pvsyst(path, required=["ac_power"], optional=["poa_global"], label=label)
+    times = pd.DatetimeIndex(model.index)
+    # Measured energy leaves out what the plant draws at night, so the budget must too.
+    steps = model.filter(["ac_power", "poa_global"]).clip(lower=0).mul(model["hours"], axis="index")
+    months = (steps / 1000).assign(hours=model["hours"]).groupby([times.month, times.year]).sum()
+    days = [calendar.mdays[month] for month in months.index.get_level_values(0)]
+    whole = months[months["hours"].round(3) / 24 >= days].groupby(level=0).mean()
+    if missing := sorted(set(range(1, 13)) - set(whole.index)):
+        raise UserError(
+            f"{label}: hours of {calendar.month_name[missing[0]]} are missing, and a budget needs "
+            "the whole year. Export it again from PVsyst, from 1 January to 31 December."
+        )
+    insolation = tuple(whole["poa_global"]) if "poa_global" in whole else None
+    return tuple(whole["ac_power"]), insolation

@@ -1,0 +1,13 @@
+-- What was promised for the first year, from a PVsyst file or from monthly figures. One row per
+-- calendar month, for each system with a [budget].
+--
+-- Key: system_id, month
+-- Step: ingest
+--
+-- Columns
+--   month                     [integer, 1 to 12] The calendar month.
+--   budget_kwh                [double, not null, >= 0] Energy promised, not counting what the plant
+--                             draws at night (kWh).
+--   budget_insolation_kwh_m2  [double, >= 0] Insolation in the plane that it assumes (kWh/m²).
+--   degradation_pct_per_year  [double, not null, <= 0] Its change on each anniversary (%).
+--   since                     [date] When its first year begins; NULL for the start of the record.
