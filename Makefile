@@ -29,6 +29,7 @@ lint: install
 
 docs: install
 	$(BIN)/python -m pv_pipeline.lake.sql.reference > docs/tables.md
+	$(BIN)/python -m pv_pipeline.cli.reference > docs/reference/commands.md
 
 benchmark: install
 	$(BIN)/python -m benchmarks.fleet

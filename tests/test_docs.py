@@ -17,6 +17,7 @@ import pytest
 from click.testing import CliRunner
 
 from pv_pipeline.cli import main
+from pv_pipeline.cli.reference import command_reference
 from pv_pipeline.config.events import Event
 from pv_pipeline.config.source import ChannelColumns, Source
 from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
@@ -25,6 +26,7 @@ from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.sql.reference import table_reference
 from tests.alerts.targets import webhook
+from tests.contract.plants import plant, pvsyst
 from tests.lakes import LakeDriver
 from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, lines_of, make, text_of
 from tests.weather import homes
@@ -122,12 +124,12 @@ def run_commands(lake, *names, **variables):
 
 
 ON_A_NEW_LAKE = ["weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
-ON_THE_DEMO = ["queries.md", "report.md", "temperature-models.md"]
+ON_THE_DEMO = ["queries.md", "report.md", "temperature-models.md", "guides/capacity-test.md"]
 
 
 def test_every_page_with_commands_is_run():
     covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "adding.md", "first-system.md"}
-    assert {page.name for page in PAGES if commands_of(page)} <= covered
+    assert {page.name for page in PAGES if commands_of(page)} <= {Path(n).name for n in covered}
 
 
 def test_the_commands_that_need_servers_have_options_that_exist():
@@ -160,6 +162,9 @@ def test_the_commands_that_add_systems_work(desk):
 def test_the_commands_and_code_work_on_the_demo(desk, demo, monkeypatch):
     bulk = shutil.ignore_patterns("dagster", "raw")
     lake = shutil.copytree(demo[0].root, desk / "copy", symlinks=True, ignore=bulk)
+    # A made-up model, of the size of sim_open_rack and with its summer.
+    model = plant().eval("temp_air = temp_air + 3")
+    (desk / "pvsyst.csv").write_text(pvsyst(model), encoding="utf-8")
     run_commands(lake, *ON_THE_DEMO)
     assert (desk / "findings.xlsx").exists()
     assert (lake / "report" / "2023-07" / "sim_home.html").exists()
@@ -185,7 +190,8 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
-def test_the_table_reference_is_current():
+def test_the_generated_references_are_current():
+    assert text_of(DOCS / "reference/commands.md") == command_reference(), "Run `make docs`."
     assert text_of(DOCS / "tables.md") == table_reference(), "Run `make docs`."
 
 

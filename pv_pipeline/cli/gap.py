@@ -70,7 +70,13 @@ _SHOWN = {
     metavar="PCT",
     help="Gaps within this much of the highest energy count as equal. Default: 0.25.",
 )
-@click.option("--format", "output", type=click.Choice(["table", "json"]), default="table")
+@click.option(
+    "--format",
+    "output",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    help="How to print the rows.",
+)
 @lake_option
 def gap(
     material: str | None,
