@@ -81,6 +81,8 @@ MOVED = {
     "quality.shading": "quality.rules.sensor_shading",
     "quality.stuck": "quality.rules.stale_values",
     "quality.units": "quality.rules.unit_errors",
+    "report.stand_ins": "report.old_warehouses",
+    "report.summary": "report.thermal_summary",
     "schedule": "config.schedule",
     "settings": "config.settings",
     "shipped": "core.shipped",

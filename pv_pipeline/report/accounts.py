@@ -1,54 +1,57 @@
-"""A system's energy over some months: what it made, what it should have, and what went where."""
+"""A system's energy over some months: what it made, what was expected, and the steps between."""
 
 from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from itertools import groupby
+from datetime import date, timedelta
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
 from pv_pipeline.report.facts import Row
 
+# The steps of energy_losses in an owner's words. Shading and curtailment are split off the steps
+# that hold them.
 _STEPS = {
     "heat": "Heat",
     "design": "Glass, wiring and inverter",
+    "shading": "Shade",
     "ageing": "Ageing",
     "soiling": "Dirt",
     "snow": "Snow",
     "outage": "Faults",
-    "clipping": "Inverter or export limits",
-    "other": "Not explained",
+    "clipping": "The inverter's limit",
+    "curtailment": "Grid or export limits",
+    "other": "Other differences",
 }
-_SUMMED = (
-    *("n_days", "n_judged", "n_partial", "n_spread"),
-    *(
-        f"{name}_kwh"
-        for name in ("made", "judged", "due", "rated", "mounting", "unmeasured", *_STEPS)
-    ),
-)
+_PART_OF = {"design": "shading", "clipping": "curtailment"}
+# Expected energy already allows for the other steps.
+SHORTFALLS = ("outage", "soiling", "snow", "curtailment")
+# With the irradiance of more days unknown, the days' expected energy is not the period's.
+_MIN_COMPARED_SHARE = 0.99
 
 
 def step_name(step: str, system: Row) -> str:
-    """A step of energy_losses, in an owner's words."""
     is_before_inverter = step == "design" and system["energy_basis"] == "dc"
     return "Glass and wiring" if is_before_inverter else _STEPS[step]
 
 
 @dataclass(frozen=True)
 class Bar:
-    """A row of the waterfall. `start` and `end` are shares of its full width."""
+    """A row of a waterfall. `start` and `end` are shares of its full width."""
 
     step: str
     name: str
     kwh: float
-    pct: float  # Of the rated energy.
+    worth: float | None
     start: float
     end: float
 
 
 class Account:
+    """Sums over rows of `facts`' months. It is false where no day has energy."""
+
     def __init__(self, months: Sequence[Row]) -> None:
         self._months = months
-        self._totals = months[0] if len(months) == 1 else _summed(months)
         self.n_days = int(self.total("n_days"))
         self.made_kwh = self.total("made_kwh")
 
@@ -56,10 +59,16 @@ class Account:
         return self.n_days > 0
 
     def total(self, column: str) -> float:
-        return self._totals[column] or 0
+        return sum(month.get(column) or 0.0 for month in self._months)
 
     def lost(self, step: str) -> float:
-        return self.total(f"{step}_kwh")
+        part = self.total(f"{_PART_OF[step]}_kwh") if step in _PART_OF else 0
+        return self.total(f"{step}_kwh") - part
+
+    @property
+    def period(self) -> str:
+        """Its last month, as 'YYYY-MM'."""
+        return str(self._months[-1]["period"])
 
     @property
     def first_date(self) -> date:
@@ -69,58 +78,125 @@ class Account:
     def last_date(self) -> date:
         return max(month["last_date"] for month in self._months if month["n_days"])
 
+    @property
+    def is_whole_months(self) -> bool:
+        """Whether the days with energy run from a month's first to a month's last."""
+        return self.first_date.day == 1 and self.last_date == _month_end(self.period)
+
     def n_missing(self, system: Row) -> int:
         """Days without energy in these months, not counting those outside the record."""
-        first, last = (date.fromisoformat(f"{self._months[i]['period']}-01") for i in (0, -1))
-        last = last.replace(day=monthrange(last.year, last.month)[1])
-        span = min(last, system["last_date"]) - max(first, system["first_date"])
-        return span.days + 1 - self.n_days
+        first = max(date.fromisoformat(f"{self._months[0]['period']}-01"), system["first_date"])
+        span = min(_month_end(self.period), system["last_date"]) - first
+        return max(0, span.days + 1 - self.n_days)
 
     @property
     def vs_expected_pct(self) -> float | None:
-        """Over the time that has both energy and light."""
-        due = self.total("due_kwh")
-        return 100 * self.total("judged_kwh") / due if due > 0 else None
+        """Over the time that has both energy and irradiance."""
+        expected = self.total("compared_expected_kwh")
+        return 100 * self.total("compared_kwh") / expected if expected > 0 else None
 
     @property
     def expected_kwh(self) -> float | None:
-        """What to set beside `made_kwh`; None where over 1 % of the days have no known light."""
-        if self.vs_expected_pct is None or self.total("n_judged") < 0.99 * self.n_days:
+        """What to set beside `made_kwh`; None unless nearly every day can be compared."""
+        is_known = self.total("n_compared") >= _MIN_COMPARED_SHARE * self.n_days
+        if self.vs_expected_pct is None or not is_known:
             return None
-        return self.made_kwh + self.total("due_kwh") - self.total("judged_kwh")
+        return self.made_kwh + self.total("compared_expected_kwh") - self.total("compared_kwh")
 
-    def waterfall(self, system: Row) -> list[Bar]:
-        """From rated to delivered energy. A step that would print as zero is left out."""
-        left = rated = self.total("rated_kwh")
+    @property
+    def unexplained_kwh(self) -> float:
+        """The shortfall against expected energy that has no named cause; negative for a gain."""
+        shortfall = self.total("compared_expected_kwh") - self.total("compared_kwh")
+        return shortfall - sum(map(self.lost, SHORTFALLS))
+
+    def from_rated(self, system: Row) -> list[Bar]:
+        """The whole ledger, from rated to delivered energy."""
+        rated = self.total("rated_kwh")
         if rated <= 0 or self.vs_expected_pct is None:
             return []
-        spans = [("rated", "Sunlight, at the modules' rating", rated, 0.0, rated)]
-        for step in _STEPS:
-            kwh = self.lost(step)
-            if abs(kwh) >= (0.5 if rated >= 100 else 0.05):
-                start, end = sorted((left, left - kwh))
-                spans.append((step, step_name(step, system), -kwh, start, end))
-            left -= kwh
-        spans.append(("energy", "Delivered", left, 0.0, left))
-        width = max(end for *_, end in spans)
-        return [
-            Bar(step, name, kwh, 100 * kwh / rated, start / width, end / width)
-            for step, name, kwh, start, end in spans
+        names = {step: step_name(step, system) for step in _STEPS}
+        if self.lost("heat") < 0:
+            names["heat"] = "Cool weather"
+        steps = [
+            _Step(step, name, self.lost(step)) for step, name in names.items() if step != "other"
         ]
+        return _waterfall(
+            _Step("rated", "Rated energy", rated), steps, self.total("energy_kwh"), system
+        )
+
+    def from_expected(self, system: Row) -> list[Bar]:
+        """From expected energy to what was made; empty where no named loss lies between."""
+        if (expected := self.expected_kwh) is None:
+            return []
+        steps = [_Step(step, _STEPS[step], self.lost(step)) for step in SHORTFALLS]
+        top = _Step("rated", "Expected for the weather", expected)
+        bars = _waterfall(top, steps, self.made_kwh, system)
+        return bars if any(bar.step in SHORTFALLS for bar in bars) else []
 
 
-def _summed(months: Sequence[Row]) -> Row:
-    return {column: sum(month[column] or 0 for month in months) for column in _SUMMED}
+class _Step(NamedTuple):
+    step: str
+    name: str
+    kwh: float
 
 
-def by_period(months: Sequence[Row], digits: int) -> dict[str, Account]:
-    """By year with 4 digits, and by month with 7."""
-    groups = groupby(months, lambda month: month["period"][:digits])
-    return {period: account for period, rows in groups if (account := Account(list(rows)))}
+def _waterfall(top: _Step, losses: list[_Step], made_kwh: float, system: Row) -> list[Bar]:
+    """From `top` to what was made. A last step takes the rest, so each printed column adds up."""
+
+    def column(factor: float, digits: int) -> list[float]:
+        changes = [round(factor * kwh, digits) for kwh in (top.kwh, *(-each.kwh for each in shown))]
+        made = round(factor * made_kwh, digits)
+        return [*changes, round(made - sum(changes), digits), made]
+
+    digits = 0 if top.kwh >= 100 else 1
+    shown = [each for each in losses if round(each.kwh, digits)]
+    steps = [top, *shown, _Step("other", _STEPS["other"], 0), _Step("energy", "Made", 0)]
+    energies, price = column(1, digits), system["price_per_kwh"]
+    worths = column(price, 0 if price * top.kwh >= 20 else 2) if price else [None] * len(steps)
+    ends = [*accumulate(energies[:-1]), energies[-1]]
+    starts = [0.0, *ends[:-2], 0.0]
+    width = max(ends) or 1
+    return [
+        Bar(step, name, kwh, worth, min(start, end) / width, max(start, end) / width)
+        for (step, name, _), kwh, worth, start, end in zip(
+            steps, energies, worths, starts, ends, strict=True
+        )
+        if kwh or step != "other"
+    ]
 
 
-def last_year(months: Sequence[Row]) -> Account:
-    """The twelve calendar months that end with the last one that has energy."""
-    last = max((month["period"] for month in months if month["n_days"]), default="0001-01")
-    before = f"{int(last[:4]) - 1:04}{last[4:]}"
-    return Account([month for month in months if before < month["period"] <= last])
+def _month_end(period: str) -> date:
+    year, month = int(period[:4]), int(period[5:])
+    return date(year, month, monthrange(year, month)[1])
+
+
+def by_month(months: Sequence[Row]) -> dict[str, Account]:
+    return {month["period"]: account for month in months if (account := Account([month]))}
+
+
+def by_year(months: Sequence[Row]) -> dict[str, Account]:
+    groups = groupby(months, lambda month: month["period"][:4])
+    return {year: account for year, rows in groups if (account := Account(list(rows)))}
+
+
+def last_month(system: Row) -> Account:
+    """The latest month with energy that was over by the last reading, or else the one begun."""
+    months = [month for month in system["months"] if month["n_days"]]
+    over = [month for month in months if _month_end(month["period"]) <= system["last_date"]]
+    return Account((over or months)[-1:])
+
+
+def month_so_far(system: Row) -> Account:
+    """The days since `last_month`."""
+    last = last_month(system)
+    return Account([month for month in system["months"] if last and month["period"] > last.period])
+
+
+def last_year(system: Row) -> Account:
+    """The twelve calendar months that end with `last_month`, or all of a shorter record."""
+    if not (last := last_month(system)):
+        return last
+    before = f"{int(last.period[:4]) - 1:04}{last.period[4:]}"
+    if system["months"][0]["period"] > f"{_month_end(before) + timedelta(1):%Y-%m}":
+        return Account(system["months"])
+    return Account([month for month in system["months"] if before < month["period"] <= last.period])

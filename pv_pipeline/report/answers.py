@@ -1,10 +1,19 @@
-"""What an owner asks, answered in plain words. Any figure may be missing."""
+"""The verdict and the answers that open a system's page. Any figure may be missing."""
 
 from collections.abc import Iterator
 
 from pv_pipeline.core.counting import listed, plural
-from pv_pipeline.report.accounts import Account, step_name
+from pv_pipeline.core.formats import number
+from pv_pipeline.report.accounts import (
+    SHORTFALLS,
+    Account,
+    last_month,
+    last_year,
+    month_so_far,
+    step_name,
+)
 from pv_pipeline.report.facts import Row
+from pv_pipeline.report.thermal_summary import gap_advice
 from pv_pipeline.report.wording import (
     day,
     days,
@@ -13,25 +22,27 @@ from pv_pipeline.report.wording import (
     kind_of,
     lower_first,
     money,
-    number,
+    month_name,
     priced,
     prose,
     share,
 )
 
-OUTPUT_FAULTS = ("outage", "underperforming", "soiled")
+OUTPUT_FAULTS = ("outage", "underperforming", "soiled", "tracker_stalled")
 
-_AS_EXPECTED_PCT = 95  # A month of a healthy array strays this far on satellite light.
-_CLEAN_RATIO = 0.98
-_DRY_WEEKS = 8
-_WEAK_SHARE = 0.9  # Of an inverter's usual share of the energy.
+# A month of a healthy array strays this far from expected energy on satellite irradiance (%).
+NORMAL_SCATTER_PCT = 5
+_MIN_NAMED_SHARE = 0.001  # Of expected energy. A smaller loss gets no sentence.
+_CLEAN_RATIO = 0.98  # Less soiling than this never pays for a wash.
+_DRY_WEEKS = 8  # A usual dry spell, over which a wash must pay.
+_MOST_PARTS = 3  # Named in one sentence.
 _DOUBTED = "That is not sure: some readings look wrong, and all figures here rest on them."
 
 
 def verdict(system: Row) -> tuple[str, str]:
-    """A headline, and its tone: a status of system_status, or `plain`."""
+    """The status in words, the same on every page, and its tone: a status, or `plain`."""
     if system["code"]:
-        return headline(system["code"]), system["status"]
+        return headline(system["code"], part=system["part"]), system["status"]
     if not system["n_days"]:
         return "There are no readings yet", "plain"
     if system["status"] == "known":
@@ -39,23 +50,26 @@ def verdict(system: Row) -> tuple[str, str]:
     if system["status"] == "idle":
         return "It has made nothing for days", "idle"
     accounted_pct = (system["vs_expected_30d_pct"] or 0) + (system["snow_30d_pct"] or 0)
-    if system["screening"] and accounted_pct >= _AS_EXPECTED_PCT:
+    if system["screening"] and accounted_pct >= 100 - NORMAL_SCATTER_PCT:
         return "It is working as it should", "ok"
     if system["energy_30d_kwh"] is None:
         return "Its output is not logged", "plain"
-    return "No fault was found at the last reading", "plain"
+    return "No fault at the last reading", "plain"
 
 
-def answers(system: Row, account: Account) -> dict[str, str]:
+def answers(system: Row) -> dict[str, str]:
     """By their questions, leaving out any that has no answer."""
-    found = {
-        "Is it working?": _working(system),
-        "How much did it make?": made(system, account),
-        "Where did the rest go?": losses(system, account),
-    }
-    if system["doubt"]:  # The waterfall still shows them, but no sentence vouches for them.
-        del found["Where did the rest go?"]
-    return {question: text for question, answer in found.items() if (text := prose(answer))}
+    month, year = last_month(system), last_year(system)
+    found = {}
+    if month:
+        found[f"How did {month_name(month.period)} go?"] = prose(_how_it_went(system, month))
+    found["Is it working?"] = prose(_working(system))
+    if year.n_days > month.n_days:
+        is_young = year.made_kwh == Account(system["months"]).made_kwh and year.n_days < 365
+        found["And since the start?" if is_young else "And the last twelve months?"] = prose(
+            _how_it_went(system, year)
+        )
+    return {question: text for question, text in found.items() if text}
 
 
 def to_do(system: Row) -> list[str]:
@@ -63,7 +77,7 @@ def to_do(system: Row) -> list[str]:
     needed = [each["code"] for each in system["findings"] if each["needs_action"]]
     codes = dict.fromkeys(filter(None, [system["doubt"], *needed]))
     steps = [
-        prose([kind_of(code).advice, *_particulars(system, code)])
+        prose([kind_of(code).advice, *_parts_to_check(system, code), remedy(system, code)])
         for code in codes
         if kind_of(code).advice
     ]
@@ -72,80 +86,37 @@ def to_do(system: Row) -> list[str]:
     if system["status"] == "idle":
         steps.insert(0, "Check the inverter and the meter, unless snow or darkness explains it.")
     is_known = any(each["code"] == "soiled" for each in _known_faults(system))
-    wash = "" if "soiled" in codes or is_known else prose(washing(system))
+    wash = "" if "soiled" in codes or is_known else prose(_washing(system))
     if steps:
         return [*steps, wash] if wash and not _is_clean(system) else steps
     if not system["screening"]:
         return ["Turn screening on, to have faults looked for."]
-    return [prose(["Nothing." if _is_clean(system) else "Nothing is urgent.", wash]).strip()]
+    return [prose(["Nothing." if _is_clean(system) else "Nothing is urgent.", wash])]
 
 
-def washing(system: Row) -> Iterator[str]:
-    kept, weekly_kwh = system["soiling_ratio_now"], system["soiling_kwh_per_week"]
-    if kept is None or weekly_kwh is None:
-        return
-    if _is_clean(system):
-        yield "The readings show no dirt that is worth a wash."
-        return
-    yield (
-        f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
-        f"{priced(weekly_kwh, system)} a week."
-    )
-    if (cost := system["soiling_cost_per_week"]) is not None:
-        yield (
-            f"With {_DRY_WEEKS} dry weeks ahead, a wash pays if it costs under "
-            f"{money(_DRY_WEEKS * cost, system['currency'])}."
-        )
+def remedy(system: Row, code: str) -> str:
+    """What the cure for a finding would win, where that can be worked out."""
+    if code == "soiled":
+        return prose(_washing(system))
+    return prose(gap_advice(system)) if code == "runs_hot" else ""
 
 
-def made(system: Row, account: Account) -> Iterator[str]:
-    if not account:
-        return
-    span = days(account.first_date, account.last_date)
-    when = f"On {span}" if account.first_date == account.last_date else f"From {span}"
-    side = " before the inverter" if system["energy_basis"] == "dc" else ""
-    price = system["price_per_kwh"]
-    worth = f", worth {money(price * account.made_kwh, system['currency'])}" if price else ""
-    yield f"{when} it made {energy(account.made_kwh)}{side}{worth}."
-    if system["doubt"]:
-        yield "Some readings look wrong, so these figures are provisional."
-        return
-    if (expected := account.expected_kwh) is not None:
-        yield (
-            f"That is {share(account.vs_expected_pct)} % of the {energy(expected)} that it "
-            "should make in that weather, clean and whole."
-        )
-    elif account.vs_expected_pct is not None:
-        yield (
-            f"On the {plural(int(account.total('n_judged')), 'day')} whose sunlight is known, it "
-            f"made {share(account.vs_expected_pct)} % of what it should."
-        )
-    yield from _missing(system, account)
+def some_parts(findings: list[Row]) -> str:
+    """The inverters or strings that these findings name, in their order."""
+    names = [f"“{part}”" for part in dict.fromkeys(each["part"] for each in findings) if part]
+    if len(names) > _MOST_PARTS + 1:
+        names[_MOST_PARTS:] = [f"{len(names) - _MOST_PARTS:,} more"]
+    return listed(names)
 
 
-def losses(system: Row, account: Account) -> Iterator[str]:
-    due, rated = account.total("due_kwh"), account.total("rated_kwh")
-    if due <= 0:
-        return
-    causes = sorted(("outage", "soiling", "snow", "clipping"), key=account.lost, reverse=True)
-    named = [
-        f"{priced(account.lost(step), system)} to {lower_first(step_name(step, system))}"
-        for step in causes
-        if account.lost(step) >= 0.001 * due
-    ]
-    if named:
-        yield f"It lost {listed(named)}."
-    elif account.lost("other") < 0.01 * due:
-        yield "Nothing to speak of was lost to faults, dirt or snow."
-    if account.lost("other") >= 0.01 * due:
-        yield f"A shortfall of {energy(account.lost('other'))} has no known cause."
-    usual = [
-        f"{number(pct)} % to {lower_first(step_name(step, system))}"
-        for step in ("heat", "ageing", "design")
-        if rated > 0 and (pct := 100 * account.lost(step) / rated) >= 0.5
-    ]
-    if usual:
-        yield f"Every array also falls short of its rating: this one loses {listed(usual)}."
+def missing_time(system: Row, account: Account) -> Iterator[str]:
+    counts = {"": account.n_missing(system), "part of ": int(account.total("n_incomplete"))}
+    if gaps := [f"{part}{plural(n, 'day')}" for part, n in counts.items() if n]:
+        yield f"Readings are missing for {listed(gaps)}."
+        if (unmeasured := account.total("unmeasured_kwh")) > _MIN_NAMED_SHARE * account.made_kwh:
+            yield f"About {energy(unmeasured)} more could be expected in that time."
+    if (estimated := account.total("estimated_kwh")) > _MIN_NAMED_SHARE * account.made_kwh:
+        yield f"The total includes an estimate of {energy(estimated)} for gaps in the readings."
 
 
 def basis(system: Row) -> list[str]:
@@ -157,6 +128,44 @@ def basis(system: Row) -> list[str]:
         "DC energy, before the inverter": system["energy_basis"] == "dc",
     }
     return [label for label, applies in labels.items() if applies]
+
+
+def _how_it_went(system: Row, account: Account) -> Iterator[str]:
+    span = days(account.first_date, account.last_date)
+    opening = f"On {span} it" if account.n_days == 1 else f"From {span} it"
+    if account.is_whole_months and account.n_days <= 31:
+        opening = "It"
+    side = " before the inverter" if system["energy_basis"] == "dc" else ""
+    made = f"{opening} made {energy(account.made_kwh)}{side}"
+    pct, expected = share(account.vs_expected_pct), account.expected_kwh
+    if system["doubt"] or account.vs_expected_pct is None:
+        yield f"{made}."
+    elif expected is not None:
+        yield f"{made}: {pct} % of the {energy(expected)} expected for the weather."
+    else:
+        known = plural(int(account.total("n_compared")), "day")
+        yield f"{made}: {pct} % of what was expected, on the {known} whose sunlight is known."
+    if price := system["price_per_kwh"]:
+        yield f"Its output is worth {money(price * account.made_kwh, system['currency'])}."
+    if system["doubt"]:  # The waterfall still shows the losses, but no sentence vouches for them.
+        yield "Some readings look wrong, so these figures are provisional."
+        return
+    yield from _losses(system, account)
+    yield from missing_time(system, account)
+
+
+def _losses(system: Row, account: Account) -> Iterator[str]:
+    if (expected := account.total("compared_expected_kwh")) <= 0:
+        return
+    named = [
+        f"{priced(account.lost(step), system)} to {lower_first(step_name(step, system))}"
+        for step in sorted(SHORTFALLS, key=account.lost, reverse=True)
+        if account.lost(step) >= _MIN_NAMED_SHARE * expected
+    ]
+    if named:
+        yield f"It lost {listed(named)}."
+    if account.unexplained_kwh >= NORMAL_SCATTER_PCT / 100 * expected:
+        yield f"A shortfall of {energy(account.unexplained_kwh)} has no known cause."
 
 
 def _working(system: Row) -> Iterator[str]:
@@ -186,49 +195,47 @@ def _working(system: Row) -> Iterator[str]:
         yield "Faults were not looked for, since screening is off."
     else:
         yield f"Its output showed no fault at the last reading, on {last}."
-    if system["vs_expected_30d_pct"] is not None:
-        span = "its last 30 days" if system["n_days"] > 30 else "its few days of readings"
-        yield f"In {span} it made {share(system['vs_expected_30d_pct'])} % of what it should."
-        if (system["snow_30d_pct"] or 0) >= 1:
-            yield f"Snow took {number(system['snow_30d_pct'])} %."
-        yield from _lately_mended(system)
-    elif system["energy_30d_kwh"] is not None and status not in ("fault", "dirty"):
+    yield from _lately_mended(system)
+    if (so_far := month_so_far(system)).vs_expected_pct is not None and not system["doubt"]:
+        pct = share(so_far.vs_expected_pct)
+        yield f"So far in {month_name(so_far.period)} it has made {pct} % of what was expected."
+    is_unjudged = system["vs_expected_30d_pct"] is None and system["energy_30d_kwh"] is not None
+    if is_unjudged and status not in ("fault", "dirty"):
         why = "Without its weather, a" if system["peak_sun_hours"] is None else "A"
         yield f"{why} small loss would not show."
 
 
 def _lately_mended(system: Row) -> Iterator[str]:
-    """The last of each kind of loss that ended in the last 30 days, which explains them."""
+    """The last of each kind of loss that ended in the last 30 days."""
     ended = {
-        each["code"]: each["last_date"]
+        each["code"]: each
         for each in reversed(system["findings"])
         if each["code"] in OUTPUT_FAULTS and each["standing"] == "past" and not each["is_past"]
     }
-    for code, last_date in ended.items():
-        yield f"{headline(code, ongoing=False)} until {day(last_date)}."
+    for code, each in ended.items():
+        yield f"{headline(code, False, each['part'])} until {day(each['last_date'])}."
 
 
-def _particulars(system: Row, code: str) -> Iterator[str]:
-    if code == "soiled":
-        yield from washing(system)
-    elif code in OUTPUT_FAULTS and code == system["code"]:
-        weak = [
-            f"“{each['inverter']}”"
-            for each in system["inverters"]
-            if each["share_pct"] is not None
-            and each["share_pct"] < _WEAK_SHARE * (each["usual_share_pct"] or 0)
-        ]
-        if weak:
-            yield f"Start with {listed(weak)}: the other inverters are doing better."
+def _washing(system: Row) -> Iterator[str]:
+    kept, weekly_kwh = system["soiling_ratio_now"], system["soiling_kwh_per_week"]
+    if kept is None or weekly_kwh is None:
+        return
+    if _is_clean(system):
+        yield "The readings show no dirt that is worth a wash."
+        return
+    yield (
+        f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
+        f"{priced(weekly_kwh, system)} a week."
+    )
+    if system["price_per_kwh"]:
+        limit = money(_DRY_WEEKS * weekly_kwh * system["price_per_kwh"], system["currency"])
+        yield f"With {_DRY_WEEKS} dry weeks ahead, a wash pays if it costs under {limit}."
 
 
-def _missing(system: Row, account: Account) -> Iterator[str]:
-    counts = {"": account.n_missing(system), "part of ": int(account.total("n_partial"))}
-    if gaps := [f"{part}{plural(n, 'day')}" for part, n in counts.items() if n]:
-        unmeasured = account.total("unmeasured_kwh")
-        is_much = unmeasured >= 0.001 * account.made_kwh and unmeasured > 0
-        more = f", in which it should have made about {energy(unmeasured)} more" * is_much
-        yield f"Readings are missing for {listed(gaps)}{more}."
+def _parts_to_check(system: Row, code: str) -> Iterator[str]:
+    alike = [each for each in system["findings"] if each["code"] == code and each["needs_action"]]
+    if parts := some_parts(alike):
+        yield f"Start with {parts}."
 
 
 def _is_clean(system: Row) -> bool:

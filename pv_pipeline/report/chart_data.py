@@ -3,11 +3,14 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
+import duckdb
 from markupsafe import Markup
 
 from pv_pipeline.lake.sql.database import Connection
-from pv_pipeline.report.accounts import Account
+from pv_pipeline.report import evidence
+from pv_pipeline.report.accounts import SHORTFALLS, Account
 from pv_pipeline.report.facts import DAYS, among
 
 # Few digits keep a page small, and JSON has no NaN.
@@ -15,11 +18,11 @@ _MACROS = """
     create or replace temp macro tidy(x, digits) as if(isfinite(x), round(x, digits), null);
     create or replace temp macro kwh(x) as if(x < 10, tidy(x, 2), tidy(x, 1));
     create or replace temp macro day_number(date) as date - date '1970-01-01'"""
-# A typical day of satellite light is the climate's, and says nothing of the array.
+# A typical day of satellite irradiance is the climate's, and says nothing of the array.
 _HAS_SENSORS = """system_id in (
     select system_id from systems where list_has_any(channels, ['poa_global', 'ghi', 'temp_module'])
 )"""
-_STACKED = ("outage", "soiling", "snow")
+_LOSSES = (*SHORTFALLS, "clipping", "shading")
 _FEWEST_READINGS = 30  # A slope from fewer would only stretch the axis.
 
 _PER_SYSTEM = {
@@ -29,8 +32,9 @@ _PER_SYSTEM = {
         join (select system_id, area_m2 from systems) using (system_id)
         left join mounting_type_factors as types using (mounting)
         where temp_module_mean_c is not null""",
-    "days": f"""day_number(date) as day, kwh(energy_kwh) as energy, kwh(due_kwh) as expected,
-        {", ".join(f"nullif(kwh({step}_kwh), 0) as {step}" for step in _STACKED)},
+    "days": f"""day_number(date) as day, kwh(energy_kwh) as energy,
+        kwh(compared_expected_kwh) as expected, if(not is_complete, 1, null) as is_incomplete,
+        {", ".join(f"nullif(kwh({step}_kwh), 0) as {step}" for step in _LOSSES)},
         tidy(100 * performance_index, 1) as index,
         if(soiling_ratio < 1, tidy(100 * soiling_ratio, 1), null) as clean,
         coalesce(coverage_pct, if(energy is null, null, 100))::integer as coverage from {DAYS}""",
@@ -45,6 +49,10 @@ _PER_SYSTEM = {
         from inverter_performance
         qualify date > max(date) over (partition by system_id) - 90
             and count(distinct inverter) over (partition by system_id) <= 7""",
+    "faults": """
+        day_number(unnest(generate_series(first_date, last_date, interval 1 day))::date)
+        as day, code
+        from findings where code in ('outage', 'underperforming') and severity != 'info'""",
     "flags": "day_number(date) as day, flag from flagged_days",
     "typical_day": f"""hour, tidy(g_mean_wm2, 0) as g, tidy(g_min_wm2, 0) as g_low,
         tidy(g_max_wm2, 0) as g_high, tidy(temp_module_mean_c, 1) as temp,
@@ -55,10 +63,10 @@ _PER_SYSTEM = {
         from daily_profiles join records using (system_id)
         where period != 'all' and period > strftime(last_date - interval 1 year, '%Y-%m')
             and {_HAS_SENSORS}""",
-    "light_bins": f"""bin_wm2 as bin, tidy(share_pct, 2) as share
+    "irradiance_bins": f"""bin_wm2 as bin, tidy(share_pct, 2) as share
         from irradiance_bins where period = 'all' and {_HAS_SENSORS}""",
-    "delta_t": """period, bin_wm2 as bin, n, tidy(delta_t_mean_c, 1) as mean,
-        tidy(delta_t_std_c, 1) as std from delta_t_bins""",
+    "delta_t": """period, bin_wm2 as bin, n, tidy(delta_t_mean_c, 2) as mean,
+        tidy(delta_t_low, 2) as low, tidy(delta_t_high, 2) as high from delta_t_bins""",
     "ross": """period, tidy(k, 5) as k, tidy(k_low, 5) as low, tidy(k_high, 5) as high,
         tidy(intercept_c, 3) as intercept, tidy(r2, 3) as r2
         from ross_coefficients where k is not null""",
@@ -83,7 +91,7 @@ _PER_SYSTEM = {
         from held_out_temperatures join thermal_models using (system_id, model)
         where (hash(ts) % 1000000) * n < 500 * 1000000""",  # About 500 of each model's n.
     "gaps": """roof_material as roof, gap_cm as gap, tidy(temp_peak_c, 1) as peak,
-        tidy(temp_mean_c, 1) as mean, tidy(t98_c, 1) as t98, is_best, is_current,
+        tidy(temp_mean_c, 1) as mean, tidy(t98_c, 1) as t98, is_best, is_current, is_within_margin,
         tidy(energy_vs_open_rack_pct, 2) as energy,
         tidy(peak_power_vs_open_rack_pct, 2) as peak_power from gap_advice""",
 }
@@ -112,6 +120,7 @@ class ChartData:
 
     def __init__(self) -> None:
         self._sets: dict[str, dict[str, str]] = {}
+        self.grids: dict[str, str] = {}  # Those of `evidence`, as JSON.
 
     def add(self, name: str, columns: Mapping[str, str | None]) -> None:
         self._sets[name] = {column: values for column, values in columns.items() if values}
@@ -124,7 +133,7 @@ class ChartData:
             "energy": [each.made_kwh for each in rows],
             "expected": [each.expected_kwh for each in rows],
             "n_days": [each.n_days for each in rows],
-            **{step: [each.lost(step) for each in rows] for step in _STACKED},
+            **{step: [each.lost(step) for each in rows] for step in SHORTFALLS},
         }
         columns = {
             column: [value and round(value, 1) for value in values]
@@ -142,12 +151,20 @@ class ChartData:
         return all(column in self._sets.get(name, ()) for name, column in pairs)
 
     def inline(self) -> Markup:
-        """One JSON object, in which no name can close the script element that holds it."""
         members = ",\n".join(
             f'"{name}":{{' + ",".join(f'"{key}":{each}' for key, each in columns.items()) + "}"
             for name, columns in self._sets.items()
         )
-        return Markup("{" + members.replace("<", "\\u003c") + "}")
+        return _script_safe("{" + members + "}")
+
+    def inline_grids(self) -> Markup:
+        members = ",".join(f'"{name}":{grid}' for name, grid in self.grids.items())
+        return _script_safe("{" + members + "}")
+
+
+def _script_safe(text: str) -> Markup:
+    """JSON in which no name can close the script element that holds it."""
+    return Markup(text.replace("<", "\\u003c"))
 
 
 def of_systems(warehouse: Connection, system_ids: Sequence[str]) -> dict[str, ChartData]:
@@ -162,6 +179,10 @@ def of_systems(warehouse: Connection, system_ids: Sequence[str]) -> dict[str, Ch
         names = [column[0] for column in rows.description[1:]]
         for system_id, *columns in rows.fetchall():
             found[system_id].add(name, dict(zip(names, columns, strict=True)))
+    # A warehouse that was copied away from its lake has every table but the hours.
+    with suppress(duckdb.IOException):
+        for system_id, grid in evidence.hours(warehouse, system_ids):
+            found[system_id].grids["hours"] = grid
     return found
 
 

@@ -1,4 +1,4 @@
-"""The rows that the pages put into words and tables."""
+"""The queries behind the pages' sentences and tables."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,64 +11,83 @@ Row = dict[str, Any]
 
 MOST_FINDINGS = 50  # In any one list. The warehouse has the rest.
 
-# Only a day whose light is known has an expected energy to set its own against.
+# Energy is compared with what was expected over the same time, on days with known irradiance.
 DAYS = """(
     select system_id, date, days.energy_kwh, coverage_pct, is_estimated, irradiance_basis,
-        outage_kwh, soiling_kwh, snow_kwh, performance_index, days.soiling_ratio,
-        if(days.expected_kwh + days.energy_kwh is null, null, expected_logged_kwh) as due_kwh,
-        coalesce(unmeasured_kwh > 0.1 * days.energy_kwh, coverage_pct < 80) as is_partial
+        outage_kwh, soiling_kwh, snow_kwh, clipping_kwh, performance_index, days.soiling_ratio,
+        null::double as shading_kwh, null::double as curtailment_kwh,
+        if(days.expected_kwh + days.energy_kwh is null, null, expected_logged_kwh)
+            as compared_expected_kwh,
+        days.is_complete, days.estimated_kwh
     from daily_performance as days left join daily_losses using (system_id, date)
 )"""
+_FINDINGS_WITH_PARTS = """(select *,
+    nullif(regexp_extract(message, '^The inverter "([^"]*)"', 1), '') as part from findings)"""
 
-_SYSTEMS = """select
-        systems.* exclude (gamma_pct_per_c),
+# A system whose file was never accepted has a status, but no page.
+_SYSTEMS = f"""select
+        system_id,
+        systems.* exclude (system_id, gamma_pct_per_c),
         mart.* exclude (system_id, name, simulated, technology, mounting, energy_basis),
         status.* exclude (system_id, currency, last_date),
-        coalesce(systems.name, system_id) as title, systems.gamma_pct_per_c as datasheet_gamma,
-        n_days, is_confounded, gamma.gamma_scatter_low, gamma.gamma_scatter_high,
-        n_satellite_days, {uses_open_meteo} as uses_open_meteo,
-        loss_summary.* exclude (system_id, currency, age_factor, dirt_factor)
-    from systems
-    join system_performance as mart using (system_id)
-    join system_status as status using (system_id)
+        (select max(part) from {_FINDINGS_WITH_PARTS} as f where f.system_id = status.system_id
+            and f.code = status.code and needs_action and f.first_date = since) as part,
+        coalesce(systems.name, system_id) as title, mart.system_id is not null as has_page,
+        systems.gamma_pct_per_c as datasheet_gamma,
+        n_days, is_confounded, n_satellite_days,
+        weather_provider = 'open-meteo' and latitude + longitude is not null
+            or regexp_matches(weather_services, 'open.?meteo', 'i') as uses_open_meteo,
+        measured_age_factor, measured_dirt_factor, soiling_ratio_now, soiling_kwh_per_week,
+        last_cleaning
+    from system_status as status
+    left join systems using (system_id)
+    left join system_performance as mart using (system_id)
     left join records using (system_id)
-    left join gamma_estimates as gamma using (system_id)
+    left join gamma_estimates using (system_id)
     left join light_sources using (system_id)
     left join loss_summary using (system_id)
-    where {chosen} order by system_id"""
-_USES_OPEN_METEO = """weather_provider = 'open-meteo' and latitude + longitude is not null
-    or regexp_matches(weather_services, 'open.?meteo', 'i')"""
+    where {{chosen}} order by rank"""
 
 _MONTHS = f"""from (
-        select system_id, strftime(date, '%Y-%m') as period,
+        select system_id, strftime(date_trunc('month', date), '%Y-%m') as period,
             min(date) as first_date, max(date) as last_date, count(*) as n_days,
-            count(due_kwh) as n_judged, count_if(is_partial) as n_partial,
-            count_if(is_estimated) as n_spread, sum(energy_kwh) as made_kwh,
-            sum(energy_kwh) filter (due_kwh is not null) as judged_kwh, sum(due_kwh) as due_kwh
-        from {DAYS} where {{chosen}} and energy_kwh is not null group by all
+            count_if(not is_complete) as n_incomplete, count_if(is_estimated) as n_spread,
+            sum(energy_kwh) as made_kwh, sum(estimated_kwh) as estimated_kwh,
+            count(compared_expected_kwh) as n_compared,
+            sum(energy_kwh) filter (compared_expected_kwh is not null) as compared_kwh,
+            sum(compared_expected_kwh) as compared_expected_kwh
+        from {DAYS} where {{chosen}} and energy_kwh is not null
+        group by system_id, date_trunc('month', date)
     ) full join (
         select system_id, period, columns('_kwh$')
         from energy_losses where {{chosen}} and length(period) = 7
-    ) using (system_id, period)
+    ) using (system_id, period)"""
+# The month begun, and the twelve before it.
+_RECENT_MONTHS = f"""from ({_MONTHS}) where n_days > 0
+    qualify row_number() over (partition by system_id order by period desc) <= 13
     order by period"""
 
-_FINDINGS = """select *, count(*) over (partition by system_id, standing) as total
+_STANDING = """case when needs_action then 'open' when acknowledged then 'known'
+    when severity = 'info' or ongoing then 'note' else 'past' end"""
+_WORST_FIRST = """needs_action desc, if(needs_action, lost_kwh, null) desc nulls last, severity,
+    last_date desc nulls first, code, message"""
+_FINDINGS = f"""select *, count(*) over (partition by system_id, standing) as total
     from (
-        select *, case when needs_action then 'open' when acknowledged then 'known'
-            when severity = 'info' or ongoing then 'note' else 'past' end as standing,
+        select *, {_STANDING} as standing,
             (select max(note) from events
                 where events.system_id = findings.system_id and events.code = findings.code
                     and coalesce(since::date <= last_date, true)
                     and coalesce(until > first_date, true)) as note
-        from findings where {chosen}
+        from {_FINDINGS_WITH_PARTS} as findings where {{chosen}}
     )
-    qualify row_number() over (partition by system_id, standing order by {order}) <= {most}
-    order by {order}"""
-_WORST_FIRST = """needs_action desc, if(needs_action, lost_kwh, null) desc nulls last, severity,
-    last_date desc nulls first, code, message"""
+    qualify row_number() over (partition by system_id, standing order by {_WORST_FIRST})
+        <= {MOST_FINDINGS}
+    order by {_WORST_FIRST}"""
 
 _DETAILS = {
+    "months": f"{_MONTHS} order by period",
     "findings": _FINDINGS,
+    "delta_t": "from delta_t_bins where {chosen} and period = 'all' order by bin_wm2",
     "models": "from thermal_models where {chosen} order by rmse_c, model",
     "gaps": "from gap_advice where {chosen} order by gap_cm",
     "screened": """select system_id, flag, max(n_removed) as n
@@ -97,78 +116,66 @@ def system_ids(warehouse: Connection) -> list[str]:
 
 def of_systems(warehouse: Connection, ids: Sequence[str]) -> list[Row]:
     """Each system's figures and its file's facts, with its rows of some small tables."""
-    return _systems_with(warehouse, ids, _DETAILS)
+    return _systems_with(warehouse, among(ids), _DETAILS)
 
 
 def of_period(warehouse: Connection, ids: Sequence[str], first: date, last: date) -> list[Row]:
-    """The same for a statement, with the period's days and the findings that touch it."""
+    """The same for a statement: the period's days, and its findings with those still open."""
+    in_period = f"date between '{first}' and '{last}'"
     lists = {
-        "days": f"""select system_id, date, energy_kwh, due_kwh, irradiance_basis, outage_kwh,
-                soiling_kwh
-            from {DAYS}
-            where {{chosen}} and date between '{first}' and '{last}' and energy_kwh is not null""",
-        "findings": f"""from findings where {{chosen}} and severity != 'info'
-            and coalesce(first_date <= '{last}' and last_date >= '{first}', true)
-            order by first_date, code""",
+        "months": _DETAILS["months"],
+        "days": f"from {DAYS} where {{chosen}} and {in_period} and energy_kwh is not null",
+        "findings": f"""select *,
+                coalesce(first_date <= '{last}' and last_date >= '{first}', true) as is_in_period,
+                (select sum(case when code = 'soiled' then soiling_kwh
+                        when lost_kwh > 0 then outage_kwh end) from daily_losses as days
+                    where days.system_id = findings.system_id and {in_period}
+                    and date between first_date and last_date) as period_kwh
+            from {_FINDINGS_WITH_PARTS} as findings
+            where {{chosen}} and severity != 'info' and code != 'too_little_data'
+                and (is_in_period or needs_action)
+            order by first_date, code, message""",
     }
-    return _systems_with(warehouse, ids, lists)
+    return _systems_with(warehouse, among(ids), lists)
 
 
 def fleet(warehouse: Connection) -> list[Row]:
-    """In order of rank. A system that was never accepted has a status, but no page."""
-    return _rows(
-        warehouse,
-        f"""select
-            status.*, mart.* exclude (system_id, last_date),
-            coalesce(mart.name, system_id) as title, mart.system_id is not null as has_page,
-            losses.degradation_pct_per_year, losses.degradation_low, losses.degradation_high,
-            losses.soiling_loss_pct,
-            {_USES_OPEN_METEO} as uses_open_meteo
-        from system_status as status
-        left join system_performance as mart using (system_id)
-        left join systems using (system_id)
-        left join light_sources using (system_id)
-        left join loss_summary as losses using (system_id)
-        order by rank""",
-    )
+    """Every system in order of rank, with its latest months."""
+    return _systems_with(warehouse, "true", {"months": _RECENT_MONTHS})
 
 
 def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
     """What is new, and what needs action, in order of rank: one finding of a kind per system."""
-    conditions = {
-        "news": """list_contains(if(needs_action, began, ended), findings.code)
-            and not acknowledged and severity != 'info'""",
-        "open": "needs_action",
+    lists = {
+        "news": (
+            """list_contains(if(needs_action, began, ended), findings.code)
+                and not acknowledged and severity != 'info'""",
+            "if(ongoing, first_date, findings.last_date) desc",
+        ),
+        "open": ("needs_action", "lost_kwh desc"),
     }
     return {
         name: _rows(
             warehouse,
             f"""select *, count(*) over () as total from (
-                select findings.*, coalesce(name, system_id) as title, rank, price_per_kwh,
-                    systems.currency, systems.system_id is not null as has_page,
-                    if(needs_action, 'open', 'past') as standing
-                from findings
-                join system_status using (system_id)
-                left join systems using (system_id)
+                select findings.*, rank, {_STANDING} as standing,
+                    count(*) over alike - 1 as n_alike
+                from {_FINDINGS_WITH_PARTS} as findings join system_status using (system_id)
                 where {condition}
-                qualify 1 = row_number() over (
-                    partition by system_id, findings.code
-                    order by ongoing desc, lost_kwh desc, first_date desc, message
-                )
+                window alike as (partition by system_id, findings.code)
+                qualify 1 = row_number() over (alike order by ongoing desc, {first}, message)
             )
             order by needs_action desc, rank, {_WORST_FIRST} limit {MOST_FINDINGS}""",
         )
-        for name, condition in conditions.items()
+        for name, (condition, first) in lists.items()
     }
 
 
-def _systems_with(warehouse: Connection, ids: Sequence[str], lists: dict[str, str]) -> list[Row]:
-    chosen = among(ids)
-    systems = _rows(warehouse, _SYSTEMS.format(chosen=chosen, uses_open_meteo=_USES_OPEN_METEO))
-    for name, query in {"months": _MONTHS, **lists}.items():
+def _systems_with(warehouse: Connection, chosen: str, lists: dict[str, str]) -> list[Row]:
+    systems = _rows(warehouse, _SYSTEMS.format(chosen=chosen))
+    for name, query in lists.items():
         by_system = defaultdict(list)
-        sql = query.format(chosen=chosen, order=_WORST_FIRST, most=MOST_FINDINGS)
-        for row in _rows(warehouse, sql):
+        for row in _rows(warehouse, query.format(chosen=chosen)):
             by_system[row["system_id"]].append(row)
         for system in systems:
             system[name] = by_system[system["system_id"]]

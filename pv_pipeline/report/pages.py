@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from hashlib import sha256
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import duckdb
 import jinja2
 from markupsafe import Markup
 
+from pv_pipeline.core import formats
 from pv_pipeline.core.constants import OPEN_RACK_K
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError, nearest
@@ -21,12 +23,19 @@ from pv_pipeline.lake.files import replacing
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.query.warehouse import open_warehouse
 from pv_pipeline.lake.sql.database import Connection
-from pv_pipeline.report import accounts, answers, chart_data, facts, stand_ins, wording
+from pv_pipeline.report import (
+    accounts,
+    answers,
+    chart_data,
+    facts,
+    old_warehouses,
+    thermal_summary,
+    wording,
+)
 from pv_pipeline.report.statements import Period, statement
-from pv_pipeline.report.summary import summary
 
 _HERE = Path(__file__).parent
-_SYSTEMS_AT_ONCE = 50  # Few queries, in bounded memory.
+_SYSTEMS_AT_ONCE = 25  # Few queries, in bounded memory.
 
 
 def write_report(
@@ -44,7 +53,7 @@ def write_report(
         # One thread keeps rows in order, so the same warehouse gives the same pages.
         warehouse.execute("set threads = 1; set memory_limit = '512MB'")
         try:
-            notice = stand_ins.NOTE if stand_ins.stand_in_for_missing(warehouse) else ""
+            notice = old_warehouses.NOTE if old_warehouses.stand_in_for_missing(warehouse) else ""
             if notice and span:
                 raise UserError(f"There can be no statement yet. {notice}")
             if notice and notify:
@@ -88,37 +97,45 @@ def _batches(system_ids: list[str]) -> Iterator[list[str]]:
 
 
 def _write_systems(
-    lake: Lake, warehouse: Connection, system_ids: list[str], notice: str
+    lake: Lake, warehouse: Connection, system_ids: list[str], notice: str = ""
 ) -> Iterator[Path]:
+    statements = set(lake.report.glob("[0-9][0-9][0-9][0-9]*/*.html"))
     for batch in _batches(system_ids):
         charts = chart_data.of_systems(warehouse, batch)
-        for system in facts.of_systems(warehouse, batch):
-            months, data = system["months"], charts[system["system_id"]]
-            year, years = accounts.last_year(months), accounts.by_period(months, 4)
-            data.add_accounts("months", accounts.by_period(months, 7))
+        for system in sorted(facts.of_systems(warehouse, batch), key=itemgetter("system_id")):
+            system_id, data = system["system_id"], charts[system["system_id"]]
+            months, years = accounts.by_month(system["months"]), accounts.by_year(system["months"])
+            data.add_accounts("months", months)
             data.add_accounts("years", years)
+            pages = {period: page_of(system_id, period) for period in (*months, *years)}
             yield _write(
-                lake.report / page_of(system["system_id"]),
+                lake.report / page_of(system_id),
                 "system.html",
                 system=system,
-                account=year,
+                months=months,
                 years=years,
-                whole=accounts.Account(months),
-                verdict=answers.verdict(system),
-                answers=answers.answers(system, year),
+                whole=accounts.Account(system["months"]),
+                statements={
+                    period: f"../{quote(page)}"
+                    for period, page in pages.items()
+                    if statements and lake.report / page in statements
+                },
+                answers=answers.answers(system),
                 to_do=answers.to_do(system),
-                summary=summary(system),
+                summary=thermal_summary.summary(system),
                 data=data,
                 notice=notice,
             )
 
 
 def _write_fleet(lake: Lake, warehouse: Connection, notice: str) -> Path:
+    systems = facts.fleet(warehouse)
     return _write(
         lake.report / "index.html",
         "fleet.html",
         published=datetime.fromtimestamp(lake.warehouse.stat().st_mtime).astimezone(),
-        systems=facts.fleet(warehouse),
+        systems=systems,
+        by_id={system["system_id"]: system for system in systems},
         findings=facts.fleet_findings(warehouse),
         data=chart_data.of_fleet(warehouse),
         notice=notice,
@@ -140,16 +157,22 @@ def _write_statements(
             )
     if not any(content for _, content in found):
         raise UserError(f"No system has energy in {period.title}.{_span([s for s, _ in found])}")
-    return [
-        _write(
-            lake.report / page_of(system["system_id"], period.name),
-            "statement.html",
-            system=system,
-            **content,
-        )
-        for system, content in found
-        if content
+    contents = {system["system_id"]: content for system, content in found if content}
+    paths = [
+        _write(lake.report / page_of(system_id, period.name), "statement.html", **content)
+        for system_id, content in sorted(contents.items())
     ]
+    # The systems' pages link to their statements.
+    with_page = [each for each in sorted(contents) if (lake.report / page_of(each)).exists()]
+    list(_write_systems(lake, warehouse, with_page))
+    return paths
+
+
+def _evidence_link(finding: facts.Row) -> str:
+    """The fragment of a system's page that opens a finding's days. See `static/evidence.js`."""
+    keys = {"from": finding["first_date"], "to": finding["last_date"]}
+    keys |= {"code": finding["code"], "part": finding["part"]}
+    return "#" + urlencode({key: value for key, value in keys.items() if value})
 
 
 def _span(systems: list[facts.Row]) -> str:
@@ -190,14 +213,20 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
         bytecode_cache=_compiled_templates(),
     )
-    words = ("amount", "day", "energy", "label", "money", "number", "priced", "share")
-    templates.filters |= {name: getattr(wording, name) for name in (*words, "upper_first")}
-    templates.filters |= {"link": lambda system_id: quote(page_of(system_id)), "plural": plural}
+    filters = (
+        *(formats.amount, formats.number, formats.with_written_dates, plural, accounts.last_month),
+        *(wording.day, wording.energy, wording.label, wording.money, wording.month_name),
+        *(wording.price, wording.priced, wording.share, wording.signed, wording.upper_first),
+    )
+    functions = (
+        *(accounts.last_month, accounts.last_year, accounts.month_so_far),
+        *(answers.basis, answers.remedy, answers.verdict, thermal_summary.gap_gain),
+        *(wording.ageing, wording.days, wording.headline),
+    )
+    templates.filters |= {each.__name__: each for each in filters}
+    templates.filters |= {"link": lambda each: quote(page_of(each)), "evidence": _evidence_link}
+    templates.globals |= {each.__name__: each for each in functions}
     templates.globals |= {
-        "basis": answers.basis,
-        "days": wording.days,
-        "headline": wording.headline,
-        "kind_of": wording.kind_of,
         "shared": {"labels": wording.LABELS, "open_rack_k": OPEN_RACK_K},
         "static": _static,
     }

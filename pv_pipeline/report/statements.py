@@ -1,7 +1,12 @@
-"""An owner's statement for a month or a year. It holds no script, so any mail program shows it."""
+"""An owner's statement for a month or a year, for a reader who knows none of the field's terms.
+
+It says what was made against what was expected, what that is worth, what went wrong, and who should
+do what. It holds no script, so any mail program shows it.
+"""
 
 import re
 from calendar import monthrange
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,12 +14,13 @@ from typing import Any
 
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.report import answers
-from pv_pipeline.report.accounts import Account, by_period
+from pv_pipeline.report import answers, owner_words
+from pv_pipeline.report.accounts import Account, by_month
 from pv_pipeline.report.facts import Row
-from pv_pipeline.report.wording import prose
+from pv_pipeline.report.wording import day, days, energy, money, month_name, priced, prose, share
 
-_MOST_EVENTS = 6  # With more, a year would not fit on two sheets.
+_MOST_PROBLEMS = 4  # With more, a month would not fit on one sheet.
+_MIN_WHOLE_SHARE = 0.98  # Of a period's days, for its total to be set beside another's.
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Period:
 
     @property
     def title(self) -> str:
-        return self.name if self.is_year else f"{self.first:%B %Y}"
+        return month_name(self.name)
 
     @property
     def n_days(self) -> int:
@@ -48,8 +54,8 @@ class Period:
     def year_before(self) -> "Period":
         return Period.parse(f"{max(self.first.year - 1, 1000)}{self.name[4:]}")
 
-    def account(self, system: Row) -> Account:
-        return Account([row for row in system["months"] if row["period"].startswith(self.name)])
+    def months(self, system: Row) -> list[Row]:
+        return [row for row in system["months"] if row["period"].startswith(self.name)]
 
 
 @dataclass(frozen=True)
@@ -61,65 +67,154 @@ class Column:
     expected_kwh: float | None = None
 
 
+@dataclass(frozen=True)
+class Problem:
+    """One or more findings of a kind."""
+
+    headline: str
+    when: str
+    text: str
+
+
 def statement(system: Row, period: Period) -> dict[str, Any] | None:
     """What the template needs; None for a system with no energy in the period."""
-    if not (account := period.account(system)):
+    if not (account := Account(period.months(system))):
         return None
-    months = by_period([m for m in system["months"] if m["period"].startswith(period.name)], 7)
-    events = [each for each in system["findings"] if each["code"] in answers.OUTPUT_FAULTS]
-    costliest = sorted(events, key=lambda each: (not each["ongoing"], -(each["lost_kwh"] or 0)))
-    before = period.year_before.account(system)
+    if not system["currency"]:  # A sum in no currency tells an owner nothing.
+        system = system | {"price_per_kwh": None}
+    months = by_month(period.months(system))
+    before = Account(period.year_before.months(system))
     is_comparable = _is_whole(account, period) and _is_whole(before, period.year_before)
-    is_dirty_now = any(each["code"] == "soiled" and each["needs_action"] for each in events)
+    groups = _alike([each for each in system["findings"] if each["is_in_period"]])
     return {
+        "system": system,
         "period": period,
         "account": account,
         "before": before if is_comparable else None,
         "months": months if period.is_year else {},
         "columns": _months(months, period) if period.is_year else _days(system, period),
-        "made": prose([*_extent(account, period), *answers.made(system, account)]),
-        "losses": prose(answers.losses(system, account)),
-        "events": [
-            each | {"period_kwh": _ledger_cost(each, events, system["days"])}
-            for each in events
-            if each in costliest[:_MOST_EVENTS]
-        ],
-        "n_events": len(events),
-        "washing": prose(answers.washing(system)) if is_dirty_now else "",
-        "caveats": prose(_caveats(system, account)),
+        "summary": prose(_summary(system, account, period)),
+        "steps": [] if system["doubt"] else account.from_expected(system),
+        "problems": [_problem(system, account, period, each) for each in groups[:_MOST_PROBLEMS]],
+        "n_more_problems": sum(map(len, groups[_MOST_PROBLEMS:])),
+        "no_problem": _no_problem(system, account),
+        "actions": _actions(system),
+        "notes": prose(_notes(system, account)),
     }
 
 
-def _ledger_cost(event: Row, events: list[Row], days: list[Row]) -> float | None:
-    """Its share of the waterfall's step, so that a sheet has one figure for one loss.
+def _summary(system: Row, account: Account, period: Period) -> Iterator[str]:
+    when = f"In {period.title}"
+    if (account.first_date, account.last_date) != (period.first, period.last):
+        yield f"The readings cover only part of {period.title}."
+        span = days(account.first_date, account.last_date)
+        when = f"On {span}" if account.n_days == 1 else f"From {span}"
+    made = f"{when} your solar panels made {energy(account.made_kwh)} of electricity"
+    pct, expected = account.vs_expected_pct, account.expected_kwh
+    if system["doubt"] or pct is None:
+        yield f"{made}."
+    elif expected is not None:
+        yield f"{made}, which is {share(pct)} % of the {energy(expected)} expected for the weather."
+        yield from _unexplained(system, account)
+    else:
+        known = plural(int(account.total("n_compared")), "day")
+        yield f"{made}. On the {known} with known weather, that was {share(pct)} % of the expected."
+    if price := system["price_per_kwh"]:
+        yield f"What they made is worth {money(price * account.made_kwh, system['currency'])}."
+    if system["doubt"]:
+        yield "Some of the readings look wrong, so these figures may change."
+    yield from answers.missing_time(system, account)
 
-    None where the ledger cannot tell it from another fault on the same days.
-    """
 
-    def step(of: Row) -> str:
-        return "soiling_kwh" if of["code"] == "soiled" else "outage_kwh"
+def _unexplained(system: Row, account: Account) -> Iterator[str]:
+    pct = 100 * account.unexplained_kwh / account.total("compared_expected_kwh")
+    if pct >= answers.NORMAL_SCATTER_PCT:
+        yield f"No cause is known for {energy(account.unexplained_kwh)} of the shortfall."
+    elif pct <= -answers.NORMAL_SCATTER_PCT:
+        yield "The expected figure is an estimate, and was too low this time."
+    elif abs(pct) >= 0.5 and not account.from_expected(system):
+        yield "So small a difference is normal."
 
-    first, last = event["first_date"], event["last_date"]
-    alike = [each for each in events if step(each) == step(event)]
-    if sum(each["first_date"] <= last and each["last_date"] >= first for each in alike) > 1:
-        return None
-    return float(sum(day[step(event)] or 0 for day in days if first <= day["date"] <= last))
+
+def _alike(findings: list[Row]) -> list[list[Row]]:
+    """Findings that read as one problem. What goes on comes first, then the costliest."""
+    groups = defaultdict(list)
+    for each in sorted(findings, key=lambda each: -(each["period_kwh"] or 0)):
+        groups[owner_words.topic(each["code"]), _goes_on(each), each["acknowledged"]].append(each)
+    return sorted(groups.values(), key=lambda group: (not _goes_on(group[0]), -_cost(group)))
+
+
+def _goes_on(finding: Row) -> bool:
+    return bool(finding["ongoing"] or finding["needs_action"])
+
+
+def _cost(group: list[Row]) -> float:
+    return sum(each["period_kwh"] or 0.0 for each in group)
+
+
+def _when(group: list[Row]) -> str:
+    if not (firsts := [each["first_date"] for each in group if each["first_date"]]):
+        return ""
+    if _goes_on(group[0]):
+        return f"since {day(min(firsts))}"
+    span = days(min(firsts), max(each["last_date"] or min(firsts) for each in group))
+    return f"at times from {span}" if group[1:] and " to " in span else span
+
+
+def _headline(group: list[Row]) -> str:
+    parts = {each["part"] for each in group}
+    return owner_words.headline(group[0]["code"], _goes_on(group[0]), parts)
+
+
+def _problem(system: Row, account: Account, period: Period, group: list[Row]) -> Problem:
+    first = group[0]
+    sentences = [owner_words.meaning(first["code"], first["part"])]
+    if len({each["part"] for each in group}) > 1:
+        sentences.append(f"It concerns {answers.some_parts(group)}.")
+    kwh = account.lost("mounting") if first["code"] == "runs_hot" else _cost(group)
+    if kwh > 0:
+        sentences.append(f"In {period.title} this cost about {priced(kwh, system)}.")
+    if not _goes_on(first):
+        sentences.append("It is over.")
+    elif first["acknowledged"]:
+        sentences.append("This is already known.")
+    return Problem(_headline(group), _when(group), prose(sentences))
+
+
+def _no_problem(system: Row, account: Account) -> str:
+    """What can be said of a period without findings."""
+    if system["doubt"] or not system["screening"]:
+        return "Faults could not be looked for."
+    if account.vs_expected_pct is None:
+        return (
+            "No breakdown was seen. The weather here is not known, so a small loss would not show."
+        )
+    stops = ", apart from brief stops" if account.lost("outage") >= 0.5 else ""
+    return f"No fault was found{stops}."
+
+
+def _actions(system: Row) -> list[tuple[str, str]]:
+    """Who should do what, as things stood at the last reading."""
+    actions = []
+    for group in _alike([each for each in system["findings"] if each["needs_action"]]):
+        code, is_later = group[0]["code"], not any(each["is_in_period"] for each in group)
+        who, what = owner_words.action(code, answers.some_parts(group))
+        news = f"{', '.join(filter(None, [_headline(group), _when(group)]))}." if is_later else ""
+        actions.append((who, prose([news, what, answers.remedy(system, code)])))
+    if system["status"] == "idle":
+        actions.insert(0, owner_words.IDLE)
+    return list(dict.fromkeys(actions))[:_MOST_PROBLEMS]
 
 
 def _is_whole(account: Account, period: Period) -> bool:
-    return account.n_days - account.total("n_partial") >= 0.98 * period.n_days
-
-
-def _extent(account: Account, period: Period) -> Iterator[str]:
-    if (account.first_date, account.last_date) != (period.first, period.last):
-        yield f"The readings cover only part of {period.title}."
+    return account.n_days - account.total("n_incomplete") >= _MIN_WHOLE_SHARE * period.n_days
 
 
 def _days(system: Row, period: Period) -> list[Column]:
     known = {row["date"]: row for row in system["days"]}
     dates = (period.first + timedelta(days=n) for n in range(period.n_days))
     return [
-        Column(str(each.day), known[each]["energy_kwh"], known[each]["due_kwh"])
+        Column(str(each.day), known[each]["energy_kwh"], known[each]["compared_expected_kwh"])
         if each in known
         else Column(str(each.day))
         for each in dates
@@ -135,25 +230,26 @@ def _months(months: dict[str, Account], period: Period) -> list[Column]:
     return columns
 
 
-def _caveats(system: Row, account: Account) -> Iterator[str]:
+def _notes(system: Row, account: Account) -> Iterator[str]:
     if system["simulated"]:
         yield "These readings are simulated, not measured."
+    yield "A kWh, or kilowatt-hour, is the unit on your electricity bill."
     if system["energy_basis"] == "dc":
-        yield "Energy is measured before the inverter, so a meter will show a few percent less."
+        yield "The energy is measured before the inverter, so a meter will show a few percent less."
     if spread := int(account.total("n_spread")):
         yield f"For {plural(spread, 'day')}, the meter's total was shared out by estimate."
     if account.vs_expected_pct is None:
-        yield "The sunlight on the array is not known, so nothing is said of what it should make."
         return
     yield (
-        "What it should make is worked out from the sunlight, the heat, and the array's own best "
-        "days, allowing for its age."
+        "“Expected” is an estimate of what these panels make in the same sunshine and warmth "
+        "when they are clean and nothing is wrong. It allows for their age, and is often a few "
+        "percent out."
     )
     bases = [row["irradiance_basis"] for row in system["days"]]
     if n := bases.count("satellite"):
         extent = "" if n >= account.n_days else f" on {plural(n, 'day')}"
-        yield f"The sunlight{extent} is an estimate from satellite data."
+        yield f"The sunshine{extent} is an estimate from satellite data."
     if "horizontal" in bases:
-        yield "The sunlight on the modules is estimated from a sensor that lies level."
+        yield "The sunshine on the panels is worked out from a sensor that lies level."
     if system["temp_module_basis"] == "modelled":
-        yield "The modules' temperature is estimated from the weather."
+        yield "The panels' temperature is estimated from the weather."

@@ -1,11 +1,12 @@
-"""Codes, numbers and dates as people write them."""
+"""Codes, findings and figures in the words that every page uses for them."""
 
-import math
 import re
 from collections.abc import Iterable
 from datetime import date
 
+from pv_pipeline.core import formats
 from pv_pipeline.core.findings import KINDS, Family, FindingKind
+from pv_pipeline.core.formats import amount, number
 from pv_pipeline.report.facts import Row
 
 # Any other code reads well enough with spaces for its underscores.
@@ -44,7 +45,7 @@ def kind_of(code: str) -> FindingKind:
     return KINDS.get(code) or FindingKind(Family.NOTHING_ELSE_FOUND, "soon", title, advice)
 
 
-def headline(code: str, ongoing: bool = True) -> str:
+def headline(code: str, ongoing: bool = True, part: str | None = None) -> str:
     return kind_of(code).headline(ongoing)
 
 
@@ -58,44 +59,64 @@ def lower_first(text: str) -> str:
 
 def prose(sentences: Iterable[str]) -> str:
     """A paragraph, in which each figure stays on one line with its unit."""
-    text = re.sub(r" (?=°C|%|cm\b|W/m²)", "\N{NO-BREAK SPACE}", " ".join(sentences))
+    text = re.sub(r" (?=°C|%|cm\b|W/m²)", "\N{NO-BREAK SPACE}", " ".join(filter(None, sentences)))
     return text.replace("%/°C", "%/\N{WORD JOINER}°C")
 
 
-def number(value: float | None, digits: int = 0) -> str:
-    if value is None or not math.isfinite(value):
-        return "–"
-    return f"{value:z,.{digits}f}".replace("-", "−")
-
-
-def amount(value: float | None) -> str:
-    """Whole numbers, but a small one keeps a decimal."""
-    return number(value, 1 if value and abs(value) < 9.95 else 0)
-
-
 def share(pct: float | None) -> str:
-    """A percentage of what was expected. Near 100, a whole number would hide a loss."""
+    """A percentage of what was expected. Just under 100, a whole number would hide a loss."""
     return number(pct, 1 if pct and 99 < pct < 99.95 else 0)
 
 
 def energy(kwh: float) -> str:
-    return f"{amount(kwh)}\N{NO-BREAK SPACE}kWh"
+    return _unbroken(f"{amount(kwh)} kWh")
 
 
 def money(value: float, currency: str | None) -> str:
-    figure = number(value, 2 if abs(value) < 20 else 0)
-    return f"{figure}\N{NO-BREAK SPACE}{currency}" if currency else figure
+    return _unbroken(formats.money(value, currency))
+
+
+def price(per_kwh: float) -> str:
+    """With its cents, and any further digits that it was given."""
+    return f"{per_kwh:.2f}" if round(per_kwh, 2) == per_kwh else f"{per_kwh:g}"
 
 
 def priced(kwh: float, system: Row) -> str:
     """Energy, and what it is worth where there is a price."""
-    price = system["price_per_kwh"]
-    return energy(kwh) + (f" ({money(price * kwh, system['currency'])})" if price else "")
+    if not (per_kwh := system["price_per_kwh"]):
+        return energy(kwh)
+    worth = money(per_kwh * kwh, system["currency"])
+    return f"{energy(kwh)} ({worth if system['currency'] else f'worth {worth}'})"
 
 
 def day(when: date) -> str:
-    return f"{when.day}\N{NO-BREAK SPACE}{when:%b}\N{NO-BREAK SPACE}{when.year}"
+    return _unbroken(formats.day(when))
 
 
 def days(first: date | None, last: date | None) -> str:
     return " to ".join(day(each) for each in dict.fromkeys([first, last]) if each)
+
+
+def month_name(period: str) -> str:
+    """'December 2023' for '2023-12'. A year is its own name."""
+    return period if len(period) == 4 else f"{date.fromisoformat(f'{period}-01'):%B %Y}"
+
+
+def ageing(system: Row) -> tuple[str, str]:
+    """The degradation rate and its interval. A rate whose interval holds zero is not claimed."""
+    rate, low, high = (system[f"degradation_{each}"] for each in ("pct_per_year", "low", "high"))
+    if rate is None:
+        return "", ""
+    if low is None or high is None:
+        return signed(rate, 2), ""
+    return "Not seen" if low < 0 < high else signed(
+        rate, 2
+    ), f"{signed(low, 2)} to {signed(high, 2)}"
+
+
+def signed(value: float, digits: int) -> str:
+    return f"{'+' if round(value, digits) > 0 else ''}{number(value, digits)}"
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}")

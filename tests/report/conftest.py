@@ -1,8 +1,10 @@
 import shutil
+from urllib.parse import quote
 
 import pytest
 
 from pv_pipeline import open_lake
+from tests.browser import chromium, watched_tab
 from tests.report.fleet import write_fleet
 
 
@@ -22,6 +24,37 @@ def statements(fleet, tmp_path_factory):
     """The report folder of a copy of the fleet's warehouse, with statements in it."""
     root = tmp_path_factory.mktemp("statements")
     shutil.copy(fleet.warehouse, root)
-    for period in (2023, "2023-04", "2023-06"):
+    for period in (2023, "2023-04", "2023-05", "2023-06"):
         open_lake(root).report(period=period)
     return root / "report"
+
+
+@pytest.fixture
+def copy(fleet, lake):
+    """A lake with only the fleet's warehouse, to change or to write pages into."""
+    lake.root.mkdir()
+    shutil.copy2(fleet.warehouse, lake.warehouse)
+    return lake
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def tab(browser):
+    with watched_tab(browser, "file:") as tab:
+        yield tab
+
+
+@pytest.fixture
+def show(tab, fleet):
+    def show(system_id=None, fragment=""):
+        page = f"systems/{quote(system_id)}.html" if system_id else "index.html"
+        tab.goto(f"{(fleet.root / 'report').as_uri()}/{page}{fragment}")
+        tab.evaluate("typeof grids === 'undefined' || grids.then(() => true)")
+        return tab
+
+    return show

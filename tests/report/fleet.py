@@ -17,7 +17,15 @@ def write_fleet(lake):
     hot = Truth(k=0.05)
     readings = simulate(hot, start="2023-03-01", days=100, minutes=30, seed=1)
     roof = {"mounting": "retrofitted", "roof_material": "steel", "gap_cm": 2}
-    lake.add("hot", readings, name="Hot roof", technology="poly_si", **roof, **hot.system_keys())
+    lake.add(
+        "hot",
+        readings,
+        name="Müller's roof",
+        technology="poly_si",
+        **roof,
+        **PRICE,
+        **hot.system_keys(),
+    )
 
     cool = Truth(k=0.021)
     readings = simulate(cool, start="2023-03-01", days=100, minutes=30, seed=2)

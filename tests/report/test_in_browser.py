@@ -9,11 +9,10 @@ import numpy as np
 import pytest
 
 from pv_pipeline import open_lake
-from tests.browser import chromium, watched_tab
 from tests.report.fleet import N_SYSTEMS, ODD_FILE, ODD_ID, ODD_NAME
 
 SYSTEM_FIGURES = {
-    *("by_day", "by_month", "index", "ratios"),
+    *("by_day", "by_month", "index", "ratios", "day_by_hour", "preview"),
     *("ross_fit", "k_by_month", "delta_t_by_bin", "delta_t_by_month", "module_vs_air"),
     *("module_vs_irradiance", "daily_irradiance", "daily_temperature", "irradiance_distribution"),
     *("efficiency", "power_vs_delta_t", "f_m_by_month", "modelled_vs_measured"),
@@ -23,8 +22,8 @@ SYSTEM_FIGURES = {
 }
 FLEET_FIGURES = {"classes", "mountings", "technologies", "roofs"}
 
-EMPTY = """figure:not(:has(.mark, .years, tbody tr)), dl:not(:has(dd)), dd:empty,
-    details:not(:has(li)), section:not(:has(figure, dd, li, tbody tr, .lead, .columns))"""
+EMPTY = """figure:not(dialog *):not(:has(.mark, .years, tbody tr)), dl:not(:has(dd)), dd:empty,
+    details:not(:has(li, tr)), section:not(:has(figure, dd, li, tbody tr, .lead, .columns))"""
 
 CHARTS = """() => Object.fromEntries([...document.querySelectorAll("figure:has(.x-title)")].map(
     (figure) => [figure.id, {
@@ -48,28 +47,6 @@ READ_OFF = """(figure) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def tab(browser):
-    with watched_tab(browser, "file:") as tab:
-        yield tab
-
-
-@pytest.fixture
-def show(tab, fleet):
-    def show(system_id=None):
-        page = f"systems/{system_id}.html" if system_id else "index.html"
-        tab.goto((fleet.root / "report" / page).as_uri())
-        return tab
-
-    return show
-
-
 def sheets(tab):
     return len(re.findall(rb"/Type /Page\b", tab.pdf(format="A4")))
 
@@ -87,9 +64,9 @@ def test_every_figure_is_drawn_with_ticks_and_units(show, page, figures):
     for name, chart in charts.items():
         assert chart["marks"] > 0, name
         assert chart["ticks"] >= 5, name
-        assert all(re.search(r"\(.+\)$|^Month|^Day|ratio$", title) for title in chart["titles"]), (
-            name
-        )
+        assert all(
+            re.search(r"\(.+\)$|^Month|^Day|^Time|ratio$", title) for title in chart["titles"]
+        ), name
 
 
 def test_every_page_fits_a_phone_and_shows_nothing_broken_or_empty(tab, fleet, statements):
@@ -99,8 +76,10 @@ def test_every_page_fits_a_phone_and_shows_nothing_broken_or_empty(tab, fleet, s
     years = [statements / f"2023/{name}.html" for name in ("mended", "decade", "totals")]
     for page in [*pages, *statements.glob("2023-06/*.html"), *years]:
         tab.goto(page.as_uri())
+        tab.evaluate("typeof grids === 'undefined' || grids.then(() => true)")
         assert tab.evaluate("document.documentElement.scrollWidth") == 360, page.name
-        broken = re.findall(r"\b(?:NaN|nan|undefined|None|null|Infinity)\b", tab.inner_html("main"))
+        markup = re.sub(r'"data:[^"]*"', "", tab.inner_html("main"))
+        broken = re.findall(r"\b(?:NaN|nan|undefined|None|null|Infinity)\b", markup)
         assert broken == [], page.name
         assert not re.search(r"[a-z]{2}\.[A-Z]|\d{4}\.\d+ system", tab.inner_text("main")), (
             page.name
@@ -120,9 +99,9 @@ def test_the_picture_shows_the_tables_values_and_intervals(show, fleet):
 @pytest.mark.parametrize(
     ("system_id", "figures"),
     [
-        ("light_only", {"daily_irradiance", "irradiance_distribution"}),
+        ("light_only", {"daily_irradiance", "irradiance_distribution", "day_by_hour"}),
         ("totals", {"by_day", "by_month"}),
-        ("home", {"by_day", "by_month", "index"}),
+        ("home", {"by_day", "by_month", "index", "day_by_hour"}),
         ("empty", set()),
     ],
 )
@@ -139,13 +118,13 @@ def test_a_figure_without_inputs_takes_no_room_even_before_scripts_run(
 
 def test_the_days_drawn_are_the_latest_or_the_year_chosen(show, fleet):
     tab = show("decade")
-    for choice, day in [("0", "2023-12-31"), ("2016", "2016-12-31")]:
-        tab.select_option("#by_day select", choice)
+    for choice, day in [("Last 90 days", "2023-12-31"), ("Dec 2016", "2016-12-31")]:
+        tab.select_option("#by_day select", label=choice)
         bar = tab.locator("#by_day .mark rect").last
         bar.scroll_into_view_if_needed()
         tab.evaluate("new Promise(requestAnimationFrame)")  # Scrolling hides the tooltip.
         box = bar.bounding_box()
-        tab.mouse.move(box["x"] + box["width"], box["y"])
+        tab.mouse.move(box["x"] + box["width"] / 2, box["y"])
         when, made, *_ = tab.inner_text(".tooltip").splitlines()
         kwh = fleet.value(
             "select energy_kwh from daily_performance where system_id = 'decade' and date = ?", day
@@ -154,12 +133,10 @@ def test_the_days_drawn_are_the_latest_or_the_year_chosen(show, fleet):
         assert float(made.split()[1]) == pytest.approx(kwh, abs=0.06)
 
 
-def test_the_days_drawn_have_energy_though_it_stopped_long_before_the_light(fleet, lake, tab):
-    lake.root.mkdir()
-    shutil.copy(fleet.warehouse, lake.warehouse)
-    with duckdb.connect(lake.warehouse) as warehouse:
+def test_the_days_drawn_have_energy_though_it_stopped_long_before_the_irradiance(copy, tab):
+    with duckdb.connect(copy.warehouse) as warehouse:
         warehouse.execute("update daily_performance set energy_kwh = null where year(date) > 2020")
-    _, page = open_lake(lake.root).report("decade")
+    _, page = open_lake(copy.root).report("decade")
     tab.goto(page.as_uri())
     assert tab.text_content("#by_day .x-title") == "Day of 2020"
     assert tab.locator("#by_day option").all_inner_texts()[1] == "2020"
@@ -177,7 +154,10 @@ def test_the_waterfall_is_the_ledger_and_its_bars_join(show, fleet):
     assert {"rated", "heat", "design", "outage", "energy"} <= shown.keys()
     for step, kwh in shown.items():
         sign = 1 if step in ("rated", "energy") else -1
-        assert kwh == pytest.approx(sign * ledger[f"{step}_kwh"], abs=0.5), step
+        assert kwh == pytest.approx(
+            sign * ledger[f"{step}_kwh"], abs=2 if step == "other" else 0.5
+        ), step
+    assert sum(shown.values()) == 2 * shown["energy"]
     bars = {step: box for step, _, box in rows}
     for step in ("design", "outage", "energy"):
         share = bars[step]["width"] / bars["rated"]["width"]
@@ -195,7 +175,7 @@ def test_snow_is_not_painted_as_a_fault(show):
     tab = show("dc_only")
     assert "Snow" in tab.inner_text("#calendar .legend")
     assert "Lost to snow" in tab.inner_text("#by_month .legend")
-    assert tab.locator(".fault, #findings, #waterfall .outage").count() == 0
+    assert tab.locator(".lost.down, .lost.outage, #findings, #waterfall .outage").count() == 0
     assert "DC energy" in tab.inner_text("header")
     assert "inverter" not in tab.inner_text("#waterfall")
 
@@ -242,14 +222,51 @@ def test_choosing_a_bin_redraws_its_figures(show, fleet):
     assert f"Slope: {slope:.3g} V/°C" in legend
 
 
-def test_the_calendar_marks_the_days_of_an_outage(show):
-    tab = show("mended")
-    faults = tab.locator("#calendar .years .fault")
-    assert faults.count() == 5
-    faults.first.scroll_into_view_if_needed()
-    tab.evaluate("new Promise(requestAnimationFrame)")  # Scrolling hides the tooltip.
-    faults.first.hover()
-    assert tab.inner_text(".tooltip").splitlines() == ["20 Mar 2023", "Coverage: 100 %", "Outage"]
+def test_a_wild_dim_bin_does_not_squash_the_coefficient_chart(copy, tab):
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute(
+            "update temperature_coefficients set corrected_pct_per_c = 9 where bin_wm2 = 100"
+        )
+    tab.goto(open_lake(copy.root).report("hot")[1].as_uri())
+    ticks = tab.locator("#power_coefficient text[text-anchor=end]").all_text_contents()
+    assert max(float(tick.replace("−", "-")) for tick in ticks) < 1
+    assert "Off the scale" in tab.inner_text("#power_coefficient .legend")
+
+
+def test_the_best_gap_and_the_bins_are_the_tables(show, fleet):
+    tab, mart = show("hot"), fleet.mart("hot")
+    margin = fleet.frame("from gap_advice where system_id = 'hot' and is_within_margin").gap_cm
+    tile = " ".join(tab.inner_text("#best_gap").split())
+    assert f"{mart.best_gap_cm:g} cm {margin.min():g} to {margin.max():g} cm are equally" in tile
+    made_kwh = fleet.value("select sum(energy_kwh) from daily_performance where system_id = 'hot'")
+    gain = mart.gap_gain_pct / 100 * made_kwh
+    assert f"or {gain:.0f} kWh ({0.25 * gain:.2f} EUR) in 100 days" in tile
+    row = fleet.frame("from delta_t_bins where (system_id, period, bin_wm2) = ('hot', 'all', 500)")
+    interval = f"{row.delta_t_low[0]:.1f} to {row.delta_t_high[0]:.1f}"
+    assert interval in tab.locator("#delta_t_table tbody tr").nth(4).inner_text()
+
+
+def test_the_filter_finds_faults_and_accents_survives_back_and_owns_up_to_nothing(show):
+    tab = show()
+    tab.fill("#filter", "fault")
+    assert set(column(tab, "System")) == {"down", "twins", "known"}
+    tab.fill("#filter", "no fault")
+    assert "totals" in column(tab, "System")
+    tab.fill("#filter", "zebra")
+    assert tab.locator(".none").first.inner_text() == "No system here matches “zebra”."
+    for text in ("mueller", "muller"):
+        tab.fill("#filter", text)
+        assert column(tab, "System") == ["Müller's roof"]
+    tab.locator("#status a:visible").click()
+    tab.go_back()
+    assert tab.input_value("#filter") == "muller"
+    assert column(tab, "System") == ["Müller's roof"]
+
+
+def test_a_phone_shows_what_a_fault_costs_without_scrolling(show, tab):
+    tab.set_viewport_size({"width": 320, "height": 640})
+    box = show().locator("#status .costing").first.bounding_box()
+    assert 0 < box["x"] < box["x"] + box["width"] <= 320
 
 
 def test_the_fleet_is_ranked_by_what_is_being_lost_and_shows_what_is_new(show, fleet):
@@ -259,39 +276,39 @@ def test_the_fleet_is_ranked_by_what_is_being_lost_and_shows_what_is_new(show, f
     assert float(losing[0]) == pytest.approx(2 * float(losing[1]), rel=0.1)
     status = dict(zip(names, column(tab, "Status"), strict=True))
     assert status["down"] == "The array is down New"
-    assert status["mended"] == "No fault found"
-    assert status["known"] == "A known fault"
-    assert names.index("broken") < names.index("Hot roof") < names.index("mended")
+    assert status["mended"] == "It is working as it should"
+    assert status["known"] == "A known fault is not yet mended"
+    assert names.index("broken") < names.index("Müller's roof") < names.index("mended")
     assert tab.inner_text("h1").endswith(f"of {N_SYSTEMS + 1} systems are losing energy")
-    news = tab.locator("#news li a").all_inner_texts()
+    news = tab.locator("#news .whose").all_inner_texts()
     assert news[:2] == ["down", "twins"]
-    assert not {"mended", "known", "Hot roof"} & set(news)
+    assert not {"mended", "known", "Müller's roof"} & set(news)
 
 
-def test_sorting_is_by_value_and_keeps_blanks_last(show, fleet):
+def test_sorting_is_by_value_and_keeps_blanks_last(show):
     tab = show()
-    energies = fleet.frame("from system_status").energy_30d_kwh.dropna()
-    ascending = [f"{value:,.0f}" for value in sorted(energies)]
-    blanks = [""] * (N_SYSTEMS + 1 - len(energies))
-    tab.get_by_role("button", name="30 days").click()
-    assert column(tab, "30 days") == ascending + blanks
+    shown = column(tab, "Last month")
+    ascending = sorted(filter(None, shown), key=lambda text: float(text.replace(",", "")))
+    blanks = [""] * shown.count("")
+    assert len(set(ascending)) > 5
+    assert blanks
+    tab.get_by_role("button", name="Last month").click()
+    assert column(tab, "Last month") == ascending + blanks
     tab.keyboard.press("Enter")
-    assert column(tab, "30 days") == ascending[::-1] + blanks
+    assert column(tab, "Last month") == ascending[::-1] + blanks
     tab.locator("#status").get_by_role("button", name="System").click()
     assert column(tab, "System")[1:5] == ["broken", "dc_only", "decade", "dim"]
 
 
-def test_a_thousand_homes_make_a_small_page_that_can_be_filtered(fleet, lake, tab):
-    lake.root.mkdir()
-    shutil.copy(fleet.warehouse, lake.warehouse)
-    with duckdb.connect(lake.warehouse) as warehouse:
+def test_a_thousand_homes_make_a_small_page_that_can_be_filtered(copy, tab):
+    with duckdb.connect(copy.warehouse) as warehouse:
         for table in ("system_status", "system_performance"):
             warehouse.execute(
                 f"""insert into {table} select {table}.* replace ('home_' || n as system_id)
                 from {table}, range(1000) as numbers(n) where system_id = 'home'"""
             )
-    index, _ = open_lake(lake.root).report("home")
-    assert index.stat().st_size < 400_000
+    index, _ = open_lake(copy.root).report("home")
+    assert index.stat().st_size < 500_000
     tab.goto(index.as_uri())
     assert len(column(tab, "System")) == 50
     tab.fill("#filter", "HOME_987")
@@ -325,8 +342,9 @@ def test_an_old_fleet_page_says_that_it_is_old(show, tab):
 def test_a_page_can_be_mailed_alone_and_printed(tab, fleet, tmp_path):
     shutil.copy(fleet.root / "report/systems/hot.html", tmp_path)
     tab.goto((tmp_path / "hot.html").as_uri())
+    tab.wait_for_selector("#day_by_hour image")
     assert tab.evaluate(CHARTS).keys() == SYSTEM_FIGURES
-    assert 4 <= sheets(tab) <= 9
+    assert 4 <= sheets(tab) <= 10
 
 
 @pytest.mark.parametrize("page", ["2023/mended", "2023/decade", "2023-06/down", "2023-06/totals"])

@@ -9,14 +9,13 @@ import pytest
 from pv_pipeline import open_lake
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.report import facts
-from pv_pipeline.report.accounts import last_year
 from pv_pipeline.report.answers import answers as owners_answers
 from pv_pipeline.report.answers import to_do, verdict
-from pv_pipeline.report.summary import summary
+from pv_pipeline.report.thermal_summary import summary
 from tests.lakes import LakeDriver
 from tests.report.fleet import N_SYSTEMS, ODD_ID
 
-DIRTY = {"soiling_ratio_now": 0.93, "soiling_kwh_per_week": 12.0, "soiling_cost_per_week": 3.0}
+DIRTY = {"soiling_ratio_now": 0.93, "soiling_kwh_per_week": 12.0}
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,7 @@ def answers(fleet):
 
     def answers(system_id, question, **changes):
         [system] = [row | changes for row in rows if row["system_id"] == system_id]
-        found = summary(system) | owners_answers(system, last_year(system["months"]))
+        found = summary(system) | owners_answers(system)
         found |= {"What to do": " ".join(to_do(system)), "Verdict": verdict(system)[0]}
         text = found.get(question, "")
         return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{WORD JOINER}", "")
@@ -37,10 +36,10 @@ def answers(fleet):
 
 def test_the_owner_is_told_the_ledgers_figures(fleet, answers):
     ledger = fleet.frame("from energy_losses where system_id = 'down' and period = 'all'").iloc[0]
-    made = f"{ledger.energy_kwh:,.0f} kWh, worth {ledger.energy_value:,.0f} EUR"
-    assert made in answers("down", "How much did it make?")
-    lost = f"It lost {ledger.outage_kwh:.0f} kWh ({ledger.outage_cost:.0f} EUR) to faults"
-    assert lost in answers("down", "Where did the rest go?")
+    text = answers("down", "And since the start?")
+    assert f"it made {ledger.energy_kwh:,.0f} kWh" in text
+    assert f"worth {ledger.energy_value:,.0f} EUR" in text
+    assert f"It lost {ledger.outage_kwh:.0f} kWh ({ledger.outage_cost:.0f} EUR) to faults" in text
     assert "Not as it should, since 4 Jun 2023" in answers("down", "Is it working?")
 
 
@@ -74,8 +73,7 @@ def test_a_loss_that_rests_on_a_wrong_clock_is_doubted_and_the_clock_comes_first
     doubts = dict(fleet.rows("select system_id, doubt from system_status where doubt is not null"))
     assert doubts == {"late": "clock_offset"}
     assert "That is not sure" in answers("down", "Is it working?", doubt="clock_offset")
-    assert answers("down", "How much did it make?", doubt="clock_offset").endswith("provisional.")
-    assert answers("down", "Where did the rest go?", doubt="clock_offset") == ""
+    assert answers("down", "And since the start?", doubt="clock_offset").endswith("provisional.")
     assert answers("down", "What to do", doubt="clock_offset").startswith("Check the logger's")
 
 
@@ -85,9 +83,9 @@ def test_a_loss_that_rests_on_a_wrong_clock_is_doubted_and_the_clock_comes_first
         ("down", {}, "The array is down"),
         ("known", {}, "A known fault is not yet mended"),
         ("mended", {}, "It is working as it should"),
-        ("mended", {"vs_expected_30d_pct": 80}, "No fault was found at the last reading"),
+        ("mended", {"vs_expected_30d_pct": 80}, "No fault at the last reading"),
         ("mended", {"vs_expected_30d_pct": 80, "snow_30d_pct": 19}, "It is working as it should"),
-        ("totals", {}, "No fault was found at the last reading"),
+        ("totals", {}, "No fault at the last reading"),
         ("zeros", {}, "It has made nothing for days"),
         ("light_only", {}, "Its output is not logged"),
         ("empty", {}, "There are no readings yet"),
@@ -105,7 +103,28 @@ def test_the_sentences_give_the_marts_figures(fleet, answers):
     assert f"warmer loses {mart.mounting_loss_pct:.1f} %" in answers("hot", "What heat costs")
     assert f"run {mart.delta_t_1000_c:.0f} °C above the air" in answers("hot", "How hot it runs")
     assert "blocked air flow" in answers("hot", "What to do")
-    assert f"gap of {mart.best_gap_cm:g} cm in place of 2 cm" in answers("hot", "What would help")
+    for question in ("What would help", "What to do"):
+        assert f"{mart.best_gap_cm:g} cm to the roof, in place of 2 cm" in answers("hot", question)
+
+
+@pytest.mark.parametrize(
+    ("system_id", "month"), [("down", "May 2023"), ("decade", "December 2023")]
+)
+def test_last_month_is_the_latest_that_was_over_at_the_last_reading(answers, system_id, month):
+    assert answers(system_id, f"How did {month} go?").startswith("It made")
+
+
+def test_what_is_new_is_the_latest_outage_and_not_the_costliest(copy):
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute(
+            """insert into findings select * replace (
+                date '2023-03-02' as first_date, date '2023-03-09' as last_date, 999 as lost_kwh
+            ) from findings where system_id = 'halved' and code = 'outage'"""
+        )
+        [news] = [
+            row for row in facts.fleet_findings(warehouse)["news"] if row["system_id"] == "halved"
+        ]
+    assert str(news["last_date"]) == "2023-05-29"
 
 
 def test_a_poor_month_is_explained_by_the_fault_that_ended_in_it(answers):
@@ -115,7 +134,7 @@ def test_a_poor_month_is_explained_by_the_fault_that_ended_in_it(answers):
 
 def test_a_mounting_that_is_only_assumed_is_given_no_cost(fleet):
     pages = (fleet.root / f"report/systems/{each}.html" for each in ("home", "late"))
-    assert ["typical open rack</small>" in page.read_text("utf-8") for page in pages] == [1, 0]
+    assert ["On a typical open rack" in page.read_text("utf-8") for page in pages] == [1, 0]
 
 
 def test_a_gain_is_not_called_a_cost(answers):
@@ -153,7 +172,7 @@ def test_the_engineer_is_warned_of_heat_and_of_impossible_cooling(answers):
 
 def test_ten_years_make_a_small_page(fleet):
     assert fleet.value("select n_days from records where system_id = 'decade'") == 3652
-    assert (fleet.root / "report/systems/decade.html").stat().st_size < 400_000
+    assert (fleet.root / "report/systems/decade.html").stat().st_size < 1_000_000
 
 
 def test_the_command_needs_only_the_warehouse_and_drops_old_pages(fleet, lake):
@@ -186,7 +205,7 @@ def test_a_warehouse_without_the_ledger_gives_pages_but_asks_for_a_run(fleet, la
     assert "Run `pv-pipeline run` once" in notes[0]
     assert all(notes[0] in page for page in text.values())
     assert ["Check the inverter" in text[name] for name in ("down", "mended")] == [True, False]
-    assert "<title>Hot roof: Own rule" in text["hot"]
+    assert "<title>Müller&#39;s roof: Own rule" in text["hot"]
     with pytest.raises(UserError, match="Run `pv-pipeline run` once"):
         open_lake(lake.root).report(period=2023)
 

@@ -12,7 +12,7 @@ function scale(axis, values, from, to, spacing) {
   let [low, high] = axis.domain ?? extent(axis.zero ? [...values, 0] : values);
   if (high - low < (axis.leastSpan ?? 1e-9)) {
     const room = axis.leastSpan ? (axis.leastSpan - (high - low)) / 2 : Math.abs(low) / 10 || 1;
-    [low, high] = [low - room, high + room];
+    [low, high] = [axis.zero && low === 0 ? 0 : low - room, high + room];
   }
   const step = roundStep(high - low, Math.max(3.5, pixels / spacing));
   if (!axis.domain) {
@@ -26,7 +26,8 @@ function scale(axis, values, from, to, spacing) {
       const text = (index * step + 0).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
       return { value: index * step, text: text.replace("-", "−") };
     });
-  return Object.assign((value) => from + ((value - low) / (high - low)) * (to - from), { ticks, low, high });
+  const invert = (pixel) => low + ((pixel - from) / (to - from)) * (high - low);
+  return Object.assign((value) => from + ((value - low) / (high - low)) * (to - from), { ticks, low, high, invert });
 }
 
 const axisTitle = (axis) => (axis.unit ? `${axis.title} (${axis.unit})` : axis.title);
@@ -81,10 +82,22 @@ function yearAxis(years) {
 const DAY_MS = 864e5;
 const dayOf = (year, month) => Date.UTC(year, month) / DAY_MS;
 const yearOf = (day) => new Date(day * DAY_MS).getUTCFullYear();
+const monthAt = (day) => 12 * yearOf(day) + new Date(day * DAY_MS).getUTCMonth();
 const dayText = (day, parts = { day: "numeric", month: "short", year: "numeric" }) => dateText(day * DAY_MS, parts);
 
+/** Whole days, for values by the hour. */
+function hourAxis(first, last) {
+  const ticks = (low, high, pixels) => {
+    const step = [3, 6, 12, 24, 48].find((n) => (pixels * n) / 24 / (high - low) >= 48) ?? 96;
+    return range(0, 24 * (high - low) - 1, step).map((hour) => ({
+      value: low + hour / 24,
+      text: hour % 24 ? clockText(hour % 24) : dayText(low + hour / 24, { day: "numeric", month: "short" }),
+    }));
+  };
+  return { title: `Time on the logger's clock, ${yearOf(first)}`, domain: [first, last + 1], ticks };
+}
+
 function dayAxis(first, last) {
-  const monthAt = (day) => 12 * yearOf(day) + new Date(day * DAY_MS).getUTCMonth();
   const ticks = (low, high, pixels) => {
     if (last - first < 100) {
       const step = [1, 2, 7, 14].find((n) => (pixels * n) / (high - low) >= 55) ?? 28;

@@ -15,7 +15,7 @@ function figure(id, paint) {
   const share = host.closest(".wide") ? 1 : host.closest(".third") ? 1 / 3 : 1 / 2;
   let drawnAt;
   painters.set(id, () => {
-    const width = isPrinting ? share * PRINTED_WIDTH : Math.max(host.clientWidth, 240);
+    const width = isPrinting && !host.closest("dialog") ? share * PRINTED_WIDTH : Math.max(host.clientWidth, 240);
     if (width !== drawnAt) host.replaceChildren(...paint(width, host.previousElementSibling.textContent));
     drawnAt = width;
   });
@@ -24,7 +24,7 @@ function figure(id, paint) {
 
 const repaint = () => painters.forEach((paint) => paint());
 new ResizeObserver(() => requestAnimationFrame(repaint)).observe(document.querySelector("main"));
-addEventListener("scroll", () => (tooltip.hidden = true));
+addEventListener("scroll", () => (tooltip.hidden = true), { capture: true });
 for (const event of ["beforeprint", "afterprint"]) {
   addEventListener(event, () => {
     isPrinting = event === "beforeprint";
@@ -39,33 +39,62 @@ function discard(id) {
   if (!section?.querySelector("figure")) section?.remove();
 }
 
+/** A list of choices at the top of a figure. With only one, it is not shown. */
+function chooser(id, name, choices, onchange) {
+  const select = html("select", { "aria-label": name }, choices.map((choice) => html("option", {}, choice)));
+  if (choices.length > 1) document.querySelector(`#${id} h3`).before(select);
+  return Object.assign(select, { onchange });
+}
+
 function legend(keys) {
   const entry = ([key, name]) => html("span", {}, svg("svg", { width: 22, height: 12 }, key), name);
   return html("div", { class: "legend" }, keys.map(entry));
 }
 
-/** An SVG that describes the target nearest to the pointer. A target is { x, y, describe() }. */
-function canvas(title, width, height, children, targets) {
+/** Finds the target nearest to a place. A bar is found anywhere in its column, whatever its height. */
+function nearestOf(targets, byColumn) {
+  return (at) => {
+    const distance = (target) => Math.hypot(target.x - at.x, (target.y - at.y) * (byColumn ? 1e-4 : 1));
+    const nearest = targets.reduce((best, each) => (distance(each) <= distance(best) ? each : best));
+    return byColumn || distance(nearest) <= 40 ? nearest : undefined;
+  };
+}
+
+/**
+ * An SVG that describes the target under the pointer, and opens it on a click. A target is
+ * { x, y, describe(), open() }. A finger cannot hover, so its first tap only describes, unless
+ * `opensAtOnce`.
+ */
+function canvas(title, width, height, children, targetAt, opensAtOnce) {
   const focus = svg("circle", { class: "focus", r: 0 });
   const attributes = { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title };
   const element = svg("svg", attributes, children, focus);
+  let [target, isArmed] = [undefined, false];
   const hide = () => {
     tooltip.hidden = true;
     focus.setAttribute("r", 0);
   };
-  const show = ({ clientX, clientY }) => {
-    const at = new DOMPoint(clientX, clientY).matrixTransform(element.getScreenCTM().inverse());
-    const distance = (target) => Math.hypot(target.x - at.x, target.y - at.y);
-    const nearest = targets.reduce((best, each) => (distance(each) <= distance(best) ? each : best));
-    if (distance(nearest) > 40) return hide();
-    fill(focus, { cx: nearest.x, cy: nearest.y, r: 6 }, []);
-    tooltip.textContent = nearest.describe().filter(Boolean).join("\n");
+  const show = ({ clientX, clientY, pointerType, type }) => {
+    const before = tooltip.hidden ? undefined : target;
+    target = targetAt(new DOMPoint(clientX, clientY).matrixTransform(element.getScreenCTM().inverse()));
+    element.style.cursor = target?.open ? "pointer" : "";
+    if (!target) return hide();
+    const needsTwoTaps = pointerType === "touch" && !opensAtOnce;
+    if (type === "pointerdown") isArmed = !needsTwoTaps || before?.x === target.x;
+    fill(focus, { cx: target.x, cy: target.y, r: 6 }, []);
+    (element.closest("dialog") ?? document.body).append(tooltip);
+    tooltip.textContent = [...target.describe(), needsTwoTaps && target.open && "Tap again to open it."].filter(Boolean).join("\n");
     tooltip.hidden = false;
     tooltip.style.left = `${Math.max(4, Math.min(clientX + 14, innerWidth - tooltip.offsetWidth - 20))}px`;
     tooltip.style.top = `${Math.max(4, clientY - tooltip.offsetHeight - 12)}px`;
   };
   element.onpointermove = element.onpointerdown = show;
   element.onpointerleave = (event) => event.pointerType === "mouse" && hide();
+  element.onclick = () => {
+    if (!isArmed || !target?.open) return;
+    hide();
+    target.open();
+  };
   return element;
 }
 
@@ -110,22 +139,35 @@ function frame(x, y, xAxis, yAxis, height) {
   ];
 }
 
-/** Draw marks on two axes. A y axis without a title is a list of named rows. */
-function chart(id, xAxis, yAxis, allMarks, { height: fixedHeight } = {}) {
-  const marks = allMarks.flat().filter((mark) => mark.points.length);
+/**
+ * Draw marks on two axes, and say whether there was anything to draw. A y axis without a title is a
+ * list of named rows. An empty figure is removed, or only hidden if it is to `keep` for other data.
+ * `cellAt(x, y)` gives the target at whole values, for a picture that has no points.
+ */
+function chart(id, xAxis, yAxis, allMarks, options = {}) {
+  const marks = allMarks.flat().filter((mark) => mark?.points.length);
   const shown = marks.filter((mark) => !mark.isReference);
-  if (!shown.length) return discard(id);
+  if (options.keep) document.getElementById(id).hidden = !shown.length;
+  else if (!shown.length) discard(id);
+  if (!shown.length) return false;
   figure(id, (width, title) => {
-    const height = fixedHeight ?? Math.round(Math.min(310, Math.max(250, 0.56 * width)));
+    const height = options.height ?? Math.round(Math.min(310, Math.max(250, 0.56 * width)));
     const y = scale(yAxis, valuesOn("y", marks), height - 42, 8, 48);
     const longest = Math.max(...y.ticks.map((tick) => tick.text.length));
-    const left = Math.min(6.5 * longest + (yAxis.title ? 30 : 8), 0.57 * width);
+    const left = Math.min(Math.max(options.left ?? 0, 6.5 * longest + (yAxis.title ? 30 : 14)), 0.57 * width);
     const x = scale(xAxis, valuesOn("x", marks), left, width - 14, 70);
     const targets = shown.flatMap((mark) =>
-      mark.points.map((point) => ({ x: x(point.x), y: y(point.y), describe: point.describe ?? (() => describe(point, mark, xAxis, yAxis)) })),
+      mark.points.map((point) => ({ ...point, x: x(point.x), y: y(point.y), describe: point.describe ?? (() => describe(point, mark, xAxis, yAxis)) })),
     );
+    const cellAt = (at) => {
+      const [column, row] = [Math.round(x.invert(at.x)), Math.round(y.invert(at.y))];
+      const isInside = column > x.low && column < x.high && row > y.low && row < y.high;
+      return isInside ? { x: x(column), y: y(row), ...options.cellAt(column, row) } : undefined;
+    };
+    const targetAt = options.cellAt ? cellAt : nearestOf(targets, options.byColumn ?? shown.some((mark) => mark.isBars));
     const keys = marks.flatMap((mark) => mark.keys?.() ?? (mark.name ? [[mark.key(), mark.name]] : []));
     const drawn = marks.map((mark) => svg("g", { class: "mark" }, mark.draw(x, y)));
-    return [legend(keys), canvas(title, width, height, [frame(x, y, xAxis, yAxis, height), drawn], targets)];
+    return [legend(keys), canvas(title, width, height, [frame(x, y, xAxis, yAxis, height), drawn], targetAt)];
   });
+  return true;
 }

@@ -1,59 +1,77 @@
 // A system's energy against what was expected, its years of performance, and its inverters.
 
 const MADE = "#3d8ec4";
-const CAUSES = [["outage", "Lost to faults", "#d9603b"], ["soiling", "Lost to dirt", "#e3b45c"], ["snow", "Lost to snow", "#c9d6e2"]];
+const CAUSES = [
+  ["outage", "Lost to faults", "#d9603b"],
+  ["soiling", "Lost to dirt", "#e3b45c"],
+  ["snow", "Lost to snow", "#c9d6e2"],
+  ["curtailment", "Lost to grid limits", "#b79bd0"],
+];
 const ENERGY = { title: "Energy", unit: "kWh", zero: true };
-const RECENT_DAYS = 90;
 for (const rows of [data.days, data.trend]) rows.sort((a, b) => a.day - b.day);
 const lastDay = data.days.at(-1).day;
 const metered = data.days.filter((row) => known(row.energy));
 
+/** A day's or a month's energy and losses, a line each. */
+function energyLines(row) {
+  const kwh = (name, value) => `${name}: ${value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 })} kWh`;
+  const losses = [...CAUSES, ["clipping", "Lost to the inverter's limit"], ["shading", "Lost to shade"]];
+  const others = [["expected", "Expected"], ...losses].filter(([column]) => row[column] > 0);
+  return known(row.energy) ? [kwh("Made", row.energy), ...others.map(([column, name]) => kwh(name, row[column]))] : [];
+}
+
 /** Bars of energy at each row's `x`, topped by what was lost, under a mark for what was expected. */
-function energyChart(id, xAxis, rows, absent = []) {
-  const kwh = (name, value) => value > 0 && `${name}: ${number(value, value < 1000 ? 3 : 7)} kWh`;
+function energyChart(id, xAxis, rows, { absent = [], behind, open, ...options } = {}) {
   const describe = (row) => () => [
-    xAxis.format(row.x) + (row.isPart ? `, ${row.n_days} days with readings` : ""),
-    `Made: ${number(row.energy, 7)} kWh`,
-    kwh("Expected", row.expected),
-    ...CAUSES.map(([cause, name]) => kwh(name, row[cause])),
+    xAxis.format(row.x),
+    ...energyLines(row),
+    row.isPart && (row.n_days ? `${row.n_days} days with readings` : "Some readings are missing"),
   ];
-  const points = rows.map((row) => ({ x: row.x, y: row.energy, row, describe: describe(row) }));
-  const span = xAxis.domain[1] - xAxis.domain[0];
-  const width = span > 120 ? 1 : Math.min(0.74, span / 9);
+  const opener = (x) => open && (() => open(x));
+  const points = rows.map((row) => ({ x: row.x, y: row.energy, row, describe: describe(row), open: opener(row.x) }));
+  const length = xAxis.domain[1] - xAxis.domain[0];
+  const width = length > 120 ? 1 : Math.min(0.74, length / 9);
   let tops = points;
   const losses = CAUSES.map(([cause, name, color]) => {
     tops = tops.map((point) => ({ ...point, base: point.y, y: point.y + Math.max(0, point.row[cause] ?? 0) }));
     return bars(tops.filter((point) => point.y > 1.003 * point.base), { width, color, name });
   });
-  const missing = absent.map((x) => ({ x, y: 0, describe: () => [xAxis.format(x), "No readings"] }));
-  chart(id, xAxis, ENERGY, [
+  const missing = absent.map((x) => ({ x, y: 0, describe: () => [xAxis.format(x), "No readings"], open: opener(x) }));
+  return chart(id, xAxis, ENERGY, [
+    behind,
     bars(points.filter((point) => !point.row.isPart), { width, color: MADE, name: "Made" }),
-    bars(points.filter((point) => point.row.isPart), { width, color: "#9cc6e2", name: "Made, with days missing" }),
+    bars(points.filter((point) => point.row.isPart), { width, color: "#9cc6e2", name: "Made, with readings missing" }),
     losses,
     dashes(points.map((point) => ({ ...point, y: point.row.expected })), { width, color: INK, name: "Expected" }),
     dots(missing, { color: GREY, size: 2, name: "No readings" }),
-  ]);
+  ], options);
 }
 
-function byDay(year) {
-  const yearEnds = [dayOf(year, 0), dayOf(year + 1, 0) - 1];
-  // Where the energy stopped long before the other readings, the last days would be a blank.
-  const end = lastDay - metered.at(-1).day < RECENT_DAYS / 2 ? lastDay : metered.at(-1).day;
-  const [first, last] = year ? yearEnds : [Math.max(data.days[0].day, end - RECENT_DAYS + 1), end];
+function dailyEnergy(id, [first, last], options) {
   const rows = metered.filter((row) => row.day >= first && row.day <= last);
   const logged = new Set(rows.map((row) => row.day));
   const absent = range(Math.max(first, data.days[0].day), Math.min(last, lastDay)).filter((day) => !logged.has(day));
-  energyChart("by_day", dayAxis(first, last), rows.map((row) => ({ ...row, x: row.day })), absent);
+  const placedRows = rows.map((row) => ({ ...row, x: row.day, isPart: row.is_incomplete }));
+  return energyChart(id, dayAxis(first, last), placedRows, { absent, ...options });
 }
 
+/** The latest days, or any month or year. A phone gets few enough for a finger to tell them apart. */
 function chooseDays() {
-  byDay(0);
-  if (lastDay - data.days[0].day < RECENT_DAYS) return;
-  const years = distinct(metered.map((row) => yearOf(row.day))).reverse();
-  const options = [html("option", { value: 0 }, `Last ${RECENT_DAYS} days`), years.map((year) => html("option", {}, String(year)))];
-  const select = html("select", { "aria-label": "Days to show" }, options);
-  select.onchange = () => byDay(Number(select.value));
-  document.getElementById("by_day").prepend(select);
+  if (!metered.length) return;
+  const recent = innerWidth < 720 ? 30 : 90;
+  // Where the energy stopped long before the other readings, the last days would be a blank.
+  const end = lastDay - metered.at(-1).day < recent / 2 ? lastDay : metered.at(-1).day;
+  const spans = [[`Last ${recent} days`, [Math.max(data.days[0].day, end - recent + 1), end]]];
+  const months = distinct(metered.map((row) => monthAt(row.day))).reverse();
+  for (const year of lastDay - data.days[0].day < recent ? [] : distinct(months.map((month) => Math.floor(month / 12)))) {
+    spans.push([String(year), [dayOf(year, 0), dayOf(year + 1, 0) - 1]]);
+    for (const month of months.filter((each) => Math.floor(each / 12) === year)) {
+      spans.push([monthText(month), [dayOf(year, month % 12), dayOf(year, (month % 12) + 1) - 1]]);
+    }
+  }
+  const draw = () => dailyEnergy("by_day", spans[choice.selectedIndex][1], { open: (day) => openDay(day) });
+  const choice = chooser("by_day", "Days to show", spans.map(([name]) => name), draw);
+  draw();
 }
 
 function byMonthAndYear() {
@@ -84,9 +102,9 @@ function performanceIndex() {
   const levels = values.slice(4).map((_, start) => median(values.slice(start, start + 5)));
   const lowest = Math.min(...levels.filter((level) => level > 0.15 * middle));
   const [floor, ceiling] = [Math.min(0.7 * middle, 0.9 * lowest), 1.2 * middle];
-  const point = (row) => ({ x: row.day, y: Math.min(ceiling, Math.max(floor, row.index)), describe: () => [dayText(row.day), `${number(row.index)} %`] });
+  const point = (row) => ({ x: row.day, y: Math.min(ceiling, Math.max(floor, row.index)), describe: () => [dayText(row.day), `${number(row.index)} %`], open: () => openDay(row.day) });
   const isOff = (row) => row.index < floor || row.index > ceiling;
-  const hasDirt = data.days.some((row) => row.clean < 99.5);
+  const isSoiled = data.days.some((row) => row.clean < 99.5);
   const top = Math.min(ceiling, Math.max(...values)) + 1;
   const cleaning = (row) => ({ x: row.day, y: top, describe: () => [`Cleaned on ${dayText(row.day)}`, known(row.gain) && `Gain: ${number(row.gain)} %`] });
   const ends = [data.days[0].day, lastDay];
@@ -94,7 +112,7 @@ function performanceIndex() {
     cloud(rows.filter((row) => !isOff(row) && !isFault(row)).map(point), { color: MADE, opacity: rows.length > 1500 ? 0.35 : 0.6, name: "A day" }),
     dots(rows.filter((row) => !isOff(row) && isFault(row)).map(point), { color: CAUSES[0][2], size: 2, name: "With a fault" }),
     dots(rows.filter(isOff).map(point), { color: GREY, shape: "diamond", size: 2, opacity: 0.6, name: "Off the scale" }),
-    line(hasDirt ? data.days.map((row) => ({ x: row.day, y: (aged(row.day) * (row.clean ?? 100)) / 100 })) : [], { color: "#c98a1b", width: 1.6, name: "With dirt" }),
+    line(isSoiled ? data.days.map((row) => ({ x: row.day, y: (aged(row.day) * (row.clean ?? 100)) / 100 })) : [], { color: "#c98a1b", width: 1.6, name: "With dirt" }),
     line(start ? ends.map((day) => ({ x: day, y: aged(day) })) : [], { color: INK, width: 1.6, name: "Ageing" }),
     dots(data.cleanings.filter((row) => !row.is_declared).map(cleaning), { color: GREEN, shape: "triangle", size: 3, name: "Cleaning found" }),
     dots(data.cleanings.filter((row) => row.is_declared).map(cleaning), { color: GREEN, shape: "square", name: "Wash" }),

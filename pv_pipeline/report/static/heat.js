@@ -1,4 +1,4 @@
-// A system's figures of light and temperature.
+// A system's figures of irradiance and temperature.
 
 const isWhole = (row) => row.period === "all";
 const isMonth = (row) => row.period !== "all";
@@ -32,12 +32,11 @@ function deltaTByBin() {
   const bins = data.delta_t.filter(isWhole).map((row) => ({
     x: row.bin,
     y: row.mean,
-    ...(known(row.std) && { low: row.mean - row.std, high: row.mean + row.std }),
+    low: row.low,
+    high: row.high,
     note: `Readings: ${number(row.n, 9)}`,
   }));
-  chart("delta_t_by_bin", IRRADIANCE, DELTA_T, [
-    line(bins, { color: RED, shape: "circle", name: "Mean ΔT", interval: "± 1 standard deviation" }),
-  ]);
+  chart("delta_t_by_bin", IRRADIANCE, DELTA_T, [line(bins, { color: RED, shape: "circle", size: 2.5, width: 1.2, name: "Mean ΔT" })]);
 }
 
 function deltaTByMonth() {
@@ -93,7 +92,7 @@ function typicalDay(id, column, axis, color) {
 }
 
 function irradianceDistribution() {
-  const points = data.light_bins.map((row) => ({ x: row.bin, y: row.share }));
+  const points = data.irradiance_bins.map((row) => ({ x: row.bin, y: row.share }));
   const bins = { ...IRRADIANCE, domain: [0, extent(points.map((point) => point.x))[1] + 60] };
   const share = { title: "Share of readings", unit: "%", zero: true };
   chart("irradiance_distribution", bins, share, [bars(points, { width: 84, color: ORANGE })]);

@@ -1,5 +1,5 @@
-// What a chart draws. A mark has `points` of { x, y, low, high, note, describe }, a `draw(x, y)` that takes
-// the two scales, and, if it has a name, a `key` for the legend.
+// What a chart draws. A mark has `points` of { x, y, low, high, note, describe, open }, a
+// `draw(x, y)` that takes the two scales, and, if it has a name, a `key` for the legend.
 
 // Okabe and Ito's colours. Series also differ in shape or dash, for print without colour.
 const [BLUE, RED, GREEN, ORANGE, PURPLE, SKY] =
@@ -59,14 +59,18 @@ const cloud = (points, style) =>
 /** A line, which breaks where points are more than `step` apart. With a shape, it shows them. */
 function line(points, style) {
   points = inOrder(points);
-  const joint = (point, index) => (index && !(point.x - points[index - 1].x > style.step) ? "L" : "M");
+  const runs = [];
+  points.forEach((point, index) => (index && !(point.x - points[index - 1].x > style.step) ? runs.at(-1).push(point) : runs.push([point])));
+  const path = (run, x, y) => trace(run.map((point) => [x(point.x), y(point.y)]));
+  const under = (run, x, y) => `${path(run, x, y)}V${y(0)}H${x(run[0].x)}z`;
   return {
     ...style,
     points,
     key: () => [stroke("M0,6H22", style), style.shape && symbol(11, 6, style)],
     draw: (x, y) => [
-      stroke(points.map((point, index) => `${joint(point, index)}${x(point.x)},${y(point.y)}`).join(""), style),
-      style.shape && dots(points, style).draw(x, y),
+      style.isFilled && svg("path", { d: runs.map((run) => under(run, x, y)).join(""), fill: style.color, opacity: 0.16 }),
+      stroke(runs.map((run) => path(run, x, y)).join(""), style),
+      style.shape ? dots(points, style).draw(x, y) : runs.filter((run) => run.length === 1).map(([point]) => symbol(x(point.x), y(point.y), { ...style, size: 1.5 })),
     ],
   };
 }
@@ -105,6 +109,17 @@ function level(point, style) {
   };
 }
 
+/** A stretch of the x axis, tinted behind the data. */
+function span(from, to, style) {
+  return {
+    ...style,
+    isReference: true,
+    points: [{}],
+    key: () => swatch(style.color),
+    draw: (x, y) => box(x, y, [Math.max(from, x.low), Math.min(to, x.high)], [y.low, y.high], style.color),
+  };
+}
+
 function box(x, y, [left, right], [bottom, top], color) {
   const [width, height] = [x(right) - x(left), y(bottom) - y(top)];
   return svg("rect", { x: x(left), y: y(top), width, height, fill: color, "shape-rendering": "crispEdges" });
@@ -114,7 +129,7 @@ function box(x, y, [left, right], [bottom, top], color) {
 function bars(points, style) {
   points = placed(points);
   const bar = (point, x, y) => box(x, y, [point.x - style.width / 2, point.x + style.width / 2], [point.base ?? 0, point.y], style.color);
-  return { ...style, points, key: () => swatch(style.color), draw: (x, y) => points.map((point) => bar(point, x, y)) };
+  return { ...style, points, isBars: true, key: () => swatch(style.color), draw: (x, y) => points.map((point) => bar(point, x, y)) };
 }
 
 /** A level dash at each point, as wide as a bar. */
@@ -125,13 +140,15 @@ function dashes(points, style) {
   return { ...style, points, key: () => stroke("M4,6H18", pen), draw: (x, y) => stroke(points.map((point) => dash(point, x, y)).join(""), pen) };
 }
 
-/** From pale yellow to dark red, falling steadily in lightness. */
-function warmth(share) {
-  const stops = [[255, 246, 213], [253, 200, 110], [235, 120, 45], [178, 48, 30], [90, 16, 38]];
-  const index = Math.min(3, Math.floor(share * 4));
-  const mix = (value, channel) => value + (stops[index + 1][channel] - value) * (share * 4 - index);
-  return `rgb(${stops[index].map(mix).map(Math.round)})`;
+/** The [r, g, b] that lies `share` of the way along evenly spaced stops. */
+function blend(stops, share) {
+  const position = Math.max(0, Math.min(1, share)) * (stops.length - 1);
+  const index = Math.min(stops.length - 2, Math.floor(position));
+  return stops[index].map((value, channel) => Math.round(value + (stops[index + 1][channel] - value) * (position - index)));
 }
+
+/** From pale yellow to dark red, falling steadily in lightness. */
+const warmth = (share) => `rgb(${blend([[255, 246, 213], [253, 200, 110], [235, 120, 45], [178, 48, 30], [90, 16, 38]], share)})`;
 
 /** A heat map of the points' `value`, in cells one wide and `height` high. */
 function cells(points, { height, axis }) {

@@ -69,15 +69,36 @@ function chooseBin() {
   select.onchange();
 }
 
+// In dimmer bins the coefficient can be ten times the others, which would squash them into a line.
+const LOWEST_SCALED_BIN = 300;
+
 function coefficientAgainstIrradiance(quantity) {
   const rows = data[quantity];
-  const gamma = { y: system.gamma, low: system.gamma_low, high: system.gamma_high };
-  const corrected = rows.map((row) => ({ x: row.bin, y: row.corrected, low: row.low, high: row.high }));
-  chart(`${quantity}_coefficient`, IRRADIANCE, { title: "Coefficient", unit: "%/°C", zero: true }, [
-    line(corrected, { color: BLUE, shape: "circle", size: 3, width: 1.2, name: "Corrected" }),
-    line(rows.map((row) => ({ x: row.bin, y: row.plain })), { color: ORANGE, shape: "triangle", size: 3, width: 1.2, name: "Plain" }),
+  const gamma = quantity === "power" ? { y: system.gamma, low: system.gamma_low, high: system.gamma_high } : {};
+  const bright = rows.filter((row) => row.bin >= LOWEST_SCALED_BIN);
+  const scaled = (bright.length ? bright : rows).flatMap((row) => [row.corrected, row.plain, row.datasheet]);
+  const [lowest, highest] = extent([0, ...scaled, gamma.y, gamma.low, gamma.high]);
+  const room = Math.max(0.25 * (highest - lowest), 0.02);
+  const domain = [lowest - room, highest + room];
+  const clamp = (value) => (known(value) ? Math.max(domain[0], Math.min(domain[1], value)) : undefined);
+  const series = (column, name) =>
+    rows.filter((row) => known(row[column])).map((row) => {
+      const ends = column === "corrected" && known(row.low) ? row : {};
+      const describe = () => [
+        `${name}, at ${row.bin} W/m²: ${number(row[column], 3)} %/°C`,
+        known(ends.low) && `95 % interval: ${number(ends.low, 3)} to ${number(ends.high, 3)} %/°C`,
+      ];
+      return { x: row.bin, y: clamp(row[column]), low: clamp(ends.low), high: clamp(ends.high), describe, isOff: clamp(row[column]) !== row[column] };
+    });
+  const [corrected, plain] = [series("corrected", "Corrected"), series("plain", "Plain")];
+  const onScale = (points) => points.filter((point) => !point.isOff);
+  const offScale = [...corrected, ...plain].filter((point) => point.isOff).map(({ low, high, ...point }) => point);
+  chart(`${quantity}_coefficient`, IRRADIANCE, { title: "Coefficient", unit: "%/°C", domain }, [
+    line(onScale(corrected), { color: BLUE, shape: "circle", size: 3, width: 1.2, name: "Corrected" }),
+    line(onScale(plain), { color: ORANGE, shape: "triangle", size: 3, width: 1.2, name: "Plain" }),
+    dots(offScale, { color: GREY, shape: "diamond", size: 3, hollow: true, name: "Off the scale" }),
     level({ y: rows[0]?.datasheet }, { color: INK, name: "Datasheet" }),
-    level(quantity === "power" ? gamma : {}, { color: GREEN, dash: undefined, name: "γ, best estimate" }),
+    level(gamma, { color: GREEN, dash: undefined, name: "γ, best estimate" }),
   ]);
 }
 

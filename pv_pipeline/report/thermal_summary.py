@@ -3,11 +3,17 @@
 from collections.abc import Iterator
 
 from pv_pipeline.core.constants import OPEN_RACK_K
+from pv_pipeline.core.counting import plural
+from pv_pipeline.core.formats import number
+from pv_pipeline.report.accounts import last_year
 from pv_pipeline.report.facts import Row
-from pv_pipeline.report.wording import number, prose
+from pv_pipeline.report.wording import priced, prose
 from pv_pipeline.thermal.materials import T98_LIMITS_C
 
-_LOWEST_REAL_K = 0.005
+_LOWEST_REAL_K = 0.005  # A quarter of an open rack's: no real module stays so cool (°C·m²/W).
+_MIN_GAP_GAIN_PCT = 0.5  # Less would not pay for moving an array.
+_MIN_YEAR_DAYS = 350  # With this many days of energy, twelve months' total is a year's.
+_MIN_SEASONS_DAYS = 270  # A shorter record misses a season.
 
 
 def summary(system: Row) -> dict[str, str]:
@@ -32,7 +38,7 @@ def _heat(system: Row) -> Iterator[str]:
     if k is None:
         return
     if k < _LOWEST_REAL_K:
-        yield "They hardly warm with the light, which no real module does."
+        yield "They hardly warm with irradiance, which no real module does."
         return
     if (rise := system["delta_t_1000_c"]) is not None:
         yield f"At 1,000 W/m² they run {number(rise)} °C above the air."
@@ -85,7 +91,7 @@ def _certainty(system: Row) -> Iterator[str]:
     source = "a typical" if system["datasheet_gamma"] is None else "the datasheet's"
     gamma = number(system["gamma_used_pct_per_c"], 2)
     yield f"The cost uses {source} temperature coefficient, {gamma} %/°C{_measured(system)}."
-    if 0 < (system["n_days"] or 0) < 270:
+    if 0 < (system["n_days"] or 0) < _MIN_SEASONS_DAYS:
         yield "A whole year may differ."
 
 
@@ -104,21 +110,31 @@ def _measured(system: Row) -> str:
 def _advice(system: Row) -> Iterator[str]:
     if system["ross_k"] is not None and system["ross_k"] < _LOWEST_REAL_K:
         yield "Check both temperature sensors before you rely on these figures."
-    yield from _gap_advice(system)
+    yield from gap_advice(system)
+    if system["best_gap_cm"] is not None and system["gap_cm"] is None:
+        best = system["best_gap_cm"]
+        yield f"By the model, the best gap over this roof is {best:g} cm; compare it with yours."
     yield from _rating_advice(system)
 
 
-def _gap_advice(system: Row) -> Iterator[str]:
-    best, gain, gap = system["best_gap_cm"], system["gap_gain_pct"], system["gap_cm"]
-    if best is None:
-        return
-    if gain is None or gap is None:
-        yield f"By the model, the best gap over this roof is {best:g} cm; compare it with yours."
-    elif gain >= 0.5:  # Less would not pay for moving an array.
+def gap_advice(system: Row) -> Iterator[str]:
+    if gain := gap_gain(system):
         yield (
-            f"By the model, a roof gap of {best:g} cm in place of {gap:g} cm would give "
-            f"{number(gain, 1)} % more energy."
+            f"A gap of {system['best_gap_cm']:g} cm to the roof, in place of "
+            f"{system['gap_cm']:g} cm, would win an estimated {gain}."
         )
+
+
+def gap_gain(system: Row) -> str:
+    """What moving to the best gap would win; empty where that is unknown or too little."""
+    pct = system["gap_gain_pct"]
+    if pct is None or system["gap_cm"] is None or pct < _MIN_GAP_GAIN_PCT:
+        return ""
+    gain = f"{number(pct, 1)} % more energy"
+    if not (year := last_year(system)):
+        return gain
+    span = "a year" if year.n_days >= _MIN_YEAR_DAYS else f"in {plural(year.n_days, 'day')}"
+    return f"{gain}, or {priced(pct / 100 * year.made_kwh, system)} {span}"
 
 
 def _rating_advice(system: Row) -> Iterator[str]:

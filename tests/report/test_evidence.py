@@ -1,0 +1,147 @@
+"""From a finding or a day to its readings, in a real browser."""
+
+import duckdb
+import numpy as np
+import pytest
+
+from pv_pipeline import open_lake
+from tests.browser import watched_tab
+from tests.report.fleet import ODD_ID
+
+# What the page unpacked, for every hour of some days.
+UNPACKED = """async ([column, days]) => {
+    const { hours } = await grids;
+    return days.flatMap((day) => range(0, 23).map((hour) => hours.at(column, dayOfIso(day), hour)));
+}"""
+# The colour of the picture's middle of an hour.
+COLOR_AT = """async ([day, nDays, hour]) => {
+    const image = new Image();
+    image.src = document.querySelector("#day_by_hour image").getAttribute("href");
+    await image.decode();
+    const pen = new OffscreenCanvas(image.width, image.height).getContext("2d");
+    pen.drawImage(image, 0, 0);
+    const [x, y] = [((day + 0.5) / nDays) * image.width, ((23.5 - hour) / 24) * image.height];
+    return [...pen.getImageData(x, y, 1, 1).data];
+}"""
+
+
+def middle_of(locator):
+    locator.scroll_into_view_if_needed()
+    locator.page.evaluate("new Promise(requestAnimationFrame)")  # Scrolling hides the tooltip.
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_a_finding_on_the_fleets_page_opens_its_days_and_back_returns(show, fleet):
+    tab = show()
+    tab.locator("#findings li", has=tab.get_by_role("link", name="down", exact=True)).get_by_text(
+        "See the readings"
+    ).click()
+    tab.wait_for_selector("#evidence_power .chart > svg")
+    assert tab.inner_text("#evidence_title") == "The array is down"
+    assert "Flagged: outage" in tab.inner_text("#evidence_power .legend")
+    assert tab.inner_text("#evidence_temperature .legend").split() == ["Module"]
+    assert tab.locator("#evidence_irradiance .mark").count() == 1
+
+    rows = fleet.frame(tab.locator("#queries pre").last.inner_text())
+    assert set(rows.system_id) == {"down"}
+    assert f"{rows.local_time.min():%F}" == tab.input_value("#first_day") == "2023-06-02"
+    tab.go_back()
+    assert tab.title() == "Fleet report"
+
+
+@pytest.mark.parametrize(
+    ("column", "figure", "step"),
+    [("power", "ac_power / 1000", 0.01), ("poa", "poa_global", 1), ("temp_air", "temp_air", 0.1)],
+)
+def test_the_hours_in_the_page_are_the_readings_means(show, fleet, column, figure, step):
+    days = ["2023-03-01", "2023-06-08"]
+    means = fleet.frame(
+        f"""select date_trunc('hour', local_time), avg({figure}) as mean from readings
+        where system_id = 'hot' and local_time::date::varchar in {days} group by all order by all"""
+    )["mean"]
+    unpacked = show("hot").evaluate(UNPACKED, [column, days])
+    np.testing.assert_allclose(unpacked, means, atol=0.501 * step)
+
+
+def test_a_day_of_the_calendar_opens_and_closing_keeps_the_readers_place(show):
+    tab = show("mended")
+    outage = tab.locator("#calendar .years .down")
+    assert outage.count() == 5
+    place = middle_of(outage.first)
+    scrolled = tab.evaluate("scrollY")
+    tab.mouse.click(*place)
+    tab.wait_for_selector("#evidence_power .chart > svg")
+    assert tab.inner_text("#evidence_title") == "20 Mar 2023"
+    assert tab.inner_text("#evidence_text").startswith("Outage · Made: 0 kWh · Expected: ")
+    tab.mouse.move(*middle_of(tab.locator("#evidence_power .chart > svg")))
+    assert tab.inner_text(".tooltip").startswith("20 Mar 2023, 11:00 to 12:00\nMeasured power: 0")
+
+    tab.click("#earlier")
+    assert tab.inner_text("#evidence_title") == "19 Mar 2023"
+    assert "Flagged" not in tab.inner_text("#evidence")
+    tab.keyboard.press("Escape")
+    tab.wait_for_function("!location.hash")
+    assert tab.evaluate("scrollY") == scrolled
+
+
+def test_the_calendar_tells_a_weak_array_from_one_that_is_down(show):
+    tab = show("halved")
+    assert [tab.locator(f"#calendar .years .{loss}").count() for loss in ("outage", "down")] == [
+        10,
+        5,
+    ]
+    assert "Underperformance" in tab.inner_text("#calendar .legend")
+
+
+def test_an_outage_is_dark_in_the_picture_and_a_gap_is_blank(show):
+    tab = show("mended")
+    sunny, down, missing = (tab.evaluate(COLOR_AT, [day, 100, 12]) for day in (18, 19, 40))
+    assert down == tab.evaluate(COLOR_AT, [18, 100, 0]) != sunny
+    assert [down[3], missing[3]] == [255, 0]
+
+
+def test_daily_totals_open_as_days(show):
+    tab = show("totals", "#from=2023-05-20")
+    tab.wait_for_selector("#evidence_days .chart > svg")
+    assert tab.inner_text("#no_hours") == "There are no readings by the hour."
+
+
+def test_the_query_keeps_an_odd_id_as_text(show, fleet):
+    tab = show(ODD_ID, "#from=2024-03-02")
+    rows = fleet.frame(tab.locator("#queries pre").last.inner_text())
+    assert list(rows.system_id) == [ODD_ID] * 48
+
+
+@pytest.mark.parametrize("fragment", ["#from=soon", "#from=1999-01-01", "#from=2023-05-02&to=2023"])
+def test_an_address_that_names_no_days_of_the_record_opens_nothing(show, fragment):
+    assert show("mended", fragment).locator("#evidence").is_hidden()
+
+
+def test_a_tap_anywhere_on_a_bar_gives_that_bar_and_a_second_opens_it(browser, fleet):
+    phone = browser.new_context(viewport={"width": 360, "height": 740}, has_touch=True)
+    with watched_tab(phone, "file:") as tab:
+        tab.goto((fleet.root / "report/systems/hot.html").as_uri())
+        bars = tab.locator("#by_day .mark").first.locator("rect")
+        assert bars.count() == 30
+        for day in range(1, 9):
+            x, _ = middle_of(bar := bars.nth(21 + day))
+            box = bar.bounding_box()
+            tab.touchscreen.tap(x, foot := box["y"] + box["height"] - 2)
+            assert tab.inner_text(".tooltip").startswith(f"{day} Jun 2023")
+        tab.touchscreen.tap(x, foot)
+        tab.wait_for_selector("#evidence_power .chart > svg")
+        assert tab.inner_text("#evidence_title") == "8 Jun 2023"
+        assert tab.evaluate("dialog.scrollWidth") <= 360
+
+
+def test_a_warehouse_away_from_its_readings_gives_pages_without_the_hours(copy, tab):
+    gone = copy.root / "gone.parquet"
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute(f"copy (from readings limit 1) to '{gone}'")
+        warehouse.execute(f"create or replace view readings as from '{gone}'")
+    gone.unlink()
+    _, page = open_lake(copy.root).report("down")
+    tab.goto(f"{page.as_uri()}#from=2023-06-05")
+    tab.wait_for_selector("#evidence_days .chart > svg")
+    assert tab.locator("#day_by_hour").count() == 0
