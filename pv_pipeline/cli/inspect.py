@@ -34,8 +34,8 @@ def inspect(file: Path, output_format: str, timezone: str, **options: Any) -> No
     It changes nothing. The status is 1 if a run would refuse the file until a key is set.
     """
     from pv_pipeline.core.clocks import parse_zone
-    from pv_pipeline.inference.inspection import inspect_file, no_facts
     from pv_pipeline.inference.keys import read_keys
+    from pv_pipeline.inference.reading import inspect_file, no_facts
 
     parse_zone(timezone)
     hints, name = read_keys(keys_of(options), timezone), {"file": click.format_filename(file)}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE
 from pv_pipeline.inference.columns import behaviour
+from pv_pipeline.inference.columns.behaviour import is_within
 from pv_pipeline.inference.columns.guesses import Guess
 from pv_pipeline.inference.columns.meanings import Rank
 from pv_pipeline.inference.grains import Grain
@@ -20,7 +21,13 @@ _LEAST_YIELD, _USUAL_YIELD, _MOST_YIELD = 0.02, 3, 13
 _LARGEST_DAY_IN_KWH = 1500  # Beyond it, a small roof in Wh is likelier than a plant in kWh.
 _LARGEST_INVERTER_KW = 5000
 _AGREEMENT = 0.15  # Hourly means of a power are rough.
-_POLAR_LATITUDE = 63
+_POLAR_LATITUDE = 63  # Beyond it, a summer's midnight is bright enough for some output.
+_SMALLEST_DAY_IN_KWH, _FINEST_STEP_IN_KWH = 0.2, 5e-4
+_ROUGHLY = (0.5, 2)
+SAME_UNIT = (0.01, 100)  # Two energies further apart than this differ by a kilo.
+_OTHER_PREFIX = 300  # No weather makes one day this much smaller than another.
+_STANDBY_KWH = 0.5
+_MOST_OVER_OTHER_DAYS, _FEWEST_DAYS = 4, 7  # In a week, some other day has sun as well.
 
 
 def settle_units(proposals: Sequence[Proposal], rating_kw: float | None) -> None:
@@ -99,7 +106,8 @@ def _good_day(days: "pd.Series[float]") -> float:
 
 def _likely_scale(meter: Guess, good_day_kwh: float) -> float:
     """No meter in kWh shows tenths of a watt-hour, on an array that makes next to nothing."""
-    if good_day_kwh < 0.2 and behaviour.resolution(meter.columns[0].values) < 5e-4:
+    is_too_fine = behaviour.resolution(meter.columns[0].values) < _FINEST_STEP_IN_KWH
+    if good_day_kwh < _SMALLEST_DAY_IN_KWH and is_too_fine:
         return 1e3
     return 1e-3 if good_day_kwh > _LARGEST_DAY_IN_KWH else 1
 
@@ -120,7 +128,7 @@ def _may_be_energy(proposal: Proposal, power: str, rating_kw: float | None) -> s
 
 def _match(proposal: Proposal, channel: str, known: str) -> None:
     times = usual_ratio(proposal.daily_kwh(known), proposal.daily_kwh(channel))
-    if not np.isnan(times) and 0.5 < times / _rescale(proposal, channel, times) < 2:
+    if not np.isnan(times) and is_within(times / _rescale(proposal, channel, times), _ROUGHLY):
         proposal.guesses[channel].unit_doubt = ""
 
 
@@ -155,7 +163,7 @@ def _times_the_power(meters: list[Proposal], makers: list[Proposal], power: str)
     rough = usual_ratio(counted, made)
     for each in makers:
         made = made.drop(_broken_days(each, power), errors="ignore")
-    return usual_ratio(counted, made) if 0.01 < rough < 100 else rough
+    return usual_ratio(counted, made) if is_within(rough, SAME_UNIT) else rough
 
 
 def _parts_agree(proposal: Proposal, power: str) -> bool:
@@ -173,7 +181,7 @@ def _compare(proposal: Proposal, makers: list[Proposal], power: str) -> None:
     if not abs(times - 1) > _AGREEMENT:
         return
     why = f"gives {times:.3g} times the energy of {listed(guess.names, 3)}"
-    if not 0.01 < times < 100:
+    if not is_within(times, SAME_UNIT):
         why += ", so one of the two has another unit than its header says"
     if meter.is_given:
         meter.remarks.append(f"It {why}. It must count the same output.")
@@ -200,7 +208,9 @@ def _broken_days(proposal: Proposal, power: str) -> list[pd.Timestamp]:
     hourly = proposal.hourly_watts(power)
     times = pd.DatetimeIndex(hourly.index)
     has_neighbours = np.all([(times + pd.Timedelta(hours=n)).isin(times) for n in (-1, 1)], axis=0)
-    return list(times[~has_neighbours & (hourly > 0.3 * hourly.max())].normalize().unique())
+    return list(
+        times[~has_neighbours & (hourly > behaviour.HIGH_SHARE * hourly.max())].normalize().unique()
+    )
 
 
 def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
@@ -212,14 +222,14 @@ def _implausible(days: "pd.Series[float]", rating_kw: float | None) -> str:
             f"{_USUAL_YIELD * rating_kw:.3g} to {2 * _USUAL_YIELD * rating_kw:.3g}. The column, "
             "its unit or pdc0_kw is wrong."
         )
-    if len(small := days[(days > 0.5) & (days < days.max() / 300)]) > 1:
+    if len(small := days[(days > _STANDBY_KWH) & (days < days.max() / _OTHER_PREFIX)]) > 1:
         return (
             f"{small.index[0]:%Y-%m-%d} gives {small.iloc[0]:.3g} kWh, and another day "
             f"{days.max():,.0f}. If the column's unit or meaning changed, give each part a source."
         )
     others = days.drop(days.idxmax())
-    most = _MOST_YIELD * rating_kw if rating_kw else 4 * others.max()
-    if days.max() > most and (rating_kw or len(others) >= 7):
+    most = _MOST_YIELD * rating_kw if rating_kw else _MOST_OVER_OTHER_DAYS * others.max()
+    if days.max() > most and (rating_kw or len(others) >= _FEWEST_DAYS):
         return (
             f"{days.idxmax():%Y-%m-%d} gives {days.max():.3g} kWh, and no other day more than "
             f"{others.max():.3g}. Look at that day's rows."

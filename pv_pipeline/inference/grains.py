@@ -9,6 +9,8 @@ from pv_pipeline.loggers.formats.cells import Cells
 from pv_pipeline.loggers.timestamps.dates import DAY, ORDERS, SECOND
 from pv_pipeline.loggers.timestamps.stamps import ABSENT
 
+_NEARLY_A_DAY, _NEARLY_A_WEEK = 0.8, 6  # In days. A meter is not read at the same hour each time.
+
 
 class Grain(IntEnum):
     READINGS = 0
@@ -17,7 +19,7 @@ class Grain(IntEnum):
 
     @classmethod
     def of(cls, step_days: float) -> "Grain":
-        return cls(int(step_days > 0.8) + int(step_days > 6))
+        return cls(int(step_days > _NEARLY_A_DAY) + int(step_days > _NEARLY_A_WEEK))
 
 
 def rough_times(cells: Cells) -> tuple[Integers, Mask, Grain | None]:

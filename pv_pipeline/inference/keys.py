@@ -1,8 +1,9 @@
-"""The keys of `add --set` and of a fleet's rows, checked as a system file's would be."""
+"""What the user already knows, from `--set` or a fleet's row, checked as a system file's keys."""
 
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pv_pipeline.config.source import Source
@@ -10,7 +11,6 @@ from pv_pipeline.config.system_files import parse_system
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.inference.hints import Hints
 
 Table = dict[str, Any]
 
@@ -21,6 +21,18 @@ _IN_TOML = re.compile(
     r"events|planes|inverters|analysis\.heating_hours|where(_not)?|channels|datasheet|losses"
     r"|budget(\.monthly\w+)?"
 )
+
+
+@dataclass(frozen=True)
+class Hints:
+    channels: dict[str, list[str]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    signs: dict[str, list[int]] = field(default_factory=dict)
+    keys: dict[str, Any] = field(default_factory=dict)  # A source's other keys.
+    facts: dict[str, Any] = field(default_factory=dict)  # The system's own.
+
+    def with_keys(self, **keys: Any) -> "Hints":
+        return replace(self, keys=self.keys | keys)
 
 
 def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str) -> Hints:

@@ -11,13 +11,14 @@ from pv_pipeline.core.channels import CHANNELS, ENERGY_OF
 from pv_pipeline.inference.columns import behaviour
 from pv_pipeline.inference.columns.guesses import Guess
 from pv_pipeline.inference.columns.words import ideas
-from pv_pipeline.inference.energy_checks import total_kwh, usual_ratio
+from pv_pipeline.inference.energy_checks import SAME_UNIT, total_kwh, usual_ratio
 from pv_pipeline.inference.grains import Grain
 from pv_pipeline.inference.proposal import Proposal
 from pv_pipeline.loggers.names import quoted
 from pv_pipeline.loggers.vocabulary import phrase
 
 _SAME_OUTPUT = 0.08  # With the losses between DC, the inverters and their meter.
+_ADDS_UP = 0.04  # A plant's meter against the sum of its inverters.
 _ELECTRICAL = (*ENERGY_OF, "dc_voltage", "dc_current")
 
 
@@ -93,7 +94,7 @@ def _leave_out_total(makers: Sequence[Proposal], power: str) -> None:
     largest = max(makers, key=lambda each: np.nan_to_num(days[each].median()))
     parts = [each for each in makers if each is not largest]
     shapes = [re.sub(r"\d+", "", each.paths[0]) for each in (largest, *parts)]
-    adds_up = abs(usual_ratio(days[largest], total_kwh(parts, power)) - 1) < 0.04
+    adds_up = abs(usual_ratio(days[largest], total_kwh(parts, power)) - 1) < _ADDS_UP
     if adds_up and shapes.count(shapes[0]) == 1 and not largest.guesses[power].is_given:
         _leave_out_output(largest, power, "is the total of the other files' inverters")
 
@@ -155,7 +156,8 @@ def _are_different_inverters(one: Proposal, other: Proposal, power: str) -> bool
         return True
     times = usual_ratio(one.daily_kwh(power), other.daily_kwh(power))
     includes_other = _is_whole(one if times > 1 else other, power)
-    return 0.01 < times < 100 and abs(times - 1) > _SAME_OUTPUT and not includes_other
+    is_comparable = behaviour.is_within(times, SAME_UNIT)
+    return is_comparable and abs(times - 1) > _SAME_OUTPUT and not includes_other
 
 
 def _check_timeline(proposal: Proposal, first: Proposal) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.inference.columns.guessing import guess_channels
 from pv_pipeline.inference.energy_checks import check_energy, settle_units
-from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.keys import Hints
 from pv_pipeline.inference.labels import (
     as_devices,
     choose_label,

@@ -21,7 +21,7 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.inference.columns.candidates import Sample
 from pv_pipeline.inference.columns.words import FOREIGN_WORDS
 from pv_pipeline.inference.grains import Grain, rough_times
-from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.keys import Hints
 from pv_pipeline.loggers.formats.cells import Cells, Request, Wanted
 from pv_pipeline.loggers.formats.containers import explaining_damage, open_parts
 from pv_pipeline.loggers.formats.delimited import TextReader
@@ -43,6 +43,7 @@ from pv_pipeline.loggers.vocabulary import is_site_id, phrase
 _SAMPLE_ROWS = 20_000
 _SAMPLE_CELLS = 2_000_000
 _MOST_LABELS = 5000
+_MOSTLY = 0.8  # Some polls go unanswered.
 # The sample's own columns. No column of a file has such a key.
 _DRAW, _TIME, _IS_UTC = " draw", " time", " is utc"
 
@@ -290,8 +291,8 @@ def _goes_round(labels: pa.Array, times: Integers) -> bool:
         return False
     # Several within the hour: a tariff's or a weekday's name goes round more slowly.
     is_quick = np.median(np.diff(np.sort(times))) * count <= DAY / 24
-    takes_turns = np.mean(codes[1:] != codes[:-1]) > 0.8
-    return bool(is_quick and takes_turns and np.mean(codes[count:] == codes[:-count]) > 0.8)
+    takes_turns = np.mean(codes[1:] != codes[:-1]) > _MOSTLY
+    return bool(is_quick and takes_turns and np.mean(codes[count:] == codes[:-count]) > _MOSTLY)
 
 
 def _numbers_devices(values: Floats) -> bool:

@@ -8,6 +8,8 @@ from pv_pipeline.inference.patterns import inverter_in, name_pattern
 from pv_pipeline.inference.trial import Hour, Trial
 
 _DATED_FOLDER = re.compile(r"(?<=/)(19|20)\d\d([-_/]?\d\d){0,2}(?=/)")
+_ROUNDED, _RESAMPLED = 1e-4, 0.05  # How far two exports of one logger's hour may differ.
+_NEARLY_ALL, _HOURS_OF_SUN = 0.9, 8  # Other loggers differ all day, and not just under cloud.
 
 
 def split_twins(paths: list[str], trial: Trial) -> list[list[str]]:
@@ -43,7 +45,7 @@ def _disagree(one: dict[int, Hour], other: dict[int, Hour]) -> bool:
     pairs = [(hour, other[number]) for number, hour in one.items() if number in other]
     # Hours with other row counts are an export's ends, or the same logger at another interval.
     apart = [_far_apart(a, b) for a, b in pairs if a.rows != b.rows and a.sums and b.sums]
-    if sum(apart) > max(0.9 * len(apart), 8):
+    if sum(apart) > max(_NEARLY_ALL * len(apart), _HOURS_OF_SUN):
         return True
     differs = [
         _differ(ours.sums, theirs.sums)
@@ -57,8 +59,8 @@ def _disagree(one: dict[int, Hour], other: dict[int, Hour]) -> bool:
 def _far_apart(one: Hour, other: Hour) -> bool:
     """In an output's mean, and in its sum, which is what energy per interval keeps."""
     return any(
-        not isclose(ours, theirs, rel_tol=0.05)
-        and not isclose(ours / one.rows, theirs / other.rows, rel_tol=0.05)
+        not isclose(ours, theirs, rel_tol=_RESAMPLED)
+        and not isclose(ours / one.rows, theirs / other.rows, rel_tol=_RESAMPLED)
         for name, ours in one.sums.items()
         if name.startswith(("ac_", "dc_")) and (theirs := other.sums.get(name))
     )
@@ -70,5 +72,5 @@ def _differ(ours: dict[str, float], theirs: dict[str, float]) -> bool:
         return any(name.startswith(("ac_", "dc_")) for name in ours | theirs)
     shared = ours.keys() & theirs.keys()
     return len(shared) < min(len(ours), len(theirs)) or any(
-        not isclose(ours[name], theirs[name], rel_tol=1e-4) for name in shared
+        not isclose(ours[name], theirs[name], rel_tol=_ROUNDED) for name in shared
     )

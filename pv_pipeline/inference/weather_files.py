@@ -57,7 +57,8 @@ def _doubts(download: Download, facts: Mapping[str, Any]) -> list[str]:
     place = f"The file is for {download.latitude}, {download.longitude}" if is_placed else ""
     if missing := [key for key in needed if key not in facts]:
         doubts.append(
-            f"For the light on the modules, set {', '.join(missing)}." + f" {place}." * is_placed
+            f"For the irradiance on the modules, set {', '.join(missing)}."
+            + f" {place}." * is_placed
         )
     if download.latitude is not None and download.longitude is not None:
         north = download.latitude - facts.get("latitude", download.latitude)

@@ -16,6 +16,13 @@ _CODES = [
     np.log10([9.9989, 9.9999995]),
     *(np.log10([top - wrapped, top * 1.00001]) % 1 for top, wrapped in _REGISTERS.items()),
 ]
+_WILD_LEAP = 10  # Sorted, an array's highest values lie close together.
+_CLOUD_EDGE = 1.25  # The most that true output passes its usual peak by.
+_VARIED = 20  # Distinct values among the highest hundred: those are readings, and not more codes.
+_HIGH, _STANDBY = 0.3, 0.03  # Of the peak.
+_HELD_SHARES = (0.001, 0.9)  # Of the peak: above a zero's offset, and below clipping.
+_HELD_FOR_S = (1.5 * HOUR_S, 20 * HOUR_S)  # From the shortest night to the longest.
+_NIGHT_FROM_NOON_S = 9.5 * HOUR_S  # Dark in any season, short of the far north.
 
 
 def wild_values(values: Floats, plausible: float | None = None, leeway: float = 1) -> Mask:
@@ -32,21 +39,23 @@ def wild_values(values: Floats, plausible: float | None = None, leeway: float = 
     others = np.sort(sizes[rows[~is_code]])
     # An unknown code may fill every night, so the highest value counts only once.
     n_below = int(np.searchsorted(others, others[-1])) if len(others) else 0
-    if n_below and len(others) - n_below > 1 and len(np.unique(others[:n_below][-100:])) > 20:
+    if n_below and len(others) - n_below > 1 and len(np.unique(others[:n_below][-100:])) > _VARIED:
         others = others[: n_below + 1]
     top = others[-(len(others) // 20 + 1) :]
-    leaps = np.flatnonzero((top[1:] > 10 * leeway * top[:-1]) & (top[1:] > (plausible or 0)))
+    leaps = np.flatnonzero(
+        (top[1:] > _WILD_LEAP * leeway * top[:-1]) & (top[1:] > (plausible or 0))
+    )
     peak = top[leaps[0] if len(leaps) else -1] if len(top) else 0
-    is_wild[rows] = sizes[rows] > 1.25 * leeway * peak
+    is_wild[rows] = sizes[rows] > _CLOUD_EDGE * leeway * peak
 
     # On a large array a code is a possible value, but not between two that are near zero.
-    codes = rows[is_code & (sizes[rows] > 0.3 * peak)]
+    codes = rows[is_code & (sizes[rows] > _HIGH * peak)]
     if len(codes):
         is_sound = ~np.isnan(values) & ~is_wild
         is_sound[codes] = False
         after = np.searchsorted(np.flatnonzero(is_sound), codes)
         sound = np.concatenate([[0], sizes[is_sound], [0]])
-        is_wild[codes] |= np.maximum(sound[after], sound[after + 1]) < 0.1 * sizes[codes]
+        is_wild[codes] |= np.maximum(sound[after], sound[after + 1]) < sizes[codes] / _WILD_LEAP
     return is_wild
 
 
@@ -62,11 +71,11 @@ def made_positive(values: Floats, solar: Floats) -> Floats:
     if is_written_as_negative(values, solar):
         return 0 - values
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if -low > 0.1 * high > 0:
+    if -low > high / 10 > 0:
         values = values.copy()
         for day in runs(solar // DAY_S):
-            is_lit = -np.fmin.reduce(values[day]) > 0.03 * high
-            if is_lit and is_written_as_negative(values[day], solar[day]):
+            is_producing = -np.fmin.reduce(values[day]) > _STANDBY * high
+            if is_producing and is_written_as_negative(values[day], solar[day]):
                 values[day] = 0 - values[day]
     return values
 
@@ -92,11 +101,11 @@ def held_overnight(values: Floats, solar: Floats) -> Mask:
     first = run_starts(known)
     last = np.append(first[1:], len(known)) - 1
     share = known[first] / max(known.max(), 1e-9)
-    runs = (last - first >= 2) & (share > 0.001) & (share < 0.9)
+    runs = (last - first >= 2) & (share > _HELD_SHARES[0]) & (share < _HELD_SHARES[1])
     for start, end in zip(first[runs], last[runs], strict=True):
         spell = moments[start : end + 1]
-        is_night = np.abs(spell % DAY_S - DAY_S / 2) >= 9.5 * HOUR_S
-        if is_night.any() and 1.5 * HOUR_S <= spell[-1] - spell[0] < 20 * HOUR_S:
+        is_night = np.abs(spell % DAY_S - DAY_S / 2) >= _NIGHT_FROM_NOON_S
+        if is_night.any() and _HELD_FOR_S[0] <= spell[-1] - spell[0] < _HELD_FOR_S[1]:
             # The first of them is the inverter's true last word, if the record shows it.
             is_held[rows[start + (start > 0) : end + 1]] = True
     return is_held

@@ -13,6 +13,8 @@ from pv_pipeline.loggers.repeats import sensor_names
 from pv_pipeline.loggers.timestamps.dates import SECOND
 
 _PER_DEVICE = {*ENERGY_OF, *ENERGY_OF.values()}
+# Shares of a day's rows. A state changes now and then, and polled devices with nearly every row.
+_OFTEN_TOGETHER, _ALWAYS_IN_TURN = 0.5, 0.9
 
 
 def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:
@@ -31,8 +33,8 @@ def confirm_devices(rows: pa.Table, system_file: str) -> pa.Table:
         at = order[run]
         turns, count = np.diff(device[at]) != 0, len(np.unique(device[at]))
         together = turns & (np.diff(ts[at]) == 0)
-        shared = together.any() and (2 * count <= len(at) or together.mean() >= 0.5)
-        confirmed[at] = shared or (3 * count <= len(at) and turns.mean() > 0.9)
+        shared = together.any() and (2 * count <= len(at) or together.mean() >= _OFTEN_TOGETHER)
+        confirmed[at] = shared or (3 * count <= len(at) and turns.mean() > _ALWAYS_IN_TURN)
         if confirmed[at[0]] and np.ptp(site[at]):
             sites = rows["site"].take(at).unique().to_pylist()
             raise UserError(

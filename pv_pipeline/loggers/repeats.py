@@ -8,6 +8,7 @@ from pv_pipeline.core.runs import group_codes, run_of_each, run_starts, runs
 from pv_pipeline.loggers.timestamps.dates import SECOND
 
 _MINUTE = 60 * SECOND
+_FEWEST_TO_COMPARE = 20  # Rows. With fewer, one cloud decides how large the changes are.
 
 
 def sensor_names(rows: pa.Table) -> list[str]:
@@ -95,7 +96,9 @@ def _lost_seconds(ts: np.ndarray, sensors: list[np.ndarray]) -> bool:
             continue
         differs = True
         own = _mean(np.abs(values[per_minute:] - values[:-per_minute]))
-        if len(ts) > 20 and (3 * within < _mean(changes[following]) or within > 2 * own):
+        if len(ts) > _FEWEST_TO_COMPARE and (
+            3 * within < _mean(changes[following]) or within > 2 * own
+        ):
             return False
     return differs
 

@@ -1,1 +1,7 @@
-"""Weather files, the weather service, and irradiance in the plane of the array."""
+"""Irradiance in the array's plane, and air temperature, where the site does not measure them.
+
+Start at `estimates`, which adds the modelled columns to `readings`, and at `satellite`, which puts
+a month of any service's weather on one grid. That weather comes from `downloads/`, or from
+Open-Meteo through `planning` and `client`, and `screening` drops what cannot be true.
+`orientation` and `transposition` convert between planes.
+"""

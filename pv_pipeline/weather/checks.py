@@ -53,7 +53,7 @@ def _other_plane(days: pd.DataFrame, system: System) -> Iterator[Finding]:
             "weather_mismatch",
             "warning",
             f"The {day['source']} file is for another plane than the array's: tilted "
-            f"{day['tilt_deg']:g}° and facing {day['azimuth_deg']:g}° from north. Its light was "
+            f"{day['tilt_deg']:g}° and facing {day['azimuth_deg']:g}° from north. Its values were "
             "converted, which adds error. Download it with a slope of 0, which suits any array.",
             tilted["date"].min(),
             tilted["date"].max(),
@@ -75,7 +75,7 @@ def _uncovered(
         yield Finding(
             "missing_input",
             "warning" if 2 * len(missing) > n_days else "info",
-            f"The weather files have no light for {len(missing):,} of the record's {n_days:,} "
+            f"The weather files have no irradiance for {len(missing):,} of the record's {n_days:,} "
             f"days, between {missing[0]} and {missing[-1]}, so those have no PR or expected "
             'energy. Download the weather for them, or set [weather] provider = "open-meteo".',
             missing[0],

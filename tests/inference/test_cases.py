@@ -6,7 +6,6 @@ All are systems of one lake: the shared cases, the makers' layouts, and further 
 import csv
 import shutil
 import tomllib
-from types import SimpleNamespace
 
 import pytest
 
@@ -60,9 +59,9 @@ def add_case(lake, case, timezone):
         system_file.write_text(f"{facts.read_text()}\n{system_file.read_text()}")
 
 
-def all_that_is_said(lake, case, run):
+def all_that_is_said(lake, case):
     files = lake.rows("select path, message from ingested_files where system_id = ?", case)
-    return " ".join([str(files), *lake.findings(case)["message"], run.output])
+    return " ".join([str(files), *lake.findings(case)["message"]])
 
 
 def follow_advice(lake, case):
@@ -87,7 +86,7 @@ def fleet(tmp_path_factory):
     add_system(Lake(lake.root), "joins", june, "Europe/Berlin")
     whole = write_files(folder / "left_out", log(two))
     add_system(Lake(lake.root), "left_out", whole, "Europe/Berlin", {"ac_power": "WR1 Pac [W]"})
-    lake.run()
+    lake.build("ingest")
     lake.write("raw/joins/later.csv", log_of_rows(two, LATE))
     for case in later:
         shutil.copytree(FOLDERS[case] / "later", lake.root / "raw" / case, dirs_exist_ok=True)
@@ -108,12 +107,13 @@ def fleet(tmp_path_factory):
         add_system(Lake(lake.root), name, export.write(folder / name), export.timezone)
     for name, (files, _) in SITES.items():
         add_system(Lake(lake.root), name, write_files(folder / name, files), "Europe/Berlin")
-    return SimpleNamespace(lake=lake, run=lake.run(status=(0, 1)))
+    lake.build()
+    return lake
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['what']}")
 def test_a_case_gives_its_answer(fleet, row, request):
-    lake, case, what, value = fleet.lake, row["case"], row["what"], row["value"]
+    lake, case, what, value = fleet, row["case"], row["what"], row["value"]
     findings = lake.findings(case)
     if case in NOT_YET:
         request.applymarker(pytest.mark.xfail(reason="this case does not hold yet"))
@@ -134,7 +134,7 @@ def test_a_case_gives_its_answer(fleet, row, request):
         assert (empty, others > 0) == (0, True)
     else:
         assert what == "file_named"
-        assert value in all_that_is_said(lake, case, fleet.run)
+        assert value in all_that_is_said(lake, case)
     assert lake.value("select count(*) from systems where system_id = ?", case) == 1
 
 
@@ -150,21 +150,21 @@ def test_a_case_is_refused_with_a_true_cure(tmp_path, row):
 
 @pytest.mark.skipif(not ROWS, reason="the cases are not at ../shared/cases")
 def test_a_renamed_column_is_named_until_the_user_follows_the_advice(fleet):
-    assert "AC_Power" in all_that_is_said(fleet.lake, "unedited", fleet.run)
+    assert "AC_Power" in all_that_is_said(fleet, "unedited")
 
 
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_makers_export_gives_its_energy(fleet, name):
-    assert fleet.lake.value(ENERGY, name) == pytest.approx(MAKERS[name]().energy_kwh, rel=0.005)
+    assert fleet.value(ENERGY, name) == pytest.approx(MAKERS[name]().energy_kwh, rel=0.005)
 
 
 @pytest.mark.parametrize("name", SITES)
 def test_a_site_gives_its_arrays_energy(fleet, name):
-    assert fleet.lake.value(ENERGY, name) == pytest.approx(SITES[name][1], rel=0.005)
+    assert fleet.value(ENERGY, name) == pytest.approx(SITES[name][1], rel=0.005)
 
 
 def test_an_inverters_new_column_is_named_unless_it_was_always_left_out(fleet):
-    [(system_id, message)] = fleet.lake.rows(
+    [(system_id, message)] = fleet.rows(
         "select system_id, message from findings where code = 'column_added'"
     )
     assert system_id == "joins"
@@ -174,10 +174,10 @@ def test_an_inverters_new_column_is_named_unless_it_was_always_left_out(fleet):
 def test_no_sound_site_has_suspect_energy_or_a_day_before_its_first_row(fleet):
     sql = """select system_id from findings where code = 'energy_suspect'
         union select system_id from daily_performance where date < '2024-06-13'"""
-    assert not SITES.keys() & set(fleet.lake.frame(sql)["system_id"])
+    assert not SITES.keys() & set(fleet.frame(sql)["system_id"])
 
 
 def test_inverters_can_be_compared_though_their_total_was_logged(fleet):
     sql = "select count(distinct inverter) from inverter_performance where system_id = ?"
     names = ["total_under_the_sites_name", "counters_and_their_total", "entities_of_two_inverters"]
-    assert [fleet.lake.value(sql, name) for name in names] == [2, 2, 2]
+    assert [fleet.value(sql, name) for name in names] == [2, 2, 2]

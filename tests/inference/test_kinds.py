@@ -8,7 +8,7 @@ import pytest
 
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.inference.energy_checks import total_kwh
-from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.keys import Hints
 from pv_pipeline.inference.patterns import own_pattern
 from pv_pipeline.inference.sources import Proposer
 from pv_pipeline.inference.survey import survey_files

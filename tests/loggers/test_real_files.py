@@ -33,7 +33,7 @@ def field(real_data, tmp_path_factory):
     add(lake, "sandia", real_data / "sandia_rtc", "UTC-07:00", *first_array)
     rsf = add(lake, "rsf", NREL / "nrel_RSF_II.csv", "UTC-05:00")
     rsf.write_text("pdc0_kw = 204.12\n" + rsf.read_text())
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -84,7 +84,7 @@ def test_the_portals_wrong_units_are_suspected(field):
 def test_add_questions_the_plant_whose_modules_are_warm_in_the_dark(field):
     for system_id, is_questioned in {"r10": True, "r15": False}.items():
         text = (field.root / "systems" / f"{system_id}.toml").read_text()
-        assert ("CHECK: In the dark" in text) == is_questioned
+        assert ("temp_module: In the dark" in text) == is_questioned
 
 
 @pytest.mark.parametrize(
@@ -121,3 +121,30 @@ def test_nrels_files_read_as_pandas_reads_them(pattern, column, scale):
         assert list(found["ts"]) == list(pd.to_datetime(peer.iloc[:, 0], utc=True))
         expected = scale * peer[column].to_numpy(float)
         assert found[column].to_numpy() == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("record", "channels"),
+    [
+        (
+            "devon",
+            {
+                "temp_module": ("panel_temp_C", None),
+                "ghi": ("solar_location3", None),
+                "temp_air": ("temp_location3", None),
+            },
+        ),
+        ("india", {"ac_power": ("AC_POWER", "kW"), "ac_energy": ("TOTAL_YIELD", "kWh")}),
+        ("brazil", {"poa_global": ("Q_abs_front", None), "poa_rear": ("Q_abs_rear", None)}),
+    ],
+)
+def test_add_finds_the_channels_and_units_of_public_records(lake, real_data, record, channels):
+    sources = load_system(add(lake, record, real_data / record, "UTC")).sources
+    found = {name: (m.columns[0], m.unit) for each in sources for name, m in each.channels.items()}
+    assert channels.items() <= found.items()
+
+
+def test_a_unit_and_a_clock_are_read_from_inside_a_name(real_data):
+    path = real_data / "bonanza" / "merged.csv"
+    found = read_paths([path], {"wind_speed": "WindSpeedKph"}, "UTC-07:00", timestamp="DateHrGmt")
+    assert (found.times[0], found["WindSpeedKph"][0]) == ("2017-08-17 08:00", round(7.3 / 3.6, 6))

@@ -90,7 +90,7 @@ def shapes(tmp_path_factory):
             lake.write(path := f"raw/{system_id}/{number}.csv", frame)
             sources.append({"files": path, "channels": channels, **keys})
         lake.describe(system_id, timezone="UTC", sources=sources)
-    lake.run()
+    lake.build()
     return lake
 
 

@@ -36,17 +36,21 @@ def settle_battery(guesses: Guesses) -> bool:
     if np.isnan(dc).all() and solar:
         dc = np.abs(best_named(solar)[0].stored("ac_power"))
 
-    light, has_dc = guesses.series("poa_global"), not np.isnan(dc).all()
+    irradiance, has_dc = guesses.series("poa_global"), not np.isnan(dc).all()
 
     def misfit(terms: Terms) -> float:
         parts = [sign * each.stored("ac_power", guess.unit) for each, sign in terms.items()]
-        return _misfit(ac + np.nansum(parts, axis=0), dc if has_dc else light, hour)
+        return _misfit(ac + np.nansum(parts, axis=0), dc if has_dc else irradiance, hour)
 
     terms = min(_choices(guesses), key=misfit, default={})
     alone, mended = misfit({}), misfit(terms)
     helps = alone > _NEGLIGIBLE and mended < alone / 2
-    # Heat and shade keep an array further from its light than from its DC power.
-    if helps and not solar and mended < (_CLOSE if has_dc or np.isnan(light).all() else np.inf):
+    # Heat and shade keep an array further from its irradiance than from its DC power.
+    if (
+        helps
+        and not solar
+        and mended < (_CLOSE if has_dc or np.isnan(irradiance).all() else np.inf)
+    ):
         _add_terms(guesses, guess, terms)
         return False
     has_battery = bool(guesses.flows(*BATTERY_FLOWS))
@@ -99,7 +103,7 @@ def _each_and_all(columns: list[Candidate]) -> list[list[Candidate]]:
 
 
 def _misfit(power: Floats, sun: Floats, hour: Floats) -> float:
-    """How far this is from an array's power: in step with DC or light, else nothing at night."""
+    """How far it is from an array's power, which follows DC or the sun, and is nil at night."""
     if np.isnan(power * sun).all():
         is_wrong = behaviour.is_dark(hour) | (power < 0)
         # The dark hours that are looked at are about a third of the night.

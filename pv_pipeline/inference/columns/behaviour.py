@@ -5,9 +5,17 @@ import pandas as pd
 
 from pv_pipeline.core.arrays import Floats, Mask
 
+HUGE = 1e15  # Larger values are damage, and their squares would overflow.
+HIGH_SHARE = 0.3  # Of the peak. Below it, standby and resolution distort a ratio.
 _FEWEST_ROWS = 8
+_FEWEST_PAIRS = 3
+_OFTEN = 0.2  # Of the rows: more than glitches account for.
+_NIGHT_SHARE = (0.3, 0.8)  # Of the hours, from summer to winter.
+_RISES_PER_FALL = 5  # A day counter falls once a day, and a power as often as it rises.
+_BOTH_WAYS = 0.03  # Of the peak: above an inverter's standby.
+_GRID_STEADINESS = 0.93  # The grid's voltage keeps within a few percent.
 _CLOSE_CORRELATION = 0.8  # Output and irradiance keep above it through shade, clipping and outages.
-_NEAR_ZERO = 0.05  # Of a column's peak.
+NEAR_ZERO = 0.05  # Of a column's peak.
 _STANDBY = 0.02  # Of the peak. An inverter draws less than this at night.
 _ROSS_K_RANGE = (0.012, 0.07)  # °C·m²/W, from a windy rack to an insulated roof.
 _LEAST_DAILY_WARMING = 0.018  # °C·m²/W. The air alone reaches about 0.015, in a desert.
@@ -41,7 +49,8 @@ def is_live(values: Floats) -> bool:
 
 
 def is_often_zero(values: Floats) -> bool:
-    return len(values) >= _FEWEST_ROWS and bool(0.3 < np.mean(values == 0) < 0.8)
+    """As something is that reports only by day."""
+    return len(values) >= _FEWEST_ROWS and is_within(float(np.mean(values == 0)), _NIGHT_SHARE)
 
 
 def correlation(one: Floats, other: Floats) -> float:
@@ -55,14 +64,14 @@ def correlation(one: Floats, other: Floats) -> float:
 def ratio(one: Floats, other: Floats) -> float:
     """The usual ratio of two quantities while the second is high; NaN if there is no telling."""
     one, other = _together(one, other)
-    high = other > max(0.3 * peak(other), 0)
-    return float(np.median(one[high] / other[high])) if high.sum() >= 3 else np.nan
+    high = other > max(HIGH_SHARE * peak(other), 0)
+    return float(np.median(one[high] / other[high])) if high.sum() >= _FEWEST_PAIRS else np.nan
 
 
 def is_counter(values: Floats) -> bool:
     """Whether it nearly always rises, in the order of time."""
     steps = np.diff(values[~np.isnan(values)])
-    return int(np.sum(steps > 0)) >= max(2, 5 * int(np.sum(steps < 0)))
+    return int(np.sum(steps > 0)) >= max(2, _RISES_PER_FALL * int(np.sum(steps < 0)))
 
 
 def gains(meter: Floats) -> Floats:
@@ -89,7 +98,7 @@ def works_in_the_dark(power: Floats, hour: Floats) -> bool:
     """As a load or a battery does. A logger that repeats its last value all night does not."""
     night = power[is_dark(hour) & ~np.isnan(power)]
     works = (np.abs(night[1:]) > _STANDBY * peak(np.abs(power))) & (np.diff(night) != 0)
-    return len(works) >= 3 and bool(works.mean() > 0.2)
+    return len(works) >= _FEWEST_PAIRS and bool(works.mean() > _OFTEN)
 
 
 def midday_lift(output: Floats, hour: Floats) -> float:
@@ -106,7 +115,7 @@ def follows_the_sun(output: Floats, hour: Floats, irradiance: Floats) -> bool:
     size = np.abs(output)
     if not np.isnan(size * irradiance).all():
         return correlation(size, irradiance) > _CLOSE_CORRELATION
-    return floor(size) < _NEAR_ZERO * peak(size) and middle(size[is_midday(hour)]) > middle(size)
+    return floor(size) < NEAR_ZERO * peak(size) and middle(size[is_midday(hour)]) > middle(size)
 
 
 def by_moment(values: Floats, hour: Floats) -> Floats:
@@ -127,7 +136,7 @@ def warms_like_a_module(temperature: Floats, hour: Floats, irradiance: Floats) -
 
 
 def goes_both_ways(values: Floats) -> bool:
-    return min(peak(values), peak(-values)) > 0.03 * peak(np.abs(values))
+    return min(peak(values), peak(-values)) > _BOTH_WAYS * peak(np.abs(values))
 
 
 def is_net(values: Floats, hour: Floats) -> bool:
@@ -135,12 +144,12 @@ def is_net(values: Floats, hour: Floats) -> bool:
     return goes_both_ways(values) and works_in_the_dark(values, hour)
 
 
-def could_be_light(values: Floats) -> bool:
+def could_be_irradiance(values: Floats) -> bool:
     high = peak(values)
-    return _NIGHT_OFFSET < floor(values) < high / 4 and _is_within(high, _PEAK_IRRADIANCE)
+    return _NIGHT_OFFSET < floor(values) < high / 4 and is_within(high, _PEAK_IRRADIANCE)
 
 
-def module_likeness(module: Floats, air: Floats, light: Floats) -> float:
+def module_likeness(module: Floats, air: Floats, irradiance: Floats) -> float:
     """How closely `module` follows air + k·G, from 0 to 1.
 
     A module is no warmer than the air in the dark, and 12 to 70 °C warmer in full sun.
@@ -148,31 +157,31 @@ def module_likeness(module: Floats, air: Floats, light: Floats) -> float:
     """
     if not could_be_air(air) or _rests(module):
         return 0
-    rise, light = _together(np.where(module > _UNPLUGGED_C, module - air, np.nan), light)
-    if (fit := correlation(rise, light)) < _CLOSE_CORRELATION:
+    rise, irradiance = _together(np.where(module > _UNPLUGGED_C, module - air, np.nan), irradiance)
+    if (fit := correlation(rise, irradiance)) < _CLOSE_CORRELATION:
         return 0
-    slope, in_the_dark = np.polyfit(light, rise, 1)
-    return fit if _is_within(slope, _ROSS_K_RANGE) and _is_within(in_the_dark, _NIGHT_RISE_C) else 0
+    slope, in_the_dark = np.polyfit(irradiance, rise, 1)
+    return fit if is_within(slope, _ROSS_K_RANGE) and is_within(in_the_dark, _NIGHT_RISE_C) else 0
 
 
 def could_be_air(values: Floats) -> bool:
     ends = floor(values), peak(values)
-    return all(_is_within(each, _AIR_RANGE_C) for each in ends) and not _rests(values)
+    return all(is_within(each, _AIR_RANGE_C) for each in ends) and not _rests(values)
 
 
 def is_steady(values: Floats) -> bool:
     """As the grid's voltage is, and an array's is not."""
     live = values[values > 0.5 * peak(values)]
-    return _percentile(live, 5) > 0.93 * _percentile(live, 95)
+    return _percentile(live, 5) > _GRID_STEADINESS * _percentile(live, 95)
 
 
 def _rests(values: Floats) -> bool:
     """Whether it spends much of its time at its lowest value, as no weather does."""
     values = values[~np.isnan(values)]
-    return bool(np.sum(values == values.min(initial=np.inf)) > max(2, 0.2 * len(values)))
+    return bool(np.sum(values == values.min(initial=np.inf)) > max(2, _OFTEN * len(values)))
 
 
-def _is_within(value: float, limits: tuple[float, float]) -> bool:
+def is_within(value: float, limits: tuple[float, float]) -> bool:
     return bool(limits[0] < value < limits[1])
 
 
@@ -182,5 +191,5 @@ def _percentile(values: Floats, percent: float) -> float:
 
 
 def _together(one: Floats, other: Floats) -> tuple[Floats, Floats]:
-    both = (np.abs(one) < 1e15) & (np.abs(other) < 1e15)
+    both = (np.abs(one) < HUGE) & (np.abs(other) < HUGE)
     return one[both], other[both]

@@ -24,6 +24,12 @@ from pv_pipeline.loggers.vocabulary import phrase
 _SIBLING_MARK = re.compile(r"\b(\d+|[a-drst]|east|west|north|south|ost|sud|nord|left|right)\b")
 # A serial number or a model, like "7E1A2B3C-4D" and "4000TL".
 _SERIAL = re.compile(r"\b(?=(?:[A-Z-]*\d){4})[A-Z\d-]+\b")
+# What a column's peak says of its unit.
+_PEAK_KW_M2 = (0.05, 2)
+_PEAK_KELVIN = (200, 400)
+_HOTTEST_C = {"temp_air": 58, "temp_module": 100}  # Anything hotter is in °F.
+_SMALLEST_ARRAY_W = 50
+_LEFT_AT_DUSK = 0.2  # Of its peak. A counter keeps more than that, and a power does not.
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,7 @@ class Sample:
         # A morning's power counts up as well, but is gone by the evening.
         last = np.clip(self.hour[~np.isnan(values)].max(initial=0) - 1, 15, 20)
         evening = behaviour.middle(values[self.hour >= last])
-        stays = evening > 0.2 * behaviour.peak(values)
+        stays = evening > _LEFT_AT_DUSK * behaviour.peak(values)
         return self.is_daily or (stays and behaviour.is_counter(values))
 
 
@@ -131,7 +137,7 @@ class Candidate:
     def unit_by_values(self, channel: str) -> str:
         """The likeliest unit, were there none in the header."""
         high, name = behaviour.peak(np.abs(self.values)), phrase(self.name)
-        if MAPPABLE[channel].stored_unit == "W/m2" and 0.05 < high < 2:
+        if MAPPABLE[channel].stored_unit == "W/m2" and behaviour.is_within(high, _PEAK_KW_M2):
             return "kW/m2"
         if channel in ("temp_air", "temp_module"):
             # If the unit changed on the way, the one to write is today's.
@@ -139,14 +145,15 @@ class Candidate:
             # A broken probe repeats one high number.
             recent = recent[recent < np.nanmax(recent, initial=-np.inf)]
             high = np.nan_to_num(behaviour.peak(recent), nan=high)
-            if 200 < high < 400:
+            if behaviour.is_within(high, _PEAK_KELVIN):
                 return "K"
-            if high > (58 if channel == "temp_air" else 100) or re.search(r"temp f\b", name):
+            if high > _HOTTEST_C[channel] or re.search(r"temp f\b", name):
                 return "F"
         if channel not in CHANNELS or (channel in ENERGY_OF and self.is_meter):
             return self.unit_in_name or "kWh"  # Until its days have been added up.
         if channel in ENERGY_OF and (
-            re.search(r"\bk ?w\b", name) or (0 < high < 50 and not re.search(r"\bw", name))
+            re.search(r"\bk ?w\b", name)
+            or (0 < high < _SMALLEST_ARRAY_W and not re.search(r"\bw", name))
         ):
             return "kW"
         return CHANNELS[channel].stored_unit
@@ -161,7 +168,7 @@ class Candidate:
         """The values in the channel's stored unit, or in Wh."""
         unit = self.column.unit or unit or self.unit_by_values(channel)
         scale, offset = conversion(channel, unit) or (np.nan, 0)
-        return self.values.clip(-1e15, 1e15) * scale + offset
+        return self.values.clip(-behaviour.HUGE, behaviour.HUGE) * scale + offset
 
 
 def _with_faces(candidates: list[Candidate]) -> list[Candidate]:
@@ -174,7 +181,7 @@ def _with_faces(candidates: list[Candidate]) -> list[Candidate]:
     remark, meanings = "is taken for an irradiance by its values", {}
     for name in fronts.keys() & rears.keys():
         front, rear = fronts[name].values, rears[name].values
-        if behaviour.could_be_light(front) and 0 < behaviour.ratio(rear, front) < 1 / 2:
+        if behaviour.could_be_irradiance(front) and 0 < behaviour.ratio(rear, front) < 1 / 2:
             meanings[fronts[name]] = Meaning("poa_global", remark=remark)
             meanings[rears[name]] = Meaning("poa_rear", remark=remark)
     return [replace(each, meaning=meanings.get(each, each.meaning)) for each in candidates]

@@ -18,9 +18,12 @@ from pv_pipeline.loggers.timeline import sum_of_known
 
 Family = list[Candidate]
 
-_ADDS_UP = 0.015
+_ADDS_UP = 0.015  # A total and its parts differ by rounding, and by when each was polled.
 _SAME_OUTPUT = 0.07  # With the losses between inverters and their meter.
-_COARSE_WH = 1000
+_COARSE_WH = 1000  # A counter in such steps shows little of a small roof's day.
+_SAME_SHAPE, _SAME_SKY = 0.9, 0.5  # Correlations: of a part with its total, of east with west.
+_AC_OVER_DC = (0.7, 1.05)
+_IN_STEP = (0.7, 1.4)  # Two arrays' ratio in dull weather, over that in sunshine.
 
 
 def take_family(guesses: Guesses, channel: str, columns: list[Candidate]) -> None:
@@ -71,7 +74,7 @@ def best_or_larger(columns: list[Candidate]) -> list[Candidate]:
         for each in columns
         if each not in best
         and "whole" in each.ideas
-        and behaviour.correlation(each.values, parts) > 0.9
+        and behaviour.correlation(each.values, parts) > _SAME_SHAPE
         and behaviour.ratio(each.stored("ac_power"), parts) > 1 + 2 * _SAME_OUTPUT
     ]
 
@@ -104,7 +107,7 @@ def _are_named_apart(columns: list[Candidate], channel: str) -> bool:
         return False
     is_named = bool(shared and first.ideas & {"solar", "production", "inverter"})
     return all(
-        behaviour.correlation(first.values, other.values) > 0.5
+        behaviour.correlation(first.values, other.values) > _SAME_SKY
         and _gap([first], [other], channel) > (_ADDS_UP if is_named else _SAME_OUTPUT)
         and _kind_of_meter(first) == _kind_of_meter(other)
         and (is_named or (channel == "ac_power" and _keep_in_step(first.per_row, other.per_row)))
@@ -113,12 +116,11 @@ def _are_named_apart(columns: list[Candidate], channel: str) -> bool:
 
 
 def _keep_in_step(one: Floats, other: Floats) -> bool:
-    """As two arrays do. What is fed in stops in dull light, and what is used does not peak."""
-    is_dull = (one > 0.05 * behaviour.peak(one)) & (one < 0.3 * behaviour.peak(one))
-    in_dull_light = other[is_dull].sum() / one[is_dull].sum() if is_dull.any() else 0
-    return bool(
-        0.7 * behaviour.ratio(other, one) < in_dull_light < 1.4 * behaviour.ratio(other, one)
-    )
+    """As two arrays do. What is fed in stops in dull weather, and what is used does not peak."""
+    high, in_sunshine = behaviour.peak(one), behaviour.ratio(other, one)
+    is_dull = (one > behaviour.NEAR_ZERO * high) & (one < behaviour.HIGH_SHARE * high)
+    when_dull = other[is_dull].sum() / one[is_dull].sum() if is_dull.any() else 0
+    return bool(_IN_STEP[0] * in_sunshine < when_dull < _IN_STEP[1] * in_sunshine)
 
 
 def _kind_of_meter(column: Candidate) -> tuple[bool, bool]:
@@ -176,7 +178,8 @@ def _gap(one: Family, other: Family, channel: str) -> float:
 def _merit(guesses: Guesses, channel: str, family: Family) -> tuple[bool, bool, float]:
     spread = _spread(family, channel)
     if not family[0].is_meter:
-        return True, 0.7 < behaviour.ratio(_sum(family, channel), guesses.dc) < 1.05, spread
+        over_dc = behaviour.ratio(_sum(family, channel), guesses.dc)
+        return True, behaviour.is_within(over_dc, _AC_OVER_DC), spread
     # A counter spans gaps; but read once a day, it lacks the first day.
     counts_up = any(behaviour.is_counter(each.values) for each in family)
     step = min(behaviour.resolution(each.stored(channel)) for each in family)

@@ -12,6 +12,8 @@ from pv_pipeline.inference.columns.meanings import Rank
 from pv_pipeline.loggers.names import listed, words
 from pv_pipeline.loggers.timeline import sum_of_known
 
+_SAME_PREFIX = (0.3, 3)  # Wide, since not every string may be logged. Prefixes are 1000 apart.
+
 
 @dataclass
 class Guess:
@@ -132,7 +134,8 @@ class Guesses(dict[str, Guess]):
         if channel in ENERGY_OF and not guess.is_meter:
             written = sum_of_known([each.values for each in guess.columns])
             for unit, (scale, _) in MAPPABLE[channel].units.items():
-                if 0.3 < scale * behaviour.ratio(written, self.volts_times_amps) < 3:
+                over_dc = scale * behaviour.ratio(written, self.volts_times_amps)
+                if behaviour.is_within(over_dc, _SAME_PREFIX):
                     guess.unit = unit
                     return
         is_open = channel.endswith(("power", "energy")) or (

@@ -8,7 +8,7 @@ from pv_pipeline.inference.columns import output, sensors
 from pv_pipeline.inference.columns.candidates import Candidate, Sample
 from pv_pipeline.inference.columns.guesses import Guesses, each_of
 from pv_pipeline.inference.columns.meanings import Meaning
-from pv_pipeline.inference.hints import Hints
+from pv_pipeline.inference.keys import Hints
 from pv_pipeline.loggers.formats.layout import Layout
 from pv_pipeline.loggers.names import listed, quoted
 
@@ -36,7 +36,7 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
     sensors.leave_out_empty(site)
     output.leave_out_dead(site)
     output.guess_dc(site)
-    sensors.guess_light(site)
+    sensors.guess_irradiance(site)
     output.guess_ac(site)
     sensors.guess_temperatures(site)
     sensors.guess_wind(site)

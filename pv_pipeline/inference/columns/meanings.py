@@ -51,7 +51,7 @@ _UNNAMED = re.compile(
     r"|[a-z]) ?)?\d*"
 )
 _BY_UNIT = {
-    **dict.fromkeys(CHANNELS["poa_global"].units, "light"),
+    **dict.fromkeys(CHANNELS["poa_global"].units, "irradiance"),
     **dict.fromkeys(CHANNELS["temp_air"].units, "temperature"),
     **dict.fromkeys(CHANNELS["wind_speed"].units, "wind"),
     **dict.fromkeys((*CHANNELS["ac_power"].units, "mW"), "power"),
@@ -59,7 +59,7 @@ _BY_UNIT = {
     **dict.fromkeys(("A", "mA", "kA"), "current"),
     **dict.fromkeys(("V", "kV"), "voltage"),
 }
-_BY_NAME = ("temperature", "wind", "light", "energy", "power", "current", "voltage")
+_BY_NAME = ("temperature", "wind", "irradiance", "energy", "power", "current", "voltage")
 _PLACES = {"grid", "load", "battery"}
 _OTHER = Meaning("other")
 
@@ -98,8 +98,8 @@ def meaning_of(
     match quantity:
         case "temperature":
             return _temperature(said, around, beside_logger_health)
-        case "light":
-            return _light(said, around)
+        case "irradiance":
+            return _irradiance(said, around)
         case "wind":
             return _OTHER if "wind_component" in said else Meaning("wind_speed")
         case "power" | "energy":
@@ -161,7 +161,7 @@ def _temperature(said: Ideas, around: Ideas, beside_logger_health: bool) -> Mean
     return Meaning("temperature", Rank.UNPROVEN, "does not say what it is the temperature of")
 
 
-def _light(said: Ideas, around: Ideas) -> Meaning:
+def _irradiance(said: Ideas, around: Ideas) -> Meaning:
     if "facing_away" in said or ("in_plane" in said and said & {"direct", "diffuse"}):
         return _OTHER
     if "rear" in said:

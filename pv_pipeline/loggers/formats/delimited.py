@@ -22,10 +22,10 @@ from pv_pipeline.loggers.formats.lines import (
 from pv_pipeline.loggers.formats.long_tables import widened
 from pv_pipeline.loggers.formats.markup import is_markup, markup_rows
 from pv_pipeline.loggers.formats.regular import Lines, parse_regular
+from pv_pipeline.loggers.formats.reshaping import is_transposed, transposed_rows
 from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows, is_reading
 from pv_pipeline.loggers.formats.scripts import is_script, script_cells
 from pv_pipeline.loggers.formats.spaces import SPACES, lines_up
-from pv_pipeline.loggers.formats.transposed import is_transposed, transposed_rows
 
 _DELIMITERS = "\t;|,"
 _NEM12 = re.compile(rb'\W*(100\W+NEM12|200,.*\n"?300"?,"?\d{8})')

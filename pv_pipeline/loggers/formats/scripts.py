@@ -23,6 +23,9 @@ from pv_pipeline.loggers.timestamps.dates import SECOND, parse_stamp
 _RECORD = re.compile(r'\b(m|da|mo|ye)\[\w+\+\+\] ?= ?"([^"]*)"')
 _SAMPLE_LINES = 2000  # More than a day.
 _TEMPERATURE = "Inverter temperature"
+_LEAST_TELLING_WH = 200
+_SELDOM = 0.1
+_EFFICIENCY = (0.8, 1.02)  # As an inverter's own sensors give it.
 _LEAST_STRING_V = 100  # Above any temperature or wind speed.
 _ANY = 0  # In place of a device's number.
 _DAY_FIELDS = {(_ANY, 1): ["Psum"], (_ANY, 2): ["Psum", "Pmax"]}
@@ -110,20 +113,21 @@ def _count_strings(records: Sequence[_Record], device: int) -> int | None:
     steps, power = np.diff(hours), (values[1:, 0] + values[:-1, 0]) / 2
     producing = (np.abs(steps) <= 1) & (power > 0)
     expected = (power * steps)[producing]
-    if np.abs(expected).sum() < 200:  # Wh: too little to tell by.
+    if np.abs(expected).sum() < _LEAST_TELLING_WH:
         return usual
     gains = np.diff(values, axis=0)[producing]
     # A voltage or a temperature falls about as often as it rises.
     for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
         gain = gains[:, strings + 1] * np.sign(expected)
-        if gain.clip(0).sum() / np.abs(expected).sum() > 0.5 and (gain < 0).mean() < 0.1:
+        if gain.clip(0).sum() > np.abs(expected).sum() / 2 and (gain < 0).mean() < _SELDOM:
             return strings
     # The counter may be stuck at zero. Unlike a sensor box, an inverter then still shows its volts.
     for strings in dict.fromkeys([usual, *range(1, values.shape[1] - 1)]):
         dc, ac = values[:, 1 : strings + 1].sum(), values[:, 0].sum()
         volts = values[:, strings + 2 : 2 * strings + 2]
         has_volts = volts.max(initial=0) > _LEAST_STRING_V
-        has_strings = 0.8 < ac / dc < 1.02 and (has_volts or not volts.size) if dc else has_volts
+        converts = _EFFICIENCY[0] * dc < ac < _EFFICIENCY[1] * dc
+        has_strings = converts and (has_volts or not volts.size) if dc else has_volts
         if has_strings and not values[:, strings + 1].any():
             return strings
     return None

@@ -20,7 +20,7 @@ from pv_pipeline.loggers.formats.detection import (
     find_layout,
 )
 from pv_pipeline.loggers.formats.layout import Layout, Row
-from pv_pipeline.loggers.formats.long_tables import widened
+from pv_pipeline.loggers.formats.reshaping import widened
 from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows
 from pv_pipeline.loggers.formats.workbooks import read_sheets
 from pv_pipeline.loggers.names import listed, quoted

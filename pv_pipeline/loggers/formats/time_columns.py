@@ -31,6 +31,7 @@ _BARE_CLOCK = re.compile(r"\d{1,6}([.,]\d+)?|\d\d?([.-])\d\d\2\d\d|\d\d?h\d\d|\d
 # A time of upload differs from row to row where the time of the reading does not, but seldom
 # in so many more minutes.
 _MUCH_FINER = 1.5
+_LONGEST_STAMP = 80  # Characters, for a span with weekdays and months by name.
 
 
 def kind_of(cell: str) -> Kind:
@@ -38,7 +39,7 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if parse_number(cell):
         return "number"
-    if len(cell) > 80:
+    if len(cell) > _LONGEST_STAMP:
         return "text"
     stamp = parse_stamp(cell)
     if stamp.date is None:

@@ -1,1 +1,5 @@
-"""Cells to moments: dates, times and the logger's wall clock."""
+"""Cells to moments.
+
+Start at `stamps.parse_stamps`, which keeps every order of day and month that a date allows.
+`wall_clock` converts to UTC across summer time, and `restarts` finds a clock that was not set.
+"""

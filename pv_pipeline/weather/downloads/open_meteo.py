@@ -39,7 +39,7 @@ def read(text: str) -> Download:
 def _stamped(
     facts: dict[str, Any], table: pd.DataFrame, units: dict[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, float, bool]:
-    """As `values_at`, with stamps in UTC; and whether the light is that of the moment."""
+    """As `values_at`, with stamps in UTC; and whether the irradiance is that of the moment."""
     is_instant = "shortwave_radiation" not in table and "shortwave_radiation_instant" in table
     names = {_OLD_NAMES.get(name, name): name for name in table.columns}
     if is_instant:
@@ -81,7 +81,7 @@ def _from_json(content: Any) -> tuple[dict[str, Any], pd.DataFrame, dict[str, st
     blocks = [name for name in ("hourly", "minutely_15") if name in content]
     if not blocks:
         raise UserError(tables.NOT_HOURLY)
-    block = max(blocks, key=lambda name: _has_light(content[name]))
+    block = max(blocks, key=lambda name: _has_irradiance(content[name]))
     table = pd.DataFrame(content[block], dtype=object)
     return content, table.set_axis(table.index + 1), content[f"{block}_units"]
 
@@ -98,7 +98,7 @@ def _from_csv(text: str) -> tuple[dict[str, Any], pd.DataFrame, dict[str, str]]:
         for header, end in zip(headers, [*headers[1:], None], strict=True)
     ]
     # Downloads that were joined end to end repeat a block.
-    best = max(blocks, key=lambda table: (len(table) > 1, _has_light(table), len(table)))
+    best = max(blocks, key=lambda table: (len(table) > 1, _has_irradiance(table), len(table)))
     table = pd.concat([block for block in blocks if block.columns.equals(best.columns)])
     headings = [name.removesuffix(")").partition(" (") for name in table.columns]
     table = table.set_axis([name for name, _, _ in headings], axis="columns")
@@ -106,5 +106,5 @@ def _from_csv(text: str) -> tuple[dict[str, Any], pd.DataFrame, dict[str, str]]:
     return dict(zip(names, values, strict=False)), table, units
 
 
-def _has_light(names: Any) -> bool:
+def _has_irradiance(names: Any) -> bool:
     return any(re.match(r"shortwave_radiation(?!_sum)|global_tilted", name) for name in names)

@@ -1,4 +1,4 @@
-"""PVGIS's hourly series, as CSV or JSON: light in a chosen plane, at moments in UTC."""
+"""PVGIS's hourly series, as CSV or JSON: irradiance in a chosen plane, at moments in UTC."""
 
 import json
 import re
@@ -39,11 +39,11 @@ def read(text: str) -> Download:
     if "G(i)" not in table and set(_PARTS) <= set(table):
         parts = table[_PARTS].apply(pd.to_numeric, errors="coerce")
         table["G(i)"] = parts.sum(axis="columns", skipna=False)
-    light = (
+    irradiance = (
         {"poa_global": Column("G(i)")} if slope else {"ghi": Column("G(i)"), "dhi": Column("Gd(i)")}
     )
     times = pd.to_datetime(table["time"], format="%Y%m%d:%H%M", errors="coerce")
-    rows, set_aside, interval_s = tables.values_at(times, table, light | _AIR)
+    rows, set_aside, interval_s = tables.values_at(times, table, irradiance | _AIR)
     rows = tables.starting(rows, rows["stamp"] - interval_s / 2, interval_s)
     plane = (float(slope), (aspect + 180.0) % 360) if slope else None  # Its azimuth 0 is south.
     return Download(NAME, float(latitude), float(longitude), rows, set_aside, plane)

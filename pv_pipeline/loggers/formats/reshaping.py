@@ -1,7 +1,12 @@
-"""Tables with a row for each quantity and time, turned to have a column for each quantity."""
+"""Long and transposed tables, turned to have a row for each time and a column for each quantity.
 
+A long table has a row for each quantity and time. A transposed one has its times across the top.
+"""
+
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +15,21 @@ import pyarrow.compute as pc
 from pv_pipeline.core.runs import runs
 from pv_pipeline.loggers import limits
 from pv_pipeline.loggers.formats.cells import Cells, Request
+from pv_pipeline.loggers.formats.detection import NoTableError
 from pv_pipeline.loggers.formats.implied_units import is_unit_name
-from pv_pipeline.loggers.formats.layout import Column
+from pv_pipeline.loggers.formats.layout import Column, Row
+from pv_pipeline.loggers.formats.lines import split_rows
 from pv_pipeline.loggers.names import tidy
 from pv_pipeline.loggers.values.units import parse_unit, split_unit
 from pv_pipeline.loggers.vocabulary import phrase
 
 _CELLS_AT_ONCE = 2_000_000
+_STAMP = r'"?\d{4}-\d\d-\d\d'
+# Words, and then only times, up to the line's end or to where the text was cut.
+_HEADING = re.compile(
+    rf"(?P<words>[^\d\r\n]+?)(?P<mark>[,;\t])(?:{_STAMP}[^,;\t\r\n]*(?P=mark)){{2,}}"
+    rf'(?:{_STAMP}[^,;\t\r\n]*(?:[\r\n]|\Z)|[\d"-]*\Z|[\r\n])'
+)
 
 
 def widened(all_cells: Iterable[Cells], request: Request) -> Iterator[Cells]:
@@ -70,3 +83,24 @@ def _wide(cells: Cells, name: int, value: int, request: Request) -> Cells:
             is_wanted |= (own_rows := quantity_of == index - len(kept))
             columns[str(index)] = pc.if_else(own_rows, values, None)
     return replace(cells, layout=layout, table=pa.table(columns).filter(is_wanted))
+
+
+def is_transposed(start: str) -> bool:
+    return bool(_HEADING.match(start))
+
+
+def transposed_rows(lines: Iterable[str]) -> Iterator[tuple[int, Row]]:
+    """A row for each time, numbered by its column."""
+    heading, *below = islice(lines, limits.HEADER_LINES + 1)
+    if not (found := _HEADING.match(heading)) or len(below) == limits.HEADER_LINES:
+        raise NoTableError(
+            f"Its times run across the top, but not alone, or over {limits.HEADER_LINES} rows or "
+            "more. Export it with a row for each time."
+        )
+    n_labels = found["words"].count(found["mark"]) + 1
+    times, *rows = (row for _, row in split_rows([heading, *below], found["mark"]))
+    columns = [["Time", *times[n_labels:]]]
+    for row in filter(any, rows):
+        words = (f"[{cell}]" if parse_unit(cell) else cell for cell in row[:n_labels] if cell)
+        columns.append([" ".join(words), *row[n_labels:]])
+    return enumerate(zip_longest(*columns, fillvalue=""), n_labels)
