@@ -19,10 +19,9 @@ from pv_pipeline.loggers.formats.lines import (
     split_rows,
     whole_lines,
 )
-from pv_pipeline.loggers.formats.long_tables import widened
 from pv_pipeline.loggers.formats.markup import is_markup, markup_rows
 from pv_pipeline.loggers.formats.regular import Lines, parse_regular
-from pv_pipeline.loggers.formats.reshaping import is_transposed, transposed_rows
+from pv_pipeline.loggers.formats.reshaping import is_transposed, transposed_rows, widened
 from pv_pipeline.loggers.formats.rows import RowSorter, cells_of_rows, is_reading
 from pv_pipeline.loggers.formats.scripts import is_script, script_cells
 from pv_pipeline.loggers.formats.spaces import SPACES, lines_up

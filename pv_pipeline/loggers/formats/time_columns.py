@@ -99,7 +99,7 @@ def _choices(layout: Layout, rows: Sequence[Row]) -> Iterator[tuple[int, ...]]:
     yield from ((n,) for n in stamps if n not in dates or not set(clocks) & set(named))
     for date in dates[:1]:
         bare = [n for n in named if n != date and _BARE_CLOCK.fullmatch(row[n].strip())]
-        times = [
+        times: list[tuple[int, ...]] = [
             (n, n + 1) if is_half_of_day("".join(names[n + 1 :][:1])) else (n,) for n in clocks
         ]
         likely = [each for each in times if each[0] in named or abs(each[0] - date) == 1]
