@@ -123,12 +123,12 @@ def run_commands(lake, *names, **variables):
                 invoke(words, **{LAKE_VARIABLE: str(lake)}, **variables)
 
 
-ON_A_NEW_LAKE = ["weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
+ON_A_NEW_LAKE = ["guides/weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
 ON_THE_DEMO = ["queries.md", "report.md", "temperature-models.md", "guides/capacity-test.md"]
 
 
 def test_every_page_with_commands_is_run():
-    covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "adding.md", "first-system.md"}
+    covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "guides/add-systems.md", "first-system.md"}
     assert {page.name for page in PAGES if commands_of(page)} <= {Path(n).name for n in covered}
 
 
@@ -155,7 +155,7 @@ def test_the_commands_work_on_a_new_lake(desk):
 
 
 def test_the_commands_that_add_systems_work(desk):
-    run_commands(desk / "my_lake", "adding.md")
+    run_commands(desk / "my_lake", "guides/add-systems.md")
     assert {path.stem for path in (desk / "my_lake" / "systems").iterdir()} >= {"roof", "smith"}
 
 

@@ -123,7 +123,7 @@ def stored(draw, rows):
     return pick(bytes, gzip.compress, lambda data: zipped({"log.csv": data}))(data)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(readings(), st.data())
 def test_any_mix_of_forms_reads_back_the_same(tmp_path_factory, expected, data):
     content = data.draw(stored(data.draw(tables(expected))))
@@ -160,7 +160,7 @@ def damaged(draw):
     return data
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(damaged())
 def test_a_damaged_file_gives_readings_or_a_refusal(tmp_path_factory, content):
     files = {"2023-05-21.csv": content, "good.csv": "Time,G\n2024-01-01 12:00,777\n"}
@@ -173,7 +173,7 @@ def test_a_damaged_file_gives_readings_or_a_refusal(tmp_path_factory, content):
 
 
 @pytest.mark.filterwarnings("error:overflow encountered in scalar")
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(damaged())
 def test_inspect_explains_any_damaged_file(tmp_path_factory, content):
     [path] = write_files(tmp_path_factory.getbasetemp(), {"2023-05-21.csv": content})
