@@ -66,7 +66,8 @@ def set_keys(path, lines):
     """Edit a system file as the reader is told to."""
     text = text_of(path)
     for line in lines:
-        text, found = re.subn(rf"(?m)^(# )?{line.split()[0]} = .*", line, text, count=1)
+        place = rf"(?m)^(# )?{line.split()[0]} = (\[\n(.*\n)*?\]|.*)"
+        text, found = re.subn(place, line, text, count=1)
         assert found, f"{path.name} has no place for {line}"
     path.write_text(text, encoding="utf-8")
 

@@ -122,4 +122,4 @@ def test_an_energy_counter_gives_power(shapes):
 )
 def test_each_reading_counts_for_as_long_as_it_lasts(shapes, system_id, hours):
     sql = "select insolation_kwh_m2 from daily_performance where system_id = ?"
-    assert shapes.value(sql, system_id) == pytest.approx(0.6 * hours, rel=0.01)
+    assert shapes.value(sql, system_id) == pytest.approx(0.6 * hours, rel=0.02)  # ± a step.
