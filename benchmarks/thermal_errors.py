@@ -20,10 +20,10 @@ from tabulate import tabulate
 from pv_pipeline.lake.incremental.fit_window import FitWindow
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance, simulate
+from pv_pipeline.thermal.fits import error_figures
 from pv_pipeline.thermal.gaps import MARGIN_PCT, compare_gaps
 from pv_pipeline.thermal.materials import ROOFS, Roof
 from pv_pipeline.thermal.observations import Observations
-from pv_pipeline.thermal.scores import error_figures
 from pv_pipeline.thermal.system_model import installation_of, model_system
 from pv_pipeline.weather.typical_year import read_weather_file
 from tests.lakes import LakeDriver

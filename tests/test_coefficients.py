@@ -79,7 +79,7 @@ def lake(tmp_path_factory):
         source = {"files": str(NISE_FILE), "channels": NISE_COLUMNS}
         nise = {"timezone": "Asia/Kolkata", "pdc0_kw": 0.21, "sources": [source]}
         lake.describe("nise_plain", analysis=plain, **nise)
-    lake.run()
+    lake.build()
     return lake
 
 

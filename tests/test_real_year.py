@@ -49,7 +49,7 @@ def lake(tmp_path_factory, logger_file):
         analysis={"screening": False, "heating_hours": ["07:00", "13:00"]},
         sources=[{"files": str(logger_file), "channels": CHANNELS}],
     )
-    lake.run()
+    lake.build()
     return lake
 
 

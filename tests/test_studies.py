@@ -1,4 +1,4 @@
-"""The Malaysian studies' figures, from raw files through the real job and SQL.
+"""The Malaysian studies' figures, from raw files through the steps and the SQL.
 
 The Gabrovo study's are in test_coefficients.py.
 """
@@ -95,7 +95,7 @@ def lake(tmp_path_factory, year):
     add("year", year, mounting="flat_roof", pdc0_kw=5.0, area_m2=26.0)
     add("no_nights", year[~(year["poa_global"] <= 0)])
     add("half_a_year", year[year["local_time"] < "2023-07-01"])
-    lake.run()
+    lake.build()
     return lake
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pv_pipeline.api import open_lake
-from pv_pipeline.cli.options import lake_option
+from pv_pipeline.cli.options import format_option, lake_option
 from pv_pipeline.cli.printing import print_table
 from pv_pipeline.lake.paths import Lake
 
@@ -75,13 +75,7 @@ def _numbers(_context: click.Context, _option: object, text: str | None) -> list
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write the report here, and not to the lake's report/capacity/.",
 )
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    help="How to print the result.",
-)
+@format_option("json", help="How to print the result.")
 @lake_option
 def capacity_test(
     lake: Lake,

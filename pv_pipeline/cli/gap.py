@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pv_pipeline.cli.options import lake_option
+from pv_pipeline.cli.options import format_option, lake_option
 from pv_pipeline.cli.printing import print_json, print_table
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
@@ -18,6 +18,10 @@ from pv_pipeline.thermal.materials import ROOFS, Roof
 if TYPE_CHECKING:
     import pandas as pd
 
+# An azimuth counted from the south faces the pole. That matters from this tilt and latitude.
+_TILTED_DEG, _OUTSIDE_TROPICS_DEG = 5, 15
+_EXCESS_HEAT = 1.1  # Arrays that their system file describes well calibrate to about this or less.
+_SHARE = click.FloatRange(0, 1)
 # For people: each column's heading and decimal places.
 _SHOWN = {
     "temp_peak_c": ("peak °C", 1),
@@ -52,10 +56,13 @@ _SHOWN = {
     metavar="ID",
     help="Use this system's weather, and calibrate on its sensors if it has any.",
 )
-@click.option("--absorptivity", type=click.FloatRange(0, 1), help="The roof's, for sunlight.")
-@click.option("--emissivity", type=click.FloatRange(0, 1), help="The roof's, for heat.")
+@click.option("--absorptivity", type=_SHARE, metavar="A", help="The roof's solar absorptivity.")
+@click.option("--emissivity", type=_SHARE, metavar="E", help="The roof's thermal emissivity.")
 @click.option(
-    "--insulation", type=click.FloatRange(0, 20), help="Under the roof, in m²·K/W. Default: none."
+    "--insulation",
+    type=click.FloatRange(0, 20),
+    metavar="R",
+    help="Under the roof, in m²·K/W. Default: none.",
 )
 @click.option(
     "--array",
@@ -70,13 +77,7 @@ _SHOWN = {
     metavar="PCT",
     help="Gaps within this much of the highest energy count as equal. Default: 0.25.",
 )
-@click.option(
-    "--format",
-    "output",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    help="How to print the rows.",
-)
+@format_option("json", help="How to print the rows.")
 @lake_option
 def gap(
     material: str | None,
@@ -89,7 +90,7 @@ def gap(
     insulation: float | None,
     array: tuple[int, int] | None,
     margin: float | None,
-    output: str,
+    output_format: str,
     lake: Lake,
 ) -> None:
     """Compare gaps between the modules and the roof.
@@ -113,7 +114,7 @@ def gap(
         raise click.UsageError(
             "Give --roof with --weather, --tilt and --azimuth; or --system in place of those three."
         )
-    _print(advice, notes, output)
+    _print(advice, notes, output_format)
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -141,7 +142,7 @@ def _for_weather_file(
         *site.notes,
     ]
     faces_pole = azimuth % 360 < 45 or azimuth > 315 if site.latitude > 0 else 135 < azimuth < 225
-    if faces_pole and tilt > 5 and abs(site.latitude) > 15:
+    if faces_pole and tilt > _TILTED_DEG and abs(site.latitude) > _OUTSIDE_TROPICS_DEG:
         notes.append("This array faces away from the equator. Azimuth 0 is north, and 180 south.")
     return advice, notes + short_record_caveat(advice)
 
@@ -179,7 +180,8 @@ def _for_system(
     if model.is_calibrated:
         place = f"{built.gap_cm:g} cm over {built.roof.name}" if built.roof else "on an open rack"
         notes.append(f"Calibrated on its own module temperatures, as an array {place}.")
-    if (excess := model.installation.heating_factor / model.open_rack.heating_factor) > 1.1:
+    excess = model.installation.heating_factor / model.open_rack.heating_factor
+    if excess > _EXCESS_HEAT:
         notes.append(
             f"It holds {excess - 1:.0%} more heat than its gap explains, and every gap below keeps "
             "that excess. Look for blocked air flow, or give --insulation if the roof has any."
@@ -194,16 +196,16 @@ def _describe(roof: Roof, rows: int, columns: int) -> str:
     )
 
 
-def _print(advice: pd.DataFrame, notes: list[str], output: str) -> None:
-    from pv_pipeline.thermal.verdict import verdict
+def _print(advice: pd.DataFrame, notes: list[str], output_format: str) -> None:
+    from pv_pipeline.thermal.gaps import verdict
 
     click.echo("\n".join(notes) + "\n", err=True)
     rows = advice.astype(object).where(advice.notna(), None)
-    if output == "json":
+    if output_format == "json":
         print_json(list(rows.columns), rows.to_numpy().tolist())
     else:
         _print_for_people(rows.to_dict("records"))
-    click.echo("\n".join(verdict(advice)), err=output == "json")
+    click.echo("\n".join(verdict(advice)), err=output_format == "json")
 
 
 def _print_for_people(rows: list[dict[Any, Any]]) -> None:

@@ -5,23 +5,17 @@ from pathlib import Path
 
 import click
 
-from pv_pipeline.cli.options import lake_option
+from pv_pipeline.cli.options import format_option, lake_option
 from pv_pipeline.cli.printing import print_json, print_table
 from pv_pipeline.lake.paths import Lake
 
-_MOST_TABLE_ROWS = 10_000
+_MOST_TABLE_ROWS = 10_000  # A table is laid out in memory, and nobody reads more on a screen.
 
 
 @click.command()
 @click.argument("sql")
 @lake_option
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "csv", "json"]),
-    default="table",
-    help="How to print the rows. JSON is a list of objects.",
-)
+@format_option("csv", "json", help="How to print the rows. JSON is a list of objects.")
 @click.option(
     "-o",
     "--output",

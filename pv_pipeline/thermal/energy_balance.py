@@ -1,4 +1,11 @@
-"""Module temperature from a dynamic energy balance, on an open rack or over a roof."""
+"""Module temperature from a dynamic energy balance, on an open rack or over a roof.
+
+    C · dT/dt = α·G − P − convection − radiation
+
+per m² of module, from its front and its back. After Guimarães, Farias, Oliveira Filho, Kazmerski
+and Diniz (2022), Renew. Energy Environ. Sustain. 7, 5, doi:10.1051/rees/2021051. The roof's own
+balance and the air in the gap are ours: docs/methods/energy-balance.md says which part is whose.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -17,7 +24,7 @@ from pv_pipeline.thermal.weather import WeatherSeries
 
 # The median of the fits to real systems that benchmarks/thermal_errors.py prints.
 DEFAULT_WIND_COEFFICIENT = 0.5
-MAX_STEP_S = 1200.0
+MAX_STEP_S = 1200.0  # The solver is stable at any step, so this only sets its accuracy.
 _UNDERSIDE_RESISTANCE = 0.17  # m²·K/W: the usual indoor surface value for heat that flows down.
 
 
@@ -35,7 +42,7 @@ class Installation:
     columns: int = 6
     # The air speed at the module over the measured wind speed.
     wind_coefficient: float = DEFAULT_WIND_COEFFICIENT
-    # Scales the heat that light leaves in the module. Only a calibration should move it from 1.
+    # Scales the heat that the module absorbs. Only a calibration should move it from 1.
     heating_factor: float = 1.0
     # How cold the sky is: 0 at the air's temperature, 1 when clear, and up to 2 over a high desert.
     sky_clearness: float = AVERAGE_SKY

@@ -1,4 +1,4 @@
-"""What modules and roofs are made of. docs/temperature-models.md gives the sources."""
+"""What modules and roofs are made of. docs/methods/energy-balance.md gives the sources."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +19,7 @@ class Layer(NamedTuple):
         return self.thickness_m * self.density_kg_m3 * self.specific_heat_j_kg_k
 
 
+# The layers that Guimarães et al. (2022) give.
 GLASS_BACKSHEET = (
     Layer(0.003, 3000, 500),  # glass
     Layer(0.0005, 960, 2090),  # EVA

@@ -9,7 +9,7 @@ import pandas as pd
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.thermal.fits import FittedModel, fit_models
+from pv_pipeline.thermal.fits import FittedModel, fit_models, predictions, score_models
 from pv_pipeline.thermal.gaps import (
     MARGIN_PCT,
     STEP_S,
@@ -19,7 +19,6 @@ from pv_pipeline.thermal.gaps import (
 )
 from pv_pipeline.thermal.materials import ROOFS, Roof
 from pv_pipeline.thermal.observations import DIMMEST_WM2, HELD_OUT_EVERY, Observations
-from pv_pipeline.thermal.scores import predictions, score_models
 from pv_pipeline.thermal.system_model import (
     FEWEST_TO_FIT,
     SystemModel,
@@ -28,8 +27,8 @@ from pv_pipeline.thermal.system_model import (
 )
 from pv_pipeline.thermal.weather import all_hours
 
-_FEWEST_TO_SCORE = 4  # Readings.
-_DAYS_FOR_A_FIRM_SCORE = 5
+_FEWEST_TO_SCORE = 4  # Readings: a third of those needed to fit.
+_DAYS_FOR_A_FIRM_SCORE = 5  # Held-out days, which takes about a month of readings.
 
 _MODEL_COLUMNS = {
     **dict.fromkeys(["model", "parameters"], "str"),
@@ -73,7 +72,7 @@ def thermal_tables(readings: pd.DataFrame, system: System) -> ThermalTables:
     model = model_system(readings, system, installation_of(system))
     scores, held_out, advice = (empty.copy() for empty in _empty_tables())
     findings: list[Finding] = []
-    if np.isfinite(model.observations.temp_module).any() and not model.has_satellite_light:
+    if np.isfinite(model.observations.temp_module).any() and not model.has_satellite_irradiance:
         training, scored = model.observations.training(), model.observations.held_out()
         if training.n >= FEWEST_TO_FIT and scored.n >= _FEWEST_TO_SCORE:
             models = fit_models(training, model.installation)
@@ -98,7 +97,7 @@ def gap_advice(
     advice = compare_gaps(weather, replace(built, roof=roof), current, margin_pct, model.open_rack)
     caveats = []
     if not model.is_calibrated:
-        rests = "rests on satellite weather. It " if model.has_satellite_light else ""
+        rests = "rests on satellite weather. It " if model.has_satellite_irradiance else ""
         message = (
             f"The gap advice {rests}is not calibrated on this system, and its temperatures may be "
             f"several °C off. That takes {FEWEST_TO_FIT} sound readings of temp_module in sunlight "

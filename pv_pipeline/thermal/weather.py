@@ -15,7 +15,7 @@ DAY_S = 86400
 # The longest break that can be a night, if it is dim at neither end, at one, or at both.
 _LONGEST_NIGHT_S = np.array([0, 14 * 3600, 20 * 3600])
 _BRIGHTEST_DUSK_WM2 = 300  # Some loggers start and stop well after first light.
-_WHOLE_DAY = 0.9
+_WHOLE_DAY = 0.9  # A day with less of its time known would tilt the share of night.
 _SENSOR_OFFSET_WM2 = 5  # What a pyranometer may read in the dark.
 # Wide enough for any real weather. They catch kelvin, and codes such as −9999.
 LIMITS = {
@@ -42,11 +42,13 @@ class WeatherSeries:
         index = frame.index
         if not isinstance(index, pd.DatetimeIndex) or not index.is_monotonic_increasing:
             raise UserError("The weather needs a DatetimeIndex in time order. Set it and sort it.")
-        light, air, wind = (_column(frame, n) for n in ("poa_global", "temp_air", "wind_speed"))
+        poa_global, air, wind = (
+            _column(frame, n) for n in ("poa_global", "temp_air", "wind_speed")
+        )
         load = _column(frame, "load") if "load" in frame else np.ones(len(frame))
-        complete = ~np.isnan(light + air + wind + load)
+        complete = ~np.isnan(poa_global + air + wind + load)
         seconds = seconds_of(index.to_numpy("datetime64[us]"))
-        series = cls(seconds, light.clip(min=0), air, wind.clip(min=0), load)
+        series = cls(seconds, poa_global.clip(min=0), air, wind.clip(min=0), load)
         return series[complete], complete
 
     def __len__(self) -> int:
@@ -56,7 +58,7 @@ class WeatherSeries:
         return type(self)(*(values[rows] for values in vars(self).values()))
 
     def near_light(self) -> Mask:
-        """The rows with light, and those just before and after them."""
+        """The rows with sunlight, and those just before and after them."""
         lit = np.pad(self.poa_global > _SENSOR_OFFSET_WM2, 1)
         return lit[:-2] | lit[1:-1] | lit[2:]
 
@@ -72,12 +74,12 @@ def all_hours(weather: WeatherSeries, step_s: float) -> WeatherSeries:
     slots = ((weather.seconds - weather.seconds[0]) / step_s + 0.5).astype(np.int64)
     starts = np.flatnonzero(np.diff(slots, prepend=-1))
     filled, counts = slots[starts], np.diff(starts, append=len(slots))
-    light, air, wind = (
+    poa_global, air, wind = (
         np.add.reduceat(values, starts) / counts
         for values in (weather.poa_global, weather.temp_air, weather.wind_speed)
     )
     is_short = np.diff(filled) * step_s <= LONGEST_BREAK_S
-    is_night = ~is_short & _could_be_nights(filled * step_s, light)
+    is_night = ~is_short & _could_be_nights(filled * step_s, poa_global)
 
     grid = np.arange(filled[-1] + 1)
     previous = np.searchsorted(filled, grid, side="right") - 1
@@ -88,7 +90,7 @@ def all_hours(weather: WeatherSeries, step_s: float) -> WeatherSeries:
     whole = (np.bincount(day, known) * step_s >= _WHOLE_DAY * DAY_S)[day]
     even = WeatherSeries(
         weather.seconds[0] + grid * step_s,
-        np.where(dark, 0.0, np.interp(grid, filled, light)),
+        np.where(dark, 0.0, np.interp(grid, filled, poa_global)),
         np.interp(grid, filled, air),
         np.interp(grid, filled, wind),
         np.ones(len(grid)),
@@ -96,11 +98,11 @@ def all_hours(weather: WeatherSeries, step_s: float) -> WeatherSeries:
     return even[known & whole if 2 * (known & whole).sum() > known.sum() else known]
 
 
-def _could_be_nights(seconds: Floats, light: Floats) -> Mask:
-    """For each interval between readings. The light itself says when midnight is, on any clock."""
-    noon_in_days = np.angle(np.sum(light * np.exp(2j * np.pi * seconds / DAY_S))) / (2 * np.pi)
+def _could_be_nights(seconds: Floats, poa_global: Floats) -> Mask:
+    """For each interval between readings. Irradiance tells when midnight is, on any clock."""
+    noon_in_days = np.angle(poa_global @ np.exp(2j * np.pi * seconds / DAY_S)) / (2 * np.pi)
     spans_midnight = np.diff(np.floor(seconds / DAY_S - noon_in_days + 0.5)) > 0
-    dim = (light < _BRIGHTEST_DUSK_WM2).astype(int)
+    dim = (poa_global < _BRIGHTEST_DUSK_WM2).astype(int)
     return spans_midnight & (np.diff(seconds) <= _LONGEST_NIGHT_S[dim[:-1] + dim[1:]])
 
 

@@ -1,5 +1,5 @@
--- The temperature coefficient of power, γ, and the rival estimates behind it. One row per system.
--- A rival is NULL where the temperature did not vary enough for it.
+-- The temperature coefficient of power, γ, and the five estimates behind it. One row per system.
+-- An estimate is NULL where the temperature did not vary enough for it.
 --
 -- Key: system_id
 -- Check: gamma_low <= gamma_scatter_low <= gamma_scatter_high <= gamma_high
@@ -17,22 +17,33 @@
 --   gamma_scatter_high        [double] Upper end of that interval (%/°C).
 --   allowance_pct_per_c       [double, not null, > 0] What spectrum and the irradiance sensor's own
 --                             temperature can add to γ outdoors, and no record shows (%/°C).
---   is_confounded             [boolean, not null] Whether the rivals disagree beyond chance, by
+--   is_confounded             [boolean, not null] Whether the estimates disagree beyond chance, by
 --                             over 0.15 %/°C. The intervals are then widened.
 --   anchor                    [varchar, one of same_hour_air same_light_air same_hour_module
---                             same_light_module whole_record] The safest rival that the record
+--                             same_light_module whole_record] The safest estimate that the record
 --                             supports. The intervals centre on it, and the others count as far as
 --                             they agree with it.
 --   same_hour_air             [double] γ from warm and cool air at one time of day, within weeks
 --                             (%/°C).
---   same_light_air            [double] γ from warm and cool air in like light, within weeks (%/°C).
+--   same_light_air            [double] γ from warm and cool air in like irradiance, within weeks
+--                             (%/°C).
 --   same_hour_module          [double] As same_hour_air, by module temperature alone (%/°C).
 --   same_light_module         [double] As same_light_air, by module temperature alone (%/°C).
 --   whole_record              [double] Mean corrected power coefficient of the bins from 300 W/m²
 --                             (%/°C).
 --   negative_gamma_share_pct  [double, 0 to 100] Share of the binned readings in bins whose plain
 --                             power slope is negative (%).
-with estimators (estimator, safety_rank, least_swing_c) as (
+with thresholds as (
+    select
+        -- In %/°C: a tenth of a usual γ. A looser estimate with no interval would only mislead.
+        0.04 as max_error_without_interval,
+        -- In %/°C: a third of a usual γ, and more than the allowance for silicon.
+        0.15 as max_disagreement,
+        -- Below this, the sun's angle and low-irradiance losses outweigh the temperature.
+        300 as min_bin_wm2
+),
+
+estimators (estimator, safety_rank, least_swing_c) as (
     -- Module temperature must swing further than air, since its sensor's errors count as swing.
     values
         ('same_hour_air', 1, 0.7),
@@ -47,7 +58,8 @@ weeks as (
     select
         *,
         unexplained / df as scatter,
-        1 / (scatter + median(scatter) over (partition by system_id, estimator) + 1e-9) as trust
+        1 / (scatter + median(scatter) over (partition by system_id, estimator) + 1e-9)
+            as week_weight
     from gamma_sums
 ),
 
@@ -55,11 +67,11 @@ fits as (
     select
         system_id,
         estimator,
-        sum(trust * denominator) as total_denominator,
-        sum(trust * zz) as total_zz,
-        ratio(sum(trust * numerator), total_denominator) as gamma,
+        sum(week_weight * denominator) as total_denominator,
+        sum(week_weight * zz) as total_zz,
+        ratio(sum(week_weight * numerator), total_denominator) as gamma,
         sum(zt) / sqrt(sum(zz) * sum(weight)) as swing_c,
-        sqrt(sum(trust * trust * scatter * zz)) / total_denominator as error_if_independent
+        sqrt(sum(week_weight ** 2 * scatter * zz)) / total_denominator as error_if_independent
     from weeks
     group by system_id, estimator
 ),
@@ -67,8 +79,8 @@ fits as (
 pulls as (
     select
         *,
-        trust * (numerator - gamma * denominator) / total_denominator as pull,
-        trust * zz / total_zz as share
+        week_weight * (numerator - gamma * denominator) / total_denominator as pull,
+        week_weight * zz / total_zz as share
     from weeks
     join fits using (system_id, estimator)
     join estimators using (estimator)
@@ -81,10 +93,10 @@ within_weeks as (
         estimator,
         100 * any_value(gamma) as gamma,
         100 * half_width(pull, share) as margin
-    from pulls
+    from pulls, thresholds
     group by system_id, estimator
-    -- With no interval to warn of it, a figure that is loose even at best would only mislead.
-    having margin is not null or 100 * abs(any_value(error_if_independent)) < 0.04
+    having margin is not null
+        or 100 * abs(any_value(error_if_independent)) < any_value(max_error_without_interval)
 ),
 
 power_bins as (
@@ -97,12 +109,12 @@ across_seasons as (
         'whole_record' as estimator,
         weighted_mean(corrected_pct_per_c, weight) as gamma,
         weighted_mean(corrected_scatter_high - corrected_pct_per_c, weight) as margin
-    from power_bins
-    where bin_wm2 >= 300 and corrected_high is not null
+    from power_bins, thresholds
+    where bin_wm2 >= min_bin_wm2 and corrected_high is not null
     group by system_id
 ),
 
-rivals as (
+estimates as (
     select
         *,
         first(estimator) over safest_first as anchor,
@@ -110,24 +122,26 @@ rivals as (
         first(margin) over safest_first as anchor_margin,
         abs(gamma - anchor_gamma) as distance,
         -- The inverse of its squared error, with its distance from the anchor taken for its bias.
-        1 / ((margin / 2) ** 2 + distance ** 2 + 1e-12) as credit
+        1 / ((margin / 2) ** 2 + distance ** 2 + 1e-12) as inverse_variance
     from (select * from within_weeks union all select * from across_seasons)
     join estimators using (estimator)
     window safest_first as (partition by system_id order by margin is null, safety_rank)
 ),
 
-verdicts as (
+combined as (
     select
         system_id,
         anchor,
         anchor_gamma,
-        coalesce(weighted_mean(gamma, credit), anchor_gamma) as best_gamma,
-        bool_or(distance > 0.15 and distance ** 2 > margin ** 2 + anchor_margin ** 2) as disagree,
+        coalesce(weighted_mean(gamma, inverse_variance), anchor_gamma) as best_gamma,
+        bool_or(distance > max_disagreement and distance ** 2 > margin ** 2 + anchor_margin ** 2)
+            as disagree,
         sqrt(
-            anchor_margin ** 2 + if(disagree, weighted_mean((2 * distance) ** 2, credit), 0)
+            anchor_margin ** 2
+                + if(disagree, weighted_mean((2 * distance) ** 2, inverse_variance), 0)
         ) as scatter_margin,
         map(list(estimator), list(gamma)) as gamma_by
-    from rivals
+    from estimates, thresholds
     group by system_id, anchor, anchor_gamma, anchor_margin
 ),
 
@@ -156,6 +170,6 @@ select
     gamma_by['whole_record'] as whole_record,
     negative_gamma_share_pct
 from coefficient_allowances
-left join verdicts using (system_id)
+left join combined using (system_id)
 left join negative_shares using (system_id)
 order by system_id

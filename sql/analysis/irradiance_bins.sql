@@ -1,4 +1,4 @@
--- How the light is distributed. One row per system, period and irradiance bin.
+-- The frequency distribution of irradiance. One row per system, period and irradiance bin.
 --
 -- Key: system_id, period, bin_wm2
 --

@@ -1,4 +1,4 @@
--- How much light the array gets. One row per system and period.
+-- Irradiance and insolation in the plane. One row per system and period.
 --
 -- Key: system_id, period
 -- Check: g_mean_wm2 <= g_max_wm2
@@ -6,12 +6,12 @@
 -- Columns
 --   period            [varchar, matches all|\d{4}-\d\d] 'all' for the whole record, or a month as
 --                     'YYYY-MM'.
---   n_days            [bigint, not null, >= 0] Days with a total for their light.
+--   n_days            [bigint, not null, >= 0] Days whose insolation is known.
 --   g_max_wm2         [double, > 0] Highest irradiance (W/m²).
 --   g_mean_wm2        [double, > 0] Mean of the irradiance readings above zero (W/m²).
 --   peak_sun_hours    [double, >= 0] Mean daily insolation, in hours at 1000 W/m² (h).
---   irradiance_basis  [varchar, one of sensor horizontal satellite] What most of the days' light
---                     rests on: sensor, horizontal or satellite.
+--   irradiance_basis  [varchar, one of sensor horizontal satellite] What most of the days'
+--                     irradiance rests on: sensor, horizontal or satellite.
 --   rear_gain_pct     [double, > 0] What the rear of bifacial modules adds: bifaciality times the
 --                     rear insolation, over the front's (%).
 with days as (

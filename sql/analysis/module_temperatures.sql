@@ -4,21 +4,18 @@
 -- Check: temp_module_min_c <= temp_module_mean_c <= temp_module_max_c
 --
 -- Columns
---   temp_module_min_c   [double, -60 to 120] Lowest measured module temperature while there is
---                       light (°C).
---   temp_module_mean_c  [double, -60 to 120] Mean measured module temperature while there is light
---                       (°C).
---   temp_module_max_c   [double, -60 to 120] Highest measured module temperature while there is
---                       light (°C).
+--   temp_module_min_c   [double, -60 to 120] Lowest measured module temperature in daylight (°C).
+--   temp_module_mean_c  [double, -60 to 120] Mean measured module temperature in daylight (°C).
+--   temp_module_max_c   [double, -60 to 120] Highest measured module temperature in daylight (°C).
 --   t98_c               [double, -60 to 121] 98th percentile of measured module temperature over
 --                       all hours of a year, night too; NULL with under 270 days in 10 different
 --                       months of the year (°C).
 --   temp_module_basis   [varchar, one of measured modelled] Whether the figures after it rest on a
 --                       measured module temperature, or are estimates from a modelled one: measured
 --                       or modelled.
---   temp_weighted_c     [double] Mean module temperature weighted by light: the one at which the
---                       array makes its energy (°C).
---   thermal_loss_pct    [double] Energy lost to heat, against the same light at 25 °C (%).
+--   temp_weighted_c     [double] Mean module temperature weighted by irradiance: the one at which
+--                       the array makes its energy (°C).
+--   thermal_loss_pct    [double] Energy lost to heat, against the same irradiance at 25 °C (%).
 --   mounting_loss_pct   [double] Energy lost against an open rack in the same weather; negative is
 --                       a gain (%).
 with measured as (
@@ -41,7 +38,8 @@ losses as (
 ),
 
 -- Hours that a logger skips at dusk and at night are cool ones. So a day counts in full once most
--- of its daylight is there, and the percentile is counted from the hot end.
+-- of its daylight is there, and the percentile is counted from the hot end. T98 is a figure of a
+-- whole year (IEC TS 63126), so it takes three quarters of one, in months with 5 days or more.
 seen as (
     select
         system_id,
@@ -84,6 +82,7 @@ histogram as (
     group by system_id, from_c
 ),
 
+-- Interpolated within the bin of 0.5 °C that holds it.
 percentiles as (
     select system_id, arg_max(from_c + 0.5 * excess / hours_within, from_c) as t98_c
     from histogram

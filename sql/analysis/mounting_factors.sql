@@ -1,6 +1,6 @@
--- Measured against expected AC power. One row per system and period. Expected power already uses
--- the measured module temperature, so the factor is what is left after heat, and it absorbs any
--- error in the loss factors.
+-- Measured against expected AC power, after Yusoff et al. One row per system and period. Expected
+-- power already uses the measured module temperature, so the factor is what is left after heat, and
+-- it absorbs any error in the loss factors.
 --
 -- Key: system_id, period
 -- Check: f_m_low <= f_m <= f_m_high
@@ -10,8 +10,8 @@
 --                        as 'YYYY-MM'.
 --   n                    [bigint, not null, >= 1] Readings compared.
 --   p_measured_mean_kw   [double] Mean measured AC power (kW).
---   p_expected_mean_kw   [double] Mean AC power expected from rating, light, temperature and losses
---                        (kW).
+--   p_expected_mean_kw   [double] Mean AC power expected from rating, irradiance, temperature and
+--                        losses (kW).
 --   f_m                  [double] The mounting factor: mean measured over mean expected power.
 --   f_m_low              [double] Lower end of its 95 % interval; NULL with too few days.
 --   f_m_high             [double] Upper end of its 95 % interval; NULL with too few days.

@@ -1,4 +1,4 @@
--- The Ross coefficient: how fast the modules warm with light. One row per system and period.
+-- The Ross coefficient k of T = Ta + k·G (Ross, 1981). One row per system and period.
 --
 -- Key: system_id, period
 -- Check: k_low <= k <= k_high
@@ -63,8 +63,8 @@ margins as (
     group by system_id, period
 ),
 
--- The mean of the bin at 1000 W/m². Where such light is rare, the nearest bin with a hundredth of
--- the readings stands in, and k bridges the distance.
+-- The mean of the bin at 1000 W/m². Where such irradiance is rare, the nearest bin from 400 W/m²
+-- with a hundredth of the readings stands in, and k bridges the distance.
 full_sun as (
     select
         system_id,

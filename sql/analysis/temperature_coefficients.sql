@@ -1,6 +1,6 @@
--- How current, voltage and power change with module temperature in like light. One row per system,
--- irradiance bin and quantity. Each fit spans the whole record, so dirt and spectrum that move with
--- the season bias it; gamma_estimates has a power coefficient that they do not.
+-- How current, voltage and power change with module temperature in like irradiance. One row per
+-- system, irradiance bin and quantity. Each fit spans the whole record, so soiling and spectrum
+-- that move with the season bias it; gamma_estimates has a power coefficient that they do not.
 --
 -- Key: system_id, bin_wm2, quantity
 -- Check: corrected_low <= corrected_scatter_low <= corrected_pct_per_c
@@ -12,8 +12,8 @@
 --                           present size (A/°C, V/°C or W/°C).
 --   pct_of_stc_per_c        [double] That slope over the array's value at standard test conditions
 --                           (%/°C).
---   corrected_pct_per_c     [double] The slope with the light held at the bin's centre, over the
---                           value at 25 °C in that light (%/°C).
+--   corrected_pct_per_c     [double] The slope with the irradiance held at the bin's centre, over
+--                           the value at 25 °C in that irradiance (%/°C).
 --   corrected_low           [double] Lower end of its 95 % interval, with an allowance for season,
 --                           angle, spectrum and sensors; NULL with too few weeks (%/°C).
 --   corrected_high          [double] Upper end of that interval (%/°C).
@@ -45,14 +45,14 @@ moments as (
     group by system_id, bin_wm2, quantity
 ),
 
--- s = at_25c + per_c · t + per_wm2 · g. Where the light never varies, g drops out.
+-- s = at_25c + per_c · t + per_wm2 · g. Where the irradiance never varies, g drops out.
 fits as (
     select
         *,
         coalesce(t_g / g_g, 0) as t_per_g,
-        t_t - t_per_g * t_g as t_t_in_like_light,
-        case when readings > 3 and t_t_in_like_light > 1e-6 * t_t
-            then (t_s - t_per_g * g_s) / t_t_in_like_light
+        t_t - t_per_g * t_g as t_t_given_g,
+        case when readings > 3 and t_t_given_g > 1e-6 * t_t
+            then (t_s - t_per_g * g_s) / t_t_given_g
         end as per_c,
         coalesce((g_s - per_c * t_g) / g_g, 0) as per_wm2,
         mean_s - per_c * mean_t - per_wm2 * mean_g as at_25c,
@@ -69,7 +69,7 @@ pulls as (
         s - at_25c * n - per_c * t - per_wm2 * g as residual,
         ts - at_25c * t - per_c * tt - per_wm2 * tg - mean_t * residual as t_residual,
         gs - at_25c * g - per_c * tg - per_wm2 * gg - mean_g * residual as g_residual,
-        (t_residual - t_per_g * g_residual) / t_t_in_like_light as slope_pull,
+        (t_residual - t_per_g * g_residual) / t_t_given_g as slope_pull,
         (slope_pull - coefficient * (residual / readings - mean_t * slope_pull)) / at_25c as pull,
         (tt - 2 * mean_t * t + n * mean_t * mean_t) / t_t as share
     from weeks
@@ -89,7 +89,7 @@ weekly_moments as (
         bin_wm2,
         quantity,
         sum(tt - t * t / n) as t_t,
-        sum(gg - g * g / n) + 1e-6 as g_g,  -- Never zero, even in constant light.
+        sum(gg - g * g / n) + 1e-6 as g_g,  -- Never zero, even in constant irradiance.
         sum(tg - t * g / n) as t_g,
         sum(ts - t * s / n) as t_s,
         sum(gs - g * s / n) as g_s
@@ -108,15 +108,16 @@ within_weeks as (
     from weekly_moments
 ),
 
--- What the scatter does not show, as independent errors. The terms are in docs/coefficients.md.
+-- What the scatter does not show, as independent errors. docs/methods/intervals.md has the sources.
 allowances as (
     select
         system_id,
         bin_wm2,
         quantity,
         coalesce((per_c - weekly_per_c) / at_25c, 0) as season,
-        -- Dim light may be a low sun, of which the glass reflects this share, or an overcast sky.
-        -- At worst the two lie at opposite ends of the bin's temperatures.
+        -- Low irradiance is an overcast sky or a low sun, of which the glass reflects this share
+        -- (Martin and Ruiz, with a_r = 0.16). At worst the two lie at opposite ends of the bin's
+        -- temperatures.
         exp(-bin_wm2 / 160) / (4 * sqrt(t_t / readings)) as angle,
         -- In full sun the cells are 3 °C warmer than the back, a tenth of their rise.
         0.1 * coefficient as module_sensor,

@@ -1,5 +1,6 @@
 -- How far a temperature coefficient of power or current, measured outdoors, can lie from the
--- laboratory's however long the record is. One row per system. docs/coefficients.md has the sources.
+-- laboratory's however long the record is. One row per system. docs/methods/intervals.md has the
+-- sources.
 --
 -- Columns
 --   spectrum_pct_per_c   Warm air holds more water, which shifts the spectrum (%/°C).

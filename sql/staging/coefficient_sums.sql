@@ -1,7 +1,7 @@
 -- Current, voltage and power against module temperature and irradiance. One row per system, week,
 -- bin and quantity. Below, t is T − 25, g is G − bin, y is the quantity as measured, and s is the
--- quantity scaled to the bin's centre: current and power times bin / effective G, and voltage as it is.
--- Current and power are those of the array at its present size.
+-- quantity scaled to the bin's centre: current and power times bin / effective G, and voltage as it
+-- is. Current and power are those of the array at its present size.
 --
 -- Columns
 --   week         Quarter of the month, from 0 to 3.

@@ -1,7 +1,7 @@
--- Output per unit of light against module temperature, among hours of one week that are alike.
--- Dirt and spectrum hardly move in a week, so the season drops out. One row per system, week and
--- estimator. Below, y is output per unit of light over its mean, t is T − 25 and z is the
--- temperature that drives the comparison, each with the effect of the light's strength taken out.
+-- Output per unit of irradiance against module temperature, among hours of one week that are alike.
+-- Soiling and spectrum hardly move in a week, so the season drops out. One row per system, week and
+-- estimator. Below, y is output per unit of irradiance over its mean, t is T − 25 and z is the
+-- temperature that drives the comparison, each with the effect of G taken out.
 --
 -- Columns
 --   week         Quarter of the month, from 0 to 3.
@@ -29,23 +29,24 @@ hours as (
         month,
         week,
         hour(local_time) as hour,
-        weighted_mean(poa_effective, poa_effective) as light,
+        weighted_mean(poa_effective, poa_effective) as irradiance,
         sum(power) / sum(poa_effective) as y,
         weighted_mean(temp_module, poa_effective) - 25 as t,
         avg(if(ok_delta_t, temp_air, null)) - 25 as air
     from readings_in_use
     group by system_id, month, week, date, hour
-    having light >= 200
+    -- Below this, the inverter's and the modules' low-irradiance losses drown the temperature's.
+    having irradiance >= 200
 ),
 
 comparisons as (
     select
         hours.*,
         concat(alike, '_', driver) as estimator,
-        if(alike = 'same_hour', hour, round(light / 100)) as likeness,
+        if(alike = 'same_hour', hour, round(irradiance / 100)) as likeness,
         if(driver = 'air', air, t) as z,
-        ln(light / 1000) as g,
-        (light / 1000) ** 2 as w
+        ln(irradiance / 1000) as g,
+        (irradiance / 1000) ** 2 as w
     from hours
     cross join (values ('same_hour'), ('same_light')) as likenesses (alike)
     cross join (values ('air'), ('module')) as drivers (driver)
@@ -62,7 +63,7 @@ moments as (
         sum(w) as weight,
         weighted_mean(y, w) as mean_y,
         weighted_mean(t, w) as mean_t,
-        weighted_products(g, g, w) + 1e-12 as g_g,  -- Never zero, even in constant light.
+        weighted_products(g, g, w) + 1e-12 as g_g,  -- Never zero, even in constant irradiance.
         weighted_products(g, z, w) as g_z,
         weighted_products(g, t, w) as g_t,
         weighted_products(g, y, w) as g_y,

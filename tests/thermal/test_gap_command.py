@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ def command(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
+@cache
 def gap_rows(*arguments):
     result = command("gap", *arguments, "--format", "json")
     assert result.exit_code == 0, result.stderr
@@ -117,7 +119,7 @@ def lake(tmp_path_factory):
         text = f'timezone = "UTC"\ntilt_deg = 20\n{facts}{source}'
         (folder / f"systems/{name}.toml").write_text(text)
     add_meters(LakeDriver(folder), weather)
-    assert command("run", "--lake", folder).exit_code == 0
+    LakeDriver(folder).build()
     return folder
 
 

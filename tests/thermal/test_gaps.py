@@ -6,9 +6,8 @@ import pvlib
 import pytest
 
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance
-from pv_pipeline.thermal.gaps import compare_gaps
+from pv_pipeline.thermal.gaps import compare_gaps, verdict
 from pv_pipeline.thermal.materials import ROOFS
-from pv_pipeline.thermal.verdict import verdict
 from pv_pipeline.weather.typical_year import read_weather_file
 from tests.thermal.simulated import simulated_weather
 

@@ -13,7 +13,7 @@ def lake(tmp_path_factory, real_data):
     lake = LakeDriver(tmp_path_factory.mktemp("measured"))
     for name in [*WITH_AIR_SENSORS, "pvdaq_34"]:
         lake.describe(name, **measured_records(real_data)[name])
-    lake.run()
+    lake.build()
     return lake
 
 

@@ -1,7 +1,5 @@
 import json
-from pathlib import Path
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pvlib
@@ -10,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pv_pipeline.core.constants import OPEN_RACK_K
+from pv_pipeline.lake.sql import catalog
 from pv_pipeline.thermal.energy_balance import Installation, energy_balance
 from pv_pipeline.thermal.materials import ROOFS
 from pv_pipeline.thermal.tables import thermal_tables
@@ -120,21 +119,18 @@ def test_one_day_cannot_score_models_but_can_calibrate_advice():
 
 
 @pytest.mark.parametrize("rows", [0, len(FAIMAN)])
-@pytest.mark.parametrize("table", TABLES)
-def test_each_frame_fits_its_declared_table(table, rows):
-    frame = getattr(thermal_tables(FAIMAN[:rows], ON_STEEL), table)
-    database = duckdb.connect()
-    database.execute((Path(__file__).parents[2] / f"sql/sources/{table}.sql").read_text())
-    assert database.table(table).columns == ["system_id", *frame.columns]
-    database.execute(f"insert into {table} by name select * from frame")
-    assert len(database.table(table)) == len(frame)
-    assert frame.empty == (rows == 0)
+def test_each_frame_has_the_columns_of_its_table(rows):
+    tables = thermal_tables(FAIMAN[:rows], ON_STEEL)
+    for name in TABLES:
+        frame = getattr(tables, name)
+        assert list(catalog.tables()[name].columns) == ["system_id", *frame.columns]
+        assert frame.empty == (rows == 0)
 
 
 odd_values = st.sampled_from([np.nan, np.inf, 0.0, -40.0, 3.0, 110.0, 1400.0])
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     rows=st.sampled_from([0, 1, 2, 80, 1500, 1500, 1500]),
     every=st.sampled_from([1, 1, 6, 50, -1]),

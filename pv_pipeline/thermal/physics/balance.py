@@ -84,26 +84,26 @@ class Balance(NamedTuple):
 @jitable
 def heat_balance(temps: Nodes, weather: Weather, setup: Setup) -> Balance:
     """The right side of C·dT/dt = α·G − P − convection − radiation, for the module and the roof."""
-    light, air = weather.poa_global, weather.temp_air
+    poa_global, air = weather.poa_global, weather.temp_air
     wind = setup.wind_coefficient * weather.wind_speed
     sky, ground = black_body(sky_temperature(air, setup.sky_clearness)), black_body(air)
     from_above = ground + setup.sky_view * (sky - ground)
 
     if setup.on_roof:
-        back = _back_over_roof(temps, light, air, wind, from_above, setup)
+        back = _back_over_roof(temps, poa_global, air, wind, from_above, setup)
         sunlit_gain, sunlit_slope = _sunlit_roof(
-            temps.sunlit_roof, light, air, wind, from_above, setup
+            temps.sunlit_roof, poa_global, air, wind, from_above, setup
         )
     else:
         back = _back_in_the_open(temps.module, air, wind, sky + ground - from_above, setup)
         sunlit_gain, sunlit_slope = 0.0, 1.0
 
     excess = FRONT_EXCESS_OPEN + back.air_warming * (FRONT_EXCESS_CLOSED - FRONT_EXCESS_OPEN)
-    front = temps.module + excess * light / 1000
+    front = temps.module + excess * poa_global / 1000
     front_loss, front_slope = _upper_face(front, setup.emissivity, air, wind, from_above, setup)
     derating = max(1 + setup.gamma * (front - ZERO_CELSIUS - 25), 0.0)
-    power = weather.load * setup.efficiency * derating * light
-    heating = setup.heating_factor * (setup.absorptivity * light + back.reflected_sun - power)
+    power = weather.load * setup.efficiency * derating * poa_global
+    heating = setup.heating_factor * (setup.absorptivity * poa_global + back.reflected_sun - power)
     return Balance(
         Nodes(heating - front_loss - back.loss, back.roof_gain, sunlit_gain),
         Nodes(front_slope + back.slope, back.roof_slope, sunlit_slope),
@@ -139,7 +139,7 @@ def _back_in_the_open(
 
 @jitable
 def _back_over_roof(
-    temps: Nodes, light: float, air: float, wind: float, from_above: float, setup: Setup
+    temps: Nodes, poa_global: float, air: float, wind: float, from_above: float, setup: Setup
 ) -> Back:
     module, roof = temps.module, temps.shaded_roof
     view, roof_emissivity = setup.shade_view, setup.roof_emissivity
@@ -163,7 +163,7 @@ def _back_over_roof(
     coupling = across + h * warming / 2
     to_outside = h * (1 - warming)
     return Back(
-        (1 - view) * (1 - setup.roof_absorptivity) * setup.back_absorptivity * light,
+        (1 - view) * (1 - setup.roof_absorptivity) * setup.back_absorptivity * poa_global,
         h * (module - gap_air) + module_radiates,
         -roof_loss,
         warming,
@@ -175,9 +175,9 @@ def _back_over_roof(
 
 @jitable
 def _sunlit_roof(
-    temp: float, light: float, air: float, wind: float, from_above: float, setup: Setup
+    temp: float, poa_global: float, air: float, wind: float, from_above: float, setup: Setup
 ) -> tuple[float, float]:
     """The gain of bare roof in the module's plane (W/m²), and its slope."""
     loss, slope = _upper_face(temp, setup.roof_emissivity, air, wind, from_above, setup)
-    gain = setup.roof_absorptivity * light - loss - setup.roof_conductance * (temp - air)
+    gain = setup.roof_absorptivity * poa_global - loss - setup.roof_conductance * (temp - air)
     return gain, slope + setup.roof_conductance

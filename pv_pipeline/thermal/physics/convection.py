@@ -11,10 +11,10 @@ ZERO_CELSIUS = 273.15
 GRAVITY = 9.81  # m/s²
 AIR_SPECIFIC_HEAT = 1007.0  # J/(kg·K)
 PRANDTL = 0.71
-_FORCED = 0.931 * PRANDTL ** (1 / 3)
+_FORCED = 0.931 * PRANDTL ** (1 / 3)  # Nu / Re^½ in laminar flow.
 # Outdoor wind is turbulent, and cools in proportion to its speed: McAdams' slope, J/(m³·K).
 TURBULENT_TRANSFER = 3.8
-_FLATTEST_INCLINED_DEG = 15.0
+_FLATTEST_INCLINED_DEG = 15.0  # The inclined-plate correlation holds from this tilt up.
 
 
 class Plate(NamedTuple):

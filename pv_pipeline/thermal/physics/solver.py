@@ -1,8 +1,8 @@
 """The loops through time.
 
 A module settles in minutes, so the classic Runge–Kutta method would need dozens of steps for each
-hourly reading. Its exponential form (ETD2RK) integrates the linear part of
-the heat losses exactly and the rest in two stages, and is stable at any step.
+hourly reading. Its exponential form (ETD2RK, of Cox and Matthews, 2002) integrates the linear part
+of the heat losses exactly and the rest in two stages, and is stable at any step.
 """
 
 import math
@@ -16,8 +16,8 @@ from pv_pipeline.thermal.physics.compiling import compiled, jitable
 
 # After a longer break in the weather, such as a night without rows, start again from steady state.
 LONGEST_BREAK_S = 2 * 3600.0
-_LARGEST_SWING_WM2 = 250.0  # Of the light within a step. Beyond it the slopes go out of date.
-_SETTLING_STEPS, _SETTLING_STEP_S = 6, 1e6
+_LARGEST_SWING_WM2 = 250.0  # Of irradiance within a step. Beyond it the slopes go out of date.
+_SETTLING_STEPS, _SETTLING_STEP_S = 6, 1e6  # Steps so long that they end in steady state.
 
 
 class Response(NamedTuple):
