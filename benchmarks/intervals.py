@@ -97,7 +97,9 @@ def _load(database: Connection, system_id: str, truth: Truth, readings: pd.DataF
         "solar_days": pd.DataFrame({"month": months, "date": dates, "solar_noon": noon}),
         "ratings": pd.DataFrame([rating]),
         "readings": lit.assign(
-            irradiance_basis="sensor", **{f"ok_{figure}": True for figure in checks}
+            poa_effective=lit["poa_global"],
+            irradiance_basis="sensor",
+            **{f"ok_{figure}": True for figure in checks},
         ),
     }
     for table, frame in frames.items():

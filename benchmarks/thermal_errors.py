@@ -47,7 +47,7 @@ def measured_lake(root: Path, folder: Path) -> LakeDriver:
     others = {name: short[name] for name in ("r15", "alsoenergy", "rsf_utc5")}
     for name, keys in (measured_records(folder) | others).items():
         lake.describe(name, **keys)
-    lake.run()
+    lake.build()
     return lake
 
 

@@ -209,12 +209,12 @@ def test_gamma_is_close_on_average_with_every_effect_and_heavy_dirt():
 
 
 @pytest.mark.parametrize(
-    ("record", "misled_rival"),
+    ("record", "misled"),
     [("ramp", "whole_record"), ("leaning", "same_light_air")],
 )
-def test_a_misled_rival_is_outvoted_and_reported(gammas, record, misled_rival):
+def test_a_misled_estimate_is_outvoted_and_reported(gammas, record, misled):
     row = gammas.loc[record]
-    assert abs(row[misled_rival] + 0.4) > 0.15
+    assert abs(row[misled] + 0.4) > 0.15
     assert row.is_confounded
     assert row.gamma_low < -0.4 < row.gamma_high
     assert row.gamma_pct_per_c == pytest.approx(-0.4, abs=0.03)
