@@ -76,6 +76,8 @@ KINDS = {
         "Add the missing input to the system file."),
     "no_new_data": FindingKind(_LOGGER, "now", "The logger has gone silent",
         "Check the logger: its readings have stopped arriving."),
+    "power_missing": FindingKind(_LOGGER, "now", "The power readings have stopped",
+        "Check that the inverter runs, and then its link to the logger."),
     "data_gap": FindingKind(_LOGGER, "soon", "Readings are missing",
         "Fetch the missing readings from the logger, if it still holds them."),
     "too_little_data": FindingKind(_LOGGER, "never", "The record is short",
@@ -148,3 +150,4 @@ class Finding:
     # Whether it still holds at the last reading. None leaves that to its dates.
     ongoing: bool | None = None
     lost_kwh: float | None = None
+    part: str | None = None  # The inverter or string, if it is not the whole system.

@@ -12,10 +12,11 @@ import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Mask, median, quantile
 from pv_pipeline.core.runs import run_of_each, run_starts
-from pv_pipeline.energy.totals import MAX_MISSING, NEGLIGIBLE, Totals, ratio
+from pv_pipeline.energy.totals import MAX_MISSING, MIN_DAYS, NEGLIGIBLE, Totals, good_day, ratio
 
 # Two meters of one output agree within this share, or one is not what it is said to be.
 METER_TOLERANCE = 0.1
+_METER_ACCURACY = 0.04  # Two meters of class 2.
 # Sampled power scatters about a counter, the more the longer its interval. The scatter is learned,
 # up to this share of a day: beyond it, a file of totals that is a day off would pass for noise.
 _MAX_SCATTER = 0.25
@@ -32,6 +33,8 @@ class Comparison:
     power_kwh: Floats
     counter_kwh: Floats
     usual_ratio: float  # Counter over power, on days that both have whole; NaN without any.
+    is_foreign: bool  # That ratio is too far from 1 for the two to count the same output.
+    is_biased: bool  # It is nearer, but further than the errors of two meters go.
     is_compared: Mask
     is_disputed: Mask
     is_overruled: Mask  # The counter's total is taken in place of the power's.
@@ -42,28 +45,33 @@ class Comparison:
 def compare(power: Totals, counter: Totals, insolation: Floats) -> Comparison:
     """`insolation` is NaN on days that lack some of theirs."""
     larger = np.maximum(power.kwh, counter.kwh)
-    good_day = np.nan_to_num(quantile(larger[larger > 0], 0.9))
+    good_kwh = good_day(larger)
     is_shared = counter.is_shared | power.is_shared
     is_whole = (np.maximum(power.missing, counter.missing) <= NEGLIGIBLE) & ~is_shared
-    is_telling = is_whole & (power.kwh > 0.1 * quantile(power.kwh[power.kwh > 0], 0.9))
+    is_telling = is_whole & (power.kwh > 0.1 * good_day(power.kwh))
     usual_ratio = median(ratio(counter.kwh, power.kwh)[is_telling])
     rounding = median(ratio(counter.resolution_kwh, power.kwh)[is_telling])
-    is_foreign = abs(usual_ratio - 1) > METER_TOLERANCE + rounding / max(1, is_telling.sum()) ** 0.5
+    misfit = abs(usual_ratio - 1) - rounding / max(1, is_telling.sum()) ** 0.5
+    is_foreign = bool(misfit > METER_TOLERANCE)
+    is_biased = bool(_METER_ACCURACY < misfit <= METER_TOLERANCE and is_telling.sum() >= MIN_DAYS)
     scale = usual_ratio if abs(usual_ratio - 1) <= METER_TOLERANCE else 1
-    noise = np.nan_to_num(1.48 * median(np.abs(counter.kwh - scale * power.kwh)[is_telling]))
-    tolerance = np.maximum(METER_TOLERANCE * larger, _DIM_DAY * good_day)
-    tolerance = np.maximum(tolerance, np.minimum(4 * noise, _MAX_SCATTER * good_day))
+    # A standard deviation from the lower quartile, which holds though most days be wrong.
+    noise = np.nan_to_num(
+        3.14 * quantile(np.abs(counter.kwh - scale * power.kwh)[is_telling], 0.25)
+    )
+    tolerance = np.maximum(METER_TOLERANCE * larger, _DIM_DAY * good_kwh)
+    tolerance = np.maximum(tolerance, np.minimum(4 * noise, _MAX_SCATTER * good_kwh))
     tolerance += 1.5 * counter.resolution_kwh
 
     gain = counter.kwh - scale * (power.kwh - power.bridged_kwh)
-    capacity = _HOLE_CAPACITY * (power.bridged_kwh + power.missing * good_day)
+    capacity = _HOLE_CAPACITY * (power.bridged_kwh + power.missing * good_kwh)
     is_compared = power.is_known & counter.is_known & ~is_shared & (power.missing < 0.5)
     is_disputed = (gain > capacity + tolerance) | (gain < -tolerance) & (
         counter.missing <= NEGLIGIBLE
     )
     is_disputed = is_compared & (is_disputed | is_foreign)
     is_idle = (power.kwh <= 0) & (counter.kwh > 0)
-    is_telling = is_compared & ~is_idle & (larger > _DIM_DAY * good_day)
+    is_telling = is_compared & ~is_idle & (larger > _DIM_DAY * good_kwh)
     is_usable = counter.is_known & (not is_foreign)
     is_trusted = is_usable & ~_is_often_nearby(is_disputed, is_telling)
 
@@ -82,6 +90,8 @@ def compare(power: Totals, counter: Totals, insolation: Floats) -> Comparison:
         power.kwh,
         counter.kwh,
         usual_ratio,
+        is_foreign,
+        is_biased,
         is_compared,
         is_disputed,
         is_overruled,

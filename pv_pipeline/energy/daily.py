@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from pv_pipeline.core.arrays import Floats, Integers, Mask, quantile
+from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.energy.comparison import Comparison, compare, mended
 from pv_pipeline.energy.spans import Kind
-from pv_pipeline.energy.totals import MAX_MISSING, NEGLIGIBLE, Record, Totals, ratio
+from pv_pipeline.energy.totals import MAX_MISSING, NEGLIGIBLE, Record, Totals, good_day, ratio
 
 _MAX_FULL_LOAD_HOURS = 24  # No array runs at its rating for a day and a night.
 _DARK_DAY = 0.02  # Of a good day. On a darker one, an inverter may never wake.
@@ -21,6 +21,7 @@ _DARK_DAY = 0.02  # Of a good day. On a darker one, an inverter may never wake.
 class CounterCheck:
     counters: list[str]
     parts: list[str]
+    counter: Totals
     comparison: Comparison
 
 
@@ -47,11 +48,14 @@ class DailyEnergy:
         self.total = self.parts.summed(self.in_service)
 
     @cached_property
+    def is_producing(self) -> Mask:
+        return self.total.kwh > _DARK_DAY * good_day(self.total.kwh)
+
+    @cached_property
     def is_absent(self) -> Mask:
         """By part and day: it is due and its energy is unknown, while the others produce."""
-        kwh = self.total.kwh
-        is_lit = kwh > _DARK_DAY * quantile(kwh[kwh > 0], 0.9)
-        return (self.in_service > 0.5) & ~self.parts.is_known & (self.parts.sizes > 0) & is_lit
+        is_due = (self.in_service > 0.5) & (self.parts.sizes > 0)
+        return is_due & ~self.parts.is_known & self.is_producing
 
     @cached_property
     def missing(self) -> Floats:
@@ -161,7 +165,9 @@ class DailyEnergy:
         irradiance = self.irradiance
         insolation = np.where(irradiance.missing <= MAX_MISSING, irradiance.kwh, np.nan)
         comparison = compare(parts.summed(in_service), counter, insolation)
-        self.checks.append(CounterCheck(names, [self.names[row] for row in rows], comparison))
+        self.checks.append(
+            CounterCheck(names, [self.names[row] for row in rows], counter, comparison)
+        )
         self.parts = _with_rows(self.parts, rows, mended(parts, in_service, counter, comparison))
         self.in_service[rows] = in_service
         self._is_overruled[rows] |= comparison.is_overruled
@@ -180,12 +186,14 @@ def _columns(final: Totals, power: Totals) -> dict[str, np.ndarray]:
     counter_share = (power.missing - final.missing + bridged_share).clip(0, 1)
     gain_kwh = (final.kwh - final.bridged_kwh) - (power.kwh - power.bridged_kwh)
     kwh = np.where(final.is_known, final.kwh.clip(0), np.nan)  # A battery can make a sum negative.
+    good_days = np.apply_along_axis(good_day, -1, final.kwh)[..., None]
     is_counted = counter_share > NEGLIGIBLE
     return {
         "energy_kwh": kwh,
         "estimated_kwh": np.clip(final.bridged_kwh + final.counted_kwh, 0, kwh),
         "is_total": final.is_known & (power.missing > 1 - MAX_MISSING) & is_counted,
-        "is_estimated": final.is_shared,
+        # A counter that all but stood still for days tells each of them well enough.
+        "is_estimated": final.is_shared & (final.shared_kwh > _DARK_DAY * good_days),
         "counter_kwh": np.where(is_counted, gain_kwh.clip(0), np.nan),
         "counter_share": counter_share * is_counted,
     }

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, Integers, moments_of, seconds_of
-from pv_pipeline.core.channels import part_columns
+from pv_pipeline.core.channels import CHANNELS, part_columns
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.daylight import phase
@@ -36,6 +36,7 @@ class Kind(StrEnum):
     METER = "meter"  # A meter that is an inverter's only record. Its power is derived from it.
     COUNTER = "counter"  # A meter beside the power, which counts the same output again.
     FLAGGED = "flagged"  # Time whose power screening distrusts.
+    SENSORS = "sensors"  # Time in which the other channels, if there are any, have values.
     DC = "dc"  # The DC power of a system whose energy is AC.
     IRRADIANCE = "irradiance"  # The best there is for the array's plane; its kWh are per m².
 
@@ -116,6 +117,9 @@ def of_readings(
         yield from _of_samples(Kind.POWER, part, sources.get(part, 0), rows, watts, irradiance)
     if (is_flagged := flags & spoiled_by.value > 0).any():
         yield from _of_samples(Kind.FLAGGED, "", 0, rows, np.where(is_flagged, 0, np.nan))
+    others = readings[[each for each in system.channels if each in CHANNELS and each != channel]]
+    is_sensed = others.notna().any(axis=1).to_numpy() | others.empty
+    yield from _of_samples(Kind.SENSORS, "", 0, rows, np.where(is_sensed, 0, np.nan))
     if channel != "dc_power" and "dc_power" in system.channels:
         watts = sound("dc_power", spoiled_by | Flag.DC_SUSPECT | Flag.DC_IGNORED)
         yield from _of_samples(Kind.DC, "", 0, rows, watts)

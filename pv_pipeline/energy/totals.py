@@ -19,6 +19,7 @@ from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 MAX_MISSING = 0.05
 # Holes that hold less are twilight, and the bell of `Daylight` cannot tell them from none.
 NEGLIGIBLE = 0.01
+MIN_DAYS = 3  # Fewer days show no pattern.
 
 _SEASON_DAYS = 21  # The hours of output are learned from this many days around each.
 # Many loggers write only while the inverter is awake. A reading is that of dawn or dusk below this
@@ -153,7 +154,7 @@ class Record:
         waking_w = np.maximum(_WAKING_SHARE_OF_RECORD * record_peak, of_day * day_peak)
         writes_at_night = end[lasts] - start[firsts] > DAY_S - 2 * HOUR_S
         sleeps = (np.bincount(series, writes_at_night) < np.bincount(series) / 2)[series]
-        sleeps &= self._kinds[series] != Kind.FLAGGED
+        sleeps &= ~np.isin(self._kinds, [Kind.FLAGGED, Kind.SENSORS])[series]
         wakes = (spans["first_w"][firsts] <= waking_w) & (daylight.from_noon(start)[firsts] < 0)
         rests = (spans["last_w"][lasts] <= waking_w) & (daylight.from_noon(end)[lasts] > 0)
         dawn = np.maximum(midnight, (start - daylight.from_noon(start))[firsts] - DAY_S / 2)
@@ -184,6 +185,11 @@ class Record:
         window, reach = np.ones(_SEASON_DAYS), _SEASON_DAYS // 2
         moment, weight = (np.convolve(each, window)[reach:-reach] for each in (moment, weight))
         return Daylight.of(moment / weight)
+
+
+def good_day(kwh: Floats) -> float:
+    """The energy that one day in ten passes, of those that have any; else 0."""
+    return float(np.nan_to_num(quantile(kwh[kwh > 0], 0.9)))
 
 
 def ratio(above: Floats, below: Floats, default: float = np.nan) -> Floats:

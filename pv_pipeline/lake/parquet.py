@@ -1,5 +1,6 @@
 """Parquet files, one per month, and batches of them that fit in memory."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import accumulate, chain, islice, pairwise
@@ -14,6 +15,7 @@ from pv_pipeline.core.arrays import Dates, Floats
 from pv_pipeline.lake.files import replacing
 
 BATCH_ROWS = 600_000
+_ROW_COLUMNS = 24  # The widest row that BATCH_ROWS is meant for.
 _PIECE_ROWS = 65_536
 
 Part = TypeVar("Part")
@@ -144,6 +146,12 @@ def split_by_month(table: pa.Table, local_times: Dates) -> Iterator[tuple[str, p
 
 def count_rows(paths: Iterable[Path]) -> int:
     return sum(pq.read_metadata(path).num_rows for path in paths)
+
+
+def weigh_rows(paths: Iterable[Path]) -> int:
+    """Like `count_rows`, but a row with hundreds of strings counts as many."""
+    files = map(pq.read_metadata, paths)
+    return sum(each.num_rows * math.ceil(each.num_columns / _ROW_COLUMNS) for each in files)
 
 
 def batches(parts: Iterable[Part], rows_in: Callable[[Part], int]) -> Iterator[list[Part]]:

@@ -11,7 +11,13 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, moments_of
-from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, part_column, split_sensor_column
+from pv_pipeline.core.channels import (
+    CHANNELS,
+    ENERGY_OF,
+    part_column,
+    part_columns,
+    split_sensor_column,
+)
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.loggers import timeline
@@ -47,10 +53,9 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
     lines = [line for line, _ in joined]
     moments = moments_of(np.concatenate([line.starts for line in lines]))
     local = local_times(moments, system.timezone)
-    channels = {
-        name: _column(name, joined)
-        for name in dict.fromkeys(name for _, values in joined for name in values)
-    }
+    names = list(dict.fromkeys(name for _, values in joined for name in values))
+    parts = [each for channel in CHANNELS for each in part_columns(names, channel).values()]
+    channels = {name: _column(name, joined) for name in names if name not in parts}
     if not _logs_dc_power(system):
         power = channels["dc_power"]
         for event in system.events_of("rescale"):
@@ -65,7 +70,11 @@ def join(months: list[dict[int, SourceMonth]], system: System) -> pd.DataFrame |
         **channels,
         "source_file": pd.arrays.ArrowExtensionArray(paths),
     }
-    return pd.DataFrame(columns, copy=False)
+    block = np.empty((len(parts), len(moments)))  # pandas is slow with hundreds of separate ones.
+    for row, name in zip(block, parts, strict=True):
+        row[:] = _column(name, joined)
+    frames = pd.DataFrame(columns, copy=False), pd.DataFrame(block.T, columns=parts, copy=False)
+    return pd.concat(frames, axis=1)
 
 
 def _column(name: str, months: list[tuple[_Timeline, dict[str, Floats]]]) -> Floats:

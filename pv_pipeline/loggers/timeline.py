@@ -16,6 +16,7 @@ from pv_pipeline.core.arrays import Floats
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
 LONGEST_INTERVAL_S = HOUR_S
+_BURST_S = 60  # Rows closer than this, with regular pauses, are answers to one poll.
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,9 @@ def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) ->
     """How long each reading lasts: the step to its neighbour, unless that step is a gap.
 
     The logging interval is the median of the `reach` steps on either side. Where they keep to a
-    grid, a step of half as much again is a gap; where they are irregular, four times as much. A
-    lone reading lasts no time, or a second if it is stamped at its end: else it would start with
-    the first reading of the next month.
+    grid, a step of half as much again is a gap; where they are irregular or come in bursts, four
+    times the long steps among them. A lone reading lasts no time, or a second if it is stamped at
+    its end: else it would start with the first reading of the next month.
     """
     steps = np.diff(times)
     if not len(steps):
@@ -76,7 +77,10 @@ def intervals(times: Floats, *, stamped_at_end: bool = False, reach: int = 5) ->
     multiples = windows[odd] / usual[odd, None]
     on_grid = np.ones(len(steps), bool)
     on_grid[odd] = (np.abs(multiples - multiples.round()) < 0.1).mean(axis=1) > 0.75
-    durations = np.where(steps <= np.where(on_grid, 1.5, 4) * usual, steps, usual)
+    recurring = usual.copy()
+    recurring[odd] = np.quantile(windows[odd], 0.8, axis=1)
+    on_grid &= (usual >= _BURST_S) | (recurring <= 4 * usual)
+    durations = np.where(steps <= np.where(on_grid, 1.5 * usual, 4 * recurring), steps, usual)
     durations = np.r_[usual[0], durations] if stamped_at_end else np.r_[durations, usual[-1]]
     return np.minimum(durations, LONGEST_INTERVAL_S)
 

@@ -42,7 +42,9 @@ select
     coalesce(is_estimated, false) as is_estimated,
     estimated_kwh,
     coalesce(is_complete, false) as is_complete,
-    100 * coalesce(missing_share, 1) as missing_pct
+    100 * coalesce(missing_share, 1) as missing_pct,
+    light.estimated_kwh_m2,
+    coalesce(is_insolation_complete, false) as is_insolation_complete
 from days
 join systems using (system_id)
 left join daily_energy using (system_id, date)

@@ -14,12 +14,15 @@
 --                     irradiance rests on: sensor, horizontal or satellite.
 --   rear_gain_pct     [double, > 0] What the rear of bifacial modules adds: bifaciality times the
 --                     rear insolation, over the front's (%).
+--   n_incomplete_days  [bigint, not null, >= 0] Those of n_days that lack over 5 % of their
+--                     insolation, and so lower peak_sun_hours.
 with days as (
     select
         system_id,
         unnest(periods_of(date)) as period,
         light.insolation_kwh_m2,
         light.irradiance_basis,
+        is_insolation_complete,
         g_max,
         g_sum,
         n_lit,
@@ -38,7 +41,8 @@ select
     mode(
         irradiance_basis order by list_position(['sensor', 'horizontal'], irradiance_basis)
     ) as irradiance_basis,
-    100 * nullif(ratio(sum(bifacial.rear), sum(bifacial.front)), 0) as rear_gain_pct
+    100 * nullif(ratio(sum(bifacial.rear), sum(bifacial.front)), 0) as rear_gain_pct,
+    count(insolation_kwh_m2) filter (not is_insolation_complete) as n_incomplete_days
 from days
 group by system_id, period
 having sum(n_lit) > 0 or sum(insolation_kwh_m2) > 0

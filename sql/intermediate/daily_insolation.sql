@@ -4,6 +4,9 @@
 --
 -- Columns
 --   insolation_kwh_m2  Light in the plane over the whole day, as irradiance_basis says (kWh/m²).
+--   estimated_kwh_m2   [double, >= 0] The part of insolation_kwh_m2 for time without readings: from
+--                      satellite weather, or a straight line for up to an hour (kWh/m²).
+--   is_insolation_complete  [boolean] Whether longer gaps hold at most 5 % of the day's insolation.
 --   irradiance_basis   What the day's light rests on: sensor, if one in the plane gave 90 % of it;
 --                      else horizontal, if sensors on site gave that much; else satellite.
 --   pr                 Energy and rated energy: over the readings with light and power, or over the
@@ -19,6 +22,7 @@ with days as (
         is_complete,
         is_total or lacks_inverter as is_curve_partial,
         insolation_missing_share,
+        estimated_kwh_m2 as bridged_kwh_m2,
         poa_kwh_m2,
         poa_25c_kwh_m2,
         poa_rack_kwh_m2,
@@ -60,6 +64,11 @@ select
     system_id,
     date,
     whole_day_kwh_m2 as insolation_kwh_m2,
+    case when whole_day_kwh_m2 is not null then greatest(
+        if(poa_kwh_m2 is null, bridged_kwh_m2, whole_day_kwh_m2 - coalesce(logged_kwh_m2, 0)), 0
+    ) end as estimated_kwh_m2,
+    whole_day_kwh_m2 is not null and (poa_kwh_m2 is not null or insolation_missing_share <= 0.05)
+        as is_insolation_complete,
     case
         when whole_day_kwh_m2 is null then basis_of_rows
         when whole_day_kwh_m2 = 0 then coalesce(basis_of_rows, 'satellite')

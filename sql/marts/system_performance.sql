@@ -92,7 +92,10 @@ select
     losses.soiling_loss_high,
     equal_gaps.best_gap_low_cm,
     equal_gaps.best_gap_high_cm,
-    light.rear_gain_pct
+    light.rear_gain_pct,
+    records.energy_kwh,
+    records.estimated_kwh,
+    records.n_incomplete_days
 from systems
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)

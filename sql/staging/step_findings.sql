@@ -13,3 +13,4 @@
 --   ongoing     [boolean] Whether it still holds at the last reading; NULL if its dates are to
 --               tell.
 --   lost_kwh    [double] Estimate of the energy that it has cost (kWh).
+--   part        [varchar] The inverter or string; NULL for the whole system.

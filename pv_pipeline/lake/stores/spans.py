@@ -31,14 +31,15 @@ WHOLE_MONTH = Span()
 
 def spans_of(month: str, files: list[Path], timezone: str) -> list[Span]:
     """They depend on the month's files alone, and so not on the runs that brought the rows."""
-    if parquet.count_rows(files) <= parquet.BATCH_ROWS:
+    if (weight := parquet.weigh_rows(files)) <= parquet.BATCH_ROWS:
         return [WHOLE_MONTH]
     seconds = np.sort(np.concatenate([_seconds(path) for path in files]), kind="stable")
     first = datetime.fromisoformat(f"{month}-01").replace(tzinfo=parse_zone(timezone))
+    n_wanted = parquet.BATCH_ROWS // 2 * len(seconds) // weight
     cuts, n_taken = [], 0
     for midnight in (first + timedelta(days) for days in range(1, 31)):
         n_before = int(np.searchsorted(seconds, midnight.timestamp()))
-        if midnight.month == first.month and n_before - n_taken >= parquet.BATCH_ROWS // 2:
+        if midnight.month == first.month and n_before - n_taken >= max(n_wanted, 1):
             cuts.append(midnight)
             n_taken = n_before
     return [Span(*ends) for ends in pairwise([None, *cuts, None])]

@@ -5,8 +5,8 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Dates
+from pv_pipeline.energy import gaps, plausibility
 from pv_pipeline.energy.daily import DailyEnergy
-from pv_pipeline.energy.findings import findings
 from pv_pipeline.energy.spans import NO_SPANS
 from pv_pipeline.energy.totals import Record
 from pv_pipeline.lake import parquet
@@ -27,4 +27,5 @@ def update(derived: Derived, system: System, logged: Dates) -> None:
     energy = DailyEnergy(Record(spans, logged, system)) if spans or len(logged) else None
     derived.write("energy_days", energy.energy_days() if energy else pa.table({}))
     derived.write("inverter_days", energy.inverter_days() if energy else pa.table({}))
-    derived.write_findings("energy", findings(energy) if energy else [])
+    findings = gaps.findings(energy) + plausibility.findings(energy) if energy else []
+    derived.write_findings("energy", findings)

@@ -50,7 +50,7 @@ def run(task: Task) -> Work:
 
     @cache
     def rows_in(month: str) -> int:
-        return parquet.count_rows(each[month] for each in files if month in each)
+        return parquet.weigh_rows(each[month] for each in files if month in each)
 
     def with_weather(batch: Validated) -> Validated:
         if batch.readings is None:

@@ -56,8 +56,13 @@ def report_silent(
     """
     long: dict[tuple[int, int], tuple[Episode, list[str]]] = {}
     brief: list[tuple[Episode, str]] = []
+    power = f"{history.system.energy_basis}_power"
+    others = [~np.isnan(history[f"first/{column}"]) for column in columns if column != power]
+    # Power that stops alone is `power_missing`, unless a counter covers it.
+    stops_alone = np.any(others, axis=0) if others else np.True_
     for column, explained in columns.items():
-        for episode in history.episodes(silent_days(history, column) & ~explained, pause_days=0):
+        days = silent_days(history, column) & ~explained & ~(stops_alone & (column == power))
+        for episode in history.episodes(days, pause_days=0):
             if len(episode.days) >= (2 if episode.ongoing else long_days):
                 long.setdefault((episode.days[0], episode.days[-1]), (episode, []))[1].append(
                     column
@@ -66,8 +71,8 @@ def report_silent(
                 brief.append((episode, column))
 
     def describe(episode: Episode, silent: list[str], severity: Severity) -> Finding:
-        *others, last = map(sensor_name, dict.fromkeys(silent))
-        names = f"{', the '.join(others)} and the {last}" if others else last
+        *firsts, last = map(sensor_name, dict.fromkeys(silent))
+        names = f"{', the '.join(firsts)} and the {last}" if firsts else last
         return episode.finding(
             "data_gap",
             severity,

@@ -1,4 +1,4 @@
-"""From meters and inverters' columns to each day's energy, through a real run."""
+"""From meters and inverters' columns to each day's energy."""
 
 import numpy as np
 import pandas as pd
@@ -119,7 +119,7 @@ def fleet(tmp_path_factory):
     add(lake, "rivals", (log(P=WATTS, E=3 * COUNTER)[~NOON], {"ac_power": "P", "ac_energy": KWH}))
     one_missing = log(A=WATTS / 2, B=np.where(NOON, np.nan, WATTS / 2))
     add(lake, "one_missing", (one_missing, {"ac_power": ["A", "B"]}))
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -181,6 +181,6 @@ def test_a_counter_that_arrives_in_pieces_gives_the_same_tables(tmp_path):
     for lake, n_days in (in_pieces, 4), (in_pieces, 9), (at_once, 9):
         add(lake, "counter", (faulty[: 96 * n_days], {"ac_power": KWH}))
         add(lake, "totals", (totals[:n_days], {"ac_power": KWH}))
-        lake.run()
+        lake.build()
     assert energy(at_once, "counter").sum() == pytest.approx(DAYS.sum())
     assert_same_tables(in_pieces.tables(), at_once.tables())
