@@ -66,7 +66,7 @@ class DailyEnergy:
         elif self.irradiance.hours.any():
             missing = self.irradiance.missing
         else:
-            missing = 1.0 - record.is_logged
+            missing = np.where(record.is_logged, 0.0, 1.0)
         return np.where(record.is_polar_night, 0.0, missing)
 
     @cached_property

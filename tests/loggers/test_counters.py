@@ -5,7 +5,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.loggers.test_meters import PEAK_W, by_day, day_counter, meter_of, production, true_days
+from tests.loggers.test_meters import (
+    PEAK_W,
+    by_day,
+    day_counter,
+    meter_of,
+    production,
+    times_of,
+    true_days,
+)
 
 PASSING = ["dip", "sag", "spike", "code", "missed", "frozen", "averaged with zeros"]
 LASTING = ["reset", "jump", "unit"]
@@ -70,6 +78,20 @@ def error_and_doubt(seed):
 def test_no_mix_of_faults_moves_the_energy_by_more_than_it_hides():
     results = {seed: error_and_doubt(seed) for seed in range(300)}
     assert {seed: error for seed, (error, doubt) in results.items() if abs(error) > doubt} == {}
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_few_values_give_energy_that_is_not_negative():
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        n = random.integers(1, 14)
+        steps = random.choice([1, 60, 900, 3600, 40_000, 86_400, 400_000], random.integers(1, 3))
+        times = pd.to_datetime(1_700_000_000 + random.choice(steps, n).cumsum(), unit="s")
+        values = random.choice([np.nan, -5, 0, 0, 10, 1000, 1001, 2e4, 1e7, 2**32 - 1], n)
+        counter = pd.Series(np.sort(values) if random.random() < 0.5 else values, times)
+        gains = meter_of(counter, random.choice([None, PEAK_W])).gains(times_of(counter))
+        assert (gains.wh >= 0).all()
+        assert (gains.duration_s >= 0).all()
 
 
 @pytest.mark.parametrize("rating_w", [None, PEAK_W])
