@@ -1,15 +1,15 @@
--- Each day's light in the plane from the best that there is, and the sums behind PR and heat loss.
--- One row per system and day with readings or satellite weather. Satellite light fills the hours
+-- Each day's insolation from the best source, and the sums behind PR and heat loss.
+-- One row per system and day with readings or satellite weather. Satellite weather fills the hours
 -- that have no rows. It is not scaled to a sensor, so it stays an independent estimate.
 --
 -- Columns
---   insolation_kwh_m2  Light in the plane over the whole day, as irradiance_basis says (kWh/m²).
+--   insolation_kwh_m2  Insolation in the plane over the whole day, as irradiance_basis says (kWh/m²).
 --   estimated_kwh_m2   [double, >= 0] The part of insolation_kwh_m2 for time without readings: from
 --                      satellite weather, or a straight line for up to an hour (kWh/m²).
 --   is_insolation_complete  [boolean] Whether longer gaps hold at most 5 % of the day's insolation.
---   irradiance_basis   What the day's light rests on: sensor, if one in the plane gave 90 % of it;
+--   irradiance_basis   What the insolation rests on: sensor, if one in the plane gave 90 % of it;
 --                      else horizontal, if sensors on site gave that much; else satellite.
---   pr                 Energy and rated energy: over the readings with light and power, or over the
+--   pr                 Energy and rated energy: over the readings with G and power, or over the
 --                      whole day where there is only a total (kWh).
 with days as (
     select
