@@ -15,6 +15,7 @@ import pytest
 from click.testing import CliRunner
 
 from pv_pipeline.cli import main
+from pv_pipeline.lake.sql import catalog
 from tests.lakes import COMMAND
 
 # Users' SQL and scripts rely on these names. Add to them; rename and remove none.
@@ -240,8 +241,9 @@ def test_the_warehouse_opens_from_any_folder(lake, tmp_path, monkeypatch):
 
 def test_a_copy_needs_the_lake_only_for_readings(lake, tmp_path):
     copy = shutil.copy(lake.warehouse, tmp_path)
+    on_parquet = {table.name for table in catalog.published() if table.is_on_parquet}
     with duckdb.connect(copy, read_only=True, config={"enable_external_access": False}) as alone:
-        tables = [name for (name,) in lake.rows("show tables") if name != "readings"]
+        tables = [name for (name,) in lake.rows("show tables") if name not in on_parquet]
         counts = "select " + ", ".join(f"(select count(*) from {table})" for table in tables)
         assert alone.execute(counts).fetchall() == lake.rows(counts)
 

@@ -133,6 +133,36 @@ class Account:
         bars = _waterfall(top, steps, self.made_kwh, system)
         return bars if any(bar.step in SHORTFALLS for bar in bars) else []
 
+    @property
+    def vs_budget_pct(self) -> float | None:
+        """Over the time that was measured, which is `budget_measured_pct` of these months."""
+        budget = self.total("budget_kwh")
+        return 100 * self.total("budget_energy_kwh") / budget if budget > 0 else None
+
+    @property
+    def vs_weather_adjusted_pct(self) -> float | None:
+        budgeted = [month for month in self._months if month["budget_kwh"]]
+        if not budgeted or not all(month["weather_adjusted_kwh"] for month in budgeted):
+            return None
+        return 100 * self.total("budget_energy_kwh") / self.total("weather_adjusted_kwh")
+
+    @property
+    def budget_measured_pct(self) -> float:
+        return 100 * self.total("budget_kwh") / self.total("full_budget_kwh")
+
+    def from_budget(self, system: Row) -> list[Bar]:
+        """From the budget of the measured time to what was made in it."""
+        if self.vs_budget_pct is None:
+            return []
+        sun = "Less" if self.total("budget_weather_kwh") > 0 else "More"
+        names = {"weather": f"{sun} sunshine than in the budget"}
+        names |= {step: _STEPS[step] for step in ("outage", "curtailment", "soiling")}
+        steps = [
+            _Step(step, name, self.total(f"budget_{step}_kwh")) for step, name in names.items()
+        ]
+        top = _Step("rated", "Budget", self.total("budget_kwh"))
+        return _waterfall(top, steps, self.total("budget_energy_kwh"), system)
+
 
 class _Step(NamedTuple):
     step: str

@@ -35,6 +35,7 @@ NORMAL_SCATTER_PCT = 5
 _MIN_NAMED_SHARE = 0.001  # Of expected energy. A smaller loss gets no sentence.
 _CLEAN_RATIO = 0.98  # Less soiling than this never pays for a wash.
 _DRY_WEEKS = 8  # A usual dry spell, over which a wash must pay.
+_MIN_WHOLE_BUDGET_PCT = 99.5  # Any less does not round to 100.
 _MOST_PARTS = 3  # Named in one sentence.
 _DOUBTED = "That is not sure: some readings look wrong, and all figures here rest on them."
 
@@ -119,6 +120,17 @@ def missing_time(system: Row, account: Account) -> Iterator[str]:
         yield f"The total includes an estimate of {energy(estimated)} for gaps in the readings."
 
 
+def against_budget(account: Account) -> Iterator[str]:
+    if (pct := account.vs_budget_pct) is None:
+        return
+    budget = energy(account.total("budget_kwh"))
+    if (measured := account.budget_measured_pct) < _MIN_WHOLE_BUDGET_PCT:
+        time = f"the {number(measured)} % of the time that was measured"
+        yield f"For {time}, the budget was {budget}, and {share(pct)} % of that was made."
+    else:
+        yield f"The budget was {budget}, and {share(pct)} % of that was made."
+
+
 def basis(system: Row) -> list[str]:
     """Short labels for whatever is not a measurement of what it seems to be."""
     labels = {
@@ -151,6 +163,7 @@ def _how_it_went(system: Row, account: Account) -> Iterator[str]:
         yield "Some readings look wrong, so these figures are provisional."
         return
     yield from _losses(system, account)
+    yield from against_budget(account)
     yield from missing_time(system, account)
 
 

@@ -3,11 +3,10 @@
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
-import duckdb
 from markupsafe import Markup
 
+from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql.database import Connection
 from pv_pipeline.report import evidence
 from pv_pipeline.report.accounts import SHORTFALLS, Account
@@ -132,6 +131,7 @@ class ChartData:
         figures: dict[str, Sequence[float | None]] = {
             "energy": [each.made_kwh for each in rows],
             "expected": [each.expected_kwh for each in rows],
+            "budget": [each.total("budget_kwh") or None for each in rows],
             "n_days": [each.n_days for each in rows],
             **{step: [each.lost(step) for each in rows] for step in SHORTFALLS},
         }
@@ -167,7 +167,9 @@ def _script_safe(text: str) -> Markup:
     return Markup(text.replace("<", "\\u003c"))
 
 
-def of_systems(warehouse: Connection, system_ids: Sequence[str]) -> dict[str, ChartData]:
+def of_systems(
+    lake: Lake, warehouse: Connection, system_ids: Sequence[str]
+) -> dict[str, ChartData]:
     warehouse.execute(_MACROS)
     found: dict[str, ChartData] = defaultdict(ChartData)
     values, chosen = _as_json("columns(* exclude system_id)"), among(system_ids)
@@ -179,10 +181,8 @@ def of_systems(warehouse: Connection, system_ids: Sequence[str]) -> dict[str, Ch
         names = [column[0] for column in rows.description[1:]]
         for system_id, *columns in rows.fetchall():
             found[system_id].add(name, dict(zip(names, columns, strict=True)))
-    # A warehouse that was copied away from its lake has every table but the hours.
-    with suppress(duckdb.IOException):
-        for system_id, grid in evidence.hours(warehouse, system_ids):
-            found[system_id].grids["hours"] = grid
+    for system_id, grids in evidence.grids(lake, warehouse, system_ids).items():
+        found[system_id].grids = grids
     return found
 
 

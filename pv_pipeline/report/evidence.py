@@ -1,83 +1,92 @@
 """The hours and the parts' days behind the findings, packed small enough to travel in the page.
 
 Each is a grid with a row per day. Its columns are rounded to about three digits, deflated and
-written in base64: about 50 kB a year for every hour of five channels. `static/grids.js` unpacks it.
+written in base64: about 50 kB for a year of hours. `static/grids.js` unpacks it.
 """
 
 import base64
 import json
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
+import duckdb
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
 
+from pv_pipeline.core.arrays import Floats
+from pv_pipeline.core.runs import split_by
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.sql.database import Connection
 from pv_pipeline.report.facts import among
 
-_NO_VALUE = -32768
-_LARGEST = 32767
+_NO_VALUE, _LARGEST = -32768, 32767  # A cell has 16 bits.
 _MIN_LEVELS = 200  # Between zero and a usual high value: finer than a chart can show.
 _TEMPERATURE_STEP_C = 0.1
 
 _HOURS = """select
-        system_id, (local_time::date - date '1970-01-01')::integer as day,
-        hour(local_time) as slot,
-        avg(if(energy_basis = 'dc', dc_power, ac_power)) / 1000 as power,
-        avg(poa_global) as poa, avg(poa_modelled) as poa_modelled,
-        avg(temp_module) as temp_module, avg(temp_air) as temp_air,
-        array_to_string(list_sort(list_distinct(flatten(list(flags)))), ' ') as flags
-    from readings join systems using (system_id)
-    where {chosen} and interval_s <= 3600 group by all order by system_id"""
+        system_id, (date - date '1970-01-01')::integer as day, hour as slot,
+        if(energy_basis = 'dc', dc_power, ac_power) / 1000 as power,
+        poa_global as poa, poa_modelled, temp_module, temp_air, flags
+    from ({hourly_readings}) join systems using (system_id)
+    where {chosen}"""
 
 
-def hours(warehouse: Connection, system_ids: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Each system's id and its grid of hours, as JSON."""
-    for system_id, columns in _by_system(warehouse, _HOURS, system_ids):
-        yield system_id, _grid(columns, width=24)
+def grids(lake: Lake, warehouse: Connection, ids: Sequence[str]) -> dict[str, dict[str, str]]:
+    """Each system's grids by name, as JSON."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    patterns = readings_view.patterns_of(warehouse)
+
+    def source(view: str) -> str:
+        own_files = view in patterns and readings_view.of_systems(lake, patterns[view], ids)
+        return own_files or f"from {view}"
+
+    def by_system(query: str) -> dict[str, pa.Table]:
+        return split_by(warehouse.execute(query).to_arrow_table(), "system_id")
+
+    # A warehouse that was copied away from its lake has every table but the hours.
+    with suppress(duckdb.IOException):
+        query = _HOURS.format(chosen=among(ids), hourly_readings=source("hourly_readings"))
+        for system_id, rows in by_system(query).items():
+            found[system_id]["hours"] = _grid(rows, width=24)
+    return found
 
 
-def _by_system(
-    warehouse: Connection, query: str, system_ids: Sequence[str]
-) -> Iterator[tuple[str, dict[str, NDArray[Any]]]]:
-    columns: dict[str, Any] = warehouse.execute(query.format(chosen=among(system_ids))).fetchnumpy()
-    ids = columns.pop("system_id")
-    starts = [0, *(np.flatnonzero(ids[1:] != ids[:-1]) + 1)] if len(ids) else []
-    for start, end in zip(starts, [*starts[1:], len(ids)], strict=False):
-        yield ids[start], {name: values[start:end] for name, values in columns.items()}
-
-
-def _grid(columns: dict[str, NDArray[Any]], width: int) -> str:
-    days, rows = np.unique(columns.pop("day"), return_inverse=True)
-    cells = rows * width + columns.pop("slot")
+def _grid(rows: pa.Table, width: int, **about: list[str]) -> str:
+    """`rows` have a `day`, a `slot` below `width`, and the columns to pack."""
+    days, row_of = np.unique(rows["day"].to_numpy(), return_inverse=True)
+    cells = row_of * width + rows["slot"].to_numpy()
     packed = {}
-    coding: dict[str, Any]
-    for name, values in columns.items():
-        is_known = ~np.ma.getmaskarray(values)
-        known = np.ma.getdata(values)[is_known]
-        if not len(known):
+    for name in (name for name in rows.column_names if name not in ("system_id", "day", "slot")):
+        if rows[name].null_count == len(rows):
             continue
-        if known.dtype == object:
-            words = {word: code for code, word in enumerate(sorted(set(known)))}
-            codes, coding = [words[word] for word in known], {"words": list(words)}
-        else:
-            step = _TEMPERATURE_STEP_C if name.startswith("temp") else _step(known)
-            codes, coding = np.rint(known / step).clip(-_LARGEST, _LARGEST), {"step": step}
+        codes, coding = _coded(name, rows[name].combine_chunks())
         grid = np.full(len(days) * width, _NO_VALUE, "<i2")
-        grid[cells[is_known]] = codes
+        grid[cells] = np.where(np.isfinite(codes), codes, _NO_VALUE)
         # The high bytes hardly vary, so they deflate far better apart from the low ones.
         planes = grid.view(np.uint8).reshape(-1, 2).T.tobytes()
         packed[name] = coding | {"bytes": base64.b64encode(zlib.compress(planes, 1)).decode()}
-    return json.dumps(
-        {"days": days.tolist(), "width": width, "columns": packed}, separators=(",", ":")
-    )
+    content = {"days": days.tolist(), "width": width, "columns": packed, **about}
+    return json.dumps(content, separators=(",", ":"))
 
 
-def _step(values: NDArray[np.float64]) -> float:
+def _coded(name: str, column: pa.Array) -> tuple[Floats, dict[str, Any]]:
+    """Whole numbers, with the list of words that they index or the step that they count."""
+    if pa.types.is_string(column.type):
+        coded = column.dictionary_encode()
+        return coded.indices.to_numpy(zero_copy_only=False), {"words": coded.dictionary.to_pylist()}
+    values = column.to_numpy(zero_copy_only=False)
+    step = _TEMPERATURE_STEP_C if name.startswith("temp") else _step(values)
+    return np.rint(values / step), {"step": step}
+
+
+def _step(values: Floats) -> float:
     """A power of ten that resolves the usual values and still reaches the largest."""
-    sizes = np.abs(values[values != 0])
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
         return 1.0
     fine = math.floor(math.log10(np.quantile(sizes, 0.95) / _MIN_LEVELS))

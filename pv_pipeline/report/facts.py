@@ -61,6 +61,10 @@ _MONTHS = f"""from (
     ) full join (
         select system_id, period, columns('_kwh$')
         from energy_losses where {{chosen}} and length(period) = 7
+    ) using (system_id, period) left join (
+        select system_id, period, budget_kwh, full_budget_kwh, weather_adjusted_kwh,
+            columns('^(weather|outage|curtailment|soiling|energy)_kwh$') as 'budget_\\0'
+        from budget_performance where {{chosen}}
     ) using (system_id, period)"""
 # The month begun, and the twelve before it.
 _RECENT_MONTHS = f"""from ({_MONTHS}) where n_days > 0

@@ -101,7 +101,7 @@ def _write_systems(
 ) -> Iterator[Path]:
     statements = set(lake.report.glob("[0-9][0-9][0-9][0-9]*/*.html"))
     for batch in _batches(system_ids):
-        charts = chart_data.of_systems(warehouse, batch)
+        charts = chart_data.of_systems(lake, warehouse, batch)
         for system in sorted(facts.of_systems(warehouse, batch), key=itemgetter("system_id")):
             system_id, data = system["system_id"], charts[system["system_id"]]
             months, years = accounts.by_month(system["months"]), accounts.by_year(system["months"])
@@ -220,7 +220,13 @@ def _templates() -> jinja2.Environment:
     )
     functions = (
         *(accounts.last_month, accounts.last_year, accounts.month_so_far),
-        *(answers.basis, answers.remedy, answers.verdict, thermal_summary.gap_gain),
+        *(
+            answers.against_budget,
+            answers.basis,
+            answers.remedy,
+            answers.verdict,
+            thermal_summary.gap_gain,
+        ),
         *(wording.ageing, wording.days, wording.headline),
     )
     templates.filters |= {each.__name__: each for each in filters}

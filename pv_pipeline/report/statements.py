@@ -85,6 +85,7 @@ def statement(system: Row, period: Period) -> dict[str, Any] | None:
     months = by_month(period.months(system))
     before = Account(period.year_before.months(system))
     is_comparable = _is_whole(account, period) and _is_whole(before, period.year_before)
+    steps = account.from_budget(system) or account.from_expected(system)
     groups = _alike([each for each in system["findings"] if each["is_in_period"]])
     return {
         "system": system,
@@ -94,7 +95,7 @@ def statement(system: Row, period: Period) -> dict[str, Any] | None:
         "months": months if period.is_year else {},
         "columns": _months(months, period) if period.is_year else _days(system, period),
         "summary": prose(_summary(system, account, period)),
-        "steps": [] if system["doubt"] else account.from_expected(system),
+        "steps": [] if system["doubt"] else steps,
         "problems": [_problem(system, account, period, each) for each in groups[:_MOST_PROBLEMS]],
         "n_more_problems": sum(map(len, groups[_MOST_PROBLEMS:])),
         "no_problem": _no_problem(system, account),
@@ -123,6 +124,8 @@ def _summary(system: Row, account: Account, period: Period) -> Iterator[str]:
         yield f"What they made is worth {money(price * account.made_kwh, system['currency'])}."
     if system["doubt"]:
         yield "Some of the readings look wrong, so these figures may change."
+    else:
+        yield from answers.against_budget(account)
     yield from answers.missing_time(system, account)
 
 
@@ -238,6 +241,8 @@ def _notes(system: Row, account: Account) -> Iterator[str]:
         yield "The energy is measured before the inverter, so a meter will show a few percent less."
     if spread := int(account.total("n_spread")):
         yield f"For {plural(spread, 'day')}, the meter's total was shared out by estimate."
+    if account.vs_budget_pct is not None:
+        yield "The “budget” is what was promised in advance, for average weather."
     if account.vs_expected_pct is None:
         return
     yield (

@@ -34,7 +34,8 @@ def write_fleet(lake):
     def cut(first):
         return faults.cut_power(readings, first, 5)[[*SENSORS, "ac_power"]]
 
-    lake.add("mended", faults.drop(cut("2023-03-20"), "2023-04-10", 3), **keys)
+    budget = {"monthly_kwh": [700] * 12, "monthly_insolation_kwh_m2": [160] * 12}
+    lake.add("mended", faults.drop(cut("2023-03-20"), "2023-04-10", 3), budget=budget, **keys)
     lake.add("down", cut("2023-06-04"), **keys)
     halved = cut("2023-05-25")
     halved["ac_power"] *= 1 - 0.5 * faults.during(halved, "2023-04-20", days=10)

@@ -138,8 +138,8 @@ def test_a_tap_anywhere_on_a_bar_gives_that_bar_and_a_second_opens_it(browser, f
 def test_a_warehouse_away_from_its_readings_gives_pages_without_the_hours(copy, tab):
     gone = copy.root / "gone.parquet"
     with duckdb.connect(copy.warehouse) as warehouse:
-        warehouse.execute(f"copy (from readings limit 1) to '{gone}'")
-        warehouse.execute(f"create or replace view readings as from '{gone}'")
+        warehouse.execute(f"copy (from hourly_readings limit 1) to '{gone}'")
+        warehouse.execute(f"create or replace view hourly_readings as from '{gone}'")
     gone.unlink()
     _, page = open_lake(copy.root).report("down")
     tab.goto(f"{page.as_uri()}#from=2023-06-05")

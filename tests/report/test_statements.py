@@ -65,6 +65,18 @@ def test_a_parts_fault_is_named_and_costs_the_same_in_its_line_and_in_the_steps(
     assert [sum(column) for column in zip(*steps.values(), strict=True)] == pytest.approx(made)
 
 
+def test_a_budget_is_compared_over_the_measured_time_and_only_where_there_is_one(fleet, statements):
+    budget = fleet.frame("from budget_performance where period = '2023-04'").iloc[0]
+    text = text_of(statements / "2023-04/mended.html")
+    assert (
+        f"For the {budget.measured_pct:.0f} % of the time that was measured, the budget was "
+        f"{budget.budget_kwh:.0f} kWh, and {budget.energy_vs_budget_pct:.0f} % of that was made"
+    ) in text
+    assert f"than in the budget {-budget.weather_kwh:+.0f} " in text.replace("−", "-")
+    pages = (fleet.root / f"report/systems/{each}.html" for each in ("mended", "down"))
+    assert ["budget" in text_of(page) for page in pages] == [True, False]
+
+
 def test_a_hot_roof_gets_no_clean_bill_and_is_told_of_the_gap(fleet, statements):
     text = text_of(statements / "2023-04/hot.html")
     assert "No fault" not in text

@@ -9,6 +9,7 @@ import glob
 import os
 import re
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from pv_pipeline.lake.files import replacing, signature
@@ -32,6 +33,13 @@ def select(folder: Path, pattern: str) -> str | None:
     """None where no file matches."""
     files = database.read_parquet([f"{glob.escape(str(folder))}/{pattern}"])
     return f"select * from {files}" if any(folder.glob(pattern)) else None
+
+
+def of_systems(lake: Lake, pattern: str, system_ids: Sequence[str]) -> str | None:
+    """A view's SELECT on the files of these systems alone, where the view would open them all."""
+    own = [pattern.replace("*", glob.escape(folder_name(each)), 1) for each in system_ids]
+    files = [database.exact_pattern(path) for each in own for path in sorted(lake.root.glob(each))]
+    return f"select * from {database.read_parquet(files)}" if files else None
 
 
 def query(links: Path, table: catalog.Table) -> str | None:

@@ -130,6 +130,7 @@ def _read_table(path: Path, known: set[str], planner: duckdb.DuckDBPyConnection)
     except ValueError as error:
         raise UserError(f"sql/{layer}/{path.name}: {error}.") from None
     kind = Kind.VIEW if query != sql else _KIND_OF_LAYER.get(layer, Kind.FLEET)
+    kind = Kind.MONTHLY if head.step == "summarise" else kind  # A monthly sum that is published.
     return Table(
         **vars(head),
         name=path.stem,

@@ -16,7 +16,7 @@ const metered = data.days.filter((row) => known(row.energy));
 function energyLines(row) {
   const kwh = (name, value) => `${name}: ${value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 })} kWh`;
   const losses = [...CAUSES, ["clipping", "Lost to the inverter's limit"], ["shading", "Lost to shade"]];
-  const others = [["expected", "Expected"], ...losses].filter(([column]) => row[column] > 0);
+  const others = [["expected", "Expected"], ["budget", "Budget"], ...losses].filter(([column]) => row[column] > 0);
   return known(row.energy) ? [kwh("Made", row.energy), ...others.map(([column, name]) => kwh(name, row[column]))] : [];
 }
 
@@ -43,6 +43,7 @@ function energyChart(id, xAxis, rows, { absent = [], behind, open, ...options } 
     bars(points.filter((point) => point.row.isPart), { width, color: "#9cc6e2", name: "Made, with readings missing" }),
     losses,
     dashes(points.map((point) => ({ ...point, y: point.row.expected })), { width, color: INK, name: "Expected" }),
+    dots(points.map((point) => ({ ...point, y: point.row.budget })), { color: GREEN, shape: "diamond", name: "Budget" }),
     dots(missing, { color: GREY, size: 2, name: "No readings" }),
   ], options);
 }

@@ -123,7 +123,8 @@ function queries(hours, view, [first, last]) {
   const found = [
     !byId("evidence_part").hidden && ["The parts' days", `from part_days ${where("date", around(view))}\norder by date, part`],
     !byId("evidence_days").hidden && ["These days", `from daily_performance ${where("date", around(view))}\norder by date`],
-    hours.days.length && ["The readings behind these hours", `from readings ${where("local_time::date", [first, last])}\norder by ts`],
+    hours.days.length && ["These hours", `from hourly_readings ${where("date", [first, last])}\norder by date, hour`],
+    hours.days.length && ["The readings behind them", `from readings ${where("local_time::date", [first, last])}\norder by ts`],
   ];
   const entries = found.filter(Boolean).map(([name, sql]) => [html("p", { class: "note" }, name), html("pre", {}, `select * ${sql}`)]);
   return [html("h3", {}, "The same rows, for pv-pipeline query"), ...entries.flat()];
