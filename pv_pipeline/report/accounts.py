@@ -26,8 +26,11 @@ _STEPS = {
 _PART_OF = {"design": "shading", "clipping": "curtailment"}
 # Expected energy already allows for the other steps.
 SHORTFALLS = ("outage", "soiling", "snow", "curtailment")
+# A month of a healthy array strays this far from expected energy on satellite irradiance (%).
+NORMAL_SCATTER_PCT = 5
 # With the irradiance of more days unknown, the days' expected energy is not the period's.
 _MIN_COMPARED_SHARE = 0.99
+MIN_WHOLE_SHARE = 0.98  # Of a period's days: none missing in a month, or a week in a year.
 
 
 def step_name(step: str, system: Row) -> str:
@@ -83,6 +86,14 @@ class Account:
         """Whether the days with energy run from a month's first to a month's last."""
         return self.first_date.day == 1 and self.last_date == _month_end(self.period)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether so few days are missing that its total can be set beside another period's."""
+        if not self:
+            return False
+        length = sum(_month_end(month["period"]).day for month in self._months)
+        return self.n_days - self.total("n_incomplete") >= MIN_WHOLE_SHARE * length
+
     def n_missing(self, system: Row) -> int:
         """Days without energy in these months, not counting those outside the record."""
         first = max(date.fromisoformat(f"{self._months[0]['period']}-01"), system["first_date"])
@@ -121,7 +132,11 @@ class Account:
             _Step(step, name, self.lost(step)) for step, name in names.items() if step != "other"
         ]
         return _waterfall(
-            _Step("rated", "Rated energy", rated), steps, self.total("energy_kwh"), system
+            _Step("rated", "Rated energy", rated),
+            steps,
+            _STEPS["other"],
+            self.total("energy_kwh"),
+            system,
         )
 
     def from_expected(self, system: Row) -> list[Bar]:
@@ -130,7 +145,9 @@ class Account:
             return []
         steps = [_Step(step, _STEPS[step], self.lost(step)) for step in SHORTFALLS]
         top = _Step("rated", "Expected for the weather", expected)
-        bars = _waterfall(top, steps, self.made_kwh, system)
+        is_normal = abs(self.unexplained_kwh) < NORMAL_SCATTER_PCT / 100 * expected
+        rest = "Normal variation" if is_normal else "No known cause"
+        bars = _waterfall(top, steps, rest, self.made_kwh, system)
         return bars if any(bar.step in SHORTFALLS for bar in bars) else []
 
     @property
@@ -161,7 +178,8 @@ class Account:
             _Step(step, name, self.total(f"budget_{step}_kwh")) for step, name in names.items()
         ]
         top = _Step("rated", "Budget", self.total("budget_kwh"))
-        return _waterfall(top, steps, self.total("budget_energy_kwh"), system)
+        rest = "The budget's own error, and all else"
+        return _waterfall(top, steps, rest, self.total("budget_energy_kwh"), system)
 
 
 class _Step(NamedTuple):
@@ -170,8 +188,10 @@ class _Step(NamedTuple):
     kwh: float
 
 
-def _waterfall(top: _Step, losses: list[_Step], made_kwh: float, system: Row) -> list[Bar]:
-    """From `top` to what was made. A last step takes the rest, so each printed column adds up."""
+def _waterfall(
+    top: _Step, losses: list[_Step], rest: str, made_kwh: float, system: Row
+) -> list[Bar]:
+    """From `top` to what was made. The step `rest` takes what is left, so each printed column adds up."""
 
     def column(factor: float, digits: int) -> list[float]:
         changes = [round(factor * kwh, digits) for kwh in (top.kwh, *(-each.kwh for each in shown))]
@@ -180,7 +200,7 @@ def _waterfall(top: _Step, losses: list[_Step], made_kwh: float, system: Row) ->
 
     digits = 0 if top.kwh >= 100 else 1
     shown = [each for each in losses if round(each.kwh, digits)]
-    steps = [top, *shown, _Step("other", _STEPS["other"], 0), _Step("energy", "Made", 0)]
+    steps = [top, *shown, _Step("other", rest, 0), _Step("energy", "Made", 0)]
     energies, price = column(1, digits), system["price_per_kwh"]
     worths = column(price, 0 if price * top.kwh >= 20 else 2) if price else [None] * len(steps)
     ends = [*accumulate(energies[:-1]), energies[-1]]
@@ -214,6 +234,12 @@ def last_month(system: Row) -> Account:
     months = [month for month in system["months"] if month["n_days"]]
     over = [month for month in months if _month_end(month["period"]) <= system["last_date"]]
     return Account((over or months)[-1:])
+
+
+def year_before(system: Row, month: Account) -> Account:
+    """The same month a year earlier."""
+    period = f"{int(month.period[:4]) - 1:04}{month.period[4:]}"
+    return Account([each for each in system["months"] if each["period"] == period])
 
 
 def month_so_far(system: Row) -> Account:

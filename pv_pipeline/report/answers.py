@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from pv_pipeline.core.counting import listed, plural
 from pv_pipeline.core.formats import number
 from pv_pipeline.report.accounts import (
+    NORMAL_SCATTER_PCT,
     SHORTFALLS,
     Account,
     last_month,
     last_year,
     month_so_far,
     step_name,
+    year_before,
 )
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.thermal_summary import gap_advice
@@ -30,8 +32,6 @@ from pv_pipeline.report.wording import (
 
 OUTPUT_FAULTS = ("outage", "underperforming", "soiled", "tracker_stalled")
 
-# A month of a healthy array strays this far from expected energy on satellite irradiance (%).
-NORMAL_SCATTER_PCT = 5
 _MIN_NAMED_SHARE = 0.001  # Of expected energy. A smaller loss gets no sentence.
 _CLEAN_RATIO = 0.98  # Less soiling than this never pays for a wash.
 _DRY_WEEKS = 8  # A usual dry spell, over which a wash must pay.
@@ -63,7 +63,9 @@ def answers(system: Row) -> dict[str, str]:
     month, year = last_month(system), last_year(system)
     found = {}
     if month:
-        found[f"How did {month_name(month.period)} go?"] = prose(_how_it_went(system, month))
+        found[f"How did {month_name(month.period)} go?"] = prose(
+            [*_how_it_went(system, month), *_a_year_before(system, month)]
+        )
     found["Is it working?"] = prose(_working(system))
     if year.n_days > month.n_days:
         is_young = year.made_kwh == Account(system["months"]).made_kwh and year.n_days < 365
@@ -158,13 +160,21 @@ def _how_it_went(system: Row, account: Account) -> Iterator[str]:
         known = plural(int(account.total("n_compared")), "day")
         yield f"{made}: {pct} % of what was expected, on the {known} whose sunlight is known."
     if price := system["price_per_kwh"]:
-        yield f"Its output is worth {money(price * account.made_kwh, system['currency'])}."
+        rate = "" if system["currency"] else f" at {price:g} per kWh"
+        yield f"Its output is worth {money(price * account.made_kwh, system['currency'])}{rate}."
     if system["doubt"]:  # The waterfall still shows the losses, but no sentence vouches for them.
         yield "Some readings look wrong, so these figures are provisional."
         return
     yield from _losses(system, account)
     yield from against_budget(account)
     yield from missing_time(system, account)
+
+
+def _a_year_before(system: Row, month: Account) -> Iterator[str]:
+    """The only yardstick of a system whose weather is not known."""
+    before = year_before(system, month)
+    if month.vs_expected_pct is None and month.is_whole and before.is_whole:
+        yield f"In {month_name(before.period)} it made {energy(before.made_kwh)}."
 
 
 def _losses(system: Row, account: Account) -> Iterator[str]:

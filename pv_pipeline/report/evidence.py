@@ -46,7 +46,7 @@ def grids(lake: Lake, warehouse: Connection, ids: Sequence[str]) -> dict[str, di
         return own_files or f"from {view}"
 
     def by_system(query: str) -> dict[str, pa.Table]:
-        return split_by(warehouse.execute(query).to_arrow_table(), "system_id")
+        return split_by(warehouse.sql(query).to_arrow_table(), "system_id")
 
     # A warehouse that was copied away from its lake has every table but the hours.
     with suppress(duckdb.IOException):

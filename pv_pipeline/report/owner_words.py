@@ -47,7 +47,8 @@ _BY_CODE = {
         "Have the panels washed, unless rain is due.",
     ),
     "runs_hot": _Words(
-        "The solar panels get hotter than they should, and hot panels make less power.",
+        "The solar panels get hotter than they should, and hot panels make less power. "
+        "The expected figure already allows for that.",
         _YOU,
         "Ask your installer whether enough air can flow behind the panels. It is not urgent.",
     ),

@@ -15,12 +15,11 @@ from typing import Any
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.report import answers, owner_words
-from pv_pipeline.report.accounts import Account, by_month
+from pv_pipeline.report.accounts import MIN_WHOLE_SHARE, NORMAL_SCATTER_PCT, Account, by_month
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import day, days, energy, money, month_name, priced, prose, share
 
 _MOST_PROBLEMS = 4  # With more, a month would not fit on one sheet.
-_MIN_WHOLE_SHARE = 0.98  # Of a period's days, for its total to be set beside another's.
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def statement(system: Row, period: Period) -> dict[str, Any] | None:
         "columns": _months(months, period) if period.is_year else _days(system, period),
         "summary": prose(_summary(system, account, period)),
         "steps": [] if system["doubt"] else steps,
-        "problems": [_problem(system, account, period, each) for each in groups[:_MOST_PROBLEMS]],
+        "problems": [_problem(system, period, each) for each in groups[:_MOST_PROBLEMS]],
         "n_more_problems": sum(map(len, groups[_MOST_PROBLEMS:])),
         "no_problem": _no_problem(system, account),
         "actions": _actions(system),
@@ -131,9 +130,9 @@ def _summary(system: Row, account: Account, period: Period) -> Iterator[str]:
 
 def _unexplained(system: Row, account: Account) -> Iterator[str]:
     pct = 100 * account.unexplained_kwh / account.total("compared_expected_kwh")
-    if pct >= answers.NORMAL_SCATTER_PCT:
+    if pct >= NORMAL_SCATTER_PCT:
         yield f"No cause is known for {energy(account.unexplained_kwh)} of the shortfall."
-    elif pct <= -answers.NORMAL_SCATTER_PCT:
+    elif pct <= -NORMAL_SCATTER_PCT:
         yield "The expected figure is an estimate, and was too low this time."
     elif abs(pct) >= 0.5 and not account.from_expected(system):
         yield "So small a difference is normal."
@@ -169,13 +168,12 @@ def _headline(group: list[Row]) -> str:
     return owner_words.headline(group[0]["code"], _goes_on(group[0]), parts)
 
 
-def _problem(system: Row, account: Account, period: Period, group: list[Row]) -> Problem:
+def _problem(system: Row, period: Period, group: list[Row]) -> Problem:
     first = group[0]
     sentences = [owner_words.meaning(first["code"], first["part"])]
     if len({each["part"] for each in group}) > 1:
         sentences.append(f"It concerns {answers.some_parts(group)}.")
-    kwh = account.lost("mounting") if first["code"] == "runs_hot" else _cost(group)
-    if kwh > 0:
+    if (kwh := _cost(group)) > 0:
         sentences.append(f"In {period.title} this cost about {priced(kwh, system)}.")
     if not _goes_on(first):
         sentences.append("It is over.")
@@ -210,7 +208,7 @@ def _actions(system: Row) -> list[tuple[str, str]]:
 
 
 def _is_whole(account: Account, period: Period) -> bool:
-    return account.n_days - account.total("n_incomplete") >= _MIN_WHOLE_SHARE * period.n_days
+    return account.n_days - account.total("n_incomplete") >= MIN_WHOLE_SHARE * period.n_days
 
 
 def _days(system: Row, period: Period) -> list[Column]:

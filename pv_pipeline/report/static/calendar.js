@@ -87,7 +87,7 @@ function yearBlock(year, days, width) {
 
 function calendar(width) {
   const days = calendarDays;
-  const years = distinct([...days.keys()].map(yearOf)).sort();
+  const years = distinct([...days.keys()].map(yearOf)).sort().reverse();
   const across = Math.max(1, Math.min(Math.floor(width / 220), years.length > 6 ? 4 : years.length > 2 ? 3 : 2));
   const share = (1.02 - 0.02 * across) / across - 0.001; // The rest is the gaps between the blocks.
   const blocks = years.map((year) => fill(yearBlock(year, days, share * width), { width: `${100 * share}%` }, []));
