@@ -125,7 +125,7 @@ def run_commands(lake, *names, **variables):
 
 
 ON_A_NEW_LAKE = ["guides/weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
-ON_THE_DEMO = ["queries.md", "report.md", "temperature-models.md", "guides/capacity-test.md"]
+ON_THE_DEMO = ["queries.md", "guides/report.md", "temperature-models.md", "guides/capacity-test.md"]
 
 
 def test_every_page_with_commands_is_run():

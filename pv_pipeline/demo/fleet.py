@@ -119,7 +119,7 @@ FLEET: tuple[DemoSystem, ...] = (
     SimulatedSystem(
         "sim_steel_roof",
         4,
-        _keys("steel roof", "poly_si", "retrofitted") | _roof("steel", 3),
+        _keys("steel roof", "poly_si", "retrofitted") | _roof("steel", 3) | _PRICE,
         Truth(
             climate="miami",
             tilt_deg=15,

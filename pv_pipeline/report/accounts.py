@@ -191,7 +191,7 @@ class _Step(NamedTuple):
 def _waterfall(
     top: _Step, losses: list[_Step], rest: str, made_kwh: float, system: Row
 ) -> list[Bar]:
-    """From `top` to what was made. The step `rest` takes what is left, so each printed column adds up."""
+    """From `top` to what was made. `rest` takes what is left, so each printed column adds up."""
 
     def column(factor: float, digits: int) -> list[float]:
         changes = [round(factor * kwh, digits) for kwh in (top.kwh, *(-each.kwh for each in shown))]
