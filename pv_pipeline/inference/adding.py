@@ -1,12 +1,13 @@
 """Adding a system to a lake: its files are copied in, and its system file is written."""
 
 import os
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pv_pipeline.config.system_files import load_system
+from pv_pipeline.config.system_files import load_system, parse_system
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.inference.columns.words import ideas
@@ -79,6 +80,7 @@ def add_system(
     if ignored := _ignore_patterns(lake, system_id, needless, kept):
         facts["ignore_files"] = [*facts.get("ignore_files", ()), *ignored]
     text = system_text(timezone, facts, sources)
+    parse_system(tomllib.loads(text), lake.label(system_file))  # Keys may name the wrong columns.
     copy_in(lake, placements)
     with system_file.open("x", encoding="utf-8") as written:
         written.write(text)

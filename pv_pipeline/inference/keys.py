@@ -51,6 +51,13 @@ def read_keys(keys: Mapping[str, Any] | Iterable[tuple[str, Any]], timezone: str
     channels = source.get("channels", {})
     stand_ins = {name: {"columns": [_STAND_IN]} | table for name, table in channels.items()}
     sources = [source | {"files": _STAND_IN, "channels": stand_ins}]
+    # Whether the files have the inverters' columns shows only once they are read.
+    named = (each.get("column") for each in facts.get("inverters", ()) if isinstance(each, dict))
+    sources += [
+        {"files": _STAND_IN, "channels": {"ac_power": name}}
+        for name in named
+        if name and isinstance(name, str)
+    ]
     try:
         system = parse_system(facts | {"timezone": timezone, "sources": sources}, "")
     except UserError as error:

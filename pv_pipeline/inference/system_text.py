@@ -64,7 +64,8 @@ def system_text(
         "",
         "# Each key unlocks more figures. After a # stands an example: put in your own value.",
         *_keys("", facts, but=tables | lists),
-        "# Washes, faulty sensors and changes of size go into [[events]] tables.",
+        "# Washes, faulty sensors and changes of size go into [[events]] tables, and the energy",
+        "# that was promised into [budget].",
     ]
     for name, table in tables.items():
         lines += ["", f"[{name}]", *_keys(name, table)]

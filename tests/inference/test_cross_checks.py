@@ -93,11 +93,24 @@ def test_a_logger_that_gives_irradiance_in_kilowatts_gives_power_in_them(system)
     assert [each.unit for each in source.channels.values()] == ["kW/m2", "kW", "kW"]
 
 
-def test_weather_for_numbered_places_is_not_the_sites(system):
+@pytest.mark.parametrize(
+    ("keys", "ghi"),
+    [({}, "solar_location1, solar_location2"), ({"ghi": "solar_location2"}, "solar_location2")],
+)
+def test_weather_for_numbered_places_is_not_the_sites(system, keys, ghi):
     weather = {f"temp_location{n}": AIR + n for n in (1, 2)}
     weather |= {f"solar_location{n}": POA + n * POA / 50 for n in (1, 2)}
-    _, source = system({"pv.csv": log({"Pac [W]": EAST}), "weather.csv": log(weather)}).sources
-    assert (source.origin, set(source.channels)) == ("satellite", {"temp_air", "ghi"})
+    files = {"pv.csv": log({"Pac [W]": EAST}), "weather.csv": log(weather)}
+    _, source = system(files, **keys).sources
+    assert (source.origin, mapped(source)["ghi"], len(source.channels)) == ("satellite", ghi, 2)
+
+
+def test_a_budget_and_inverters_can_be_set(system):
+    keys = {"budget.monthly_kwh": str([400] * 12), "inverters": '{column = "Pac [W]", name = "A"}'}
+    with pytest.raises(UserError, match='no power channel has the column "Pac'):
+        system(log({"AC power [W]": EAST}), **keys)
+    added = system(log({"Pac [W]": EAST}), **keys)
+    assert (added.budget.monthly_kwh, added.inverters[0].name) == ((400,) * 12, "A")
 
 
 def test_a_pvsyst_file_is_a_model(system):

@@ -17,7 +17,7 @@ from pv_pipeline.weather import client
 from pv_pipeline.weather.client import KEY_VARIABLE, Client
 from pv_pipeline.weather.open_meteo import Model, Place
 from pv_pipeline.weather.planning import Quota, plan
-from tests.weather.homes import HOME, PLACE, perform_steps
+from tests.weather.homes import HOME, PLACE, PR_25C, perform_steps, readings
 from tests.weather.service import NAMES, WeatherService
 
 KEY = "s3cret+/key"
@@ -168,6 +168,20 @@ def test_what_cannot_be_believed_is_left_out_and_asked_for_again(add, fetch, ser
     service.edit = None
     assert fetch() == ([("2024-05-03", "2024-05-03")], [])
     assert weather_days(lake)["poa_25c_kwh_m2"].notna().all()
+
+
+def test_days_without_weather_get_no_pr_until_it_comes(lake, service):
+    meter = readings("2024-04-30", "2024-05-03")[["local_time", "ac_power"]]
+    lake.add("home", meter, **HOME, weather={"provider": "open-meteo", "url": service.url})
+
+    def edit(answer):
+        spoil(None, "-04-", *NAMES)(answer)
+        spoil(0, "05-02T", *RADIATION)(answer)
+
+    for service.edit, n_days in ((edit, 2), (None, 4)):
+        lake.build()
+        ratios = lake.frame("select pr_25c from daily_performance")["pr_25c"].dropna()
+        assert list(ratios) == pytest.approx([PR_25C] * n_days, abs=0.04)
 
 
 def test_a_null_that_costs_nothing_is_not_asked_for_again(add, fetch, service, lake):

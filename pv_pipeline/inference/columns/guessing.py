@@ -49,8 +49,9 @@ def guess_channels(sample: Sample, hints: Hints) -> tuple[Guesses, Guesses]:
 
     satellite = Guesses(sample, remote)
     taken = [each for guess in site.values() for each in guess.columns]
-    if sample.is_weather_file and not chosen and all("grid_point" in e.ideas for e in taken):
-        site, satellite = (satellite, site) if len(taken) > 2 else (site, satellite)
+    n_on_grid = sum("grid_point" in each.ideas for each in candidates)
+    if sample.is_weather_file and n_on_grid > 2 and all("grid_point" in e.ideas for e in taken):
+        site, satellite = satellite, site
     for channel in _WEATHER:
         satellite.take(channel, satellite.best(channel))
     return site, satellite
