@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from pv_pipeline.alerts.news import Change, News, worst_first
 from pv_pipeline.core.counting import plural
+from pv_pipeline.core.formats import amount, money, with_written_dates
 
 LABELS: dict[Change, str] = {
     "began": "New",
@@ -61,7 +62,7 @@ def _entry(group: list[News]) -> str:
         each.detail if each.next_step == step else f"{each.detail} {each.next_step}"
         for each in group[:_MOST_ALIKE]
     ]
-    lines = [headline(worst), *(_clip(detail, 600) for detail in details)]
+    lines = [headline(worst), *(_clip(with_written_dates(detail), 600) for detail in details)]
     if rest := group[_MOST_ALIKE:]:
         lines.append(f"And {len(rest):,} more like these.")
     lines += [_cost(group), step and f"Next: {_clip(step, 400)}"]
@@ -71,9 +72,9 @@ def _entry(group: list[News]) -> str:
 def _cost(group: list[News]) -> str:
     if not (kwh := sum(each.lost_kwh or 0 for each in group)):
         return ""
-    text = f"Cost{'' if group[0].is_over else ' so far'}: about {kwh:,.{int(kwh < 10)}f} kWh"
-    if money := sum(each.lost_money or 0 for each in group):
-        text += f", worth {money:,.2f} {_clip(group[0].currency or '', 12)}".rstrip()
+    text = f"Cost{'' if group[0].is_over else ' so far'}: about {amount(kwh)} kWh"
+    if worth := sum(each.lost_money or 0 for each in group):
+        text += f", worth {money(worth, _clip(group[0].currency or '', 12))}"
     return f"{text}."
 
 

@@ -36,12 +36,11 @@ class FindingKind:
     title: str  # In an owner's words, while it lasts.
     advice: str = ""  # The next step, while it lasts. A finding's message has the details.
 
-    def headline(self, ongoing: bool = True) -> str:
-        """Its title, in the past tense once it is over."""
+    def headline(self, ongoing: bool = True, part: str | None = None) -> str:
+        """Its title, in the past tense once it is over. A part's name is left to the message."""
+        title = self.title.replace("The array ", "Part of the array ") if part else self.title
         verbs = rf"\b({'|'.join(_PAST_TENSE)})\b"
-        return (
-            self.title if ongoing else re.sub(verbs, lambda verb: _PAST_TENSE[verb[0]], self.title)
-        )
+        return title if ongoing else re.sub(verbs, lambda verb: _PAST_TENSE[verb[0]], title)
 
 
 _FILES, _SETUP, _LOGGER, _CLOCK, _SENSOR, _OUTPUT, _HEAT, _OTHER = Family

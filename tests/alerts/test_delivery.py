@@ -46,7 +46,7 @@ def test_a_fleets_message_is_short_and_has_the_worst_first():
     text = wording.body(FLEET)
     assert len(text) < 20_000
     assert text.index("(home999)") < text.index("(home998)")
-    assert "Cost so far: about 999 kWh, worth 249.75 EUR." in text
+    assert "Cost so far: about 999 kWh, worth 250 EUR." in text
     assert text.endswith("See the report.\nNew: The array is down (980)")
     assert wording.title(FLEET) == "Ann i: The array is down, and 999 more"
     assert "home999" in wording.body(FLEET, fits=lambda text: len(text) <= 70)

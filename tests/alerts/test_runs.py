@@ -99,8 +99,8 @@ def test_a_run_ends_with_what_is_ongoing_and_not_with_history(story):
     lost = record(38)["poa_global"][35 * 24 :].sum() * 4.5 / 1000
     news = night.result.stdout.split("\n\n", 1)[1]
     assert news.startswith(f"New at {NAME} (roof): The array is down.")
-    assert "2021-06-05" in news
-    assert "2021-05-17" not in news
+    assert "5 Jun 2021" in news
+    assert "17 May 2021" not in news
     kwh, money = map(float, re.search(r"about (\d+) kWh, worth ([\d.]+) EUR", news).groups())
     assert (kwh, money) == pytest.approx((lost, lost * 0.5), rel=0.05)
     assert news.splitlines()[-1].startswith("Next: Check the inverter")

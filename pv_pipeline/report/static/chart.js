@@ -152,7 +152,7 @@ function chart(id, xAxis, yAxis, allMarks, options = {}) {
   if (!shown.length) return false;
   figure(id, (width, title) => {
     const height = options.height ?? Math.round(Math.min(310, Math.max(250, 0.56 * width)));
-    const y = scale(yAxis, valuesOn("y", marks), height - 42, 8, 48);
+    const y = scale(yAxis, valuesOn("y", marks), height - 42, 8, 42);
     const longest = Math.max(...y.ticks.map((tick) => tick.text.length));
     const left = Math.min(Math.max(options.left ?? 0, 6.5 * longest + (yAxis.title ? 30 : 14)), 0.57 * width);
     const x = scale(xAxis, valuesOn("x", marks), left, width - 14, 70);
