@@ -3,6 +3,7 @@ import subprocess
 import sys
 from datetime import timedelta
 
+import dagster as dg
 import pytest
 
 from pv_pipeline.config.schedule import cron_of, longest_wait
@@ -22,6 +23,7 @@ from pv_pipeline.core.errors import UserError
                 "0 3 * * mon-fri": 3,
                 "0 4 * * 1": 7,
                 "0 3 1 * *": 31,
+                "0 3 L * *": 31,
                 "0 3 * 4-9 *": 184,
             }.items()
         ),
@@ -30,10 +32,11 @@ from pv_pipeline.core.errors import UserError
 def test_data_is_not_stale_between_two_scheduled_runs(schedule, cron, days):
     assert cron_of(schedule) == cron
     assert longest_wait(cron) == timedelta(days)
+    dg.ScheduleDefinition(job_name="nightly", cron_schedule=cron)
 
 
-@pytest.mark.parametrize("schedule", ["25:00", "61 3 * * *", "0 3 30 2 *", "0 0 3 * * *"])
-def test_a_schedule_that_never_fires_is_refused(schedule):
+@pytest.mark.parametrize("schedule", ["25:00", "61 3 * * *", "0 3 30 2 *", "0 0 3 * * *", "0 3 LW * *", "0 3 * * 5L"])
+def test_a_schedule_that_dagster_would_never_fire_is_refused(schedule):
     with pytest.raises(UserError, match="a time like 03:30"):
         cron_of(schedule)
 

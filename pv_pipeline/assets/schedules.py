@@ -40,3 +40,9 @@ nightly_schedule = dg.ScheduleDefinition(
     execution_timezone=_ZONE,
     default_status=dg.DefaultScheduleStatus.RUNNING,
 )
+
+
+def is_stopped(instance: dg.DagsterInstance) -> bool:
+    """Whether someone turned the schedule off in the UI, which Dagster remembers."""
+    states = (each for each in instance.all_instigator_state() if each.name == nightly_schedule.name)
+    return any(not state.is_running for state in states)

@@ -15,6 +15,8 @@ DEFAULT_TIME = "03:30"
 SCHEDULE_VARIABLE = "PV_PIPELINE_SCHEDULE"
 ZONE_VARIABLE = "PV_PIPELINE_SCHEDULE_TIMEZONE"
 _BEFORE_A_LEAP_DAY = datetime(2023, 3, 1)
+# The last weekday of a month, and its last Friday: cronsim reads these, and Dagster does not.
+_NOT_IN_DAGSTER = re.compile(r"(?i)\bLW\b|(\d|sun|mon|tue|wed|thu|fri|sat)L\b")
 
 
 def cron_of(schedule: str | None) -> str:
@@ -22,7 +24,7 @@ def cron_of(schedule: str | None) -> str:
     schedule = (schedule or DEFAULT_TIME).strip()
     if clock := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", schedule):
         return f"{int(clock[2])} {int(clock[1])} * * *"
-    if len(schedule.split()) != 5 or not _firings(schedule):
+    if len(schedule.split()) != 5 or _NOT_IN_DAGSTER.search(schedule) or not _firings(schedule):
         raise UserError(
             f'"{schedule}" is not a schedule. Give a time like 03:30, or a cron expression '
             'like "30 3 * * *".'
