@@ -35,7 +35,9 @@ def test_data_is_not_stale_between_two_scheduled_runs(schedule, cron, days):
     dg.ScheduleDefinition(job_name="nightly", cron_schedule=cron)
 
 
-@pytest.mark.parametrize("schedule", ["25:00", "61 3 * * *", "0 3 30 2 *", "0 0 3 * * *", "0 3 LW * *", "0 3 * * 5L"])
+@pytest.mark.parametrize(
+    "schedule", ["25:00", "61 3 * * *", "0 3 30 2 *", "0 0 3 * * *", "0 3 LW * *", "0 3 * * 5L"]
+)
 def test_a_schedule_that_dagster_would_never_fire_is_refused(schedule):
     with pytest.raises(UserError, match="a time like 03:30"):
         cron_of(schedule)

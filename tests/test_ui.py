@@ -22,6 +22,7 @@ import pytest
 from dagster._core.events import StepMaterializationData
 from playwright.sync_api import expect
 
+from pv_pipeline.assets import schedules
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.cli.run import run
 from pv_pipeline.lake.paths import Lake
@@ -35,7 +36,6 @@ ODD_ID = "<i>&*x*"
 ODD_NAME = "![x](y) | <b>`z`</b> www.example.com a@example.com \\"
 ODD_FILE = "raw/roof/[x](y)<u>.csv"
 PATIENCE_S = 180
-ORIGIN = "... on Run { repositoryOrigin { repositoryLocationName } }"
 JOB = "/locations/pv-pipeline/jobs/nightly"
 
 
@@ -130,6 +130,7 @@ def scheduled_run(ui):
         "{ repositoriesOrError { ... on RepositoryConnection "
         "{ nodes { schedules { scheduleState { id } } } } } }"
     )["repositoriesOrError"]["nodes"][0]["schedules"]
+    assert not schedules.is_stopped(ui.instance)
     ui.ask(
         f'mutation {{ stopRunningSchedule(id: "{state["scheduleState"]["id"]}") {{ __typename }} }}'
     )
@@ -169,7 +170,8 @@ def test_the_groups_read_left_to_right_and_every_asset_is_described(ui):
 
 
 def test_every_published_table_shows_its_size_preview_and_described_columns(ui):
-    for name in (name for name, table in catalog.tables().items() if table.is_published):
+    views = {each.name for each in catalog.published() if each.is_on_parquet} - {"readings"}
+    for name in {each.name for each in catalog.published()} - views:
         metadata = ui.metadata(name)
         columns = metadata["dagster/column_schema"].schema.columns
         assert [column.name for column in columns if not column.description] == [], name
@@ -197,15 +199,13 @@ def test_the_jobs_page_has_the_graph_and_a_launchpad_with_the_options_of_run(ui,
         expect(tab.get_by_role("dialog")).to_contain_text(f"{option}:")
 
 
-def test_a_run_from_the_command_line_is_on_the_front_page_and_in_the_history(ui, tab):
+def test_a_run_from_the_command_line_is_in_the_jobs_history_with_its_refusal(ui, tab):
     first_run = ui.instance.get_run_ids()[-1]
-    # The front page's timeline shows the runs that have an origin.
-    [run] = ui.ask(f'{{ runOrError(runId: "{first_run}") {{ {ORIGIN} }} }}').values()
-    assert run == {"repositoryOrigin": {"repositoryLocationName": "pv-pipeline"}}
     tab.goto(f"{ui.url}{JOB}/runs")
     tab.get_by_role("link", name=first_run[:8]).click()
     expect(tab).to_have_url(re.compile(f"/runs/{first_run}"))
     expect(tab.get_by_text("RUN_SUCCESS").first).to_be_visible()
+    assert "pv_pipeline/refused" in ui.instance.get_run_by_id(first_run).tags
 
 
 def test_the_daemon_fires_the_schedule_and_the_new_file_reaches_the_mart(ui, scheduled_run):
@@ -213,6 +213,11 @@ def test_the_daemon_fires_the_schedule_and_the_new_file_reaches_the_mart(ui, sch
     assert ui.lake.mart("roof").last_date.date() == date(2024, 3, 4)
     page = (ui.lake.root / "report/systems/roof.html").read_text(encoding="utf-8")
     assert "4 days of readings" in page
+
+
+def test_the_next_start_would_know_that_the_schedule_was_turned_off(ui, scheduled_run):
+    assert "the nightly job runs at" in ui.log.read_text()
+    assert schedules.is_stopped(ui.instance)
 
 
 def test_stale_data_shows_as_stale_and_fresh_data_does_not(ui, scheduled_run):
@@ -270,4 +275,4 @@ def test_ctrl_c_stops_every_process(ui, scheduled_run):
     psutil.wait_procs(started, timeout=5)
     running = (each for each in started if each.is_running())
     assert [each.cmdline() for each in running if each.status() != psutil.STATUS_ZOMBIE] == []
-    assert "Traceback" not in ui.log.read_text()
+    assert not re.search("Traceback|Supersession", ui.log.read_text())

@@ -44,5 +44,7 @@ nightly_schedule = dg.ScheduleDefinition(
 
 def is_stopped(instance: dg.DagsterInstance) -> bool:
     """Whether someone turned the schedule off in the UI, which Dagster remembers."""
-    states = (each for each in instance.all_instigator_state() if each.name == nightly_schedule.name)
+    states = (
+        each for each in instance.all_instigator_state() if each.name == nightly_schedule.name
+    )
     return any(not state.is_running for state in states)

@@ -47,7 +47,7 @@ def begin(lake: Lake) -> None:
     state, code = _state(lake), code_digest()
     current = lake.derived_systems_by_format[FORMAT_VERSION]
     if state.get("code") != code:
-        for folder in (current, lake.derived / "tables"):
+        for folder in (current, lake.derived / "tables"):  # Earlier releases had the second.
             if folder.exists():
                 shutil.rmtree(folder)
         _save(lake, {"code": code, "before": state.get("before") or _figures(lake)})

@@ -14,7 +14,7 @@ import pyarrow as pa
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parts_of, replacing
-from pv_pipeline.lake.incremental import checkpoints
+from pv_pipeline.lake.incremental import checkpoints, precision
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog
 
@@ -67,7 +67,8 @@ class Derived:
             coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), own_id)
             return rows.add_column(0, "system_id", coded)
 
-        return parquet.write_pieces(map(with_id, pieces), path)
+        split = precision.ESTIMATES if table == "readings" else ()
+        return parquet.write_pieces(map(with_id, pieces), path, split=split)
 
     def validated(self, table: str, rows: pa.Table) -> pa.Table:
         """For a table that is published as a view. Readings are validated a batch at a time."""
@@ -86,7 +87,9 @@ class Derived:
     def write_months(self, months: Sequence[str], parts: Iterable[tuple[str, pa.Table]]) -> int:
         """A file of readings for each of `months` that has parts. Returns the number of rows."""
         n_rows = {
-            month: self.write_pieces("readings", (rows for _, rows in own), month)
+            month: self.write_pieces(
+                "readings", (precision.rounded(rows) for _, rows in own), month
+            )
             for month, own in groupby(parts, key=lambda part: part[0])
         }
         for month in set(months) - n_rows.keys():
@@ -170,7 +173,7 @@ def _write_arrow(pieces: list[pa.Table], path: Path) -> int:
         path.unlink(missing_ok=True)
         return 0
     rows, stream = parquet.stack(pieces).combine_chunks(), pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with pa.ipc.new_stream(stream, rows.schema, options=options) as writer:
         writer.write(rows)
     with replacing(path) as draft:

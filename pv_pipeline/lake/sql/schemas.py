@@ -89,14 +89,8 @@ def schema(name: str) -> pandera.DataFrameSchema:
 
 def _checks(column: Column) -> Iterator[pandera.Check]:
     if column.type == "double" or column.range:
-        slack = [_ROUNDING * max(1, abs(end)) for end in (column.low, column.high)]
-        yield pandera.Check.in_range(
-            column.low - slack[0] * column.includes_low,
-            column.high + slack[1],
-            include_min=False,
-            include_max=False,
-            error=column.range or "finite",
-        )
+        rule = column.range or "finite"
+        yield pandera.Check(partial(_is_in_range, column), error=rule, name=rule, ignore_na=False)
     if column.values:
         rule = f"one of {' '.join(column.values)}"
         if column.type.endswith("[]"):
@@ -105,6 +99,16 @@ def _checks(column: Column) -> Iterator[pandera.Check]:
             yield pandera.Check.isin(column.values, error=rule)
     if column.pattern:
         yield pandera.Check.str_matches(f"(?:{column.pattern})$", error=f"matches {column.pattern}")
+
+
+def _is_in_range(column: Column, values: pd.Series) -> pd.Series:
+    """On the bare array: pandera's own `in_range` copies each column to leave out its NULLs."""
+    numbers = (
+        values.to_numpy(float, na_value=np.nan) if values.dtype != float else values.to_numpy()
+    )
+    low, high = (_ROUNDING * max(1, abs(end)) for end in (column.low, column.high))
+    fails = (numbers <= column.low - low * column.includes_low) | (numbers >= column.high + high)
+    return pd.Series(~fails, values.index, copy=False)
 
 
 def _items_are_in(values: tuple[str, ...], lists: pd.Series) -> pd.Series:

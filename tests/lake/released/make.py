@@ -1,9 +1,10 @@
-"""Make lake.tar.xz: a tiny lake of format 1, from made-up files, as commit ddca13b leaves it.
+"""Make format_N.tar.xz: a tiny lake, from made-up files, as a release leaves it.
 
-git worktree add ../released ddca13b
-python tests/lake/format_1/make.py ../released
+git worktree add ../released ddca13b  # Format 1. For format 2, bed4760.
+python tests/lake/released/make.py ../released
 """
 
+import json
 import math
 import os
 import shutil
@@ -30,7 +31,7 @@ def log(day, separator=","):
 
 
 def counter():
-    """A lifetime counter in Wh that reads 0 once. That release took the way back for energy."""
+    """A lifetime counter in Wh that reads 0 once. Format 1 has the way back as energy."""
     text, total = "time,P\n", 20_000
     for time, watts in hours(13, days=2):
         total += watts
@@ -46,7 +47,7 @@ def build(lake, released):
     def run():
         command = [sys.executable, "-m", "pv_pipeline", "run", "--lake", lake, "--workers", "1"]
         done = subprocess.run(command, cwd=released, env=os.environ | {"PYTHONPATH": str(released)})
-        assert done.returncode == 1  # For the file with spaces.
+        assert done.returncode in (0, 1)  # The first release refuses the file with spaces.
 
     for name in ("roof", "gone", "meter"):
         unit, rating = ("Wh", "") if name == "meter" else ("W", "pdc0_kw = 2")
@@ -90,10 +91,11 @@ def unowned(member):
 
 
 if __name__ == "__main__":
-    archive, released = Path(__file__).resolve().with_name("lake.tar.xz"), Path(sys.argv[1])
+    here, released = Path(__file__).resolve().parent, Path(sys.argv[1])
     with TemporaryDirectory() as folder:
         lake = Path(folder).resolve() / "lake"
         build(lake, released.resolve())
         anonymise(lake)
-        with tarfile.open(archive, "w:xz") as tar:
+        version = json.loads((lake / "lake.json").read_text())["format_version"]
+        with tarfile.open(here / f"format_{version}.tar.xz", "w:xz") as tar:
             tar.add(lake, ".", filter=unowned)
