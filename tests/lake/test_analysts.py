@@ -1,14 +1,18 @@
 """Runs and analysts share the warehouse. Each analyst here is a process of its own."""
 
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import duckdb
 import pytest
 
-from tests.lakes import sunny_days
+from pv_pipeline.lake.sql import catalog
+from tests.lakes import LakeDriver, sunny_days
+from tests.manual import DOCS, text_of
 
 SHELL = """
 import duckdb, json, sys
@@ -16,6 +20,7 @@ with duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "True") as connection:
     for line in sys.stdin:
         print(json.dumps(connection.execute(line).fetchall()), flush=True)
 """
+COLUMNS = ["local_time", "poa_global"]
 DAYS = "select count(*) from daily_performance"
 
 
@@ -35,11 +40,18 @@ def analyst(lake, read_only=False):
         yield ask
 
 
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    lake = LakeDriver(tmp_path_factory.mktemp("analysts") / "lake")
+    lake.add("roof", sunny_days()[COLUMNS])
+    lake.build()
+    return lake
+
+
 @pytest.fixture
-def lake(lake):
-    lake.add("roof", sunny_days())
-    lake.run()
-    lake.write("raw/roof/more.csv", sunny_days("2024-03-02"))
+def lake(built, lake):
+    shutil.copytree(built.root, lake.root)
+    lake.write("raw/roof/more.csv", sunny_days("2024-03-02")[COLUMNS])
     return lake
 
 
@@ -99,3 +111,19 @@ def test_a_damaged_warehouse_is_replaced_and_kept(lake):
 def test_the_warehouse_is_stored_so_that_older_clients_open_it(lake):
     version = "select tags['storage_version'] from duckdb_databases() where not internal"
     assert lake.value(version) == "v1.0.0+"
+
+
+def test_the_oldest_duckdb_that_the_manual_names_reads_every_table(demo):
+    folder = Path(sys.prefix) / "oldest-duckdb"
+    if not folder.is_dir():
+        pytest.skip(".ci/run installs it")
+    script = (
+        "import duckdb, sys; warehouse = duckdb.connect(sys.argv[1], read_only=True)\n"
+        "for name in sys.argv[2:]:\n"
+        "    warehouse.sql(f'select max(columns(*)::text) from {name}').fetchall()\n"
+        "print(duckdb.__version__)"
+    )
+    names = [table.name for table in catalog.published()]
+    command = [sys.executable, "-c", script, demo[0].warehouse, *names]
+    version = subprocess.check_output(command, env={"PYTHONPATH": str(folder)}, text=True)
+    assert f"DuckDB {version.rpartition('.')[0]} or later" in text_of(DOCS / "guides/query.md")
