@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 from concurrent.futures import Executor, Future
-from contextlib import closing, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -46,7 +46,13 @@ def in_this_process():
     return mock.patch.multiple(workers, executor=lambda *_: pool, warm_up=lambda: None)
 
 
-def without_dagster(run, _run_id, told):
+@contextmanager
+def no_dagster():
+    with in_this_process(), mock.patch.object(running, "_execute", _execute):
+        yield
+
+
+def _execute(run, _run_id, told):
     from pv_pipeline.alerts.announcing import announce
     from pv_pipeline.report.pages import write_report
 
@@ -117,7 +123,7 @@ class LakeDriver:
 
     def run(self, *arguments, status=0):
         """`pv-pipeline run`, with its output and exit status, but without Dagster and workers."""
-        with in_this_process(), mock.patch.object(running, "_execute", without_dagster):
+        with no_dagster():
             return self.run_job(*arguments, status=status)
 
     def run_job(self, *arguments, status=0):

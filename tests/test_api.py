@@ -12,7 +12,7 @@ import pytest
 
 import pv_pipeline as pv
 
-PAGE = (Path(__file__).parents[1] / "docs" / "python-api.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[1] / "docs" / "reference/python-api.md").read_text(encoding="utf-8")
 NOTEBOOK = """
 import gc, json, logging, multiprocessing, os, signal, sqlite3, sys, threading
 from multiprocessing import forkserver

@@ -12,6 +12,7 @@ from importlib.resources import files
 from pathlib import Path
 from urllib.parse import unquote
 
+import dagster as dg
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -27,7 +28,7 @@ from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.sql.reference import table_reference
 from tests.alerts.targets import webhook
 from tests.contract.plants import plant, pvsyst
-from tests.lakes import LakeDriver
+from tests.lakes import LakeDriver, no_dagster
 from tests.manual import BLOCK, DOCS, PAGES, ROOT, blocks_of, commands_of, lines_of, make, text_of
 from tests.weather import homes
 
@@ -46,7 +47,8 @@ def examples(language):
 def invoke(words, **variables):
     """As the shell would, but in this process, to spare the imports."""
     expanded = [each for word in words for each in glob.glob(word) or [word]]  # noqa: PTH207
-    done = CliRunner(env=variables).invoke(main, expanded)
+    with no_dagster():
+        done = CliRunner(env=variables).invoke(main, expanded)
     assert done.exit_code == 0, f"{words}: {done.output}"
     assert done.output
     return done.stdout
@@ -124,8 +126,19 @@ def run_commands(lake, *names, **variables):
                 invoke(words, **{LAKE_VARIABLE: str(lake)}, **variables)
 
 
-ON_A_NEW_LAKE = ["guides/weather.md", "README.md", "lake.md", "service.md", "alerts.md"]
-ON_THE_DEMO = ["queries.md", "guides/report.md", "temperature-models.md", "guides/capacity-test.md"]
+ON_A_NEW_LAKE = [
+    "guides/weather.md",
+    "README.md",
+    "reference/lake.md",
+    "guides/run-nightly.md",
+    "alerts.md",
+]
+ON_THE_DEMO = [
+    "guides/query.md",
+    "guides/report.md",
+    "temperature-models.md",
+    "guides/capacity-test.md",
+]
 
 
 def test_every_page_with_commands_is_run():
@@ -135,7 +148,7 @@ def test_every_page_with_commands_is_run():
 
 def test_the_commands_that_need_servers_have_options_that_exist():
     """The tests of the UI and of the cluster run them."""
-    for name, *words in commands_of(DOCS / "service.md"):
+    for name, *words in commands_of(DOCS / "guides/run-nightly.md"):
         assert main.commands[name].make_context(name, words).params["lake"].root.name == "my_lake"
 
 
@@ -172,7 +185,10 @@ def test_the_commands_and_code_work_on_the_demo(desk, demo, monkeypatch):
     monkeypatch.setenv(LAKE_VARIABLE, str(lake))
     for example in examples("python"):
         if not example.id.startswith("python-api.md"):  # The tests of the API run that page.
-            exec(example.values[0], {})
+            exec(example.values[0], names := {})
+            if "hot_roofs" in names:
+                dg.Definitions.validate_loadable(names["defs"])
+                assert names["hot_roofs"]().metadata["systems"] > 0
 
 
 def anchors(page):

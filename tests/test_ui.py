@@ -49,7 +49,9 @@ class Ui:
         soon = [datetime.now(ZoneInfo(ZONE)) + timedelta(minutes=n) for n in range(10)]
         minutes, hours = ({getattr(each, unit) for each in soon} for unit in ("minute", "hour"))
         cron = " ".join(",".join(map(str, sorted(each))) for each in (minutes, hours)) + " * * *"
-        [printed] = (each for each in commands_of(DOCS / "service.md", lake.root) if "ui" in each)
+        [printed] = (
+            each for each in commands_of(DOCS / "guides/run-nightly.md", lake.root) if "ui" in each
+        )
         options = ["--port", str(self.port), "--schedule", cron, "--timezone", ZONE]
         command = [*COMMAND, *printed, *options]
         self.opened, browser = self.log.with_name("opened"), self.log.with_name("browser")

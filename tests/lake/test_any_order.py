@@ -70,12 +70,12 @@ def test_any_order_of_arriving_growing_and_corrected_files_gives_one_runs_tables
         for night, path, content in writes:
             if night == tonight:
                 lake.write(path, content)
-        lake.run(status=(0, 1) if tonight < NIGHTS - 1 else 0)
+        lake.build()
 
     clean = LakeDriver(tmp_path / "clean")
     for folder in ("systems", "raw"):
         shutil.copytree(lake.root / folder, clean.root / folder)
-    clean.run()
+    clean.build()
     expected = clean.tables()
     assert_same_tables(lake.tables(), expected)
     assert [name for name, table in expected.items() if table.empty] == [], "each table takes part"

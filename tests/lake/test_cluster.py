@@ -23,7 +23,7 @@ def cluster(tmp_path):
         port = str(free.getsockname()[1])
     head, node = (
         line.replace("10.0.0.1", "127.0.0.1").replace("8786", port).replace('"$(nproc)"', "1")
-        for line in lines_of(DOCS / "service.md", "dask")
+        for line in lines_of(DOCS / "guides/run-nightly.md", "dask")
     )
 
     def start(line, *options):
@@ -49,10 +49,14 @@ def cluster(tmp_path):
 def test_a_cluster_gives_the_same_tables_even_when_a_worker_is_killed(lake, cluster, tmp_path):
     client, workers = cluster
     for seed in range(6):
-        lake.add(f"s{seed}", simulate(Truth(), days=60, seed=seed), **Truth().system_keys())
+        lake.add(
+            f"s{seed}",
+            simulate(Truth(), days=60, seed=seed).drop(columns="temp_module"),
+            **Truth().system_keys(),
+        )
     local = LakeDriver(tmp_path / "local")
     shutil.copytree(lake.root, local.root)
-    local.run("--workers", 1)
+    local.build()
 
     status, output = run_and_kill(lake, client, workers["a"])
     assert status == 0, output

@@ -24,7 +24,8 @@ def add_quarter(lake, quarter):
     for number in range(3):
         truth = Truth()
         start = f"2023-{3 * quarter - 2:02}-01"
-        readings = simulate(truth, start=start, days=90, minutes=10, seed=10 * quarter + number)
+        readings = simulate(truth, start=start, days=90, minutes=30, seed=10 * quarter + number)
+        readings = readings[["local_time", "poa_global", "temp_air", "ac_power"]]  # No slow fits.
         lake.write(f"raw/s{number}/{quarter}.csv", readings)
         source = {"files": f"raw/s{number}/*.csv", "channels": {c: c for c in readings.columns[1:]}}
         lake.describe(f"s{number}", **truth.system_keys(), sources=[source])
@@ -36,11 +37,11 @@ def states(tmp_path_factory):
     waiting, clean = (LakeDriver(tmp_path_factory.mktemp("lake")) for _ in range(2))
     for lake in (waiting, clean):
         add_quarter(lake, 1)
-    waiting.run()
+    waiting.build()
     before = waiting.tables()
     for lake in (waiting, clean):
         add_quarter(lake, 2)
-    clean.run()
+    clean.build()
     return waiting, before, clean.tables()
 
 
@@ -111,11 +112,11 @@ def test_a_full_disk_leaves_the_last_warehouse_whole(states, lake):
         return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
     # The first limit stops the readings; the second, only the warehouse.
-    for size in (50_000, lake.warehouse.stat().st_size // 2):
+    for size in (20_000, lake.warehouse.stat().st_size // 2):
         done = lake.cli("run", status=2, preexec_fn=fill_disk_at(size))
         assert "The disk is full" in done.stderr
         assert_same_tables(lake.tables(), before)
-    lake.run()
+    lake.build()
     assert_same_tables(lake.tables(), after)
 
 
@@ -142,12 +143,12 @@ def test_a_lake_of_a_newer_format_is_refused_by_name(lake, command):
     lake.add("roof", sunny_days())
     lake.write("lake.json", json.dumps({"format_version": 99}))
     files = sorted(lake.root.rglob("*"))
-    assert "format version 99" in lake.cli(*command, status=2).stderr
+    assert "format version 99" in lake.invoke(*command, status=2).stderr
     assert sorted(lake.root.rglob("*")) == files
 
 
 def test_a_plain_script_can_run_the_job_and_workers_import_nothing_beside_it(lake, tmp_path):
-    lake.add("roof", sunny_days())
+    lake.add("roof", sunny_days()[["local_time", "poa_global"]])
     for module in ("random", "csv", "pandera", "numba"):
         (tmp_path / f"{module}.py").write_text("raise SystemExit('That is a file of the user.')")
     script = tmp_path / "tonight.py"

@@ -13,8 +13,8 @@ from pv_pipeline.lake.sql.catalog import Kind
 if TYPE_CHECKING:
     from pv_pipeline.config.systems import System
 
-# Packages that shape no system's tables. `sql` is here in a wheel, and is digested by table.
-_DOWNSTREAM = {"alerts", "api", "assets", "cli", "demo", "inference", "report", "sql"}
+# Packages that shape no system's tables.
+_DOWNSTREAM = {"alerts", "api", "assets", "cli", "demo", "inference", "report"}
 
 # Keys of a system file, and kinds of event, that only the fleet's tables read.
 _ONLY_PUBLISHED = frozenset({"name", "retired", "ignore_files", "budget", "acknowledge"})

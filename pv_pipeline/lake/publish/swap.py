@@ -5,7 +5,7 @@ A connection stays on the file that it opened, so a rename never disturbs one. T
 - An analyst's own tables. The new warehouse starts as a copy of the old one if there are any. The
   old one waits in `editions/` until nobody has it open, and stays if it has changed since the copy.
 - The log that a writer keeps beside its file. DuckDB refuses a database next to another one's
-  log, so while a writer holds an old `warehouse.duckdb`, that name is a link to the new edition.
+  log, so while a writer holds an old `warehouse.duckdb`, that name is a link to the new one.
 """
 
 import hashlib
@@ -77,9 +77,9 @@ def put_in_place(lake: Lake, draft: Path, inherited: OwnObjects) -> None:
     # These were opened under the warehouse's own name, and keep their logs beside that name.
     unlinked = sorted(lake.editions.glob("*-unlinked"))
     if any(is_held_for_writing(folder / _FILE) for folder in unlinked):
-        edition = draft.parent.rename(lake.editions / stamp) / _FILE
+        path = draft.parent.rename(lake.editions / stamp) / _FILE
         with replacing(lake.warehouse) as link:
-            link.symlink_to(edition.relative_to(lake.root))
+            link.symlink_to(path.relative_to(lake.root))
     else:
         if (log := lake.root / f"{_FILE}.wal").exists():
             owner = unlinked[-1] if unlinked else lake.editions
@@ -90,23 +90,23 @@ def put_in_place(lake: Lake, draft: Path, inherited: OwnObjects) -> None:
 
 
 def sweep(lake: Lake, published: set[str]) -> list[str]:
-    """Remove the old editions that hold nothing of an analyst's, and tell of the rest."""
+    """Remove the old warehouses that hold nothing of an analyst's, and tell of the rest."""
     notes = []
     for folder in sorted(lake.editions.glob("[0-9]*/")):
-        edition = folder / _FILE
-        if edition == lake.warehouse.resolve():
+        path = folder / _FILE
+        if path == lake.warehouse.resolve():
             continue
-        if is_held_for_writing(edition):
+        if is_held_for_writing(path):
             notes.append(
                 "Someone has an earlier warehouse open for writing. It is now "
-                f"{lake.label(edition)}, and is kept if they add to it. They must reconnect to "
+                f"{lake.label(path)}, and is kept if they add to it. They must reconnect to "
                 "see the new figures."
             )
             continue
         if folder.name.endswith("-unlinked") and (lake.root / f"{_FILE}.wal").exists():
             continue  # Its log may be that one; the next run fetches it.
-        is_empty = not _has_content(edition) or _is_untouched(lake, edition)
-        own = OwnObjects() if is_empty else _own_objects(edition, published)
+        is_empty = not _has_content(path) or _is_untouched(lake, path)
+        own = OwnObjects() if is_empty else _own_objects(path, published)
         if own and own.digest in ("", read_json(folder / "inherited.json")):
             shutil.rmtree(folder)
         else:

@@ -69,7 +69,7 @@ class Column:
 
     def inheriting(self, source: "Column") -> "Column":
         stated = {k: v for k, v in vars(self).items() if v != getattr(Column, k)}
-        return replace(source, **{"nullable": None} | stated)
+        return replace(replace(source, nullable=None), **stated)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def parse(text: str) -> tuple[Header, str]:
     for check in checks:
         if not re.fullmatch(f"{_SUM}( <?= {_SUM})+", check):
             raise ValueError(f'"{check}" is not a check like "a <= b <= c" or "a = b + c"')
-    columns = {}
+    columns: dict[str, Column] = {}
     for name, entry in _ENTRY.findall(entries):
         if name == "$channels":
             columns |= {each: _channel_column(channel) for each, channel in CHANNELS.items()}

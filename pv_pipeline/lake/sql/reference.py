@@ -11,9 +11,9 @@ _INTRODUCTION = """\
 # Tables
 
 These are the tables of `warehouse.duckdb`. Start with `system_performance` and `findings`. The
-[glossary](glossary.md) has the symbols, and [queries](queries.md) has examples. Days and months are
-those of the logger's clock. A column is a double unless its type is given. `make docs` writes this
-page from the comments in `sql/`, which the warehouse carries too: see `duckdb_columns()`."""
+[glossary](glossary.md) has the symbols, and [a guide](guides/query.md) has queries. Days and months
+are those of the logger's clock. A column is a double unless its type is given. `make docs` writes
+this page from the comments in `sql/`, which the warehouse carries too: see `duckdb_columns()`."""
 
 _LAYERS = {"marts": "The mart", "analysis": "Analysis", "sources": "Systems, readings and models"}
 _PLAIN_UPPER_END = re.compile(r"Upper end of (its 95 %|that) interval")
@@ -49,6 +49,7 @@ def _section(table: catalog.Table, homes: Homes) -> str:
     opening = [
         _escaped(table.description),
         f"Key: {_names(table.key)}.",
+        *(f"Always `{check}`." for check in table.checks),
         *(f"As in {_link(home)}: {_names(columns)}." for home, columns in repeated.items()),
         f"[SQL](../sql/{table.layer}/{table.name}.sql)",
     ]

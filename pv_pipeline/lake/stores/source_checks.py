@@ -183,7 +183,11 @@ def _unclaimed(
     }
     if not files:
         return []
-    for pattern in {source.files for system in _systems(lake) for source in system.sources}:
+    systems = list(_systems(lake))
+    budgets = {
+        glob.escape(each.budget.file) for each in systems if each.budget and each.budget.file
+    }
+    for pattern in budgets | {source.files for system in systems for source in system.sources}:
         if scanner.may_reach(pattern, folder):
             known = known | scanner.find(pattern).files.keys()
     # A source may know a file by another path, through a link.
