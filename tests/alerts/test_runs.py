@@ -136,7 +136,7 @@ def test_alerts_come_last_and_a_failed_report_is_in_the_one_message(story):
     [message] = night.hooks
     assert message["message"].startswith("New: The run failed.")
     assert (
-        "(roof): The array was down.\nThe array gave no power from 2021-06-05 to 2021-06-09"
+        "(roof): The array was down.\nThe array gave no power from 5 Jun 2021 to 9 Jun 2021"
         in (message["message"].split("Over at ")[1])
     )
 
