@@ -71,6 +71,8 @@ KINDS = {
         "Check which columns count the array's output before you rely on these figures."),
     "weather_mismatch": FindingKind(_SETUP, "soon", "The weather is for another place or plane",
         "Download the weather for the array's own position."),
+    "orientation_suspect": FindingKind(_SETUP, "soon", "The orientation looks wrong",
+        "Check the array's tilt and azimuth, and correct them in the system file."),
     "missing_input": FindingKind(_SETUP, "never", "More figures are within reach",
         "Add the missing input to the system file."),
     "no_new_data": FindingKind(_LOGGER, "now", "The logger has gone silent",

@@ -34,9 +34,6 @@ def direction(utc: Dates, latitude: float, longitude: float) -> tuple[Floats, Fl
     return np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
 
 
-POLAR_NIGHT_HOURS = 5.5  # On a shorter day the sun stays within some 5° of the horizon.
-
-
 def solar_noon_utc(dates: Dates, longitude: float) -> Dates:
     """When the sun is highest on each date, in UTC, to within a minute (Spencer, 1971)."""
     from pvlib.solarposition import equation_of_time_spencer71

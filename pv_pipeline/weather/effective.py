@@ -50,7 +50,7 @@ def _ghi_from_sensor(poa: Floats, day: Integers, sky: Sky, sensor: Surface) -> F
     clear = sky.haurwitz_ghi
 
     def daily(values: Floats) -> Floats:
-        return np.bincount(day, values * sees_beam)[day]
+        return np.asarray(np.bincount(day, values * sees_beam)[day], np.float64)
 
     with np.errstate(invalid="ignore"):
         usual = clear * daily(ghi) / daily(clear)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats
 
@@ -16,12 +18,30 @@ class Surface(NamedTuple):
     share: float = 1.0  # Of the array's rating.
 
 
+def angle_between(one: Surface, other: Surface) -> float:
+    """Between the normals of two fixed planes (degrees)."""
+    from pvlib.irradiance import aoi
+
+    return float(np.asarray(aoi(*one[:2], *other[:2])))
+
+
 def missing_geometry(system: System) -> list[str]:
     """The keys without which irradiance cannot be transposed to the array's plane."""
     needed = ["latitude", "longitude"]
     if not (system.planes or system.tracker):
         needed += ["tilt_deg"] if system.tilt_deg == 0 else ["tilt_deg", "azimuth_deg"]
     return [key for key in needed if getattr(system, key) is None]
+
+
+def can_fit_orientation(system: System) -> bool:
+    """Whether it logs power at a known place, and may be a single fixed plane."""
+    is_placed = system.latitude is not None and system.longitude is not None
+    return is_placed and bool(system.energy_basis) and not (system.planes or system.tracker)
+
+
+def is_disputed(system: System) -> bool:
+    """Whether the user has acknowledged `orientation_suspect`, and so stands by the file's keys."""
+    return any(event.code == "orientation_suspect" for event in system.events_of("acknowledge"))
 
 
 def surfaces(system: System, zenith_deg: Floats, azimuth_deg: Floats) -> list[Surface]:

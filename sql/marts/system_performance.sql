@@ -26,6 +26,8 @@
 --   best_gap_high_cm  [double] The largest of them, among the gaps that were tried (cm).
 --   gap_gain_pct     [double] Energy that a change from the present gap to the best one would win
 --                    (%).
+--   is_orientation_estimated  [boolean, not null] Whether its figures use the fitted tilt and
+--                    azimuth, since its system file gives none, or one that the power rules out.
 --   n_findings       [bigint, not null, >= 0] Its findings, of any severity.
 --   worst_severity   [varchar, one of info warning error] The severity of its worst finding.
 with finding_counts as (
@@ -95,8 +97,12 @@ select
     light.rear_gain_pct,
     records.energy_kwh,
     records.estimated_kwh,
-    records.n_incomplete_days
+    records.n_incomplete_days,
+    orientations.fitted_tilt_deg,
+    orientations.fitted_azimuth_deg,
+    coalesce(orientations.is_used, false) as is_orientation_estimated
 from systems
+left join orientations using (system_id)
 left join records using (system_id)
 left join gamma_estimates as gamma using (system_id)
 left join (select * from mounting_factors where period = 'all') as factors using (system_id)

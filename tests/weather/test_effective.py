@@ -53,7 +53,7 @@ def arrays(tmp_path_factory):
     lake.add("rear_unused", bifacial()[0], **HOME)
     settings = {"tracker": "single_axis", "max_angle_deg": 45, "backtracking": False}
     lake.add("tracker", tracker_without_backtracking()[0], **UNORIENTED | settings)
-    lake.run()
+    lake.build()
     return lake
 
 

@@ -170,7 +170,7 @@ def test_weather_for_another_place_plane_or_time_is_pointed_out(fleet):
 
 def test_a_meter_alone_gets_one_note_on_what_to_add_first(fleet):
     [note] = fleet.findings("bare").query("code == 'missing_input'")["message"]
-    assert note.startswith("Add latitude, tilt_deg and satellite weather")
+    assert note.startswith("Add latitude and satellite weather")
     assert "sensor" not in " ".join(fleet.findings("bare")["message"])
     assert fleet.findings("nsrdb")["code"].isin(["missing_input", "no_new_data"]).all()
 

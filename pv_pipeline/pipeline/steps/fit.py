@@ -1,5 +1,7 @@
 """Fit the temperature models and compare roof gaps, when the fit window has changed."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
@@ -7,6 +9,7 @@ from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.incremental.fit_window import FitWindow
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
+from pv_pipeline.pipeline.steps import orientation
 from pv_pipeline.pipeline.task import Task, Work
 
 TABLES = ("thermal_models", "held_out_temperatures", "gap_advice")
@@ -19,7 +22,8 @@ def run(task: Task) -> Work:
     derived, system = Derived(task.lake, task.system_id), accepted.system
     has_a_question = "temp_module" in system.channels or system.roof_material is not None
     window = FitWindow.of(derived, accepted) if has_a_question else None
-    inputs = window and (settings(system, "fit"), window.signatures)
+    window = window and replace(window, system=orientation.in_use(derived, system))
+    inputs = window and (settings(window.system, "fit"), window.signatures)
     with derived.updating("fit", {"window": fingerprint(inputs)}) as stale:
         if stale:
             tables, findings = _fitted(window) if window and window.months else ({}, [])

@@ -24,7 +24,7 @@ from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores.satellite import SatelliteRecord
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
-from pv_pipeline.pipeline.steps import daily_energy, validation, weather_days
+from pv_pipeline.pipeline.steps import daily_energy, orientation, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
@@ -34,10 +34,20 @@ from pv_pipeline.weather import estimates
 
 
 def run(task: Task) -> Work:
-    work = Work()
     if not (accepted := SystemSnapshot.load(task.lake, task.system_id)):
-        return work
-    system, derived = accepted.system, Derived(task.lake, task.system_id)
+        return Work()
+    derived = Derived(task.lake, task.system_id)
+    system = orientation.in_use(derived, accepted.system)
+    work = _refine(task, accepted, system)
+    # The fit reads the power alone, which no orientation changes. So a second pass settles it.
+    orientation.update(derived, accepted)
+    if (refitted := orientation.in_use(derived, accepted.system)) != system:
+        work = _refine(task, accepted, refitted)
+    return work
+
+
+def _refine(task: Task, accepted: SystemSnapshot, system: System) -> Work:
+    work, derived = Work(), Derived(task.lake, task.system_id)
     all_stores = stores_of(task.lake, task.system_id, accepted)
     stores = [store for store in all_stores if not store.source.is_satellite]
     files = [store.months for store in stores]

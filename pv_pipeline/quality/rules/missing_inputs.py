@@ -28,6 +28,8 @@ def _for_performance(system: System) -> Iterator[tuple[str, str]]:
     has_sensor = "poa_global" in system.channels
     has_weather = _has_satellite(system) or system.has_horizontal_sensor
     geometry = missing_geometry(system)
+    if system.energy_basis and not system.planes:  # The fit of the orientation speaks of the rest.
+        geometry = [key for key in geometry if key in ("latitude", "longitude")]
     if not has_sensor and (geometry or not has_weather):
         satellite = ['satellite weather ([weather] provider = "open-meteo", or a downloaded file)']
         needed = listed(geometry + ([] if has_weather else satellite))

@@ -1,0 +1,20 @@
+-- Tilt and azimuth as the power on clear days shows them. One row per system that has a place,
+-- power at least hourly and five clear days, and whose file names no tracker or planes.
+--
+-- Key: system_id
+-- Step: refine
+--
+-- Columns
+--   layout              [varchar, one of plane two_planes tracker] What fits the power best: one
+--                       fixed plane, two back to back, or a tracker. NULL if none of them fits.
+--   fitted_tilt_deg     [double, 0 to 90] Tilt fitted to the power, if one plane fits (degrees).
+--   fitted_azimuth_deg  [double, 0 to 360] Azimuth fitted to the power, clockwise from north. It
+--                       means little below a tilt of 10° (degrees).
+--   n_clear_days        [bigint, not null, >= 1] Days that the fit rests on.
+--   error_pct           [double, not null, >= 0] The best layout's mean misfit, over the mean
+--                       power (%).
+--   is_rough            [boolean, not null] Whether those days span too little of a year, or fit
+--                       too loosely, to pin the tilt down.
+--   is_used             [boolean, not null] Whether the fit stands in for the system file's keys.
+--   tilt_used_deg       [double, 0 to 90] The tilt that is then used (degrees).
+--   azimuth_used_deg    [double, 0 to 360] The azimuth that is then used (degrees).
