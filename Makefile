@@ -30,6 +30,7 @@ lint: install
 docs: install
 	$(BIN)/python -m pv_pipeline.lake.sql.reference > docs/tables.md
 	$(BIN)/python -m pv_pipeline.cli.reference > docs/reference/commands.md
+	$(BIN)/python -m pv_pipeline.config.reference docs/reference/system-file.md
 
 benchmark: install
 	$(BIN)/python -m benchmarks.fleet

@@ -19,10 +19,8 @@ from click.testing import CliRunner
 
 from pv_pipeline.cli import main
 from pv_pipeline.cli.reference import command_reference
-from pv_pipeline.config.events import Event
-from pv_pipeline.config.source import ChannelColumns, Source
-from pv_pipeline.config.systems import Analysis, Datasheet, Losses, Plane, System, Weather
-from pv_pipeline.core.channels import MAPPABLE
+from pv_pipeline.config import reference
+from pv_pipeline.config.systems import System
 from pv_pipeline.core.findings import KINDS
 from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.sql.reference import table_reference
@@ -212,12 +210,11 @@ def test_the_generated_references_are_current():
     assert text_of(DOCS / "tables.md") == table_reference(), "Run `make docs`."
 
 
-def test_every_key_and_unit_of_a_system_file_is_described():
-    models = (System, Source, ChannelColumns, Datasheet, Losses, Analysis, Event, Plane, Weather)
-    keys = {key for model in models for key in model.model_fields}
-    units = {unit for channel in MAPPABLE.values() for unit in channel.units}
-    described = set(re.findall(r"`\[*([\w/]+)[\]` ]", text_of(DOCS / "system-file.md")))
-    assert keys | units | set(MAPPABLE) <= described
+def test_every_key_of_a_system_file_is_described():
+    page = text_of(DOCS / "reference/system-file.md")
+    assert page == reference.filled(page), "Run `make docs`."
+    keys = {key for model in reference.MODELS.values() for key in model.model_fields}
+    assert keys <= set(re.findall(r"`\[*(\w+)[\]`]", page))
 
 
 def test_every_kind_of_finding_is_described():

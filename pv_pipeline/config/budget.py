@@ -15,11 +15,15 @@ MIN_YEARLY_INSOLATION = 150
 
 class Budget(Settings):
     file: str | None = Field(default=None, min_length=1)
+    """A PVsyst hourly file, in place of the monthly figures."""
     monthly_kwh: tuple[float, ...] | None = None
+    """The energy of twelve months, January first."""
     monthly_insolation_kwh_m2: tuple[float, ...] | None = None
-    # Contracts write the loss with either sign, and none promises a gain.
+    """Their insolation in the plane, to adjust the budget for the weather."""
     degradation_pct_per_year: float = Field(default=0, ge=-5, le=5)
-    since: date | None = None  # When the budget's first year begins.
+    """The loss that the budget allows each year, with either sign."""
+    since: date | None = None
+    """When the budget's first year begins."""
 
     @field_validator("monthly_kwh", "monthly_insolation_kwh_m2", mode="before")
     @classmethod

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -19,32 +19,66 @@ EventKind = Literal[
     "rescale", "ignore", "resize", "cleaning", "acknowledge", "curtailment", "excused"
 ]
 
-# The keys that each kind takes besides `note`, and those of which it needs at least one per group.
-_KEYS: dict[EventKind, tuple[str, list[str]]] = {
-    "rescale": ("since until channel scale offset", ["channel", "scale offset"]),
-    "ignore": ("since until channel", []),
-    "resize": ("since until pdc0_kw pac0_kw", ["pdc0_kw pac0_kw"]),
-    "cleaning": ("date", ["date"]),
-    "acknowledge": ("since until code", ["code"]),
-    "curtailment": ("since until limit_kw", []),
-    "excused": ("since until", []),
+
+class EventRule(NamedTuple):
+    meaning: str
+    keys: str  # Besides `note`.
+    needed: tuple[str, ...] = ()  # At least one key of each group.
+
+
+EVENT_KINDS: dict[EventKind, EventRule] = {
+    "rescale": EventRule(
+        "A channel was logged in another unit or calibration.",
+        "since until channel scale offset",
+        ("channel", "scale offset"),
+    ),
+    "ignore": EventRule(
+        "These readings are wrong. They are flagged, not deleted.", "since until channel"
+    ),
+    "resize": EventRule(
+        "The array had this size then. A day has the size of its noon.",
+        "since until pdc0_kw pac0_kw",
+        ("pdc0_kw pac0_kw",),
+    ),
+    "cleaning": EventRule("The modules were washed.", "date", ("date",)),
+    "acknowledge": EventRule(
+        "You know of this finding. It is listed as known, and sends no alert.",
+        "since until code",
+        ("code",),
+    ),
+    "curtailment": EventRule(
+        "The grid ordered the plant down. It is no fault.", "since until limit_kw"
+    ),
+    "excused": EventRule(
+        "The contract does not count an outage in this time against the operator.", "since until"
+    ),
 }
 
 
 class Event(Settings):
     kind: EventKind
-    # On the logger's clock. A date includes its day, and a time in `until` is excluded.
     since: dt.datetime | None = None
+    """A date or a time on the logger's clock. Without it, from the start of the record."""
     until: dt.datetime | None = None
+    """The same. A date includes its day, and a time is excluded."""
     channel: str | None = None
+    """The channel. An `ignore` event without one covers them all."""
     scale: float = 1.0
+    """Value × `scale` + `offset`, before range limits and screening."""
     offset: float = 0.0
+    """In the channel's stored unit."""
     pdc0_kw: float | None = Field(default=None, gt=0)
+    """The array's power at STC then."""
     pac0_kw: float | None = Field(default=None, gt=0)
+    """The inverter's limit then."""
     limit_kw: float = Field(default=0.0, ge=0)
+    """The power that the grid allowed."""
     date: dt.date | None = None
+    """The day of the cleaning."""
     code: str | None = None
+    """The finding's code."""
     note: str | None = None
+    """Your own words, on any event."""
 
     def covers(self, local_times: "NDArray[np.datetime64]") -> "NDArray[np.bool_]":
         import numpy as np
@@ -86,7 +120,7 @@ class Event(Settings):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        allowed, needed = _KEYS[self.kind]
+        _, allowed, needed = EVENT_KINDS[self.kind]
         if foreign := sorted(self.model_fields_set - {"kind", "note", *allowed.split()}):
             raise ValueError(
                 f'an event of kind "{self.kind}" has no {foreign[0]}. Its keys are '

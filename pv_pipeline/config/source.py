@@ -17,9 +17,12 @@ class ChannelColumns(Settings):
     """The logger's columns for one channel."""
 
     columns: tuple[str, ...] = Field(min_length=1)
+    """The logger's columns. For one, `column` will do."""
     unit: str | None = None
-    # With these, the columns are the terms of one sum, and not an inverter each.
+    """It beats a unit in the file's header, which beats the stored unit."""
     signs: tuple[Literal[1, -1], ...] | None = None
+    """Makes the columns the terms of one sum, not an inverter each: `[1, -1]` subtracts the
+    second."""
 
     @model_validator(mode="before")
     @classmethod
@@ -48,22 +51,40 @@ class ChannelColumns(Settings):
 
 class Source(Settings):
     files: str = Field(min_length=1)
-    # A weather service's files need none.
+    """A pattern, relative to the lake or absolute, with forward slashes. `**` takes in
+    subfolders."""
     channels: dict[str, ChannelColumns] = Field(default_factory=dict)
+    """Which columns hold which channel. A weather service's download needs none."""
     timestamp: str | tuple[str, ...] | None = None
+    """The time's column, or two like `["Date", "Time"]`."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Where the dates cannot tell."""
     timestamp_format: str | None = None
+    """For `strptime`, like `"%y%m%d %H%M"`, where the times have no usual form."""
     header_row: int | None = Field(default=None, ge=0, lt=500)
+    """The line of the headings, from 1, or 0 for none."""
     where: dict[str, str | int] = Field(default_factory=dict)
+    """The rows to take from files that hold several systems, like `{ site = "A" }`."""
     where_not: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    """The rows to leave out, like `{ Device = ["Meter", "Battery"] }`."""
     stamps: Literal["start", "middle", "end"] = "start"
+    """The point of its interval that a row's time marks."""
     origin: Literal["site", "satellite"] = "site"
+    """`satellite` is weather that was not measured on site."""
     timezone: str | None = None
+    """This logger's clock, if it is not the system's."""
     device: str | None = None
+    """The column that names the inverter, in files with a row for each inverter and time. Devices
+    combine as several columns do."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, where numbers such as 1,234 cannot tell."""
     encoding: str | None = None
+    """A code page, like `"cp1251"`."""
     sheet: str | None = None
-    doubts: tuple[str, ...] = ()  # What `add` guessed, and the user has yet to confirm.
+    """The sheet of a workbook, or the member of a zip."""
+    doubts: tuple[str, ...] = ()
+    """What `add` had to guess. Every run reports these lines as `guess_unconfirmed`, until you
+    delete them."""
 
     @property
     def is_satellite(self) -> bool:

@@ -25,7 +25,7 @@ from pv_pipeline.core.channels import MAPPABLE
 from pv_pipeline.core.encoding import decode_text, find_encoding
 from pv_pipeline.core.errors import UserError, nearest
 
-_TABLES: dict[str, type[Settings]] = {
+TABLES: dict[str, type[Settings]] = {
     "[[events]]": Event,
     "[[planes]]": Plane,
     "[[inverters]]": Inverter,
@@ -145,7 +145,7 @@ def _explain(error: ErrorDetails) -> str:
 
 
 def _explain_unknown(unknown: str, table: str, known: list[str]) -> str:
-    homes = {key: f"under {name}" for name, model in _TABLES.items() for key in model.model_fields}
+    homes = {key: f"under {name}" for name, model in TABLES.items() for key in model.model_fields}
     homes |= dict.fromkeys(MAPPABLE, "under [sources.channels]")
     homes |= dict.fromkeys(System.model_fields, "at the top, above the first [table]")
     if unknown in homes:

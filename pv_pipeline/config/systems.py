@@ -25,7 +25,7 @@ Mounting = Literal["free_standing", "flat_roof", "retrofitted", "bipv", "facade"
 RoofMaterial = Literal["steel", "aluminium", "clay_tile", "concrete", "fibre_cement"]
 
 # In %/°C, for systems without a datasheet value: medians of the CEC module library that pvlib
-# ships. docs/methods.md says which modules stand for each technology.
+# ships. The manual says which modules stand for each technology.
 TYPICAL_GAMMA: dict[Technology, float] = {
     "mono_si": -0.45,
     "poly_si": -0.45,
@@ -43,10 +43,15 @@ _POWER_CHANNELS = (*ENERGY_OF, *ENERGY_OF.values())
 
 class Datasheet(Settings):
     gamma_pct_per_c: float | None = Field(default=None, ge=-1, le=0)
+    """Temperature coefficient of power (%/°C), for expected power, `pr_25c` and heat losses."""
     beta_pct_per_c: float | None = Field(default=None, ge=-1, le=0)
+    """The same for voltage, shown beside the measured one."""
     alpha_pct_per_c: float | None = Field(default=None, ge=-0.2, le=0.5)
+    """The same for current."""
     vmp_v: float | None = Field(default=None, gt=0, le=2000)
+    """The whole array's voltage at STC, not one module's."""
     imp_a: float | None = Field(default=None, gt=0)
+    """The whole array's current at STC."""
 
     @field_validator("gamma_pct_per_c", "beta_pct_per_c")
     @classmethod
@@ -61,10 +66,15 @@ class Datasheet(Settings):
 
 class Losses(Settings):
     age: float = Field(default=1.0, ge=0.3, le=1.1)
+    """Degradation so far."""
     dirt: float = Field(default=0.98, ge=0.3, le=1.1)
+    """Soiling."""
     mismatch: float = Field(default=0.98, ge=0.3, le=1.1)
+    """Mismatch between modules."""
     cable: float = Field(default=0.98, ge=0.3, le=1.1)
+    """Wiring."""
     inverter: float = Field(default=0.96, ge=0.3, le=1.1)
+    """Inverter efficiency."""
 
     @property
     def product(self) -> float:
@@ -73,7 +83,11 @@ class Losses(Settings):
 
 class Analysis(Settings):
     heating_hours: tuple[time, time] | None = None
+    """The hours of the Ross fit on the logger's clock, like `["07:00", "13:00"]`, the end excluded.
+    Without it, first light to solar noon, or those hours if `longitude` is missing."""
     screening: bool = True
+    """With `false`, faults are still reported, but their readings stay in the figures. This is the
+    studies' plain method."""
 
     @field_validator("heating_hours", mode="before")
     @classmethod
@@ -93,21 +107,31 @@ class Analysis(Settings):
 
 class Plane(Settings):
     tilt_deg: float = Field(ge=0, le=90)
+    """From the horizontal."""
     azimuth_deg: float = Field(ge=0, le=360)
+    """Clockwise from north."""
     pdc0_kw: float = Field(gt=0)
+    """This plane's power at STC."""
     has_sensor: bool = False
+    """Whether the `poa_global` sensor lies in this plane."""
 
 
 class Inverter(Settings):
     column: str = Field(min_length=1)
+    """Its column in a power channel. In files with a row per inverter, `"column @ device"`."""
     name: str | None = Field(default=None, min_length=1)
+    """What to call it."""
     pdc0_kw: float | None = Field(default=None, gt=0)
+    """The power of its modules at STC, for its own PR and for comparing it with the others."""
 
 
 class Weather(Settings):
     provider: Literal["open-meteo"]
+    """The service."""
     url: str | None = None
+    """A server to ask in its place, like `"http://weather.lan:8080"`."""
     model: str | None = None
+    """One of the service's models, like `"era5"`."""
 
     @field_validator("model")
     @classmethod
@@ -136,29 +160,55 @@ class Rating(NamedTuple):
 
 class System(Settings):
     timezone: str
+    """The logger's clock: `"Europe/Berlin"`, or `"UTC-07:00"` for one without summer time."""
     sources: tuple[Source, ...] = Field(min_length=1)
     name: str | None = None
+    """Its name in the report and the mart."""
     simulated: bool = False
+    """Labels readings that were not measured."""
     retired: bool = False
+    """No more readings will come. It silences `no_new_data`."""
     latitude: float | None = Field(default=None, ge=-90, le=90)
+    """Degrees north. With `longitude` it places the sun, for modelled irradiance, the orientation
+    fit and the checks of clock and sensors."""
     longitude: float | None = Field(default=None, ge=-180, le=180)
+    """Degrees east."""
     technology: Technology | None = None
+    """For `technology_comparison`, and a typical γ where the datasheet's is missing."""
     mounting: Mounting | None = None
+    """`retrofitted` is above a sloped roof, and `bipv` is built into it. For the ventilation class,
+    corrected power and `runs_hot`."""
     roof_material: RoofMaterial | None = None
+    """For advice on the roof gap."""
     gap_cm: float | None = Field(default=None, ge=0, le=500)
+    """From the modules to the roof, for the energy balance and the gain from another gap."""
     tilt_deg: float | None = Field(default=None, ge=0, le=90)
+    """From the horizontal. If left out, it is estimated from the power."""
     azimuth_deg: float | None = Field(default=None, ge=0, le=360)
+    """Clockwise from north: south is 180. If left out, it is estimated from the power."""
     pdc0_kw: float | None = Field(default=None, gt=0)
+    """The array's power at standard test conditions (STC), for yield, PR, expected energy, losses
+    and the range limits on power."""
     pac0_kw: float | None = Field(default=None, gt=0)
+    """The inverter's limit, to find clipping that is too brief to show as a plateau."""
     area_m2: float | None = Field(default=None, gt=0)
+    """The modules' area, for efficiency."""
     tracker: Literal["single_axis"] | None = None
+    """A horizontal north–south tracker, in place of tilt and azimuth."""
     max_angle_deg: float = Field(default=60, gt=0, le=90)
+    """The tracker's largest rotation from the horizontal."""
     gcr: float = Field(default=0.35, gt=0, lt=1)
+    """The tracker's ground coverage ratio: row width over row pitch."""
     backtracking: bool = True
+    """Whether the tracker turns back under a low sun, so that its rows stay unshaded."""
     bifaciality: float | None = Field(default=None, gt=0, le=1)
+    """The modules' rear efficiency over their front's. It takes a `poa_rear` channel."""
     price_per_kwh: float | None = Field(default=None, ge=0)
+    """Puts a price on each loss."""
     currency: str | None = Field(default=None, min_length=1, max_length=12)
+    """The price's currency, like `"EUR"`."""
     ignore_files: tuple[str, ...] = ()
+    """Patterns of files under `raw/<system_id>/` that are meant to stay unread."""
     planes: tuple[Plane, ...] = ()
     inverters: tuple[Inverter, ...] = ()
     weather: Weather | None = None
