@@ -134,7 +134,7 @@ ON_A_NEW_LAKE = [
 ON_THE_DEMO = [
     "guides/query.md",
     "guides/report.md",
-    "temperature-models.md",
+    "studies/roof-gap.md",
     "guides/capacity-test.md",
 ]
 
