@@ -1,16 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo ui test lint docs benchmark
+.PHONY: install constraints demo ui test lint docs benchmark
 
 install: .venv/installed
 
 # Compiling the bytecode now halves the start-up of every later command.
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraint constraints.txt --editable '.[dev]'
 	touch $@
+
+# Move to the newest versions that pyproject.toml allows. Commit the result once `make test` passes.
+constraints: install
+	$(BIN)/uv pip install --quiet --upgrade --python $(BIN)/python --editable '.[dev]'
+	echo '# The versions that the tests passed on. `make constraints` renews them.' > constraints.txt
+	$(BIN)/uv pip freeze --quiet --exclude-editable --python $(BIN)/python \
+		| grep -Ev '^(pip|setuptools)==' >> constraints.txt
 
 demo: install
 	$(BIN)/pv-pipeline demo
