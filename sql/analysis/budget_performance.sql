@@ -123,6 +123,7 @@ periods as (
         system_id,
         period,
         sum(columns('_kwh(_m2)?$')),
+        avg(coalesce(month_share, 0)) as time_share,
         -- In a year, a month whose insolation is unknown counts with its budget as it stands.
         case when count(adjusted_kwh) > 0
             then sum(coalesce(adjusted_kwh, budget_kwh))
@@ -135,7 +136,7 @@ periods as (
 select
     system_id,
     period,
-    100 * ratio(budget_kwh, greatest(budget_kwh, full_budget_kwh)) as measured_pct,
+    least(100 * coalesce(ratio(budget_kwh, full_budget_kwh), time_share), 100) as measured_pct,
     full_budget_kwh,
     budget_kwh,
     weather_adjusted_kwh,
