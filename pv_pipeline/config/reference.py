@@ -22,7 +22,8 @@ from pv_pipeline.config.system_files import TABLES
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import ENERGY_OF, ENERGY_UNITS, MAPPABLE
 
-MODELS = {model.__name__: model for model in (System, ChannelColumns, *TABLES.values())}
+_MODELS: list[type[Settings]] = [System, ChannelColumns, *TABLES.values()]
+MODELS = {model.__name__: model for model in _MODELS}
 
 _MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
@@ -83,7 +84,7 @@ def _event_kinds() -> Iterator[list[str]]:
 def _channels() -> Iterator[list[str]]:
     yield ["Channel", "What it is", "Stored in", "Other units", "Several columns"]
     for name, channel in MAPPABLE.items():
-        stored, *others = *channel.units, *(ENERGY_UNITS if name in ENERGY_OF else ())
+        stored, *others = channel.units | (ENERGY_UNITS if name in ENERGY_OF else {})
         meaning = re.sub(r" \([^()]*\)\.$", "", channel.description)
         yield [f"`{name}`", meaning, f"`{stored}`", _as_code(others), _COMBINED[channel.combine]]
 

@@ -122,11 +122,11 @@ def shade_sensor(
     hours: tuple[float, float] = (9, 10.5),
     diffuse_wm2: float = 120,
 ) -> pd.DataFrame:
-    """A daily shadow leaves the irradiance sensor with the sky's diffuse light alone."""
+    """A daily shadow leaves the irradiance sensor with the sky's diffuse irradiance alone."""
     hour = readings["local_time"].dt.hour + readings["local_time"].dt.minute / 60
     faulty = during(readings, first, days) & hour.between(*hours, inclusive="left")
-    light = readings["poa_global"]
-    return _replace(readings, faulty, {"poa_global": np.minimum(light, diffuse_wm2 + light / 10)})
+    poa = readings["poa_global"]
+    return _replace(readings, faulty, {"poa_global": np.minimum(poa, diffuse_wm2 + poa / 10)})
 
 
 def shift_clock(readings: pd.DataFrame, first: str, days: float, *, hours: float) -> pd.DataFrame:

@@ -33,12 +33,12 @@ class Losses:
     soiling_pct_per_day: float = 0.0  # On average: each dry spell has a rate of its own.
     days_between_rains: float = 12.0
     dry_season: tuple[int, int] = (0, 0)  # The days of the year between which it hardly rains.
-    least_cleaned: float = 0.5  # A rain takes off between this share of the dirt and all of it.
+    least_cleaned: float = 0.5  # A rain takes off between this share of the soiling and all.
     washes: tuple[int, ...] = ()  # Days on which all of it comes off.
     snow: tuple[Spell, ...] = ()
     outages: tuple[Spell, ...] = ()
     gaps: tuple[Spell, ...] = ()  # The logger writes no rows.
-    daily_scatter_pct: float = 0.6  # Of a day's output for its light, as from haze and spectrum.
+    daily_scatter_pct: float = 0.6  # Of a day's output per insolation, as from haze.
     slow_scatter_pct: float = 0.3  # The same, lasting about a month.
     sensor_drift_pct_per_year: float = 0.0
 
@@ -52,8 +52,8 @@ class SimulatedRecord:
 
     @property
     def soiling_loss_pct(self) -> float:
-        light = self.ledger["rated_kwh"]
-        return float(100 * (light * (1 - self.soiling_ratio)).sum() / light.sum())
+        rated = self.ledger["rated_kwh"]
+        return float(100 * (rated * (1 - self.soiling_ratio)).sum() / rated.sum())
 
 
 def simulate_losses(
@@ -65,7 +65,7 @@ def simulate_losses(
     minutes: int = 60,
     seed: int,
 ) -> SimulatedRecord:
-    """`truth.effects.dirt` is left out, since `losses` says how dirt comes and goes."""
+    """`truth.effects.dirt` is left out, since `losses` says how soiling comes and goes."""
     unlimited = replace(truth, pac0_kw=None, effects=replace(truth.effects, dirt=0))
     healthy = simulate(unlimited, start=start, days=days, minutes=minutes, seed=seed)
     level = simulate(
@@ -137,11 +137,11 @@ def _soiling_ratio(losses: Losses, dates: pd.DatetimeIndex, rng: np.random.Gener
     removed = rains * rng.uniform(losses.least_cleaned, 1, len(dates))
     removed[list(losses.washes)] = 1
     rates = losses.soiling_pct_per_day / 100 * rng.uniform(0.6, 1.4, len(dates) + 1)
-    ratio, dirt = np.ones(len(dates)), 0.0
+    ratio, soiling = np.ones(len(dates)), 0.0
     for day, rate in enumerate(rates[np.cumsum(removed > 0)]):
-        dirt *= 1 - removed[day]
-        ratio[day] = 1 - dirt
-        dirt += rate * (1 - dirt)
+        soiling *= 1 - removed[day]
+        ratio[day] = 1 - soiling
+        soiling += rate * (1 - soiling)
     return ratio
 
 
@@ -158,7 +158,7 @@ def _ledger(power: dict[str, Floats], is_logged: np.ndarray, minutes: int) -> pd
 def _seen_from_space(
     level: pd.DataFrame, temp_air: pd.Series, days: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """A day's light is some 2 % off when it is clear and 15 % when overcast, and 1 % for months."""
+    """Daily GHI is some 2 % off when it is clear and 15 % when overcast, and 1 % for months."""
     ghi = level["poa_global"].to_numpy().reshape(days, -1)
     daily = pd.Series(ghi.sum(axis=1))
     cloudiness = 1 - daily / daily.rolling(21, center=True, min_periods=1).max()

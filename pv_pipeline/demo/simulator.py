@@ -6,7 +6,7 @@ The true values are those of an endless record of whole years:
 
 - `k` is the slope of ΔT on G from first light to solar noon.
 - `f_m` is the AC energy, before clipping, over the energy expected with the default losses.
-- γ and β are the changes per °C of power and voltage, over their values at 25 °C in the same light.
+- γ and β are the changes per °C of power and voltage, over their values at 25 °C at the same G.
 
 Effects move heat and power between readings. Both are then scaled so that `k` and `f_m` hold.
 """
@@ -23,7 +23,7 @@ from scipy.signal import lfilter
 from pv_pipeline.core.arrays import Floats
 from pv_pipeline.demo.weather import SITES, Climate, Tracker, Weather, draw_weather, red_noise
 
-DC_LOSS_FACTOR = 0.98**3  # Dirt, mismatch and cable.
+DC_LOSS_FACTOR = 0.98**3  # Soiling, mismatch and cable.
 INVERTER_EFFICIENCY = 0.96
 REFERENCE_YEARS = 12
 DECIMALS = {
@@ -49,7 +49,7 @@ class Effects:
     wind: float = 0.0  # Faiman's u1 / u0, in s/m.
     lag_minutes: float = 0.0  # The module's thermal time constant.
     sky_cooling_c: float = 0.0  # How far a clear sky cools the module.
-    dirt: float = 0.0  # Share of light lost by the end of June; rain then clears it in a month.
+    dirt: float = 0.0  # Soiling loss by the end of June, as a share; rain clears it in a month.
     spectrum: float = 0.0  # Share of power gained in midsummer and lost in midwinter.
     angle_loss: float = 0.0  # Martin and Ruiz's a_r.
     low_light_loss: float = 0.0  # Share of voltage lost each time that G falls by a factor e.
@@ -149,10 +149,10 @@ def simulate(
 
     temp_module = exposure.weather.temp_air + exposure.delta_t(heat_scale)
     warming = temp_module + exposure.uneven_heat_c - 25
-    low_light = _low_light_factor(exposure.light, truth.effects)
-    dc_power = truth.pdc0_kw * truth.f_m * DC_LOSS_FACTOR * power_scale * exposure.light
-    dc_power *= low_light * (1 + truth.gamma_pct_per_c / 100 * warming)
-    dc_voltage = truth.vmp_v * low_light * (1 + truth.beta_pct_per_c / 100 * warming)
+    low_irradiance = _low_irradiance_factor(exposure.absorbed, truth.effects)
+    dc_power = truth.pdc0_kw * truth.f_m * DC_LOSS_FACTOR * power_scale * exposure.absorbed
+    dc_power *= low_irradiance * (1 + truth.gamma_pct_per_c / 100 * warming)
+    dc_voltage = truth.vmp_v * low_irradiance * (1 + truth.beta_pct_per_c / 100 * warming)
     if truth.pac0_kw:
         # An inverter sheds power by raising the voltage toward open circuit.
         limit = 1000 * truth.pac0_kw / INVERTER_EFFICIENCY
@@ -194,7 +194,7 @@ class _Exposure:
 
     weather: Weather
     poa_measured: Floats
-    light: Floats  # The irradiance that the cells turn into current.
+    absorbed: Floats  # The irradiance that the cells turn into current.
     heating: Floats  # In proportion to the sun's part of ΔT.
     sky_cooling_c: Floats
     uneven_heat_c: Floats
@@ -234,7 +234,7 @@ def _expose(
     return _Exposure(
         weather=weather,
         poa_measured=np.maximum(sensed + poa_error * rng.standard_normal(poa.shape), 0),
-        light=_light_on_cells(weather, effects) * spectrum * daily(effects.daily_output),
+        absorbed=_absorbed_irradiance(weather, effects) * spectrum * daily(effects.daily_output),
         heating=lagged(
             poa * daily(effects.daily_cooling) / (1 + effects.wind * weather.wind_speed)
         ),
@@ -248,21 +248,23 @@ def _wander(size: float, poa: Floats, minutes: int, rng: np.random.Generator) ->
     return size and size * red_noise(poa.shape, np.exp(-minutes / 180), rng.spawn(1)[0])
 
 
-def _light_on_cells(weather: Weather, effects: Effects) -> Floats:
+def _absorbed_irradiance(weather: Weather, effects: Effects) -> Floats:
     def passed(cos_incidence: Floats | float) -> Floats | float:
         if not effects.angle_loss:
             return 1.0
         return np.expm1(-cos_incidence / effects.angle_loss) / np.expm1(-1 / effects.angle_loss)
 
-    # Diffuse light acts as if it came from 60° off the normal.
-    light = weather.poa_beam * passed(weather.cos_incidence) + weather.poa_diffuse * passed(0.5)
-    dirt = effects.dirt * np.interp(weather.day_of_year, [0, 180, 210], [0, 1, 0])
+    # Diffuse irradiance acts as if it came from 60° off the normal.
+    irradiance = weather.poa_beam * passed(weather.cos_incidence) + weather.poa_diffuse * passed(
+        0.5
+    )
+    soiling = effects.dirt * np.interp(weather.day_of_year, [0, 180, 210], [0, 1, 0])
     spectrum = effects.spectrum * np.cos(2 * np.pi * (weather.day_of_year - 185) / 365)
-    return light * (1 - dirt) * (1 + spectrum)
+    return irradiance * (1 - soiling) * (1 + spectrum)
 
 
-def _low_light_factor(light: Floats, effects: Effects) -> Floats:
-    return 1 + effects.low_light_loss * np.log(np.maximum(light, 1) / 1000)
+def _low_irradiance_factor(irradiance: Floats, effects: Effects) -> Floats:
+    return 1 + effects.low_light_loss * np.log(np.maximum(irradiance, 1) / 1000)
 
 
 def _on_average_days(truth: Truth) -> Truth:
@@ -286,5 +288,7 @@ def _scales(truth: Truth, minutes: int) -> tuple[float, float]:
     heat_scale = (truth.k + slope(exposure.sky_cooling_c)) / slope(exposure.heating)
     warming = exposure.weather.temp_air + exposure.delta_t(heat_scale) - 25
     heat_factor = 1 + truth.gamma_pct_per_c / 100 * warming
-    made = exposure.light * _low_light_factor(exposure.light, truth.effects) * heat_factor
+    made = (
+        exposure.absorbed * _low_irradiance_factor(exposure.absorbed, truth.effects) * heat_factor
+    )
     return heat_scale, float(np.sum(poa * heat_factor) / np.sum(made))

@@ -84,7 +84,7 @@ class OwnedSystem:
     truth: Truth
     losses: Losses
     years: int
-    sensors: tuple[str, ...] = ()  # With none, its light comes from a weather file.
+    sensors: tuple[str, ...] = ()  # With none, its irradiance comes from a weather file.
     inverters: Callable[[pd.DataFrame], dict[str, pd.Series]] | None = None
     remark: str = ""
     file_name: str = "simulated_logger.csv"

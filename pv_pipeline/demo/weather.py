@@ -159,7 +159,7 @@ def _between_hours(hourly: Floats, minutes: int) -> Floats:
 
 @cache
 def _sun(climate: Climate, minutes: int) -> dict[str, Floats]:
-    """The direction of the sun and its light under a clear sky, through a year."""
+    """The direction of the sun and its irradiance under a clear sky, through a year."""
     site = SITES[climate]
     times = pd.date_range("2023", periods=365 * 1440 // minutes, freq=f"{minutes}min", tz="UTC")
     times += pd.Timedelta(minutes=minutes / 2 - 60 * site.utc_offset_hours)
@@ -179,7 +179,7 @@ def _sun(climate: Climate, minutes: int) -> dict[str, Floats]:
 
 @cache
 def _typical_year(climate: Climate) -> dict[str, Floats]:
-    """Hourly weather, with the light as a share of a clear sky's so that it suits any date."""
+    """Hourly weather, with irradiance as a share of a clear sky's, to suit any date."""
     path = str(files("pvlib") / "data" / SITES[climate].file)
     if path.endswith(".tm2"):
         tmy2, _ = pvlib.iotools.read_tmy2(path)

@@ -130,7 +130,11 @@ def _assumptions(
     if system.tilt_deg is None and not system.planes:
         messages.append(
             f"The energy balance assumes a tilt of {installation.tilt_deg:g}°. "
-            "Add tilt_deg to the system file."
+            + (
+                "That stands for the tracker."
+                if system.tracker
+                else "Add tilt_deg to the system file."
+            )
         )
     if installation.roof and system.gap_cm is None:
         messages.append(

@@ -25,7 +25,7 @@ DAYS_PER_MONTH, DAYS_WANTED = 6, 24
 # An hour that comes this near to the record's ceiling may be clipped. A spike does not set that.
 CLIPPING_SHARE, CEILING_QUANTILE = 0.97, 0.995
 
-# Diffuse light alone gives this share of the day's peak, whichever way the array faces.
+# Diffuse irradiance alone gives this share of the day's peak, whichever way the array faces.
 AWAKE_SHARE = 0.002
 # An array is awake for the length of the day, give or take its logging interval and this much (s).
 AWAKE_TOLERANCE_S = 5400

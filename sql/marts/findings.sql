@@ -135,6 +135,22 @@ confounded_coefficients as (
     where is_confounded
 ),
 
+days_without_rear as (
+    select
+        system_id,
+        'missing_input' as code,
+        'info' as severity,
+        format(
+            'The poa_rear sensor gave nothing on {} from {} to {}, so there is no PR for that '
+            'time. Check it, or remove bifaciality to go by the front alone.',
+            if(count(*) = 1, '1 day', count(*) || ' days'), min(date), max(date)
+        ) as message
+    from daily_sums
+    join systems using (system_id)
+    where bifaciality is not null and logged_kwh_m2 > 0 and not coalesce(bifacial.front > 0, false)
+    group by system_id
+),
+
 -- Each step says what it lacks; the user reads it as one note.
 missing_inputs as (
     select
@@ -142,7 +158,7 @@ missing_inputs as (
         code,
         severity,
         string_agg(message, ' ' order by not starts_with(message, 'Add '), message) as message
-    from step_findings
+    from (from step_findings union all by name from days_without_rear)
     where code = 'missing_input' and severity = 'info'
     group by all
 ),

@@ -92,6 +92,7 @@ def test_a_hole_in_the_rear_is_filled_and_a_day_without_it_has_no_pr(arrays):
     days = arrays.frame("from daily_performance where system_id = 'bifacial' order by date")
     assert days["pr_25c"][2] == pytest.approx(PR_25C, abs=0.005)
     assert days.index[days["pr"].isna()].tolist() == [4]
+    assert "gave nothing on 1 day from 2024-05-05" in " ".join(arrays.findings("bifacial").message)
 
 
 def test_a_tracker_turns_as_its_system_file_says(arrays):

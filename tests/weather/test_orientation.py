@@ -124,6 +124,22 @@ def test_too_few_clear_days_give_no_estimate_and_say_so(rows):
     assert "Add tilt_deg and azimuth_deg" in note.message
 
 
+@pytest.mark.parametrize("latitude", [-70, -34, 0, 78])
+@pytest.mark.parametrize("kind", ["constant", "noise", "night", "daily", "negative", "one hour"])
+def test_power_that_no_array_makes_gives_no_orientation(kind, latitude):
+    rows = record()[: 24 * 40]
+    changes = {
+        "constant": {"power": 1000.0},
+        "noise": {"power": np.random.default_rng(1).uniform(900, 1000, len(rows))},
+        "night": {"ts": rows["ts"] + pd.Timedelta("12h")},
+        "daily": {"interval_s": 86400.0},
+        "negative": {"power": -rows["power"]},
+        "one hour": {"power": rows["power"].where(rows["local_time"].dt.hour == 12)},
+    }
+    row, findings = check(rows.assign(**changes[kind]), 30, 180, latitude=latitude)
+    assert (row.get("fitted_tilt_deg"), findings) == (None, [])
+
+
 def test_a_meter_and_a_place_are_enough_in_one_run_or_many(tmp_path):
     span = "2024-02-01", "2024-05-03"
     rows = homes.readings(*span)[["local_time", "ac_power"]]
