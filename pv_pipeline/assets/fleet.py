@@ -84,7 +84,7 @@ def warehouse(
         yield from (result for result in results if not result.passed)
         raise
     found = publication.violations
-    run_log.refuse(context, [f"{each.system_id}: {each}." for each in found])
+    run_log.refuse(context, publication.refusals)
     run_log.warn(context, publication.notes)
     with open_warehouse(night.lake) as published:
         for table in catalog.published():

@@ -22,7 +22,7 @@ from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 from pv_pipeline.lake.publish.build import Publication, publish
 from pv_pipeline.pipeline import workers
-from pv_pipeline.pipeline.steps import STEPS, upstream
+from pv_pipeline.pipeline.steps import STEPS, downstream, upstream
 from pv_pipeline.pipeline.task import Outcome, Progress, Task, Work, carry_out, quiet
 
 _MAX_BATCH_SYSTEMS = 100  # Bounds a worker's memory and open files.
@@ -95,6 +95,7 @@ class Run:
         self.is_published = True
         publication.notes += upgrade.changed_figures(self.lake)
         self.notes += publication.notes
+        publication.refusals += caught_up.refusals
         return publication
 
     @cached_property
@@ -144,7 +145,7 @@ class Run:
         with self._starting_over_after_failure():
             for each in self._carried_out(step, sorted(system_ids), show):
                 outcome.add(each)
-        stale = {each for each in STEPS if step in upstream(each)}
+        stale = downstream(step)
         for system_id in system_ids:
             self._steps_done[system_id] = self._steps_done[system_id] - stale | {step}
         self.work[step] += outcome.work

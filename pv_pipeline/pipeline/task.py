@@ -13,7 +13,7 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import violations
-from pv_pipeline.pipeline.steps import STEPS, upstream
+from pv_pipeline.pipeline.steps import STEPS, downstream
 
 # How much a step did, such as {"files": 2, "rows": 576}.
 Work = Counter[str]
@@ -57,25 +57,30 @@ def carry_out(*tasks: Task) -> Outcome:
             path = task.lake.derived_of(task.system_id).with_suffix(".lock")
             path.parent.mkdir(parents=True, exist_ok=True)
             fcntl.flock(locks.enter_context(path.open("ab", buffering=0)), fcntl.LOCK_EX)
-        done_before = list(map(_unseal, tasks))
-        outcome.work = perform(*tasks)
-        for task, done in zip(tasks, done_before, strict=True):
-            still_done = {each for each in done if step not in upstream(each)} | {step}
-            seals.seal(task.lake, task.system_id, set() if _met_damage(task) else still_done)
+        still_done = list(map(_begin, tasks))
+        try:
+            outcome.work = perform(*tasks)
+        except Exception:
+            # A file that has rotted can raise the same errors as the machine's faults do.
+            for task in tasks if STEPS[step].takes != "fleet" else ():
+                seals.remove(task.lake, task.system_id)
+            raise
+        for task, done in zip(tasks, still_done, strict=True):
+            seals.seal(task.lake, task.system_id, set() if _met_damage(task) else done | {step})
             outcome.add(task.outcome)
     return outcome
 
 
-def _unseal(task: Task) -> set[str]:
-    """The steps that were done. The first step clears away files that cannot be vouched for."""
+def _begin(task: Task) -> set[str]:
+    """Returns the steps that stay done. The first step clears away what no seal vouches for."""
+    lake, system_id, folder = task.lake, task.system_id, task.lake.derived_of(task.system_id)
     is_first = not STEPS[task.step].reads
-    done = seals.steps_done(task.lake, task.system_id, verify=is_first)
-    seals.remove(task.lake, task.system_id)
-    folder = task.lake.derived_of(task.system_id)
-    if is_first and (task.step not in done or task.rebuild) and folder.exists():
-        shutil.rmtree(folder)
+    if is_first and (task.rebuild or task.step not in seals.steps_done(lake, system_id)):
+        seals.remove(lake, system_id)
+        if folder.exists():
+            shutil.rmtree(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    return done & STEPS.keys()
+    return seals.strike_out(lake, system_id, {task.step, *downstream(task.step)})
 
 
 def _met_damage(task: Task) -> bool:

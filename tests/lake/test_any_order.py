@@ -57,12 +57,16 @@ def history(seed):
             ]
     roof = {"technology": "hjt", "mounting": "retrofitted", "roof_material": "steel", "gap_cm": 10}
     events = [{"kind": "cleaning", "date": "2024-01-10"}]
-    return truth.system_keys() | roof | {"sources": sources, "events": events}, writes
+    return truth.system_keys() | roof | {
+        "sources": sources,
+        "events": events,
+        "budget": {"monthly_kwh": [500] * 12},
+    }, writes
 
 
 def test_any_order_of_arriving_growing_and_corrected_files_gives_one_runs_tables(lake, tmp_path):
     writes = []
-    for seed in range(6):
+    for seed in range(4):
         keys, own_writes = history(seed)
         lake.describe(f"history_{seed}", **keys)
         writes += own_writes

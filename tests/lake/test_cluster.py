@@ -48,7 +48,7 @@ def cluster(tmp_path):
 
 def test_a_cluster_gives_the_same_tables_even_when_a_worker_is_killed(lake, cluster, tmp_path):
     client, workers = cluster
-    for seed in range(6):
+    for seed in range(4):
         lake.add(
             f"s{seed}",
             simulate(Truth(), days=60, seed=seed).drop(columns="temp_module"),

@@ -3,12 +3,14 @@
 import os
 import re
 import shutil
+from unittest import mock
 
 import pytest
 
 from pv_pipeline.demo.simulator import Truth, simulate
 from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import Lake
+from pv_pipeline.pipeline.steps import fetch
 from tests.lake.ingesting import Ingested
 from tests.lakes import LakeDriver, assert_same_tables, sunny_days
 
@@ -153,3 +155,12 @@ def test_a_step_is_not_redone_for_a_key_that_it_does_not_read(lake, line, steps)
     work = lake.build().work
     assert {step for step in work if work[step]} - {"ingest"} == steps
     assert lake.value("select count(*) from events") == 1
+
+
+def test_an_interrupt_while_weather_is_fetched_costs_no_work(lake):
+    with (
+        mock.patch.object(fetch, "run", side_effect=KeyboardInterrupt),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        lake.build()
+    assert not lake.build().work["refine"]

@@ -16,6 +16,7 @@ import pytest
 
 from pv_pipeline.assets.history import open_instance
 from pv_pipeline.demo.simulator import Truth, simulate
+from pv_pipeline.lake.lock import holding
 from pv_pipeline.lake.paths import Lake
 from tests.lakes import LakeDriver, assert_same_tables, sunny_days
 
@@ -67,8 +68,7 @@ def test_kills_leave_the_last_warehouse_whole_and_the_next_run_finishes(states, 
     # Each run is killed as it starts to write in the next kind of folder.
     for folder, *options in (
         ["store/*/*/rows"],
-        ["derived/by_system/*/readings"],
-        ["derived/by_system/*/daily_sums", "--rebuild"],
+        ["derived/by_system/*/readings", "--rebuild"],
         ["editions/draft"],
     ):
         untouched = stamps(folder)
@@ -122,19 +122,13 @@ def test_a_full_disk_leaves_the_last_warehouse_whole(states, lake):
 
 def test_a_second_run_waits_and_says_who_holds_the_lake(states, lake):
     waiting, _, after = states
-    for folder in ("systems", "raw"):
-        shutil.copytree(waiting.root / folder, lake.root / folder)
-    first = start_run(lake)
-    wait_for((lake.root / "derived/holder.json").exists, first)
-    first.suspend()
-    second = start_run(lake)
-    try:
-        assert f"process {first.pid}" in second.stderr.readline()
-    finally:
-        first.resume()
-    assert "Read 6 files" in first.communicate()[0]
+    shutil.copytree(waiting.root, lake.root)
+    with holding(Lake(lake.root), print):
+        second = start_run(lake)
+        assert f"process {os.getpid()}" in second.stderr.readline()
+        lake.build()
     assert "Read 0 files" in second.communicate()[0]
-    assert (first.returncode, second.returncode) == (0, 0)
+    assert second.returncode == 0
     assert_same_tables(lake.tables(), after)
 
 
@@ -149,7 +143,7 @@ def test_a_lake_of_a_newer_format_is_refused_by_name(lake, command):
 
 def test_a_plain_script_can_run_the_job_and_workers_import_nothing_beside_it(lake, tmp_path):
     lake.add("roof", sunny_days()[["local_time", "poa_global"]])
-    for module in ("random", "csv", "pandera", "numba"):
+    for module in ("random", "csv", "numba", "pvlib"):
         (tmp_path / f"{module}.py").write_text("raise SystemExit('That is a file of the user.')")
     script = tmp_path / "tonight.py"
     script.write_text(

@@ -1,8 +1,8 @@
 """A system's seal: the steps that it is through, and the signature of all the files they wrote.
 
-A step breaks the seal when it starts, and makes a new one when it ends. So a kill, a power cut,
-and a file that was deleted, emptied or edited all look the same: the seal does not match, and the
-system's derived files are made again from its store.
+Each step ends with a new seal. So a kill half-way, a power cut, and a file that was deleted,
+emptied or edited all look the same: the seal does not match, and the system's derived files are
+made again from its store.
 """
 
 import hashlib
@@ -14,9 +14,9 @@ from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
 
 
-def steps_done(lake: Lake, system_id: str, verify: bool = True) -> set[str]:
+def steps_done(lake: Lake, system_id: str) -> set[str]:
     saved = read_json(_path(lake, system_id), {})
-    if verify and saved.get("files") != _digest(lake.derived_of(system_id)):
+    if saved.get("files") != _digest(lake.derived_of(system_id)):
         return set()
     return set(saved.get("steps", ()))
 
@@ -24,6 +24,15 @@ def steps_done(lake: Lake, system_id: str, verify: bool = True) -> set[str]:
 def seal(lake: Lake, system_id: str, steps: set[str]) -> None:
     files = _digest(lake.derived_of(system_id))
     write_json(_path(lake, system_id), {"steps": sorted(steps), "files": files})
+
+
+def strike_out(lake: Lake, system_id: str, steps: set[str]) -> set[str]:
+    """Mark steps as not done, and return the others."""
+    saved = read_json(_path(lake, system_id), {})
+    done = set(saved.get("steps", ()))
+    if done & steps:
+        write_json(_path(lake, system_id), saved | {"steps": sorted(done - steps)})
+    return done - steps
 
 
 def remove(lake: Lake, system_id: str) -> None:

@@ -18,6 +18,7 @@ from pv_pipeline.lake.sql.violations import Violation
 class Publication:
     notes: list[str]  # For the user, such as what became of analysts' own tables.
     violations: list[Violation]  # Each of these systems kept its last good rows in that table.
+    refusals: list[str]
 
 
 def publish(lake: Lake) -> Publication:
@@ -44,7 +45,7 @@ def publish(lake: Lake) -> Publication:
         notes.insert(0, f"Carried over from the last warehouse: {', '.join(inherited.names)}.")
     else:
         swap.note_untouched(lake, as_built)
-    return Publication(notes, found)
+    return Publication(notes, found, [f"{each.system_id}: {each}." for each in found])
 
 
 def check_published(lake: Lake, name: str) -> list[Violation]:

@@ -76,3 +76,7 @@ def upstream(step: str) -> list[str]:
     """All the steps that this one rests on, in order."""
     found = {each for read in STEPS[step].reads for each in (read, *upstream(read))}
     return [each for each in STEPS if each in found]
+
+
+def downstream(step: str) -> set[str]:
+    return {each for each in STEPS if step in upstream(each)}
