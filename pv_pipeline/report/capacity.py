@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.performance.capacity import CapacityTest, Conditions, Regression
-from pv_pipeline.report.pages import _write, page_of
+from pv_pipeline.report.pages import page_of, write_page
 
 _MAX_DOTS = 1500  # Of each kind in a plot. More only make the page heavy.
 
@@ -52,7 +52,7 @@ def write_capacity_report(
     x = Axis.covering([0, points["poa_global"].max()], 52, 368)
     y = Axis.covering([0, points["power_kw"].max()], 186, 8)
     try:
-        _write(
+        write_page(
             path,
             "capacity.html",
             test=test,

@@ -108,7 +108,7 @@ def _write_systems(
             data.add_accounts("months", months)
             data.add_accounts("years", years)
             pages = {period: page_of(system_id, period) for period in (*months, *years)}
-            yield _write(
+            yield write_page(
                 lake.report / page_of(system_id),
                 "system.html",
                 system=system,
@@ -130,7 +130,7 @@ def _write_systems(
 
 def _write_fleet(lake: Lake, warehouse: Connection, notice: str) -> Path:
     systems = facts.fleet(warehouse)
-    return _write(
+    return write_page(
         lake.report / "index.html",
         "fleet.html",
         published=datetime.fromtimestamp(lake.warehouse.stat().st_mtime).astimezone(),
@@ -159,7 +159,7 @@ def _write_statements(
         raise UserError(f"No system has energy in {period.title}.{_span([s for s, _ in found])}")
     contents = {system["system_id"]: content for system, content in found if content}
     paths = [
-        _write(lake.report / page_of(system_id, period.name), "statement.html", **content)
+        write_page(lake.report / page_of(system_id, period.name), "statement.html", **content)
         for system_id, content in sorted(contents.items())
     ]
     # The systems' pages link to their statements.
@@ -180,7 +180,7 @@ def _span(systems: list[facts.Row]) -> str:
     return f" There is some from {min(periods)} to {max(periods)}." if periods else ""
 
 
-def _write(path: Path, template: str, **context: Any) -> Path:
+def write_page(path: Path, template: str, **context: Any) -> Path:
     """A page that has not changed keeps its file, so that a sync to a web server skips it."""
     html = _templates().get_template(template).render(context).encode()
     if not (path.is_file() and path.stat().st_size == len(html) and path.read_bytes() == html):

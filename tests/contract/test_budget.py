@@ -110,10 +110,15 @@ def test_a_meter_alone_is_compared_over_whole_days_with_a_degraded_budget(lake):
     assert table.weather_adjusted_kwh.isna().all()
 
 
-def test_a_damaged_file_is_reported_and_the_last_budget_stays(lake):
+def test_a_damaged_file_is_reported_and_the_last_budget_stays_until_it_is_mended(lake):
     before = periods(lake, "plant")
     lake.write("budgets/plant.csv", pvsyst(YEAR, E_Grid=None))
     lake.run(status=1)
     [message] = lake.findings("plant").query("code == 'budget_refused'").message
     assert message.startswith("budgets/plant.csv: It has no column E_Grid.")
     assert periods(lake, "plant").budget_kwh.tolist() == pytest.approx(before.budget_kwh.tolist())
+
+    lake.write("budgets/plant.csv", pvsyst(YEAR.eval("ac_power = 2 * ac_power")))
+    lake.build()
+    assert periods(lake, "plant").budget_kwh.to_numpy() == pytest.approx(2 * before.budget_kwh)
+    assert "budget_refused" not in set(lake.findings("plant").code)

@@ -1,16 +1,33 @@
 """A system's `[budget]` as the twelve rows of `budgets`. The ingest step calls this."""
 
 import calendar
+import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError
+from pv_pipeline.core.findings import Finding
+from pv_pipeline.lake.incremental.derived import Derived
+from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.paths import Lake
 
 # In kWh/kWp a year. Real arrays make 400 to 2,800, so beyond these the unit is wrong.
 POSSIBLE_YIELD = (20, 20_000)
+
+
+def update_budget(derived: Derived, system: System, system_file: str) -> list[Finding]:
+    """Write the rows if their inputs changed. A budget that is refused leaves the last in place."""
+    file = system.budget and system.budget.file
+    inputs = (system.budget, system.pdc0_kw, file and _digest(_path(derived.lake, file)))
+    try:
+        with derived.updating("budget", {"budgets": fingerprint(inputs)}) as stale:
+            if stale:
+                derived.write_records("budgets", budget_months(derived.lake, system, system_file))
+    except UserError as error:
+        return [Finding("budget_refused", "error", str(error))]
+    return []
 
 
 def budget_months(lake: Lake, system: System, system_file: str) -> list[dict[str, Any]]:
@@ -19,7 +36,7 @@ def budget_months(lake: Lake, system: System, system_file: str) -> list[dict[str
         return []
     energy, insolation = budget.monthly_kwh or (), budget.monthly_insolation_kwh_m2
     if budget.file:
-        energy, insolation = _monthly_sums(lake.root / Path(budget.file).expanduser(), budget.file)
+        energy, insolation = _monthly_sums(_path(lake, budget.file), budget.file)
     lowest, highest = POSSIBLE_YIELD
     if system.pdc0_kw and not lowest < sum(energy) / system.pdc0_kw < highest:
         raise UserError(
@@ -36,6 +53,17 @@ def budget_months(lake: Lake, system: System, system_file: str) -> list[dict[str
         }
         for month in range(12)
     ]
+
+
+def _path(lake: Lake, file: str) -> Path:
+    return lake.root / Path(file).expanduser()
+
+
+def _digest(path: Path) -> bytes | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).digest() if path.is_file() else None
+    except OSError:
+        return None  # The reader will say why.
 
 
 def _monthly_sums(path: Path, label: str) -> tuple[Sequence[float], tuple[float, ...] | None]:

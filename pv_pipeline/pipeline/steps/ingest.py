@@ -17,7 +17,7 @@ from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores import repair, source_checks
 from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.lake.stores.system_stores import SystemStores
-from pv_pipeline.pipeline.steps.budget import budget_months
+from pv_pipeline.pipeline.steps.budget import update_budget
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality.rules.missing_inputs import missing_inputs
 from pv_pipeline.quality.rules.unconfirmed_guesses import unconfirmed_guesses
@@ -67,15 +67,11 @@ def run(task: Task) -> Work:
             *(Finding("store_damaged", "error", text) for text in lost),
             *(Finding("column_missing", "warning", text) for text in dropped),
             *(Finding("column_added", "warning", text) for text in added),
+            *update_budget(derived, system, system_file),
             *missing_inputs(system),
             *unconfirmed_guesses(system, system_file),
         ]
         tables = _system_tables(system)
-        try:
-            tables["budgets"] = budget_months(lake, system, system_file)
-        except UserError as error:
-            findings.append(Finding("budget_refused", "error", str(error)))
-            tables["budgets"] = last.to_pylist() if (last := derived.read("budgets")) else []
     _write_changed(derived, tables, findings, files, own.stores)
     task.outcome.refusals += [each.message for each in findings if each.code in REFUSALS]
     n_new = own.n_rows - n_rows_before if own.n_files_read else 0
