@@ -23,6 +23,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pv_pipeline.performance.detection import Detector
+from pv_pipeline.performance.output import Output
+from pv_pipeline.performance.tables import loss_tables
+from pv_pipeline.pipeline.steps.outputs import read_outputs
 from tabulate import tabulate
 
 from pv_pipeline.config.systems import System
@@ -32,13 +36,9 @@ from pv_pipeline.demo.weather import SITES
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
-from pv_pipeline.performance.detection import Detector
-from pv_pipeline.performance.output import Output
 from pv_pipeline.performance.record import Record
-from pv_pipeline.performance.tables import loss_tables
 from pv_pipeline.performance.trends import measure_trends
 from pv_pipeline.pipeline.steps.account import read_records
-from pv_pipeline.pipeline.steps.outputs import read_outputs
 from tests.lakes import LakeDriver
 from tests.performance import accounts
 from tests.quality.real_systems import field_systems, long_systems, serf_east

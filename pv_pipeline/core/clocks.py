@@ -3,6 +3,7 @@
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
+from importlib.resources import files
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -34,6 +35,14 @@ def parse_zone(name: str) -> tzinfo:
         f'"{name}" is not a time zone. Use a name like "{closest or "Europe/Berlin"}", '
         'or an offset like "UTC-07:00" for a clock without summer time.'
     )
+
+
+@cache
+def zone_latitude(name: str) -> float | None:
+    """That of the city which a time zone is named after (degrees north), if it has one."""
+    table = files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
+    city = re.search(rf"(?mi)^\w\w\t([+-]\d\d)\S+\t{re.escape(name.strip())}(\t|$)", table)
+    return float(city[1]) if city else None
 
 
 def local_times(utc: "NDArray[np.datetime64]", name: str) -> "NDArray[np.datetime64]":

@@ -1,6 +1,7 @@
 """Something that the user should know about a system, and the kinds that there are."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum
@@ -107,14 +108,22 @@ KINDS = {
         "Check the inverter and its breakers: the array lost output in good light."),
     "underperforming": FindingKind(_OUTPUT, "now", "The array makes less than it should",
         "Look at the inverter's display for a fault, then at each string's fuse and current."),
+    "tracker_stalled": FindingKind(_OUTPUT, "now", "The tracker is stalled",
+        "Check the tracker's controller and motor."),
+    "output_step": FindingKind(_OUTPUT, "soon", "The output is lower than it used to be",
+        "Check each string's current, and whether the irradiance sensor was changed."),
+    "shading": FindingKind(_OUTPUT, "soon", "The array is in shade at times",
+        "Look at the array on a sunny day, for a tree or a new structure."),
     "soiled": FindingKind(_OUTPUT, "now", "The modules are dirty",
         "Wash the modules, unless rain is due."),
     "snow": FindingKind(_OUTPUT, "never", "Snow covered the array"),
     "clipping": FindingKind(_OUTPUT, "never", "The inverter limits the output"),
     "curtailment": FindingKind(_OUTPUT, "never", "An export limit or full battery holds it down"),
+    "limit_lowered": FindingKind(_OUTPUT, "never", "The highest power is lower than it used to be"),
     "runs_hot": FindingKind(_HEAT, "soon", "The modules run hot",
         "Look for blocked air flow behind the modules: they run hotter than they should."),
     "coefficient_confounded": FindingKind(_OTHER, "never", "The temperature coefficient is unsure"),
+    "figure_withheld": FindingKind(_OTHER, "never", "A figure that cannot be true is withheld"),
     "ageing_unchecked": FindingKind(_OTHER, "never", "The ageing rate rests on one light sensor"),
     "weather_unavailable": FindingKind(_OTHER, "soon", "The weather could not be fetched",
         "Check the connection to the weather service. The next run catches up."),
@@ -151,4 +160,7 @@ class Finding:
     # Whether it still holds at the last reading. None leaves that to its dates.
     ongoing: bool | None = None
     lost_kwh: float | None = None
-    part: str | None = None  # The inverter or string, if it is not the whole system.
+    part: str | None = None  # The inverter or string that it is about.
+    dates: Sequence[date] = ()  # The days on which it held,
+    daily_lost_kwh: Sequence[float] | None = None  # what it cost on each,
+    loss: str | None = None  # and the step of the ledger that holds those kWh.

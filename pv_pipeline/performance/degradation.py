@@ -1,6 +1,7 @@
-"""Ageing: the median change of the performance index between fortnights whole years apart.
+"""Degradation: the median change of the performance index between fortnights whole years apart.
 
-Comparing like seasons needs no model of them. The interval resamples whole quarters.
+This is the year-on-year method of Jordan et al. (2018), IEEE J. Photovoltaics 8(2), 525. Comparing
+like seasons needs no model of them. The interval resamples whole quarters.
 """
 
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats
-from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.core.steps import DailySeries
 from pv_pipeline.performance.record import DAYS_PER_YEAR
 from pv_pipeline.performance.robust import weighted_median
 
@@ -19,6 +20,7 @@ MIN_PAIRS = 10
 RESAMPLES = 200
 WANDER = 0.004  # How far a fortnight strays, however many days it has.
 USUAL_SENSOR_DRIFT = 0.004  # Per year, for a sensor that is looked after.
+CLEAR_DAY_DRIFT = 0.003  # Per year: some years have clearer and cooler summers than others.
 SATELLITE_DRIFT = 0.001  # Per year: the satellites behind a long record are replaced.
 
 
@@ -37,22 +39,24 @@ class Rate(NamedTuple):
         return value, low, high
 
 
-def year_on_year(index: DailyIndex, dirt: Floats) -> Rate | None:
-    """`dirt` is what each day's value lacks for soiling. It is added, and the day trusted less."""
+def year_on_year(index: DailySeries, soiling: Floats | float = 0) -> Rate | None:
+    """`soiling` is what each day's value lacks for it. That is added, and the day trusted less."""
     if not len(index) or np.ptp(index.day) < MIN_SPAN_DAYS:
         return None
     fortnight = (index.day * FORTNIGHTS / DAYS_PER_YEAR).astype(np.int64)
     _, first, block = np.unique(
-        index.setup * (fortnight[-1] + 1) + fortnight, return_index=True, return_inverse=True
+        (index.group - index.group.min()) * (fortnight[-1] + 1) + fortnight,
+        return_index=True,
+        return_inverse=True,
     )
     weight = np.bincount(block, index.weight)
-    level = _medians(block, index.value + dirt, index.weight)
-    mean_dirt = np.bincount(block, index.weight * dirt) / weight
-    variance = 1.5 / weight + WANDER**2 + (0.3 * mean_dirt) ** 2
-    fortnight, setup = fortnight[first], index.setup[first]
+    level = _medians(block, index.value + soiling, index.weight)
+    mean_soiling = np.bincount(block, index.weight * soiling) / weight
+    variance = 1.5 / weight + WANDER**2 + (0.3 * mean_soiling) ** 2
+    fortnight, group = fortnight[first], index.group[first]
 
     years = (fortnight - fortnight[:, None]) / FORTNIGHTS
-    before, after = np.nonzero((years > 0) & (years % 1 == 0) & (setup == setup[:, None]))
+    before, after = np.nonzero((years > 0) & (years % 1 == 0) & (group == group[:, None]))
     if len(before) < MIN_PAIRS:
         return None
     years = years[before, after]

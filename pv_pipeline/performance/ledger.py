@@ -2,154 +2,235 @@
 
     rated − heat − design − ageing − soiling − snow − outage − clipping − other = energy
 
-Heat, design, ageing and soiling are factors. Snow, outage and clipping are what readings in that
-state fell short by. Other is the rest.
+Heat, design, ageing and soiling are factors. Snow, outage and clipping are what the hours in those
+states fell short by. Other is the rest. Every lost kWh is computed here, and findings add it up.
 """
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Mask
-from pv_pipeline.core.runs import run_of_each, run_starts, true_runs
-from pv_pipeline.performance.drops import DAYS_BEFORE
-from pv_pipeline.performance.record import Record
-from pv_pipeline.performance.robust import usual_level, weighted_median
+from pv_pipeline.core.spells import Spell, deficit
+from pv_pipeline.performance.downtime import Downtime, spell_losses
+from pv_pipeline.performance.faults import Faults
+from pv_pipeline.performance.parts import Part
+from pv_pipeline.performance.record import SOURCES, Record, by_season
+from pv_pipeline.performance.robust import usual_level
+from pv_pipeline.performance.states import State, States
+from pv_pipeline.performance.stops import habit
 from pv_pipeline.performance.trends import Trends
 
-MIN_DESIGN_DAYS = 14
-DEAD_SHARE = 0.05  # Of a day's expected energy. No error in the light explains so little.
-SNOWED_SHARE = 0.25
-FADING_DAYS = 30
+FACTORS = ("heat", "design", "ageing", "soiling")
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Arrays have a value for each day, but `expected_kw`, which has one for each row."""
+
+    columns: dict[str, Floats]  # Those of `daily_losses`.
+    expected_kw: Floats
+    downtime: Downtime  # The whole array's.
+    steps: list[tuple[Spell, Floats]]
+    stalled_kwh: Floats
+    standing_shade_kwh: Floats
+    new_shade_kwh: Floats
+
+
+class _Design(NamedTuple):
+    """For each row, but for the index and its scatter, which are for each day."""
+
+    factor: Floats
+    shade: Floats  # What standing shade has taken from that factor.
+    drift: (
+        Floats  # Of the sensor. It is no loss and no gain: it is allowed for, and shows in other.
+    )
+    index: Floats
+    scatter: Floats
 
 
 def daily_ledger(
-    record: Record, trends: Trends, faulty: Mask, assumed_factor: float
-) -> dict[str, Floats]:
-    """The columns of `daily_losses` that hold energy, for each day of the record's calendar.
+    record: Record, states: States, faults: Faults, trends: Trends, parts: Sequence[Part]
+) -> Ledger:
+    day, daily = record.day, record.daily_kwh
+    ageing, soiling = np.minimum(trends.growth(), 1), trends.soiling_ratio
+    design = _design(record, states, faults, trends, ageing)
+    factors = [record.heat_factor, design.factor, ageing[day], soiling[day]]
+    left = record.pdc0_kw[day] * record.poa / 1000 * np.cumprod([np.ones(len(day)), *factors], 0)
+    has_irradiance = record.source >= 0
+    healthy = np.where(has_irradiance, left[3] * design.drift, states.typical_kw / soiling[day])
+    possible = np.nan_to_num(healthy * soiling[day])
+    lost = _lost_power(record, states, faults, possible)
+    new_shade_kw = np.nan_to_num(states.new_shade_kw)
+    lost_kw = sum(lost.values(), states.part_losses_kw + new_shade_kw)
 
-    What `faulty` days fall short by is an outage. `assumed_factor` stands for the design of an
-    array that never ran.
-    """
-    day, state, energy = record.day, record.state, record.energy_kwh
-    ageing = np.minimum(trends.growth(trends.degradation), 1)[day]
-    soiling = trends.soiling_ratio[day]
-    # A drifting sensor is no loss and no gain: it is allowed for, and shows in `other`.
-    on_site = np.isin(record.irradiance_basis, ["sensor", "horizontal"])
-    by_sensor = trends.growth(trends.site_rate or trends.degradation)
-    drift = np.where(on_site, by_sensor[day], trends.growth(trends.degradation)[day]) / ageing
+    # Where no irradiance is known for the energy, the array is its own sensor.
+    is_counted = record.is_comparable & has_irradiance & ~states.is_in(State.STALLED)
+    energy = np.nan_to_num(record.days["energy_kwh"])
+    inferred = (energy - daily(record.power, is_counted)).clip(0)
+    designed, heated = daily(left[2], is_counted), daily(left[1], is_counted)
+    usual_design = by_season(designed, heated) if designed.any() else record.system.losses.product
+    usual = [record.daily_heat_factor, usual_design, ageing, soiling]
+    kept = np.cumprod([np.ones(record.n_days), *np.broadcast_arrays(*usual)], axis=0)
+    by_energy = (inferred + daily(lost_kw, ~is_counted)) * kept / kept[-1]
+    left_kwh = by_energy + [daily(each, is_counted) for each in left]
+    columns = dict(zip(FACTORS, -np.diff(left_kwh, axis=0), strict=True))
 
-    heat = _heat_factor(record)
-    rated = record.pdc0_kw * np.nan_to_num(record.insolation)
-    design = _design_factor(
-        record, rated * heat * ageing * drift * soiling, trends.is_sound[day], assumed_factor
+    lost_kwh = {cause: daily(power).clip(0) for cause, power in lost.items()}
+    nothing = np.zeros(record.n_days)
+    of_parts = sum((each.downtime.lost_kwh for each in parts), nothing)
+    outage = of_parts + sum(lost_kwh[each] for each in ("stopped", "dips", "spells", "stalled"))
+    held = lost_kwh["clipped"] + lost_kwh["curtailed"]
+    columns["design"] += daily(new_shade_kw)
+    columns["snow"] = sum((each.snow_kwh for each in parts), lost_kwh["snow"])
+    columns |= {"outage": outage, "clipping": held}
+    columns["other"] = left_kwh[0] - sum(columns.values()) - energy
+    standing_shade = daily(left[1] * design.shade, is_counted)
+    columns |= {
+        "rated": left_kwh[0],
+        "energy": energy,
+        "inferred": inferred,
+        "shading": standing_shade + daily(new_shade_kw),
+        "curtailment": lost_kwh["curtailed"],
+        "step": lost_kwh["steps"],
+        "excused": outage * _excused_share(record, states, lost),
+        "unmeasured": _unmeasured(record, np.fmin(possible, _cap(record, states))),
+    }
+    # An expected energy that mostly rests on the day's own says nothing.
+    is_known = daily(record.poa) > 0
+    is_known &= daily(record.power, ~has_irradiance) <= energy / 2
+    logged = np.where(is_known, daily(healthy, is_counted) + by_energy[3] - held, np.nan).clip(0)
+    columns |= {"expected_logged": logged, "expected": logged + columns["unmeasured"] / soiling}
+    if not (record.is_rated and has_irradiance.any()):
+        columns |= dict.fromkeys(["rated", "heat", "design"], nothing * np.nan)
+
+    ratios = {
+        "soiling_ratio": soiling if trends.soiling else nothing * np.nan,
+        "ageing_ratio": trends.growth() if trends.degradation else nothing * np.nan,
+        "performance_index": design.index,
+        "index_scatter": design.scatter,
+    }
+    return Ledger(
+        columns={f"{name}_kwh": values for name, values in columns.items()} | ratios,
+        expected_kw=np.fmin(healthy, _cap(record, states)) + 0 * healthy,
+        downtime=_downtime(record, states, faults, lost_kwh, daily(possible)),
+        steps=spell_losses(faults.steps, lost_kwh["steps"]),
+        stalled_kwh=lost_kwh["stalled"],
+        standing_shade_kwh=standing_shade,
+        new_shade_kwh=daily(new_shade_kw),
     )
-    # Where no light is known, the array is its own light sensor.
-    is_unlit = state == "no_irradiance"
-    drift[is_unlit] = 1
-    rated = np.where(is_unlit, energy / (heat * design * ageing * soiling), rated)
 
-    left = rated * np.cumprod([np.ones(len(day)), heat, design, ageing, soiling], axis=0)
-    healthy, possible = left[3] * drift, left[4] * drift
-    is_logged = state != "no_power"
-    ledger = {
-        f"{step}_kwh": record.daily(left[number] - left[number + 1], is_logged)
-        for number, step in enumerate(("heat", "design", "ageing", "soiling"))
+
+def _design(
+    record: Record, states: States, faults: Faults, trends: Trends, ageing: Floats
+) -> _Design:
+    """What a clean, whole and young array delivers of its rated power, by source and season."""
+    day, days = record.day, np.arange(record.n_days)
+    factor = states.typical_kw / record.rated_kw(record.poa)
+    factor = np.where(np.isfinite(factor), factor, record.system.losses.product)
+    shade, drift = np.zeros(len(day)), np.ones(len(day))
+    index, scatter = np.full((2, record.n_days), np.nan)
+    for source, series in reversed(trends.series.items()):
+        if not len(series):
+            continue
+        own, baseline = states.indexes[source], states.baselines[source]
+        slow = trends.growth(source) * trends.soiling_ratio
+        young = series.less(np.log(slow)[series.day])
+        weights = np.nan_to_num(series.on_calendar(record.n_days, series.weight))
+        level = usual_level(young.on_calendar(record.n_days), weights, days, faults.periods(record))
+        # That is a typical day's level. The sum over the sound days must be right too.
+        steps = faults.deficit(source, record.n_days)
+        is_best = record.source == SOURCES.index(source)
+        is_sound = is_best & states.is_in(State.RUNNING) & ((weights > 0) & (steps == 0))[day]
+        shape = np.exp(level + own.sky_effect)[day]
+        due = record.daily_kwh(
+            record.rated_kw(record.poa) * baseline.factor * shape * slow[day], is_sound
+        )
+        shape *= record.daily_kwh(states.power, is_sound).sum() / due.sum() if due.any() else 1
+        factor = np.where(is_best, baseline.factor * shape, factor)
+        shade = np.where(is_best & record.is_measured, baseline.shade * shape, shade)
+        misread = np.exp(faults.deficit("", record.n_days) - steps)
+        drift = np.where(is_best, (trends.growth(source) * misread / ageing)[day], drift)
+        relative = trends.growth() / trends.growth(source) / misread / np.exp(level)
+        index[own.series.day] = np.exp(own.series.value) * relative[own.series.day]
+        scatter[own.series.day] = own.series.scatter
+    return _Design(factor, shade, drift, index, scatter)
+
+
+def _cap(record: Record, states: States) -> Floats:
+    """The most that a healthy array could have delivered in each row; NaN if nothing limits it."""
+    pac0_kw = record.system.rating_on(record.calendar, "pac0_kw")
+    is_limit = record.system.energy_basis == "ac" and not (record.peak_kw > 1.05 * pac0_kw).any()
+    ceiling = np.fmin(states.ceilings.kw, pac0_kw if is_limit else np.nan)
+    return np.fmin(ceiling[record.day], np.where(record.is_total, np.nan, states.set_point_kw))
+
+
+def _lost_power(
+    record: Record, states: States, faults: Faults, possible: Floats
+) -> dict[str, Floats]:
+    """Each row's loss to each cause (kW)."""
+    power, cap = np.nan_to_num(states.power), _cap(record, states)
+    short = np.fmin(possible, cap) - power
+    held = np.nan_to_num(states.recent_kw - power)
+    # What the limit would have taken from an array that is down is no outage.
+    held = np.where(
+        states.is_in(State.STOPPED, State.REDUCED, State.SNOW), possible - power - short, held
+    )
+    is_export = states.ceilings.is_export_limit[record.day] | (cap == states.set_point_kw)
+    is_beyond = states.is_in(State.STOPPED, State.REDUCED, State.SNOW)
+
+    def beside(spells: Sequence[Spell], base: Floats) -> Floats:
+        whole = base * np.exp(deficit(spells, record.n_days))[record.day]
+        return (np.fmin(whole, cap) - base).clip(0) * states.is_in(State.RUNNING, State.UNKNOWN)
+
+    spells = beside(list(faults.spells), power)
+    return {
+        "stopped": short.clip(0) * states.is_in(State.STOPPED),
+        "dips": short.clip(0) * states.is_in(State.REDUCED),
+        "spells": spells,
+        "steps": beside(faults.steps, power + spells),
+        "stalled": power * states.stalls.gain[record.day] * states.is_in(State.STALLED),
+        "snow": short * states.is_in(State.SNOW),
+        "clipped": held * (states.is_in(State.CLIPPED) | is_beyond & ~is_export),
+        "curtailed": held * (states.is_in(State.CURTAILED) | is_beyond & is_export),
     }
-    cause = _causes(record, possible, faulty)
-    short = possible * _lately(record, possible, faulty)[day] - energy
-    for step in ("snow", "outage", "clipping"):
-        ledger[f"{step}_kwh"] = np.maximum(record.daily(short, cause == step), 0)
-    rated_kwh, delivered = record.daily(rated, is_logged), record.daily(energy)
-    ledger["other_kwh"] = rated_kwh - sum(ledger.values()) - delivered
-
-    inferred = record.daily(energy, is_unlit)
-    has_light = record.daily(rated, ~is_unlit) > 0
-    known = np.where(has_light & (inferred <= delivered / 2), 1, np.nan)
-    return ledger | {
-        "rated_kwh": rated_kwh,
-        "energy_kwh": delivered,
-        "unmeasured_kwh": record.daily(possible, ~is_logged) + _unseen(record, possible),
-        "inferred_kwh": inferred,
-        "expected_kwh": known * (record.daily(healthy) - ledger["clipping_kwh"]),
-        "expected_logged_kwh": known * (record.daily(healthy, is_logged) - ledger["clipping_kwh"]),
-    }
 
 
-def _heat_factor(record: Record) -> Floats:
-    """Each row's own, else the season's. With no temperature at all, design takes in the heat."""
-    known = record.insolation_25c > 0
-    if not known.any():
-        return np.ones(len(known))
-    sums = (record.daily(each, known) for each in (record.insolation_25c, record.insolation))
-    usual = _by_season(*sums)[record.day]
-    return np.divide(record.insolation_25c, record.insolation, out=usual, where=known)
+def _downtime(
+    record: Record, states: States, faults: Faults, lost_kwh: dict[str, Floats], possible: Floats
+) -> Downtime:
+    """A dip within a spell belongs to that spell, unless the array also stopped on that day."""
+    is_stopped = states.is_in(State.STOPPED)
+    starts = states.stops.starts[is_stopped[states.stops.starts]]
+    has_stop = record.daily_any(is_stopped)
+    in_spell = (deficit(list(faults.spells), record.n_days) > 0) & ~has_stop
+    return Downtime(
+        stopped_kwh=lost_kwh["stopped"],
+        dip_kwh=lost_kwh["dips"] * ~in_spell,
+        n_stops=np.bincount(record.day[starts], minlength=record.n_days).astype(float),
+        is_dead=has_stop & (record.daily_kwh(record.power) <= 0.02 * possible),
+        is_down=states.stops.ongoing and bool(has_stop[-2:].any()),
+        usual_kwh=habit(np.where(possible > 0, possible, np.nan)[:, None])[:, 0],
+        spells=spell_losses(list(faults.spells), lost_kwh["spells"] + lost_kwh["dips"] * in_spell),
+    )
 
 
-def _design_factor(record: Record, lossless: Floats, is_sound: Mask, assumed: float) -> Floats:
-    """The share of `lossless` energy that sound days deliver, by light, season and setup."""
-    ran = np.isin(record.state, ["running", "total"]) & is_sound & (lossless > 0)
-    ran &= record.energy_kwh > DEAD_SHARE * lossless
-    if not ran.any():
-        return np.full(len(ran), assumed)
-    share = np.divide(record.energy_kwh, lossless, out=np.zeros(len(ran)), where=ran)
-    design = np.zeros(len(ran))
-    # Each source of light has a curve of its own, or borrows that of the most common.
-    source = record.source
-    counts = np.bincount(source, lossless / record.pdc0_kw * ran)
-    for each in np.argsort(-counts, kind="stable"):
-        own = source == each
-        is_main = each == counts.argmax()
-        if is_main or np.sum(ran & own & (record.insolation > 1)) >= MIN_DESIGN_DAYS:
-            weights = np.where(ran & own, lossless / record.pdc0_kw, 0)
-            light = record.brightness - np.average(record.brightness, weights=weights)
-            fitted = usual_level(share, weights, record.day, record.pdc0_kw, light, light**2)
-            design = np.where(own | is_main, np.maximum(fitted, DEAD_SHARE), design)
-    mean = np.average(design, weights=lossless * ran)
-    return np.where(record.state == "no_irradiance", mean, design)
+def _unmeasured(record: Record, possible: Floats) -> Floats:
+    """What the array should have made in the time, or with the inverters, that no reading has."""
+    days = record.days
+    bridged = (days["energy_kwh"] - record.daily_kwh(record.power)).clip(0)
+    of_time = record.daily_kwh(possible, np.isnan(record.power)) - np.nan_to_num(bridged)
+    of_parts = days["lacks_inverter"] * days["missing_share"] * record.daily_kwh(possible)
+    return np.fmax(of_time, of_parts).clip(0) * ~days["is_complete"]
 
 
-def _causes(record: Record, possible: Floats, faulty: Mask) -> np.ndarray:
-    """Each row's state, with the faults that screening cannot see, as in a day's total."""
-    unflagged = np.isin(record.state, ["running", "total", "metered"])
-    made, could = (record.daily(each, unflagged) for each in (record.energy_kwh, possible))
-    is_low = made < SNOWED_SHARE * could
-    spell = run_of_each(run_starts(is_low), len(is_low))
-    frosty = np.bincount(spell, record.daily(record.has_frost) > 0) >= 0.9 * np.bincount(spell)
-    was_lit = record.daily(record.insolation, unflagged) >= 0.5
-    snow = is_low & (frosty & (np.bincount(spell, was_lit) > 0))[spell] & ~faulty
-    outage = faulty | (was_lit & (made < DEAD_SHARE * could))
-    found = [unflagged & days[record.day] for days in (snow, outage)]
-    return np.select(found, ["snow", "outage"], record.state)
-
-
-def _lately(record: Record, possible: Floats, faulty: Mask) -> Floats:
-    """A factor for each faulty day: what the weeks before it made of their `possible` energy.
-
-    They may lie some percent off, which is much of a small loss. That fades as the fault lasts.
-    """
-    factor = np.ones(len(faulty))
-    for start, end in zip(*true_runs(faulty), strict=True):
-        ran = np.isin(record.state, ["running", "total"]) & ~faulty[record.day]
-        made, could = (record.daily(each, ran)[:start] for each in (record.energy_kwh, possible))
-        if len(days := np.flatnonzero(could > 0)[-DAYS_BEFORE:]):
-            share = weighted_median(made[days] / could[days], could[days])
-            factor[start:end] += (share - 1) * np.exp(-np.arange(end - start) / FADING_DAYS)
-    return factor
-
-
-def _unseen(record: Record, possible: Floats) -> Floats:
-    """For time with neither power nor light: that share of the season's usual day."""
-    missing = np.where(np.bincount(record.day) > 0, record.daily(record.missing_share), 1)
-    is_whole = missing == 0
-    if is_whole.all() or not is_whole.any():
-        return np.zeros(len(missing))
-    usual = _by_season(record.daily(possible / record.pdc0_kw) * is_whole, 1.0 * is_whole)
-    return missing * usual * np.interp(np.arange(len(missing)), record.day, record.pdc0_kw)
-
-
-def _by_season(numerator: Floats, denominator: Floats) -> Floats:
-    """The ratio of two daily sums around each day's time of year, in any year."""
-    day = np.arange(len(numerator))
-    month = day % 365 * 12 // 365
-    above, below = np.bincount(month, numerator), np.bincount(month, denominator)
-    seen = np.flatnonzero(below)
-    return np.interp(day, (seen + 0.5) * 365 / 12, above[seen] / below[seen], period=365)
+def _excused_share(record: Record, states: States, lost: dict[str, Floats]) -> Floats:
+    is_excused: Mask = np.zeros(len(record.day), bool)
+    for event in record.system.events_of("excused"):
+        is_excused |= record.covered_by(event)
+    outage = sum(
+        (lost[each] for each in ("stopped", "dips", "spells", "stalled")), states.part_losses_kw
+    )
+    return np.nan_to_num(record.daily_kwh(outage, is_excused) / record.daily_kwh(outage))

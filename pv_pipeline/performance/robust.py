@@ -3,12 +3,8 @@
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Integers, median
+from pv_pipeline.core.steps import spread
 from pv_pipeline.performance.record import DAYS_PER_YEAR
-
-
-def spread(residuals: Floats) -> float:
-    """The standard deviation about zero, from the median size."""
-    return 1.4826 * median(np.abs(residuals))
 
 
 def weighted_median(values: Floats, weights: Floats) -> Floats:
@@ -43,21 +39,19 @@ def robust_fit(columns: Floats, values: Floats, weights: Floats, prior: Floats) 
     return coefficients
 
 
-def usual_level(
-    values: Floats, weights: Floats, day: Integers, setup: np.ndarray, *features: Floats
-) -> Floats:
-    """What is usual for each value's setup, season and features, by the values that have weight.
+def usual_level(values: Floats, weights: Floats, day: Integers, group: Integers) -> Floats:
+    """What is usual for each value's group and season, by the values that have weight.
 
     Seasons are learned from a year or more: in less, they would take in whatever else changed.
     """
     known = weights > 0
     level = np.full(len(values), median(values[known]))
-    setups = np.unique(setup[known])
-    for each in setups:
-        level[setup == each] = median(values[known & (setup == each)])
+    groups = np.unique(group[known])
+    for each in groups:
+        level[group == each] = median(values[known & (group == each)])
     span = np.ptp(day[known])
     harmonics = 0 if span < 350 else 2 if span < 700 else 3
-    columns = np.column_stack([setup[:, None] == setups, seasons(day, harmonics), *features])
+    columns = np.column_stack([group[:, None] == groups, seasons(day, harmonics)])
     prior = np.full(columns.shape[1], 0.05)
     fit = robust_fit(columns[known], (values - level)[known], weights[known], prior)
     return level + columns @ fit

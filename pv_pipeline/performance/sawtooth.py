@@ -1,19 +1,20 @@
 """The sawtooth of an array that is known to get dirty.
 
-    index = clean level − dirt,    clean level = setup + trend + season
+    index = clean level − soiling,    clean level = group + trend + season
 
 The clean level is drawn through the days after cleanings alone, so a dry summer cannot pass for a
 season. Dirt gathers at a limited rate and leaves at any, so index + rate · time is a staircase.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from pv_pipeline.core.arrays import Floats, Integers
-from pv_pipeline.performance.changes import despiked, peaks, shifts
-from pv_pipeline.performance.index import DailyIndex
+from pv_pipeline.core.steps import Contrasts, DailySeries, contrasts, despiked, peaks
 from pv_pipeline.performance.record import DAYS_PER_YEAR
 from pv_pipeline.performance.robust import seasons, usual_level
 
@@ -24,61 +25,61 @@ LEFT_BY_RAIN = 0.15  # A first guess, as a share of what rain removes. The recor
 
 
 class Sawtooth(NamedTuple):
-    dirt: Floats  # What each day's index lacks.
+    soiling: Floats  # What each day's index lacks.
     level_error: float  # Standard errors of the clean level: its mean, and its trend per year.
     trend_error: float
 
 
 def fit_sawtooth(
-    index: DailyIndex, rises: Integers, washes: Integers, trend_error: float
+    index: DailySeries, rises: Integers, washes: Integers, trend_error: float
 ) -> Sawtooth:
     """`rises` are the positions of the plain cleanings, `washes` of the declared ones among them.
 
     The index has had its trend removed, which may be wrong by `trend_error` a year.
     """
-    values = despiked(index)
+    values = despiked(index).value
     removed = _removed_later(index, values, rises)
     values = values - _plain_level(index, values + removed)
     clean = np.zeros(len(index))
     for _ in range(2):
-        slide = _slide(index, values - clean, rises)
-        clean, *errors = _clean_level(index, values, slide, removed, washes, trend_error)
+        decline = _decline(index, values - clean, rises)
+        clean, *errors = _clean_level(index, values, decline, removed, washes, trend_error)
     # Some weeks are dirtier than the spell that they are in.
-    _, change, error = shifts(index, values - clean + slide, WIDTH)
-    slide += np.cumsum(np.maximum(-change - error / 2, 0) / WIDTH)
-    teeth = _staircase(values - clean + slide, index.weight) - slide
+    _, change, error = shifts(index, values - clean + decline, WIDTH)
+    decline += np.cumsum(np.maximum(-change - error / 2, 0) / WIDTH)
+    teeth = isotonic_regression(values - clean + decline, weights=index.weight).x - decline
     return Sawtooth(np.maximum(-teeth, 0), *errors)
 
 
-def _removed_later(index: DailyIndex, values: Floats, rises: Integers) -> Floats:
+def _removed_later(index: DailySeries, values: Floats, rises: Integers) -> Floats:
     """The dirt that must have lain there each day, for the later rises to be as large."""
-    slide = _slide(index, values, rises)
+    decline = _decline(index, values, rises)
     gains = np.zeros(len(index))
-    gains[rises - 1] = np.maximum(shifts(index, values + slide, WIDTH).size[rises], 0)
-    backward = np.cumsum(gains[::-1]) + slide[::-1]
+    gains[rises - 1] = np.maximum(shifts(index, values + decline, WIDTH).size[rises], 0)
+    backward = np.cumsum(gains[::-1]) + decline[::-1]
     return (backward - np.minimum.accumulate(backward - gains[::-1]))[::-1]
 
 
-def _plain_level(index: DailyIndex, values: Floats) -> Floats:
-    """Each setup's level, and the seasons as far as they are too large to be dirt left over."""
-    level = usual_level(values, index.weight, index.day, index.setup)
-    _, setup = np.unique(index.setup, return_inverse=True)
-    season = level - (np.bincount(setup, level) / np.bincount(setup))[setup]
+def _plain_level(index: DailySeries, values: Floats) -> Floats:
+    """Each group's level, and the seasons as far as they are too large to be dirt left over."""
+    level = usual_level(values, index.weight, index.day, index.group)
+    _, group = np.unique(index.group, return_inverse=True)
+    season = level - (np.bincount(group, level) / np.bincount(group))[group]
     return level - season / (1 + season.var() / 0.025**2)
 
 
 def _clean_level(
-    index: DailyIndex,
+    index: DailySeries,
     values: Floats,
-    slide: Floats,
+    decline: Floats,
     removed: Floats,
     washes: Integers,
     trend_error: float,
 ) -> tuple[Floats, float, float]:
     """A robust fit through the tops of the teeth, each raised by what its rain left behind."""
-    after, jump, error = shifts(index, values + slide, WIDTH)
+    after, jump, error = shifts(index, values + decline, WIDTH)
     tops = np.union1d(peaks(jump / error, 2, WIDTH // 2), washes)
-    top, jump, error = (after - slide)[tops], np.maximum(jump[tops], 1e-3), error[tops]
+    top, jump, error = (after - decline)[tops], np.maximum(jump[tops], 1e-3), error[tops]
     is_washed = np.isin(tops, washes)
     by_rain = jump * ~is_washed
     variance = error**2 / 2 + WANDER**2 + (0.2 * by_rain) ** 2
@@ -101,8 +102,8 @@ def _clean_level(
     return start + columns @ fit[:-1], (mean @ covariance @ mean) ** 0.5, covariance[0, 0] ** 0.5
 
 
-def _slide(index: DailyIndex, values: Floats, rises: Integers) -> Floats:
-    """How far the index may have slid by each day, had nothing ever cleaned the array."""
+def _decline(index: DailySeries, values: Floats, rises: Integers) -> Floats:
+    """How far the index may have declined by each day, had nothing ever cleaned the array."""
     bounds = np.union1d([0, len(index)], rises).astype(np.int64)
     rates, errors = np.zeros((2, len(bounds) - 1))
     for number, (start, end) in enumerate(pairwise(bounds)):
@@ -112,24 +113,12 @@ def _slide(index: DailyIndex, values: Floats, rises: Integers) -> Floats:
         information = np.sum(weight * time**2) + 1e-9
         rates[number] = -np.sum(weight * time * values[days]) / information
         errors[number] = information**-0.5
-    slid = np.maximum(rates - errors, 0) * np.minimum(np.diff(bounds), 60)
-    usual = np.average(np.maximum(rates, 0), weights=slid**2 + 1e-12)
+    declined = np.maximum(rates - errors, 0) * np.minimum(np.diff(bounds), 60)
+    usual = np.average(np.maximum(rates, 0), weights=declined**2 + 1e-12)
     rate = np.repeat(np.maximum(rates - errors, usual), np.diff(bounds))
     return np.cumsum(rate * np.diff(index.day, prepend=index.day[0]))
 
 
-def _staircase(values: Floats, weights: Floats) -> Floats:
-    """The nearest series that never falls.
-
-    This is SciPy's `isotonic_regression`, whose import would cost more than the whole ledger.
-    """
-    stairs: list[tuple[float, float, int]] = []
-    for level, weight in zip(values.tolist(), weights.tolist(), strict=True):
-        length = 1
-        while stairs and stairs[-1][0] >= level:
-            last_level, last_weight, last_length = stairs.pop()
-            level = (level * weight + last_level * last_weight) / (weight + last_weight)
-            weight, length = weight + last_weight, length + last_length
-        stairs.append((level, weight, length))
-    levels, _, lengths = zip(*stairs, strict=True)
-    return np.repeat(levels, lengths)
+def shifts(index: DailySeries, values: Floats, width: int) -> Contrasts:
+    """Of other values on the same days. A cleaning is sudden, so no slow error can mimic it."""
+    return contrasts(replace(index, value=values, wander=0 * index.wander), width, width)

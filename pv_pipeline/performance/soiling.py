@@ -1,25 +1,35 @@
-"""Dirt: a slow slide of the performance index that sudden rises end.
+"""Soiling: a slow decline of the performance index that sudden rises end.
 
 Seasons and noise move the index both ways alike, so dirt is believed only where sudden rises
 clearly outweigh sudden falls, or where declared cleanings are seen to help.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Integers, rolling_quantile
-from pv_pipeline.performance.changes import Changes, sudden_changes
+from pv_pipeline.core.steps import DailySeries, despiked, peaks, spread
 from pv_pipeline.performance.degradation import Rate
-from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.record import DAYS_PER_YEAR
 from pv_pipeline.performance.robust import usual_level
-from pv_pipeline.performance.sawtooth import fit_sawtooth
+from pv_pipeline.performance.sawtooth import fit_sawtooth, shifts
 
 MIN_DAYS = 30
 MIN_GAIN = 0.01  # A smaller one is not listed as a cleaning.
 TOP_ERROR = 0.002  # Noise chooses which rises are seen, which no number of them averages out.
 UNKNOWN_TREND = Rate(0, 0.003)
+WIDTHS = (4, 12)  # Days compared on each side: few to place a change, more to see a small one.
+MIN_SCORE = 3.0
+MAX_SCATTER = 0.05  # In a rougher index, spells of weather pass for cleanings.
+MAX_UNSEEN_DAYS = 30  # Longer after the last day with an index, the soiling is taken as usual.
+
+
+class Changes(NamedTuple):
+    position: Integers  # In the index, of the first day after the change.
+    size: Floats
+    score: Floats  # The size in standard deviations.
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,7 @@ class Soiling:
 
 
 def measure_soiling(
-    index: DailyIndex, insolation: Floats, washes: Integers, trend: Rate | None
+    index: DailySeries, insolation: Floats, washes: Integers, trend: Rate | None
 ) -> Soiling | None:
     """`insolation` has each day of the calendar, and `washes` the days of declared cleanings.
 
@@ -54,15 +64,16 @@ def measure_soiling(
     index = index.less(trend.value * index.day / DAYS_PER_YEAR)
     washes = washes[(washes > index.day[0]) & (washes <= index.day[-1])]
     washed = np.unique(np.searchsorted(index.day, washes))
-    found = sudden_changes(index)
-    if not (_rises_outweigh_falls(found) or _washing_helps(index, washed)):
-        unseen = np.average(_could_be_dirt(index), weights=insolation[index.day])
+    found = _sudden_changes(index)
+    is_precise = np.mean(index.weight) >= MAX_SCATTER**-2
+    if not ((is_precise and _rises_outweigh_falls(found)) or _washing_helps(index, washed)):
+        unseen = np.average(_could_be_soiling(index), weights=insolation[index.day])
         return Soiling(np.ones(len(insolation)), {}, (0, 0, 100 * unseen))
 
     rises = found.position[found.size > 0]
     rises = rises[~np.isin(rises, washed[:, None] + np.arange(-3, 4))]
     sawtooth = fit_sawtooth(index, np.union1d(rises, washed), washed, max(trend.error, 1e-4))
-    ratio = _on_every_day(index, np.exp(-sawtooth.dirt), washes, len(insolation))
+    ratio = _on_every_day(index, np.exp(-sawtooth.soiling), washes, len(insolation))
     gains = {
         int(day): ratio[day : day + 3].max() / ratio[max(day - 3, 0) : day].min() - 1
         for day in np.union1d(index.day[rises], washes)
@@ -77,29 +88,46 @@ def measure_soiling(
     )
 
 
+def _sudden_changes(index: DailySeries, at: Integers | None = None) -> Changes:
+    """Those that stand out, or whatever there is `at` these positions."""
+    values, sizes, scores = despiked(index).value, [], []
+    for width in WIDTHS:
+        _, size, error = shifts(index, values, width)
+        # A steady decline is no fall, and days in a row are alike: the record shows how much.
+        score = (size - np.median(size)) / error * (size != 0)
+        sizes.append(size)
+        scores.append(score / max(spread(score), 1))
+    best = np.abs(scores).argmax(axis=0)
+    size, score = np.choose(best, sizes), np.choose(best, scores)
+    if at is None:
+        at = np.union1d(*(peaks(sign * score, MIN_SCORE, 8) for sign in (1, -1)))
+    return Changes(at, size[at], score[at])
+
+
 def _rises_outweigh_falls(found: Changes) -> bool:
     """Of simulated clean arrays, one or two in a hundred pass by chance."""
     evidence = np.minimum(found.score**2 - 6, 200)
     return bool(evidence[found.size > 0].sum() > 3 * evidence[found.size < 0].sum() + 25)
 
 
-def _washing_helps(index: DailyIndex, washed: Integers) -> bool:
+def _washing_helps(index: DailySeries, washed: Integers) -> bool:
     """Among thousands of days some rise by chance, but hardly those that the user has named."""
-    return len(washed) > 0 and sudden_changes(index, washed).score.sum() > 3 * len(washed) ** 0.5
+    return len(washed) > 0 and _sudden_changes(index, washed).score.sum() > 3 * len(washed) ** 0.5
 
 
-def _could_be_dirt(index: DailyIndex) -> Floats:
+def _could_be_soiling(index: DailySeries) -> Floats:
     """How far each day is below the array's better weeks, and a little that no day could show."""
     day = index.day * (np.ptp(index.day) >= 700)  # A season that was seen once may be dirt.
-    unusual = index.value - usual_level(index.value, index.weight, day, index.setup)
+    unusual = index.value - usual_level(index.value, index.weight, day, index.group)
     level = rolling_quantile(unusual, 15)
     return np.quantile(level, 0.9) - level + np.median(index.scatter) / 3
 
 
-def _on_every_day(index: DailyIndex, ratio: Floats, washes: Integers, n_days: int) -> Floats:
+def _on_every_day(index: DailySeries, ratio: Floats, washes: Integers, n_days: int) -> Floats:
     """Between days with an index, dirt gathers evenly, and stays until it is known to be gone."""
     day = np.union1d(index.day, washes)
     ratio = ratio[np.searchsorted(index.day, day)]
     days = np.arange(n_days)
-    last_seen = ratio[np.maximum(np.searchsorted(day, days, "right") - 1, 0)]
-    return np.minimum(np.interp(days, day, ratio), last_seen)
+    last = np.maximum(np.searchsorted(day, days, "right") - 1, 0)
+    between = np.minimum(np.interp(days, day, ratio), ratio[last])
+    return np.where(np.abs(days - day[last]) > MAX_UNSEEN_DAYS, np.median(ratio), between)

@@ -52,12 +52,14 @@ class Days:
 
     def __getitem__(self, column: str) -> Floats:
         if column not in self._columns:
-            self._columns[column] = (
-                self._readings[column].to_numpy(np.float64)[self._selection]
-                if column in self._readings
-                else np.full(len(self.rows), np.nan)
-            )
+            self._columns[column] = self.unkept(column)
         return self._columns[column]
+
+    def unkept(self, column: str) -> Floats:
+        """For columns that are too many to keep, such as a plant's strings."""
+        if column not in self._readings:
+            return np.full(len(self.rows), np.nan)
+        return self._readings[column].to_numpy(np.float64)[self._selection]
 
     def __setitem__(self, column: str, values: Floats) -> None:
         self._columns[column] = values

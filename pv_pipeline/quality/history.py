@@ -25,6 +25,7 @@ class Episode:
     last: date
     ongoing: bool = False
     spells: int = 1
+    dates: Sequence[date] = ()
 
     @property
     def when(self) -> str:
@@ -40,11 +41,12 @@ class Episode:
         severity: Severity,
         message: str,
         advice: str = "",
-        lost_kwh: float | None = None,
     ) -> Finding:
         """The advice is given only while the episode lasts."""
         message = f"{message} {advice}" if advice and self.ongoing else message
-        return Finding(code, severity, message, self.first, self.last, self.ongoing, lost_kwh)
+        return Finding(
+            code, severity, message, self.first, self.last, self.ongoing, dates=self.dates
+        )
 
 
 class History:
@@ -75,11 +77,6 @@ class History:
         return sensors_of(channel, self._columns)
 
     @cached_property
-    def has_irradiance(self) -> bool:
-        """Whether any day has it in the plane, measured or modelled."""
-        return "heat_factor" in self._features
-
-    @cached_property
     def size(self) -> Floats:
         """The array's rating on each day, as a share of that on the last."""
         rating = carried(self.system.rating_on(self.dates))
@@ -98,7 +95,8 @@ class History:
         """It is ongoing if it reaches the last day, or comes within `recent_days` of it."""
         first, last = self.dates[days[[0, -1]]].tolist()
         ongoing = bool(days[-1] >= len(self) - 1 - recent_days)
-        return Episode(days, first, last, ongoing, 1 + int((np.diff(days) > 1).sum()))
+        n_spells = 1 + int((np.diff(days) > 1).sum())
+        return Episode(days, first, last, ongoing, n_spells, self.dates[days].tolist())
 
     def episodes(self, faulty: Mask, *, pause_days: int = 2, recent_days: int = 0) -> list[Episode]:
         """One for each spell, short pauses aside."""

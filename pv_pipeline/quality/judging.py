@@ -8,32 +8,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pv_pipeline.core.arrays import Mask, quantile
+from pv_pipeline.core.arrays import Mask
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
-from pv_pipeline.quality.days import Features, hour_set, on_any_hour
+from pv_pipeline.quality.days import Features
 from pv_pipeline.quality.history import History
-from pv_pipeline.quality.output import ArrayOutput
+from pv_pipeline.quality.output import ArrayOutput, frost, has_battery
 from pv_pipeline.quality.rules import (
     ambient_temperature,
-    clipping,
     clock_offset,
-    curtailment,
     data_gaps,
     irradiance_drift,
     irradiance_sensors,
     module_heating,
-    outages,
-    resizing,
     sensor_detachment,
     sensor_drift,
     sensor_shading,
-    snow,
     stale_values,
 )
 from pv_pipeline.quality.rules.unit_changes import UnitChange
-from pv_pipeline.quality.series import confirmed, count_nearby, unless
+from pv_pipeline.quality.series import confirmed, unless
 
 _WRONG_UNIT = irradiance_sensors.FLAGS | {
     "temp_module": Flag.MODULE_SUSPECT,
@@ -45,7 +40,7 @@ def judge(history: History, unit_changes: Sequence[UnitChange]) -> tuple[Feature
     detector = FaultDetector(history)
     detector.exclude_wrong_units(unit_changes)
     detector.check_stuck_sensors()
-    detector.check_irradiance_and_power()
+    detector.check_irradiance()
     if history.has("temp_module"):
         detector.check_temperatures()
     detector.check_record()
@@ -97,36 +92,31 @@ class FaultDetector:
                 # Where its own day showed it, the sensor was already left out of the features.
                 bad[channel] |= stuck[sensor] & (history[f"contradicted/{sensor}"] != 1)
 
-    def check_irradiance_and_power(self) -> None:
+    def check_irradiance(self) -> None:
         history, bad = self.history, self.bad
-        bad["meter"] = np.where(history["has_ac"] == 1, bad["ac_power"], bad["dc_power"])
-        # Output that includes a battery's says little about the array.
-        battery = history["dark_power"] > 0.03 * quantile(history["peak_power"], 0.9)
-        battery &= ~bad["meter"] & ~bad["poa_global"]
-        battery &= count_nearby(battery, 7) >= 3
-        bad["power"] = bad["meter"] | (count_nearby(battery, 3) > 0)
-        output = ArrayOutput(history, bad, self._check_clipping(), history.size)
-        if history.has_irradiance:
-            output = self._check_curtailment(output)
-            for column in filter(history.has, irradiance_sensors.FLAGS):
-                output = self._check_irradiance(output, column)
-            output = self._check_size(output)
-        self._check_losses(output)
-        if history.has("poa_global"):
-            unreliable = bad["poa_global"] | bad["power"] | bad["output"] | bad["curtailed"]
-            self.verdicts["shaded"] = sensor_shading.judge(history, unreliable)
+        meter = np.where(history["has_ac"] == 1, bad["ac_power"], bad["dc_power"])
+        bad["power"] = meter | has_battery(history, meter | bad["poa_global"])
+        for column in filter(history.has, irradiance_sensors.FLAGS):
+            self._check_irradiance(ArrayOutput(history, bad), column)
+        output = ArrayOutput(history, bad)
+        bad["output"] = output.is_weak
+        # With several planes, no one sensor's light is the array's at every hour.
+        if history.has("poa_global") and len(history.system.planes) <= 1:
+            unreliable = bad["poa_global"] | bad["power"]
+            self.verdicts["shaded"] = sensor_shading.judge(history, unreliable, output.free_ratio)
             self.findings += sensor_shading.report(history, self.verdicts["shaded"])
             bad["shaded"] = self.verdicts["shaded"] > 0
+        if history.has("poa_global"):
             self._check_drift("poa_global")
 
     def check_temperatures(self) -> None:
         history, bad = self.history, self.bad
         self._check_drift("temp_air")
-        no_reference = bad["poa_global"] | bad["temp_air"] | bad["snow"]
+        no_reference = bad["poa_global"] | bad["temp_air"] | frost(history) & bad["output"]
         heated = ambient_temperature.judge_heated(history, no_reference | bad["temp_module"])
         wind_factor = module_heating.wind_factor(history, bad["wind_speed"])
         # In a frost, a cool module may be under snow; with no power to tell, assume that it is.
-        maybe_snow = snow.frost(history) & np.isnan(history["peak_power"])
+        maybe_snow = frost(history) & np.isnan(history["peak_power"])
         maybe_snow &= ~(history["peak/temp_module"] > 8)
         for column in history.sensors("temp_module") or ["temp_module"]:
             unreliable = no_reference | heated | maybe_snow | bad[column]
@@ -158,53 +148,15 @@ class FaultDetector:
         }
         self.findings += data_gaps.report_silent(history, columns)
 
-    def _check_clipping(self) -> Mask:
-        """The hours at the limit."""
-        history = self.history
-        clipped = self.verdicts["clipped"] = clipping.judge(history, self.bad["meter"])
-        self.findings += clipping.report(history, clipped)
-        power = history.hourly("power") * history["heat_factor"][:, None]
-        return (clipped > 0)[:, None] & (power >= 0.9 * history["peak_power"][:, None])
-
-    # Each of the next three returns the output as the later rules should see it.
-
-    def _check_curtailment(self, output: ArrayOutput) -> ArrayOutput:
-        held = curtailment.judge(self.history, output)
-        self.verdicts["curtailed"], self.bad["curtailed"] = hour_set(held), on_any_hour(held)
-        if not held.any():
-            return output
-        self.findings += curtailment.report(self.history, held)
-        return ArrayOutput(self.history, self.bad, output.held | held, output.size)
-
-    def _check_irradiance(self, output: ArrayOutput, column: str) -> ArrayOutput:
-        history, bad, frost = self.history, self.bad, snow.frost(self.history)
+    def _check_irradiance(self, output: ArrayOutput, column: str) -> None:
+        history, bad, is_frosty = self.history, self.bad, frost(self.history)
         share = irradiance_sensors.of_satellite(history, output, column)
-        faults = irradiance_sensors.judge(history, output, column, bad[column], frost)
-        self.findings += irradiance_sensors.report(history, column, faults, bad[column], frost)
+        faults = irradiance_sensors.judge(history, output, column, bad[column], is_frosty)
+        self.findings += irradiance_sensors.report(history, column, faults, bad[column], is_frosty)
         self._flag_days(irradiance_sensors.FLAGS[column], faults.all_day)
         self.verdicts[f"at_night/{column}"] = faults.at_night
-        bad[column] |= (suspect := faults.all_day | faults.at_night)
+        bad[column] |= faults.all_day | faults.at_night
         self.findings += irradiance_drift.report(history, column, unless(bad[column], share))
-        return ArrayOutput(history, bad, output.held, output.size) if suspect.any() else output
-
-    def _check_size(self, output: ArrayOutput) -> ArrayOutput:
-        size, findings = resizing.judge(self.history, output)
-        self.findings += findings
-        return ArrayOutput(self.history, self.bad, output.held, size) if findings else output
-
-    def _check_losses(self, output: ArrayOutput) -> None:
-        history, bad = self.history, self.bad
-        losses = outages.judge(history, output, bad["power"])
-        bad["snow"] = snow.judge(history, output, losses, bad["temp_module"])
-        self.findings += snow.report(history, bad["snow"], losses.dead)
-        self._flag_days(Flag.SNOW, bad["snow"])
-        losses = outages.lasting(losses.without(bad["snow"]), output)
-        bad["output"] = losses.any | bad["snow"]
-        if losses.any.any():
-            lost = outages.lost_kwh(history, output, losses, ~bad["output"] & ~bad["power"])
-            self.findings += outages.report(history, output, losses, lost)
-        self._flag_days(Flag.OUTAGE, losses.dead | losses.reduced)
-        self.verdicts["stopped"] = hour_set(output.off & losses.stopped[:, None])
 
     def _check_drift(self, channel: str) -> None:
         left_out, findings = sensor_drift.judge(self.history, channel, self.bad)

@@ -1,94 +1,100 @@
-"""The array's power hour by hour, beside the best irradiance that each day has."""
+"""The array's power hour by hour, as a witness for the sensors. `performance` judges the array."""
 
 from functools import cached_property
 
 import numpy as np
 
-from pv_pipeline.core.arrays import Floats, Mask, median, quantile
+from pv_pipeline.core.arrays import Floats, Mask, median, quantile, row_medians
 from pv_pipeline.quality.days import Days, Features, on_any_hour
 from pv_pipeline.quality.history import History
-from pv_pipeline.quality.series import unless
+from pv_pipeline.quality.series import count_nearby, unless
+
+MIN_HOUR_COVERAGE = 0.4  # A few readings do not speak for their hour.
+# A battery gives this share of the usual peak below this irradiance, on so many days of two weeks.
+BATTERY_SHARE, DARK_WM2, BATTERY_DAYS = 0.03, 5, 3
+# In this range of irradiance power is proportional to it, and no limit or load holds it down.
+FREE_WM2 = (40, 180)
+LIT_WM2 = 50
+WEAK_SHARE = 0.65  # Of its usual output. A weaker array is off in part, or under snow.
+IDLE_SHARE = 0.1  # Of the usual peak.
+# Snow can fall if the air or a module gets this cold (°C).
+FROST_AIR_C, FROST_MODULE_C = 2, 0
 
 
 def measure(days: Days) -> Features:
     """`power` is corrected to 25 °C, so that a healthy array's is proportional to irradiance."""
-    features = {
-        "peak_power": days.peak_power,
-        "has_ac": days.has_ac,
-        "metered_hours": days.sum(days.hours, ~np.isnan(days.power)),
-        "energy_kwh": days.sum(days.power * days.hours, days.power > 0) / 1000,
-    }
+    features = {"peak_power": days.peak_power, "has_ac": days.has_ac}
+    if not np.isnan(days.air).all():
+        features["air_low"] = -days.max(-days.air)
+    if days.has("temp_module"):
+        features["module_low"] = -days.max(-days["temp_module"])
     if not days.has_irradiance.any():
         return features
     poa, power = days.hourly_mean(days.poa), days.hourly_mean(days.power)
     heat_factor = np.nan_to_num(days.hourly_mean(days.heat_factor), nan=1)
-    # A few readings do not speak for their hour.
-    power[days.hourly_sum(np.where(np.isnan(days.power), 0, days.hours)) < 0.4] = np.nan
-    in_the_dark = np.sort(np.where((poa < 5) & (power > 0), power, 0), axis=1)[:, -2]
-    return features | days.only_on(
-        days.has_irradiance,
-        {
-            "power": power / heat_factor,
-            "heat_factor": np.nansum(poa * heat_factor, axis=1) / np.nansum(poa, axis=1),
-            "dark_power": np.where(days.max(days.poa) >= 100, in_the_dark, 0),
-        },
-    )
+    covered = days.hourly_sum(np.where(np.isnan(days.power), 0, days.hours))
+    power[covered < MIN_HOUR_COVERAGE] = np.nan
+    in_the_dark = np.sort(np.where((poa < DARK_WM2) & (power > 0), power, 0), axis=1)[:, -2]
+    own = {
+        "power": power / heat_factor,
+        "dark_power": np.where(days.max(days.poa) >= 2 * LIT_WM2, in_the_dark, 0),
+    }
+    return features | days.only_on(days.has_irradiance, own)
+
+
+def frost(history: History) -> Mask:
+    """Days on which snow could have fallen, that day or the night before."""
+    air = history["air_low"]
+    cold = np.where(np.isnan(air), history["module_low"] <= FROST_MODULE_C, air <= FROST_AIR_C)
+    return cold | np.append(False, cold[:-1])
+
+
+def has_battery(history: History, unreliable: Mask) -> Mask:
+    """Days on which the output may include a battery's, and says little about the array."""
+    at_night = history["dark_power"] > BATTERY_SHARE * quantile(history["peak_power"], 0.9)
+    at_night &= ~unreliable
+    return count_nearby(at_night & (count_nearby(at_night, 7) >= BATTERY_DAYS), 3) > 0
 
 
 class ArrayOutput:
     """Tables of day by hour. Power is scaled to the array's size on the last day.
 
-    `bad` has the days on which "power", "poa_global" and "ghi" cannot be trusted, and `held` the
-    hours in which output was held down.
+    `bad` has the days on which "power", "poa_global" and "ghi" cannot be trusted.
     """
 
-    def __init__(self, history: History, bad: dict[str, Mask], held: Mask, size: Floats) -> None:
-        self.held, self.size = held, size
-        self.power = unless(bad["power"][:, None], history.hourly("power") / size[:, None])
+    def __init__(self, history: History, bad: dict[str, Mask]) -> None:
+        self.peak = unless(bad["power"], history["peak_power"] / history.size)
+        self.power = unless(bad["power"][:, None], history.hourly("power") / history.size[:, None])
         self.measured = unless(bad["poa_global"][:, None], history.hourly("poa_global"))
         self.modelled = unless(bad["ghi"][:, None], history.hourly("poa_modelled"))
-        self.is_modelled = ~on_any_hour(~np.isnan(self.measured))
-        bias = np.nan
-        if self.is_modelled.any() and not self.is_modelled.all():
-            bias = median(ratio_of_sums(self.measured, self.modelled, self.modelled >= 300))
-        self.poa = np.where(
-            self.is_modelled[:, None], np.nan_to_num(bias, nan=1) * self.modelled, self.measured
-        )
-        # Modelled light is good on clear days, and can be far off under broken cloud.
-        cloudy = insolation(self.modelled) < 0.6 * history["clear_sky_kwh_m2"]
-        self._is_rough = self.is_modelled & cloudy
-
-    def tolerance(self, sensor: float, modelled: float) -> Floats:
-        """For each day, the threshold that suits its irradiance."""
-        return np.where(self.is_modelled, modelled, sensor)
+        self.poa = np.where(on_any_hour(self.measured >= 0)[:, None], self.measured, self.modelled)
 
     @cached_property
-    def ratio(self) -> Floats:
-        """Each lit hour's power per unit of irradiance (W per W/m²)."""
-        return self.power / np.where(self.poa >= 20, self.poa, np.nan)
+    def is_idle(self) -> Mask:
+        return ~(self.peak >= IDLE_SHARE * quantile(self.peak, 0.9))
 
     @cached_property
-    def bright(self) -> Mask:
-        is_belied = self.modelled < 0.2 * self.measured
-        return (self.poa >= self.tolerance(150, 300)[:, None]) & ~np.isnan(self.power) & ~is_belied
+    def free_ratios(self) -> Floats:
+        """Each day's power per unit of irradiance while nothing holds it down (W per W/m²)."""
+        is_free = (self.poa >= FREE_WM2[0]) & (self.poa <= FREE_WM2[1]) & (self.power > 0)
+        return unless(self.is_idle, row_medians(unless(~is_free, self.power / self.poa)))
 
     @cached_property
-    def usual(self) -> float:
-        """The ratio on an ordinary day of the record."""
-        daily = ratio_of_sums(self.power, self.poa, self.bright & ~self.held)
-        return median(daily[daily > max(0, 0.1 * quantile(daily, 0.95))])
+    def free_ratio(self) -> float:
+        return median(self.free_ratios)
 
     @cached_property
-    def off(self) -> Mask:
-        """Lit hours with next to no power."""
-        return self.ratio <= 0.03 * np.nan_to_num(self.usual)
+    def is_weak(self) -> Mask:
+        """The days on which it made far less than its irradiance allows."""
+        lit = self.poa >= LIT_WM2
+        return ratio_of_sums(self.power, self.poa, lit) < WEAK_SHARE * self.free_ratio
 
-    @cached_property
-    def normalized_power(self) -> Floats:
-        """Each day's ratio while the array ran freely; NaN if its light cannot show it."""
-        running = self.bright & ~self.off & ~self.held
-        is_dull = insolation(self.poa, running) < self.tolerance(0.5, 1.5)
-        return unless(is_dull | self._is_rough, ratio_of_sums(self.power, self.poa, running))
+    def ratio_to(self, irradiance: Floats) -> Floats:
+        """Each day's, in its better hours: a stop, a limit or a load takes only the others."""
+        is_working = self.power > IDLE_SHARE * np.fmax.reduce(self.power, axis=1)[:, None]
+        ratios = np.sort(np.where(is_working, self.power / np.maximum(irradiance, 1), np.nan))
+        upper_quartile = (np.isfinite(ratios).sum(axis=1) - 1).clip(0) * 3 // 4
+        return unless(self.is_idle, ratios[np.arange(len(ratios)), upper_quartile])
 
 
 def insolation(poa: Floats, hours: Mask | bool = True) -> Floats:

@@ -21,16 +21,12 @@ from pv_pipeline.quality.days import Days, Features, as_features, as_table
 from pv_pipeline.quality.history import History
 from pv_pipeline.quality.rules import (
     ambient_temperature,
-    clipping,
     clock_offset,
-    curtailment,
     data_gaps,
     irradiance_sensors,
     module_heating,
-    outages,
     sensor_drift,
     sensor_shading,
-    snow,
     stale_values,
 )
 from pv_pipeline.quality.rules.unit_changes import UnitChange
@@ -59,7 +55,7 @@ def measure_days(readings: pd.DataFrame, system: System) -> pa.Table:
         stuck_readings.pop(channel, None)
         if any(mask.any() for mask in stuck_readings.values()):
             days[channel] = _mean_without(days, channel, stuck_readings)[0]
-    for rule in (output, irradiance_sensors, snow, clipping, clock_offset, data_gaps):
+    for rule in (output, irradiance_sensors, clock_offset, data_gaps):
         features |= rule.measure(days)
     if days.has("poa_global") and len(system.planes) < 2:  # Other planes pass for shade.
         features |= sensor_shading.measure(days)
@@ -125,9 +121,6 @@ def flag_readings(readings: pd.DataFrame, judgement: Judgement, system: System) 
     for column, flag in irradiance_sensors.FLAGS.items():
         at_night = partial(irradiance_sensors.flag_night, column=column)
         bits[faulty(f"at_night/{column}", at_night)] |= flag.value
-    bits[faulty("stopped", outages.flag)] |= Flag.OUTAGE.value
-    bits[faulty("curtailed", curtailment.flag)] |= Flag.CURTAILED.value
-    bits[faulty("clipped", clipping.flag)] |= Flag.CLIPPING.value
     bits[faulty("shaded", sensor_shading.flag)] |= Flag.IRRADIANCE_SHADED.value
     return readings.assign(flag_bits=bits)
 

@@ -1,11 +1,9 @@
 """Spells, medians and steps in a series with a value for each day. NaN is an unknown value."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pv_pipeline.core.arrays import Floats, Integers, Mask, median, row_medians
+from pv_pipeline.core.arrays import Floats, Integers, Mask, row_medians
 from pv_pipeline.core.runs import true_runs
 
 
@@ -68,37 +66,3 @@ def carried(values: Floats) -> Floats:
     """Each unknown value takes the last known one, or at the start the first."""
     known = ~np.isnan(values)
     return values[known][np.maximum(np.cumsum(known) - 1, 0)] if known.any() else values
-
-
-def drops(
-    values: Floats, share: float, recovered: float, *, min_days: int, window: int = 30
-) -> Iterator[tuple[Integers, float]]:
-    """Each spell that begins with a sudden fall to under `share`, and the level that it fell from.
-
-    The level is that of the days before, so a slow slide is no drop, and a drop that lasts does
-    not become the usual. It ends when two days in a row are back at `recovered`.
-    """
-    days = np.flatnonzero(~np.isnan(values))
-    known, usual, end = values[days], np.ones(len(days), dtype=bool), 3
-    suspects = np.flatnonzero(known < share * np.maximum.accumulate(running_median(known, 5)))
-    if not len(suspects):
-        return
-    before = sliding_window_view(np.append(np.full(window, np.nan), known), window)[suspects]
-    is_low = known[suspects] < share * row_medians(before)
-    for start, looks_low in zip(suspects.tolist(), is_low.tolist(), strict=True):
-        # That first look holds unless the days before take in an earlier drop.
-        if start < end or not (looks_low or start < end + window):
-            continue
-        earlier = known[:start][usual[:start]]
-        level = median(earlier[-window:])
-        # The longer view keeps the end of a spell of high values from passing for a drop.
-        if known[start] >= share * level or known[start] >= share * median(earlier):
-            continue
-        back = known[start:] >= recovered * level
-        length = int(np.append(back & np.append(back[1:], True), True).argmax())
-        low = known[start : start + length] < share * level
-        if low.sum() >= min_days and median(known[start : start + length]) < recovered * level:
-            end = start + length
-            usual[start:end] = False
-            last = days[end - 1] if end < len(days) else len(values) - 1
-            yield np.arange(days[start], last + 1), level

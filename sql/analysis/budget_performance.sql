@@ -35,7 +35,7 @@ with days as (
         date,
         day.energy_kwh,
         outage_kwh,
-        null::double as curtailment_kwh,
+        curtailment_kwh,
         soiling_kwh,
         inferred_kwh,
         day.insolation_kwh_m2,

@@ -19,6 +19,8 @@
 --                             temperature can add to γ outdoors, and no record shows (%/°C).
 --   is_confounded             [boolean, not null] Whether the estimates disagree beyond chance, by
 --                             over 0.15 %/°C. The intervals are then widened.
+--   is_withheld               [boolean, not null] Whether the estimate has power rise with heat,
+--                             which physics rules out. γ and its intervals are then NULL.
 --   anchor                    [varchar, one of same_hour_air same_light_air same_hour_module
 --                             same_light_module whole_record] The safest estimate that the record
 --                             supports. The intervals centre on it, and the others count as far as
@@ -134,6 +136,7 @@ combined as (
         anchor,
         anchor_gamma,
         coalesce(weighted_mean(gamma, inverse_variance), anchor_gamma) as best_gamma,
+        if(best_gamma < 0, anchor_gamma, null) as centre,
         bool_or(distance > max_disagreement and distance ** 2 > margin ** 2 + anchor_margin ** 2)
             as disagree,
         sqrt(
@@ -155,13 +158,14 @@ negative_shares as (
 
 select
     system_id,
-    best_gamma as gamma_pct_per_c,
-    anchor_gamma - sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_low,
-    anchor_gamma + sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_high,
-    anchor_gamma - scatter_margin as gamma_scatter_low,
-    anchor_gamma + scatter_margin as gamma_scatter_high,
+    if(best_gamma < 0, best_gamma, null) as gamma_pct_per_c,
+    centre - sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_low,
+    centre + sqrt(scatter_margin ** 2 + allowance_pct_per_c ** 2) as gamma_high,
+    centre - scatter_margin as gamma_scatter_low,
+    centre + scatter_margin as gamma_scatter_high,
     allowance_pct_per_c,
     coalesce(disagree, false) as is_confounded,
+    coalesce(best_gamma >= 0, false) as is_withheld,
     anchor,
     gamma_by['same_hour_air'] as same_hour_air,
     gamma_by['same_light_air'] as same_light_air,

@@ -1,5 +1,5 @@
 -- Availability, ageing and dirt over the whole record, and what the dirt costs now. One row per
--- system with light and energy.
+-- system with energy.
 --
 -- Key: system_id
 -- Check: degradation_low <= degradation_pct_per_year <= degradation_high
@@ -28,6 +28,7 @@ with latest as (
 select
     loss_rates.*,
     whole.availability_pct,
+    whole.contract_availability_pct,
     measured_age_factor,
     age_factor,
     1 - soiling_loss_pct / 100 as measured_dirt_factor,

@@ -49,16 +49,18 @@ months as (
 )
 
 select
-    months.*,
+    months.* replace (if(figure is null, pr, null) as pr),
     -- The heat factor is linear in temperature, so its mean is that of the mean temperature.
-    pr / (
+    if(figure is null, pr, null) / (
         1 - ratio(own.heat_kwh, own.rated_kwh) + ratio(nullif(whole.heat_kwh, 0), whole.rated_kwh)
     ) as pr_weather,
     own.availability_pct,
+    own.contract_availability_pct,
     gaps.estimated_kwh,
     coalesce(n_incomplete_days, 0) as n_incomplete_days
 from months
 left join gaps using (system_id, period)
+left join (from impossible_figures where figure = 'pr') using (system_id, period)
 left join energy_losses as own using (system_id, period)
 left join energy_losses as whole on whole.system_id = months.system_id and whole.period = 'all'
 order by months.system_id, months.period

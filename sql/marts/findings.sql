@@ -1,9 +1,10 @@
 -- What the user should know about each system, worst first. One row per finding.
 --
--- Key: system_id, code, first_date, message
+-- Key: finding_id
 -- Check: first_date <= last_date
 --
 -- Columns
+--   finding_id    [varchar] Follows from the system, the code, the part and the first day alone.
 --   severity      [not null]
 --   first_date    [date, null] First day affected, if it has dates. Later days can move it, as for
 --                 `soiled`.
@@ -14,12 +15,12 @@
 --   acknowledged  [boolean, not null] Whether an acknowledge event has its code and shares a day
 --                 with it.
 --   needs_action  [boolean, not null] Whether it is a warning or an error, not acknowledged, that
---                 is ongoing or still bends the figures. A record that is only short needs none.
+--                 is ongoing or still bends the figures.
 with short_records as (
     select
         system_id,
         'too_little_data' as code,
-        'warning' as severity,
+        if(n_days is null, 'warning', 'info') as severity,
         first_date,
         last_date,
         case when n_days is null
@@ -132,7 +133,41 @@ confounded_coefficients as (
             as message
     from gamma_estimates
     join (select system_id, first_date, last_date from records) using (system_id)
-    where is_confounded
+    where is_confounded and not is_withheld
+),
+
+withheld_figures as (
+    select
+        system_id,
+        'figure_withheld' as code,
+        'info' as severity,
+        coalesce(min(first_date) filter (length(period) = 7), min(first_date)) as first_date,
+        coalesce(max(last_date) filter (length(period) = 7), max(last_date)) as last_date,
+        format(
+            'In {} the array made more than its rating allows for the irradiance, so the PR and the '
+            || 'rated energy of that time are withheld. Check the irradiance sensor, pdc0_kw and '
+            || 'the units.',
+            case count(distinct period) filter (length(period) = 7)
+                when 0 then 'the record as a whole'
+                when 1 then any_value(period) filter (length(period) = 7)
+                else count(distinct period) filter (length(period) = 7) || ' months'
+            end
+        ) as message
+    from impossible_figures
+    group by system_id
+
+    union all
+    select
+        system_id,
+        'figure_withheld',
+        'info',
+        first_date,
+        last_date,
+        'γ is withheld: by this record, power would rise with heat. Check that the module sensor '
+        || 'is on a module and the irradiance sensor in its plane. Shade under a low sun does it too.'
+    from gamma_estimates
+    join (select system_id, first_date, last_date from records) using (system_id)
+    where is_withheld
 ),
 
 days_without_rear as (
@@ -165,7 +200,9 @@ missing_inputs as (
 
 -- A further rule needs only system_id, code, severity and message.
 everything as (
-    select * from step_findings where code != 'missing_input' or severity != 'info'
+    select * exclude (dates, daily_lost_kwh, loss)
+    from step_findings
+    where code != 'missing_input' or severity != 'info'
     union all by name select * from missing_inputs
     union all by name select * from short_records
     union all by name select * from silent_loggers
@@ -173,6 +210,7 @@ everything as (
     union all by name select * from impossible_ratios
     union all by name select * from hot_systems
     union all by name select * from confounded_coefficients
+    union all by name select * from withheld_figures
 ),
 
 dated as (
@@ -183,7 +221,6 @@ dated as (
         everything.last_date < record_end - 30 as is_old,
         -- These stay in the figures until the system file is corrected.
         code in ('unit_suspect', 'rating_suspect') or severity = 'error' as bends_figures,
-        code = 'too_little_data' and everything.last_date is not null as is_only_short,
         exists (
             from events
             where events.system_id = everything.system_id
@@ -192,11 +229,11 @@ dated as (
                 and coalesce(since::date <= everything.last_date, true)
                 and coalesce(until > everything.first_date, true)
         ) as acknowledged
-    from everything
+    from (select distinct * from everything) as everything
     left join (select system_id, last_date as record_end from records) using (system_id)
 )
 
-select distinct
+select
     system_id,
     code,
     severity,
@@ -206,8 +243,16 @@ select distinct
     coalesce(severity = 'warning' and is_old and not (ongoing or bends_figures), false) as is_past,
     ongoing,
     acknowledged,
-    severity != 'info' and not (acknowledged or is_only_short) and (ongoing or bends_figures)
+    severity != 'info' and not acknowledged and (ongoing or bends_figures)
         as needs_action,
-    lost_kwh
+    lost_kwh,
+    part,
+    -- Findings that share all four, such as two refused files, are told apart by their order.
+    left(md5(concat_ws(
+        '|', system_id, code, part, first_date,
+        row_number() over (
+            partition by system_id, code, part, first_date order by severity desc, message
+        )
+    )), 12) as finding_id
 from dated
 order by list_position(['error', 'warning', 'info'], severity), system_id, first_date, code, message

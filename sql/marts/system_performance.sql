@@ -67,8 +67,8 @@ select
     factors.f_m_low,
     factors.f_m_high,
     records.specific_yield_kwh_kwp,
-    records.pr,
-    records.pr_25c,
+    if(figure is null, records.pr, null) as pr,
+    if(figure is null, records.pr_25c, null) as pr_25c,
     gamma.gamma_pct_per_c,
     gamma.gamma_low,
     gamma.gamma_high,
@@ -89,6 +89,7 @@ select
     losses.degradation_pct_per_year,
     losses.degradation_low,
     losses.degradation_high,
+    losses.degradation_basis,
     losses.soiling_loss_pct,
     losses.soiling_loss_low,
     losses.soiling_loss_high,
@@ -113,5 +114,7 @@ left join (select * from gap_advice where is_best) as gaps using (system_id)
 left join equal_gaps using (system_id)
 left join light_sources using (system_id)
 left join loss_summary as losses using (system_id)
+left join (select system_id, figure from impossible_figures where figure = 'pr' and period = 'all')
+    using (system_id)
 left join finding_counts using (system_id)
 order by system_id

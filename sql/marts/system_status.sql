@@ -8,17 +8,18 @@
 --                         Those that lose none follow in the order of status.
 --   status                [varchar, not null, one of fault dirty silent check unknown known idle
 --                         ok] fault: output is being lost to an outage or underperformance. dirty:
---                         to dirt. silent: the logger has stopped. check: another finding needs
+--                         to dirt. silent: the logger, or its power, has stopped.
+--                         check: another finding needs
 --                         action. unknown: there are no readings. Where no finding needs action,
---                         known: an acknowledged loss of output goes on; idle: its last three days
---                         or more gave nothing, and no weather says why; else ok.
+--                         known: an acknowledged loss of output goes on; idle: it gives nothing,
+--                         perhaps under snow or in the polar night; else ok.
 --   code                  [varchar, one of $finding_codes] The finding behind the status.
 --   since                 [date] That finding's first day.
 --   doubt                 [varchar, one of $finding_codes] A finding that needs action and may
 --                         falsify what is said of the output, such as a wrong unit, or a wrong
 --                         clock under modelled light.
---   losing_kwh_per_week   [double] What the fault or the dirt takes in a week, at the rate of its
---                         last seven days with known light (kWh).
+--   losing_kwh_per_week   [double] What its ongoing findings take in a week, at the rate of their
+--                         last seven days in finding_days (kWh).
 --   losing_cost_per_week  [double] What that is worth, in the system's currency.
 --   n_to_do               [bigint, not null, >= 0] Its findings that need action.
 --   began                 [varchar[], not null, one of $finding_codes] The codes of those that
@@ -37,12 +38,14 @@ with faults as (
         code,
         findings.first_date,
         findings.last_date,
+        finding_id,
+        part,
         lost_kwh,
         needs_action,
         case
-            when code in ('outage', 'underperforming') then 'fault'
+            when code in ('outage', 'underperforming', 'tracker_stalled') then 'fault'
             when code = 'soiled' then 'dirty'
-            when code = 'no_new_data' then 'silent'
+            when code in ('no_new_data', 'power_missing') then 'silent'
             when code = 'too_little_data' then 'unknown'
             else 'check'
         end as status,
@@ -58,10 +61,29 @@ with faults as (
     where severity != 'info' and not acknowledged and (needs_action or not ongoing)
 ),
 
+-- An outage that is only a note is an array that gives nothing, most likely under snow.
 known as (
-    select distinct system_id, 'known' as known_status
+    select system_id, max(if(acknowledged, 'known', 'idle')) as known_status
     from findings
-    where acknowledged and ongoing and code in ('outage', 'underperforming', 'soiled')
+    where ongoing and (
+        acknowledged and code in ('outage', 'underperforming', 'tracker_stalled', 'soiled')
+        or code = 'outage' and severity = 'info'
+    )
+    group by system_id
+),
+
+losing as (
+    select system_id, sum(weekly_kwh) as losing_kwh_per_week
+    from (
+        select
+            system_id,
+            7 * sum(days.lost_kwh) / least(7, last_date - first_date + 1) as weekly_kwh
+        from faults
+        join finding_days as days using (system_id, finding_id)
+        where needs_action and date > last_date - 7
+        group by system_id, finding_id, first_date, last_date
+    )
+    group by system_id
 ),
 
 worst as (
@@ -69,7 +91,7 @@ worst as (
     where needs_action
     qualify 1 = row_number() over (
         partition by system_id
-        order by urgency, not is_error, last_date desc, first_date desc, code, lost_kwh desc
+        order by urgency, not is_error, lost_kwh desc, first_date desc, code, finding_id
     )
 ),
 
@@ -92,15 +114,10 @@ recent as (
         100 * ratio(sum(judged.energy_kwh), sum(expected_logged_kwh)) as vs_expected_30d_pct,
         100 * ratio(sum(snow_kwh), sum(expected_logged_kwh)) as snow_30d_pct,
         list_max(arg_max(days.energy_kwh, date, 3) filter (days.energy_kwh is not null)) = 0
-            and count(days.energy_kwh) >= 3 and vs_expected_30d_pct is null as is_idle,
-        7 * list_avg(
-            arg_max(expected_logged_kwh - judged.energy_kwh - coalesce(snow_kwh, 0), date, 7)
-                filter (date >= worst.first_date and expected_logged_kwh > 0)
-        ) as weekly_shortfall_kwh
+            and count(days.energy_kwh) >= 3 as is_idle
     from daily_performance as days
     join records using (system_id)
     left join (from daily_losses where expected_kwh is not null) as judged using (system_id, date)
-    left join worst using (system_id)
     where date between records.last_date - 29 and records.last_date
     group by system_id
 ),
@@ -115,14 +132,9 @@ states as (
         ) as status,
         nullif(code, 'too_little_data') as code,
         worst.first_date as since,
+        part,
         doubt,
-        7 * lost_kwh / (worst.last_date - worst.first_date + 1) as mean_weekly_kwh,
-        case worst.status
-            when 'fault' then coalesce(
-                if(weekly_shortfall_kwh > 0, weekly_shortfall_kwh, null), mean_weekly_kwh
-            )
-            when 'dirty' then coalesce(soiling_kwh_per_week, mean_weekly_kwh)
-        end as losing_kwh_per_week,
+        losing_kwh_per_week,
         price_per_kwh * losing_kwh_per_week as losing_cost_per_week,
         systems.currency,
         coalesce(n_to_do, 0) as n_to_do,
@@ -138,9 +150,9 @@ states as (
     full join news using (system_id)
     left join worst using (system_id)
     left join known using (system_id)
+    left join losing using (system_id)
     left join records using (system_id)
     left join recent using (system_id)
-    left join loss_summary using (system_id)
 )
 
 select
@@ -149,6 +161,6 @@ select
         order by losing_kwh_per_week desc nulls last, urgency nulls last, is_error desc,
             status = 'ok', status, system_id
     ) as rank,
-    * exclude (system_id, mean_weekly_kwh, urgency, is_error)
+    * exclude (system_id, urgency, is_error)
 from states
 order by rank

@@ -1,6 +1,7 @@
 -- Where each day's rated energy went, and how the array performed. Each step takes its share of
 -- what the one before it left, and a loss is positive. One row per day of the record, for each
--- system with light and energy.
+-- system with energy. With no irradiance, losses are estimates from the days around, or from
+-- systems nearby.
 --
 -- Key: system_id, date
 -- Step: account
@@ -10,7 +11,7 @@
 -- Columns
 --   date                 [date] The day, on the logger's clock.
 --   rated_kwh            [double, >= 0] pdc0_kw times the light in the plane, over the time whose
---                        energy is known; NULL without pdc0_kw (kWh).
+--                        energy is known; NULL without pdc0_kw or any irradiance (kWh).
 --   heat_kwh             [double] Lost against the same light at 25 °C; negative in the cold. With
 --                        no temperature at all it is 0, and design takes it in (kWh).
 --   design_kwh           [double] What the array loses when clean, whole and as young as at the
@@ -35,6 +36,12 @@
 --                        the day's known light, within its inverter or export limit (kWh).
 --   expected_logged_kwh  [double, >= 0] The same over the time whose energy is known, to set beside
 --                        it (kWh).
+--   shading_kwh          [double, >= 0] The part of design_kwh that shade took, by a sensor on site
+--                        (kWh).
+--   curtailment_kwh      [double, >= 0] The part of clipping_kwh that the grid, an export limit or
+--                        a full battery took (kWh).
+--   excused_kwh          [double, >= 0] The part of outage_kwh within excused events (kWh).
+--   step_kwh             [double, >= 0] The part of other_kwh that a small, lasting step took (kWh).
 --   soiling_ratio        [double, >= 0] Output over that of a clean array; NULL with under 30
 --                        bright days.
 --   ageing_ratio         [double] Output over that at the record's start, by the measured rate;

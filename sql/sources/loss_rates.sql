@@ -1,4 +1,4 @@
--- Ageing and dirt, as the daily performance index shows them. One row per system with light and
+-- Ageing and dirt, as the daily performance index shows them. One row per system with
 -- energy.
 --
 -- Key: system_id
@@ -11,6 +11,8 @@
 --                             two years (%/year).
 --   degradation_low           [double] Lower end of its 95 % interval (%/year).
 --   degradation_high          [double] Upper end of its 95 % interval (%/year).
+--   degradation_basis         [varchar, one of sensor horizontal satellite clear_days] What it was
+--                             measured against. clear_days is a bare meter's own best days.
 --   by_sensor_pct_per_year    [double] The rate by the light sensor on site alone, whose drift is
 --                             in it (%/year).
 --   by_satellite_pct_per_year  [double] The rate by satellite light alone (%/year).

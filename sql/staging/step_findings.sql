@@ -13,4 +13,8 @@
 --   ongoing     [boolean] Whether it still holds at the last reading; NULL if its dates are to
 --               tell.
 --   lost_kwh    [double] Estimate of the energy that it has cost (kWh).
---   part        [varchar] The inverter or string; NULL for the whole system.
+--   part        [varchar] The inverter or string that it is about: its column, or its device.
+--   dates       [date[]] The days on which it held.
+--   daily_lost_kwh  [double[]] What it cost on each of them (kWh).
+--   loss        [varchar, one of outage snow soiling clipping curtailment shading design other] The
+--               column of daily_losses that holds those kWh.

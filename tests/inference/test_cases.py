@@ -26,10 +26,6 @@ ROWS = [
 FOLDERS = {row["case"]: row["folder"] for row in ROWS}
 REFUSALS = [row for row in ROWS if row["what"].startswith("refusal_")]
 ROWS = [row for row in ROWS if row not in REFUSALS]
-NOT_YET = {
-    "dc_sum_named_inverter_power",
-    "dark_winter_daily_totals",
-}
 
 ENERGY = "select sum(energy_kwh) from daily_performance where system_id = $1"
 READINGS = "from readings where system_id = $1"
@@ -112,11 +108,9 @@ def fleet(tmp_path_factory):
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['what']}")
-def test_a_case_gives_its_answer(fleet, row, request):
+def test_a_case_gives_its_answer(fleet, row):
     lake, case, what, value = fleet, row["case"], row["what"], row["value"]
     findings = lake.findings(case)
-    if case in NOT_YET:
-        request.applymarker(pytest.mark.xfail(reason="this case does not hold yet"))
     if what in NUMBERS:
         found = lake.value(NUMBERS[what], case)
         if found is not None or what != "wind_mean_or_none_ms":

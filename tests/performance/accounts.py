@@ -4,7 +4,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish.build import publish
 from pv_pipeline.pipeline.task import Task, perform
 
-STEPS = ("ingest", "refine", "summarise", "account")
+STEPS = ("ingest", "refine", "account", "summarise")
 
 
 def add(lake, system_id, truth, readings, satellite=None, **keys):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from pv_pipeline.core.spells import deficit, find_spells
+from pv_pipeline.core.steps import DailySeries
 from pv_pipeline.demo.weather import red_noise
-from pv_pipeline.performance.changes import faulty_spells
 from pv_pipeline.performance.degradation import year_on_year
-from pv_pipeline.performance.index import DailyIndex
 from pv_pipeline.performance.soiling import measure_soiling
 
 DAYS = np.arange(1461)
@@ -17,7 +17,7 @@ def index_of(planted, seed=0, season=0.02):
     rng = np.random.default_rng(seed)
     noise = 0.007 * red_noise(DAYS.shape, 0.3, rng) + 0.003 * red_noise(DAYS.shape, 0.97, rng)
     value = planted + noise + season * np.cos(2 * np.pi * DAYS / 365.25)
-    index = DailyIndex(DAYS, value, np.full(len(DAYS), 0.0075), np.zeros_like(DAYS))
+    index = DailySeries.of(value, 0.0075, 0.012)
     return index[rng.random(len(DAYS)) < 0.85]
 
 
@@ -48,17 +48,30 @@ def test_dirt_is_measured_whatever_the_seasons(season):
 
 
 @pytest.mark.parametrize(
-    ("first", "end", "change"),
-    [(400, 460, -0.1), (1400, 1461, -0.25), (0, 90, -0.2), (1380, 1461, 0.4), (700, 730, 0.15)],
-    ids=["string down", "still down", "down from the start", "sensor fails", "sensor mended"],
+    ("first", "end", "depth"),
+    [(400, 460, 0.1), (1400, 1461, 0.25), (300, 1200, 0.15), (700, 703, 0.3)],
 )
-def test_a_step_is_a_fault_and_its_end_no_cleaning(first, end, change):
+def test_a_step_is_a_spell_and_its_end_no_cleaning(first, end, depth):
     is_planted = (first <= DAYS) & (end > DAYS)
-    index = index_of(change * is_planted)
-    is_faulty = faulty_spells(index, NO_WASHES) > 0
-    assert np.sum(is_faulty != is_planted[index.day]) <= 2
-    assert soiling_pct(index[~is_faulty]) == 0
+    index = index_of(-depth * is_planted)
+    [spell] = find_spells(index, len(DAYS), 0.06)
+
+    is_found = deficit([spell], len(DAYS)) > 0
+    assert np.sum((is_found != is_planted)[index.day]) <= 1
+    assert (spell.depth, spell.ongoing) == (pytest.approx(depth, abs=0.02), end == len(DAYS))
+    assert soiling_pct(index[~is_found[index.day]]) == 0
 
 
-def test_a_slide_and_its_cleaning_are_no_fault():
-    assert not faulty_spells(index_of(-0.002 * (DAYS % 150)), NO_WASHES).any()
+def test_a_second_fault_within_a_first_is_a_spell_of_its_own():
+    index = index_of(-0.1 * (DAYS >= 400) - 0.3 * ((DAYS >= 600) & (DAYS < 620)))
+    spells = find_spells(index, len(DAYS), 0.06)
+    assert [(round(each.first, -1), each.ongoing) for each in spells] == [(400, True), (600, False)]
+
+
+@pytest.mark.parametrize(
+    "planted",
+    [-0.002 * (DAYS % 150), 0.15 * ((DAYS >= 700) & (DAYS < 730))],
+    ids=["soiling and cleaning", "a sensor that read low is mended"],
+)
+def test_these_are_no_spells(planted):
+    assert find_spells(index_of(planted), len(DAYS), 0.06) == []

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from pv_pipeline.config.source import Source
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, sensor_column
 from pv_pipeline.core.clocks import parse_zone
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import SITES
+from pv_pipeline.performance.account import account_for
 from pv_pipeline.quality.days import sensors_of
 from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
+from tests.performance.in_memory import record_of, with_flags
 
 TRUTH = Truth(effects=FIELD)
 
@@ -79,6 +82,7 @@ def by_satellite(frame):
 class Screened:
     readings: pd.DataFrame
     findings: list
+    account: object = None
 
     @property
     def codes(self):
@@ -89,10 +93,18 @@ class Screened:
 
 
 def screen(frame, system=None):
+    """Screening and the daily account, with no lake."""
     system = system or system_of()
+    channels = {name: name for name in CHANNELS if name in frame}
+    source = Source(**system.sources[0].model_dump(include={"files", "stamps"}), channels=channels)
+    system = system.model_copy(update={"sources": (source,)})
     readings = as_readings(frame, system)
     judgement = judge_days(measure_days(readings, system), system)
-    return Screened(flag_readings(readings, judgement, system), judgement.findings)
+    flagged = flag_readings(readings, judgement, system)
+    if not (record := record_of(flagged, system)):
+        return Screened(flagged, judgement.findings)
+    account = account_for(record)
+    return Screened(with_flags(flagged, account), judgement.findings + account.findings, account)
 
 
 @cache

@@ -74,7 +74,7 @@ def test_power_from_a_coarser_logger_is_not_clipping():
 
 def test_an_outage_is_found_without_an_irradiance_sensor():
     (finding,) = screen(faults.cut_power(year(), FIRST, 21)[["local_time", "ac_power"]]).findings
-    assert (finding.code, str(finding.first_date)) == ("outage", "2023-05-11")
+    assert (finding.code, str(finding.first_date)) == ("outage", "2023-05-10")
 
 
 def test_a_step_up_in_k_does_not_make_the_earlier_days_look_detached():
@@ -143,8 +143,9 @@ def test_an_outage_in_a_frost_is_not_snow_if_the_sun_heats_the_modules():
 
 
 def test_each_outage_has_its_own_dates_and_short_stops_share_a_note():
-    frame = faults.cut_power(faults.cut_power(year(), "2023-02-10", 3), "2023-12-28", 9)
-    for first in pd.date_range("2023-04-01 11:00", periods=20, freq="7D"):
+    mild = year().assign(temp_air=year()["temp_air"] + 15, temp_module=year()["temp_module"] + 15)
+    frame = faults.cut_power(faults.cut_power(mild, "2023-02-10", 3), "2023-12-28", 9)
+    for first in pd.date_range("2023-04-01 11:00", periods=10, freq="14D"):
         frame = faults.cut_power(frame, str(first), 2 / 24)
     findings = screen(frame).findings
 

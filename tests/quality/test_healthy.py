@@ -59,4 +59,7 @@ def test_a_logger_that_keeps_utc_far_from_greenwich():
 def test_an_array_shaded_each_morning_is_not_a_shaded_sensor():
     shade = year()["local_time"].dt.hour.between(8, 9)
     frame = year().assign(ac_power=year()["ac_power"].mask(shade, 0.3 * year()["ac_power"]))
-    assert_silent(frame, system_of())
+    result = screen(frame)
+
+    assert [(each.code, each.severity) for each in result.findings] == [("shading", "info")]
+    assert not result.readings["flag_bits"].any()

@@ -65,14 +65,14 @@ def test_an_array_made_smaller_is_flagged_until_the_user_says_so():
     known = screen(frame, system_of(pdc0_kw=TRUTH.pdc0_kw / 2, events=[resize]))
 
     assert unknown.flagged(Flag.OUTAGE).tail(100).all()  # Though by now it is most of the record.
-    assert unknown.codes == known.codes == set()  # Detection names it, as `underperforming`.
+    assert (unknown.codes, known.codes) == ({"underperforming"}, set())
     assert not known.flagged(Flag.OUTAGE).any()
 
 
 def test_a_slow_slide_that_a_wash_ends_is_no_outage():
     day = year()["local_time"].dt.day_of_year
     kept = np.interp(day, [120, 240, 280, 281], [1, 0.55, 0.55, 1])
-    assert screen(year().assign(ac_power=kept * year()["ac_power"])).codes == set()
+    assert screen(year().assign(ac_power=kept * year()["ac_power"])).codes == {"soiled"}
 
 
 def test_missing_power_is_no_outage():
@@ -84,13 +84,12 @@ def test_missing_power_is_no_outage():
     assert outage.last_date == date(2023, 5, 11)
 
 
-def test_a_fault_that_outlasts_the_snow_is_an_outage():
+def test_a_fault_that_outlasts_the_snow_is_an_outage_from_its_first_day():
     result = screen(faults.snow(faults.cut_power(year(), "2023-02-01", 20), "2023-02-01", 5))
 
-    dates = {f.code: (f.first_date.day, f.last_date.day) for f in result.findings}
-    assert dates["snow"][0] == 1
-    assert dates["outage"] == (dates["snow"][1] + 1, 20)
-    assert not (result.flagged(Flag.SNOW) & result.flagged(Flag.OUTAGE)).any()
+    outage = only(result, "outage")
+    assert (outage.severity, outage.first_date.day, outage.last_date.day) == ("warning", 1, 20)
+    assert not result.flagged(Flag.SNOW).any()
 
 
 def test_an_overcast_week_is_no_loose_sensor():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import groupby
 from pathlib import Path
@@ -31,6 +31,7 @@ _ARROW_TYPES = {
     "timestamp": pa.timestamp("us"),
     "timestamptz": pa.timestamp("us", "UTC"),
     "varchar[]": pa.list_(pa.string()),
+    "date[]": pa.list_(pa.date32()),
     "double[]": pa.list_(pa.float64()),
 }
 
@@ -82,7 +83,15 @@ class Derived:
         self.write_pieces(table, pieces, part)
 
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
-        self.write_records("step_findings", [asdict(finding) for finding in findings], step)
+        self.write_records("step_findings", [vars(finding) for finding in findings], step)
+
+    def array_states_by_month(self, *columns: str) -> dict[str, list[tuple[Any, ...]]]:
+        """The days on which any of these columns is set; with none named, all that are flagged."""
+        by_month: dict[str, list[tuple[Any, ...]]] = {}
+        for row in (self.read("array_states") or pa.table({})).to_pylist():
+            if any(values := [row[name] for name in columns or row]):
+                by_month.setdefault(f"{row['date']:%Y-%m}", []).append((row["date"], *values))
+        return by_month
 
     def write_months(self, months: Sequence[str], parts: Iterable[tuple[str, pa.Table]]) -> int:
         """A file of readings for each of `months` that has parts. Returns the number of rows."""

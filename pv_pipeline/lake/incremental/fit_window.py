@@ -96,7 +96,9 @@ class FitWindow:
         """They change when the readings do."""
         if self.satellite:
             return [self.satellite.signatures.get(month) for month in self.months]
-        return list(map(signature, self.files))
+        # The account's other flags come and go at the margin, and hardly touch a year's fit.
+        snow = self.derived.array_states_by_month("is_snow")
+        return [*map(signature, self.files), *map(snow.get, self.months)]
 
     def readings(self) -> pd.DataFrame:
         """At most one a minute, without weather that screening distrusts."""

@@ -12,6 +12,7 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.sql import database
+from pv_pipeline.lake.sql.array_flags import with_array_flags
 
 
 @contextmanager
@@ -41,6 +42,10 @@ def open_warehouse(lake: Lake) -> Iterator[database.Connection]:
         yield connection
 
 
+# The readings of earlier formats have all their flags in their files.
+_READS_STATES = "from duckdb_views() where view_name = ? and sql.contains('array_states')"
+
+
 def is_held_for_writing(path: Path) -> bool:
     try:
         _connect(path).close()
@@ -67,7 +72,8 @@ def _moved_views(connection: database.Connection, lake: Lake) -> Iterator[tuple[
         here = database.literal(f"{root}/{pattern}'")
         is_here = connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
         if not is_here and (query := readings_view.select(lake.root, pattern)):
-            yield name, query
+            has_states = connection.execute(_READS_STATES, [name]).fetchall()
+            yield name, with_array_flags(query) if has_states else query
 
 
 def _connect(path: Path) -> database.Connection:

@@ -152,7 +152,9 @@ def _names_read(query: str, planner: duckdb.DuckDBPyConnection) -> list[str]:
 
 def _in_order(written: dict[str, Table]) -> list[str]:
     try:
-        return list(TopologicalSorter({n: t.inputs for n, t in written.items()}).static_order())
+        after = {name: table.inputs for name, table in written.items()}
+        # See `array_flags`.
+        return list(TopologicalSorter(after | {"readings": ("array_states",)}).static_order())
     except CycleError as error:
         circle = " → ".join(error.args[1])
         raise UserError(f"The files in sql/ read each other in a circle: {circle}.") from None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pv_pipeline.lake.files import parts_of
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog, database
+from pv_pipeline.lake.sql.array_flags import with_array_flags
 from pv_pipeline.lake.sql.catalog import Kind
 
 if TYPE_CHECKING:
@@ -53,7 +54,11 @@ class Tables:
         """A SELECT that gives a table: from its own files or the given ones, or from its inputs."""
         table = catalog.tables()[name]
         if files := self.files(name) if files is None else files:
-            return f"from {database.read_parquet(map(database.exact_pattern, files))}"
+            stored = f"from {database.read_parquet(map(database.exact_pattern, files))}"
+            if name != "readings":
+                return stored
+            self.attach("array_states")
+            return with_array_flags(stored)
         if table.kind in (Kind.DECLARED, Kind.MONTHLY):
             return table.no_rows
         self.attach_inputs(name)

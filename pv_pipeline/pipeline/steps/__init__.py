@@ -45,9 +45,17 @@ STEPS = {
         description="Readings on one timeline, checked against range limits, screened for sensor "
         "faults and validated by pandera. A Parquet file for each system and month.",
     ),
+    "account": Step(
+        "Finding losses",
+        reads=("refine",),
+        asset="loss_account",
+        group="performance",
+        description="Each system's expected energy, losses by cause, degradation and soiling.",
+        takes="batch",
+    ),
     "summarise": Step(
         "Summing",
-        reads=("refine",),
+        reads=("refine", "account"),
         asset="monthly_sums",
         group="sums",
         description="The SELECTs of `sql/staging/`, run on the months that changed.",
@@ -55,19 +63,11 @@ STEPS = {
     ),
     "fit": Step(
         "Fitting models",
-        reads=("refine",),
+        reads=("refine", "account"),
         asset="thermal_fits",
         group="thermal",
         description="Module temperature models and the comparison of roof gaps, for each system "
         "whose twelve months of fitting have moved on.",
-    ),
-    "account": Step(
-        "Finding losses",
-        reads=("summarise",),
-        asset="loss_account",
-        group="performance",
-        description="Each system's expected energy, losses by cause, degradation and soiling.",
-        takes="batch",
     ),
 }
 

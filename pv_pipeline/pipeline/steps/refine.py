@@ -24,7 +24,8 @@ from pv_pipeline.lake.incremental.fingerprints import fingerprint
 from pv_pipeline.lake.stores.satellite import SatelliteRecord
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
-from pv_pipeline.pipeline.steps import daily_energy, orientation, validation, weather_days
+from pv_pipeline.performance import features
+from pv_pipeline.pipeline.steps import account, daily_energy, orientation, validation, weather_days
 from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
@@ -91,9 +92,13 @@ def _refine(task: Task, accepted: SystemSnapshot, system: System) -> Work:
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
                 energy: list[pa.Table] = []
-                parts = _flagged(derived, system, months, validated(*months), judgement, energy)
+                array: list[features.ArrayFeatures] = []
+                parts = _flagged(
+                    derived, system, months, validated(*months), judgement, energy, array
+                )
                 work["rows"] += derived.write_months(months, parts)
                 daily_energy.store_spans(derived, months, energy)
+                account.store_features(derived, months, array)
         daily_energy.update(derived, system, judgement.dates)
     return work
 
@@ -142,14 +147,18 @@ def _flagged(
     pieces: Iterable[Validated],
     judgement: Judgement,
     energy: list[pa.Table],
+    array: list[features.ArrayFeatures],
 ) -> Iterator[tuple[str, pa.Table]]:
-    """Each month's readings. The spans of their energy are added to `energy`."""
+    """Each month's readings. The spans of their energy are added to `energy`, and what the
+    daily account needs of them to `array`."""
     for piece in pieces:
         energy += piece.meter_spans
         if piece.readings is not None:
             readings, table = _flag(system, piece.readings, judgement)
             derived.validated("readings", table)
             energy += spans.of_readings(readings, piece.sources, system)
+            if system.energy_basis:
+                array.append(features.measure(readings, system))
             parts = parquet.split_by_month(table, table["local_time"].to_numpy())
             yield from ((month, rows) for month, rows in parts if month in months)
 

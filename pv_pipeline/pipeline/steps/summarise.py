@@ -40,7 +40,10 @@ def run(*tasks: Task) -> Work:
 def _stale_months(task: Task, checkpoints: ExitStack) -> Iterator[_Months]:
     derived = Derived(task.lake, task.system_id)
     files = derived.parts("readings")
-    wanted = {month: fingerprint(signature(path)) for month, path in files.items()}
+    states = derived.array_states_by_month()
+    wanted = {
+        month: fingerprint(signature(path), states.get(month)) for month, path in files.items()
+    }
     stale = checkpoints.enter_context(derived.updating("summed", wanted))
     n_rows = {month: parquet.count_rows([files[month]]) if month in files else 0 for month in stale}
     for names in parquet.batches(stale, n_rows.__getitem__):

@@ -8,6 +8,8 @@ from pv_pipeline.core import sun
 from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
+from pv_pipeline.core.spells import find_spells
+from pv_pipeline.core.steps import DailySeries
 from pv_pipeline.quality.days import Days, Features, hour_set
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.output import ArrayOutput, insolation, ratio_of_sums
@@ -16,12 +18,19 @@ from pv_pipeline.quality.series import (
     carried,
     confirmed,
     count_nearby,
-    drops,
     running_median,
     unless,
 )
 
 FLAGS = {"ghi": Flag.GHI_SUSPECT, "poa_global": Flag.IRRADIANCE_SUSPECT}
+
+# A sensor has jumped if it moved by this factor, for so many days, against the month before.
+MIN_JUMP, MIN_JUMP_DAYS, NEAR_DAYS = 1.4, 5, 30
+# Power and sensor are out of step if, on so many days of two weeks each way, this share of the
+# energy lies beyond this factor from what the sensor allows.
+OUT_OF_STEP_DAYS, OUT_OF_STEP_SHARE, BEYOND = 3, 0.15, 1.5
+RATIO_SCATTER = 0.05  # Of a day's power over its irradiance, in any weather.
+MAX_BRIGHTENING = 1.15  # The most by which a month's sky beats the best hour of the month before.
 
 
 @dataclass(frozen=True)
@@ -71,20 +80,16 @@ def of_satellite(history: History, output: ArrayOutput, column: str) -> Floats:
 
 
 def judge(history: History, output: ArrayOutput, column: str, stuck: Mask, frost: Mask) -> Faults:
-    # The array's ratio to this sensor, over the hours in which it worked freely.
-    on_sensor = output.measured if column == "poa_global" else output.modelled
-    working = (output.power > 0.1 * np.fmax.reduce(output.power, axis=1)[:, None]) & ~output.held
-    index = ratio_of_sums(output.power, np.maximum(on_sensor, 1), working)
-    power = history["peak_power"] / output.size
-    is_idle = ~(power >= 0.1 * quantile(power, 0.9)) | np.isnan(history[f"peak/{column}"])
-    index = unless(is_idle, index)
-
+    index = output.ratio_to(output.measured if column == "poa_global" else output.modelled)
+    index = unless(np.isnan(history[f"peak/{column}"]), index)
     high, low = _against_satellite(of_satellite(history, output, column), index, frost)
-    jumped_up, jumped_down = _against_array(history[f"brightest_hour/{column}"], power, index)
+    jumped_up, jumped_down = _against_array(history[f"brightest_hour/{column}"], output.peak, index)
     high |= jumped_up | _above_clear_sky(history, column, index)
     low |= jumped_down | _far_below_array(history[f"peak/{column}"], index)
     known = ~np.isnan(history[f"peak/{column}"]) & ~stuck
-    erratic = _out_of_shape(output) & (column == "poa_global") & ~high & ~low
+    erratic = (
+        (_out_of_shape(output) | _out_of_step(output)) & (column == "poa_global") & ~high & ~low
+    )
     return Faults(
         *(known & days for days in (at_night(history, column), high, low & ~high, erratic))
     )
@@ -161,21 +166,42 @@ def _out_of_shape(output: ArrayOutput, *, min_days: int = 3) -> Mask:
     return confirmed(suspect, judged & (sensor > 0.35), min_days=min_days)
 
 
-def _against_array(
-    light: Floats, power: Floats, index: Floats, *, min_days: int = 5, near_days: int = 30
-) -> tuple[Mask, Mask]:
-    """Steps in the ratio of power to light at which the light moved, and the power did not."""
+def _out_of_step(output: ArrayOutput) -> Mask:
+    """Spells in which the array often makes far more than the sensor allows, and often far less,
+    as when the two were logged on different clocks."""
+    allowed = np.fmax(output.free_ratio, running_median(output.free_ratios, 31))[:, None]
+    allowed = allowed * output.measured
+    is_known = ~np.isnan(allowed + output.power)
+    beyond = ratio_of_sums((output.power - BEYOND * allowed).clip(0), output.power, is_known)
+    short = ratio_of_sums((allowed / BEYOND - output.power).clip(0), allowed, is_known)
+    is_beyond, is_short = (~output.is_idle & (each > OUT_OF_STEP_SHARE) for each in (beyond, short))
+    is_odd = (count_nearby(is_beyond, 7) >= OUT_OF_STEP_DAYS) & (
+        count_nearby(is_short, 7) >= OUT_OF_STEP_DAYS
+    )
+    is_odd &= is_beyond | is_short
+    return bridge(is_odd, is_odd | (count_nearby(is_odd, 3) == 0))
+
+
+def _against_array(irradiance: Floats, power: Floats, index: Floats) -> tuple[Mask, Mask]:
+    """Steps in the ratio of power to irradiance at which the sensor moved, and the power did not.
+
+    `irradiance` and `power` are each day's peaks.
+    """
     high, low = np.zeros((2, len(index)), dtype=bool)
-    for found, values, sign in ((high, index, 1), (low, 1 / index, -1)):
-        for spell, _ in drops(values, 0.65, 0.8, min_days=min_days):
-            within, before = spell[:near_days], slice(max(0, spell[0] - near_days), spell[0])
-            light_step, power_step = (
-                sign * np.log(quantile(each[within], 0.8) / quantile(each[before], 0.8))
-                for each in (light, power)
+    for found, sign in ((high, 1), (low, -1)):
+        series = DailySeries.of(sign * np.log(index), RATIO_SCATTER)
+        for spell in find_spells(series, len(index), np.log(MIN_JUMP)):
+            within = np.arange(spell.first, spell.last + 1)[:NEAR_DAYS]
+            before = slice(max(0, spell.first - NEAR_DAYS), spell.first)
+            sensor_step, power_step = (
+                sign * np.log(np.divide(quantile(each[within], 0.8), quantile(each[before], 0.8)))
+                for each in (irradiance, power)
             )
             # An outage in brightening weather looks alike, but stays within what the sky gives.
-            is_new = sign < 0 or quantile(light[within], 0.8) > 1.15 * quantile(light[before], 1)
-            found[spell] = is_new and light_step > max(np.log(1.4), -1.5 * power_step)
+            highest = MAX_BRIGHTENING * quantile(irradiance[before], 1)
+            is_new = sign < 0 or quantile(irradiance[within], 0.8) > highest
+            is_sensor = sensor_step > max(np.log(MIN_JUMP), -1.5 * power_step)
+            found[spell.days] |= is_new and is_sensor and spell.n_days >= MIN_JUMP_DAYS
     return high, low
 
 

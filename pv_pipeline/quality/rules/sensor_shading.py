@@ -29,11 +29,13 @@ def measure(days: Days, *, excess: float = 1.2, sunny_wm2: float = 250) -> Featu
     return days.only_on(days.has_sensor, {"median_ratio": ratio, "shaded_hours": hour_set(shaded)})
 
 
-def judge(history: History, unreliable: Mask, *, window: int = 15, min_days: int = 5) -> Integers:
+def judge(
+    history: History, unreliable: Mask, free_ratio: float, *, window: int = 15, min_days: int = 5
+) -> Integers:
     """Each day's shaded hours. A shadow returns at the same hour; a passing cloud does not."""
     ratio = history["median_ratio"] / history.size
     # When the array is weak for most of a day, its good hours stand out just as shade would.
-    judged = ~unreliable & (ratio >= 0.85 * median(ratio))
+    judged = ~unreliable & (ratio >= 0.85 * np.fmax(median(ratio), free_ratio))
     verdict = np.zeros(len(history), dtype=np.int64)
     if judged.sum() >= min_days:
         shaded = history["shaded_hours"][judged].astype(np.int64)[:, None] & HOUR_BITS > 0

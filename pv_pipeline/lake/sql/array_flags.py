@@ -1,0 +1,36 @@
+"""The array's own flags on `readings`: outage, snow, clipping and curtailed.
+
+The files hold only the sensors' flags. The daily account judges the array afterwards, and its
+verdicts, a row a day in `array_states`, are joined in wherever the readings are read.
+"""
+
+from pv_pipeline.core.flags import SPOILED_BY, Flag
+
+_POWER = "coalesce(ac_power, dc_power)"
+_HOLDS = {
+    Flag.OUTAGE: f"""outage_hours & hour_bit > 0
+        or stopped_hours & hour_bit > 0 and {_POWER} <= off_below_w""",
+    Flag.SNOW: "is_snow",
+    Flag.CLIPPING: f"not is_export_limit and {_POWER} >= clipped_above_w",
+    Flag.CURTAILED: f"""curtailed_hours & hour_bit > 0
+        or is_export_limit and {_POWER} >= clipped_above_w""",
+}
+
+
+def with_array_flags(stored: str) -> str:
+    """A SELECT of the readings as they are published, from one of their files."""
+    names = {flag: str(flag.name).lower() for flag in _HOLDS}
+    verdicts = ", ".join(f"coalesce({_HOLDS[flag]}, false) as in_{names[flag]}" for flag in names)
+    lists = " || ".join(f"if(in_{name}, ['{name}'], [])" for name in names.values())
+    marks = ", ".join(f"in_{name}" for name in names.values())
+    replaced = [f"if({marks.replace(',', ' or')}, flags || {lists}, flags) as flags"]
+    for figure, spoiling in SPOILED_BY.items():
+        if spoiled := [f"in_{name}" for flag, name in names.items() if flag & spoiling]:
+            replaced.append(f"ok_{figure} and not ({' or '.join(spoiled)}) as ok_{figure}")
+    return f"""select * exclude (hour_bit, {marks}) replace ({", ".join(replaced)})
+        from (
+            select stored.*, 1 << hour(local_time) as hour_bit, {verdicts}
+            from ({stored}) as stored
+            left join array_states
+                on array_states.system_id = stored.system_id and date = local_time::date
+        )"""

@@ -1,0 +1,16 @@
+-- Which readings the daily account flags, as `readings` shows them. One row per system and day with
+-- an outage, snow or output held down. A set of hours is a number with a bit for each hour.
+--
+-- Key: system_id, date
+-- Step: account
+--
+-- Columns
+--   date             [date] The day, on the logger's clock.
+--   is_snow          [boolean, not null] Whether snow covered some or all of the array.
+--   outage_hours     [integer, not null, >= 0] The hours in which much of the array was down.
+--   stopped_hours    [integer, not null, >= 0] The hours in which it stopped for a while.
+--   off_below_w      [double, >= 0] The power under which a reading in those hours is a stop (W).
+--   curtailed_hours  [integer, not null, >= 0] The hours that the grid or the site's load held down.
+--   clipped_above_w  [double, >= 0] The power from which a reading is at the limit; NULL if the day
+--                    reached none (W).
+--   is_export_limit  [boolean, not null] Whether that limit is below the inverter's own.

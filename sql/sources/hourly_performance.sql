@@ -1,0 +1,16 @@
+-- Power beside expected power. One row per system and hour that has either.
+--
+-- Key: system_id, date, hour
+-- Step: account
+-- Storage: view
+--
+-- Columns
+--   date         [date] The day, on the logger's clock.
+--   hour         [integer, 0 to 23] The hour, on that clock.
+--   power_kw     [double, >= 0] Mean power; NULL if it is missing or distrusted (kW).
+--   expected_kw  [double, >= 0] What a clean and whole array would have made, within its limits.
+--                With no irradiance, the usual power of that hour and season (kW).
+--   poa_wm2      [double, >= 0] Effective irradiance, from the best sound source (W/m²).
+--   state        [varchar, not null, one of running unknown stopped reduced snow clipped curtailed
+--                stalled] What the array was doing. reduced: part of it ran, or for part of the
+--                hour. stalled: its tracker stood still.

@@ -1,0 +1,18 @@
+-- Each inverter and string against its siblings. One row per system, part and day. A string's energy
+-- is its share of the system's, by its current.
+--
+-- Key: system_id, kind, part, date
+-- Step: account
+--
+-- Columns
+--   part          [varchar] The logger's column, or the name of the device.
+--   kind          [varchar, one of inverter string] inverter for a power column, string for one of
+--                 dc_current.
+--   date          [date] The day, on the logger's clock.
+--   energy_kwh    [double, >= 0] Its energy (kWh).
+--   expected_kwh  [double, >= 0] What it would have made with no fault and no snow of its own (kWh).
+--   compared_kwh  [double, >= 0] Its energy while it and a sibling ran (kWh).
+--   peers_kwh     [double, >= 0] The median sibling's in that time, and on a day on which the part
+--                 gave nothing; scaled to its rating, if [[inverters]] gives them (kWh).
+--   vs_peers_pct  [double, >= 0] compared_kwh over peers_kwh: 100 is as good as the siblings (%).
+--   lost_kwh      [double, >= 0] What its stops and its weakness cost, as in its findings (kWh).

@@ -1,0 +1,15 @@
+-- What is known of each inverter and string as a whole. One row per system and part.
+--
+-- Key: system_id, kind, part
+-- Step: account
+-- Check: degradation_low <= degradation_pct_per_year <= degradation_high
+--
+-- Columns
+--   part                      [varchar] The logger's column, or the name of the device.
+--   kind                      [varchar, one of inverter string] What it is.
+--   name                      [varchar, not null] Its name in [[inverters]], else its column.
+--   pdc0_kw                   [double, > 0] Its rating in [[inverters]] (kW).
+--   degradation_pct_per_year  [double] An inverter's: the system's rate, and its own drift from its
+--                             siblings. NULL in under two years (%/year).
+--   degradation_low           [double] Lower end of its 95 % interval (%/year).
+--   degradation_high          [double] Upper end of its 95 % interval (%/year).
