@@ -26,7 +26,7 @@ class Family(Enum):
     NOTHING_ELSE_FOUND = "No other finding is a warning or an error."
 
 
-_PAST_TENSE = {"is": "was", "are": "were", "has": "had", "do": "did", "does": "did"}
+_PAST_TENSE = {"is": "was", "are": "were", "has": "had", "have": "had", "do": "did", "does": "did"}
 _PAST_TENSE |= {"makes": "made", "reads": "read", "looks": "looked", "run hot": "ran hot"}
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pv_pipeline.report.facts import Row
 
-# The steps of energy_losses in an owner's words. Shading and curtailment are split off the steps
-# that hold them.
+# The steps of energy_losses in an owner's words. Shading, curtailment and a lasting drop are split
+# off the steps that hold them.
 _STEPS = {
     "heat": "Heat",
     "design": "Glass, wiring and inverter",
@@ -21,21 +21,22 @@ _STEPS = {
     "outage": "Faults",
     "clipping": "The inverter's limit",
     "curtailment": "Grid or export limits",
-    "other": "Other differences",
+    "step": "A lasting drop in output",
 }
 _PART_OF = {"design": "shading", "clipping": "curtailment"}
-# Expected energy already allows for the other steps.
-SHORTFALLS = ("outage", "soiling", "snow", "curtailment")
+# What lies between expected energy and the energy made. Expected energy allows for the other steps.
+SHORTFALLS = ("outage", "soiling", "snow", "step", "new_shading")
 # A month of a healthy array strays this far from expected energy on satellite irradiance (%).
 NORMAL_SCATTER_PCT = 5
 # With the irradiance of more days unknown, the days' expected energy is not the period's.
 _MIN_COMPARED_SHARE = 0.99
 MIN_WHOLE_SHARE = 0.98  # Of a period's days: none missing in a month, or a week in a year.
+MIN_WHOLE_TOTAL = 20  # A waterfall that starts lower, in kWh or in money, keeps its decimals.
 
 
 def step_name(step: str, system: Row) -> str:
     is_before_inverter = step == "design" and system["energy_basis"] == "dc"
-    return "Glass and wiring" if is_before_inverter else _STEPS[step]
+    return "Glass and wiring" if is_before_inverter else _STEPS[step.removeprefix("new_")]
 
 
 @dataclass(frozen=True)
@@ -128,13 +129,11 @@ class Account:
         names = {step: step_name(step, system) for step in _STEPS}
         if self.lost("heat") < 0:
             names["heat"] = "Cool weather"
-        steps = [
-            _Step(step, name, self.lost(step)) for step, name in names.items() if step != "other"
-        ]
+        steps = [_Step(step, name, self.lost(step)) for step, name in names.items()]
         return _waterfall(
             _Step("rated", "Rated energy", rated),
             steps,
-            _STEPS["other"],
+            "Other differences",
             self.total("energy_kwh"),
             system,
         )
@@ -143,7 +142,7 @@ class Account:
         """From expected energy to what was made; empty where no named loss lies between."""
         if (expected := self.expected_kwh) is None:
             return []
-        steps = [_Step(step, _STEPS[step], self.lost(step)) for step in SHORTFALLS]
+        steps = [_Step(step, step_name(step, system), self.lost(step)) for step in SHORTFALLS]
         top = _Step("rated", "Expected for the weather", expected)
         is_normal = abs(self.unexplained_kwh) < NORMAL_SCATTER_PCT / 100 * expected
         rest = "Normal variation" if is_normal else "No known cause"
@@ -198,11 +197,15 @@ def _waterfall(
         made = round(factor * made_kwh, digits)
         return [*changes, round(made - sum(changes), digits), made]
 
-    digits = 0 if top.kwh >= 100 else 1
+    digits = 0 if top.kwh >= MIN_WHOLE_TOTAL else 1
     shown = [each for each in losses if round(each.kwh, digits)]
     steps = [top, *shown, _Step("other", rest, 0), _Step("energy", "Made", 0)]
     energies, price = column(1, digits), system["price_per_kwh"]
-    worths = column(price, 0 if price * top.kwh >= 20 else 2) if price else [None] * len(steps)
+    worths = (
+        column(price, 0 if price * top.kwh >= MIN_WHOLE_TOTAL else 2)
+        if price
+        else [None] * len(steps)
+    )
     ends = [*accumulate(energies[:-1]), energies[-1]]
     starts = [0.0, *ends[:-2], 0.0]
     width = max(ends) or 1

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pv_pipeline.core.counting import listed, plural
 from pv_pipeline.core.formats import number
+from pv_pipeline.report import wording
 from pv_pipeline.report.accounts import (
     NORMAL_SCATTER_PCT,
     SHORTFALLS,
@@ -49,7 +50,7 @@ def verdict(system: Row) -> tuple[str, str]:
     if system["status"] == "known":
         return "A known fault is not yet mended", "plain"
     if system["status"] == "idle":
-        return "It has made nothing for days", "idle"
+        return "It is making nothing", "idle"
     accounted_pct = (system["vs_expected_30d_pct"] or 0) + (system["snow_30d_pct"] or 0)
     if system["screening"] and accounted_pct >= 100 - NORMAL_SCATTER_PCT:
         return "It is working as it should", "ok"
@@ -106,7 +107,7 @@ def remedy(system: Row, code: str) -> str:
 
 def some_parts(findings: list[Row]) -> str:
     """The inverters or strings that these findings name, in their order."""
-    names = [f"“{part}”" for part in dict.fromkeys(each["part"] for each in findings) if part]
+    names = [f"“{part}”" for part in dict.fromkeys(each["part_name"] for each in findings) if part]
     if len(names) > _MOST_PARTS + 1:
         names[_MOST_PARTS:] = [f"{len(names) - _MOST_PARTS:,} more"]
     return listed(names)
@@ -117,9 +118,18 @@ def missing_time(system: Row, account: Account) -> Iterator[str]:
     if gaps := [f"{part}{plural(n, 'day')}" for part, n in counts.items() if n]:
         yield f"Readings are missing for {listed(gaps)}."
         if (unmeasured := account.total("unmeasured_kwh")) > _MIN_NAMED_SHARE * account.made_kwh:
-            yield f"About {energy(unmeasured)} more could be expected in that time."
+            yield f"That time should have given about {energy(unmeasured)} more."
     if (estimated := account.total("estimated_kwh")) > _MIN_NAMED_SHARE * account.made_kwh:
         yield f"The total includes an estimate of {energy(estimated)} for gaps in the readings."
+
+
+def curtailment(system: Row, account: Account) -> Iterator[str]:
+    """Expected energy is already cut to such limits, so this is no part of a shortfall."""
+    if (kwh := account.lost("curtailment")) > _MIN_NAMED_SHARE * account.made_kwh:
+        yield (
+            f"The grid, an export limit or a full battery held back a further {priced(kwh, system)}"
+            ", which is no fault."
+        )
 
 
 def against_budget(account: Account) -> Iterator[str]:
@@ -138,6 +148,7 @@ def basis(system: Row) -> list[str]:
     labels = {
         "Sunlight estimated from satellite": system["irradiance_basis"] == "satellite",
         "Sunlight modelled from a level sensor": system["irradiance_basis"] == "horizontal",
+        "Orientation estimated from the power": system["is_orientation_estimated"],
         "Module temperature modelled": system["temp_module_basis"] == "modelled",
         "DC energy, before the inverter": system["energy_basis"] == "dc",
     }
@@ -160,7 +171,7 @@ def _how_it_went(system: Row, account: Account) -> Iterator[str]:
         known = plural(int(account.total("n_compared")), "day")
         yield f"{made}: {pct} % of what was expected, on the {known} whose sunlight is known."
     if price := system["price_per_kwh"]:
-        rate = "" if system["currency"] else f" at {price:g} per kWh"
+        rate = "" if system["currency"] else f" at {wording.price(price)} per kWh"
         yield f"Its output is worth {money(price * account.made_kwh, system['currency'])}{rate}."
     if system["doubt"]:  # The waterfall still shows the losses, but no sentence vouches for them.
         yield "Some readings look wrong, so these figures are provisional."
@@ -178,35 +189,41 @@ def _a_year_before(system: Row, month: Account) -> Iterator[str]:
 
 
 def _losses(system: Row, account: Account) -> Iterator[str]:
-    if (expected := account.total("compared_expected_kwh")) <= 0:
-        return
+    expected = account.total("compared_expected_kwh")
+    least_kwh = _MIN_NAMED_SHARE * (expected or account.made_kwh)
+    about = "" if expected else "an estimated "
     named = [
         f"{priced(account.lost(step), system)} to {lower_first(step_name(step, system))}"
         for step in sorted(SHORTFALLS, key=account.lost, reverse=True)
-        if account.lost(step) >= _MIN_NAMED_SHARE * expected
+        if account.lost(step) > least_kwh
     ]
     if named:
-        yield f"It lost {listed(named)}."
-    if account.unexplained_kwh >= NORMAL_SCATTER_PCT / 100 * expected:
+        yield f"It lost {about}{listed(named)}."
+    if expected and account.unexplained_kwh >= NORMAL_SCATTER_PCT / 100 * expected:
         yield f"A shortfall of {energy(account.unexplained_kwh)} has no known cause."
+    yield from curtailment(system, account)
 
 
 def _working(system: Row) -> Iterator[str]:
     if not system["n_days"]:
         return
     status, last = system["status"], day(system["last_date"])
-    if status in ("fault", "dirty"):
-        opening = "Not as it should," if status == "fault" else "Yes, but it has been dirty"
+    if status in ("fault", "dirty") or (status == "check" and system["losing_kwh_per_week"]):
+        opening = "Yes, but it has been dirty" if status == "dirty" else "Not as it should,"
         since = f"since {day(system['since'])}" if system["since"] else "for some time"
         yield f"{opening} {since}."
         if weekly_kwh := system["losing_kwh_per_week"]:
             yield f"It is losing about {priced(weekly_kwh, system)} a week."
         if system["doubt"]:
             yield _DOUBTED
+    elif system["code"] == "power_missing":
+        yield f"That is not known: power has not been logged since {day(system['since'])}."
     elif status == "silent":
         yield f"That is not known: nothing has come from the logger since {last}."
     elif status == "idle":
-        yield f"Perhaps not: its last days of readings, up to {last}, show no energy."
+        yield f"Perhaps not: its latest readings, up to {last}, show no energy."
+        if any(each["code"] == "snow" and each["ongoing"] for each in system["findings"]):
+            yield "Snow most likely covers it."
         return
     elif known := _known_faults(system):
         yield f"Not as it should, since {day(known[0]['first_date'])}. You know of this."
@@ -229,12 +246,15 @@ def _working(system: Row) -> Iterator[str]:
 
 
 def _lately_mended(system: Row) -> Iterator[str]:
-    """The last of each kind of loss that ended in the last 30 days."""
+    """The last of each kind of loss that ended in the last 30 days, and has not come back."""
     ended = {
         each["code"]: each
         for each in reversed(system["findings"])
         if each["code"] in OUTPUT_FAULTS and each["standing"] == "past" and not each["is_past"]
     }
+    for each in system["findings"]:
+        if each["ongoing"]:
+            ended.pop(each["code"], None)
     for code, each in ended.items():
         yield f"{headline(code, False, each['part'])} until {day(each['last_date'])}."
 
@@ -246,10 +266,14 @@ def _washing(system: Row) -> Iterator[str]:
     if _is_clean(system):
         yield "The readings show no dirt that is worth a wash."
         return
-    yield (
-        f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
-        f"{priced(weekly_kwh, system)} a week."
-    )
+    if system["status"] == "dirty" and system["n_to_do"] == 1 and system["losing_kwh_per_week"]:
+        weekly_kwh = system["losing_kwh_per_week"]  # As the status says.
+        yield f"The dirt takes about {priced(weekly_kwh, system)} a week."
+    else:
+        yield (
+            f"Dirt now takes {number(100 * (1 - kept))} % of the output, or about "
+            f"{priced(weekly_kwh, system)} a week."
+        )
     if system["price_per_kwh"]:
         limit = money(_DRY_WEEKS * weekly_kwh * system["price_per_kwh"], system["currency"])
         yield f"With {_DRY_WEEKS} dry weeks ahead, a wash pays if it costs under {limit}."

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql.database import Connection
 from pv_pipeline.report import evidence
-from pv_pipeline.report.accounts import SHORTFALLS, Account
+from pv_pipeline.report.accounts import Account
 from pv_pipeline.report.facts import DAYS, among
 
 # Few digits keep a page small, and JSON has no NaN.
@@ -21,7 +21,8 @@ _MACROS = """
 _HAS_SENSORS = """system_id in (
     select system_id from systems where list_has_any(channels, ['poa_global', 'ghi', 'temp_module'])
 )"""
-_LOSSES = (*SHORTFALLS, "clipping", "shading")
+_STACKED = ("outage", "soiling", "snow", "step", "curtailment")  # On top of the energy made.
+_LOSSES = (*_STACKED, "clipping", "shading")
 _FEWEST_READINGS = 30  # A slope from fewer would only stretch the axis.
 
 _PER_SYSTEM = {
@@ -44,14 +45,9 @@ _PER_SYSTEM = {
     "ratios": """period, tidy(pr, 3) as pr, tidy(pr_weather, 3) as pr_weather
         from monthly_performance where pr is not null
         qualify count(*) over (partition by system_id) > 2""",
-    "inverters": """inverter, day_number(date) as day, tidy(share_pct, 1) as share
-        from inverter_performance
-        qualify date > max(date) over (partition by system_id) - 90
-            and count(distinct inverter) over (partition by system_id) <= 7""",
-    "faults": """
-        day_number(unnest(generate_series(first_date, last_date, interval 1 day))::date)
-        as day, code
-        from findings where code in ('outage', 'underperforming') and severity != 'info'""",
+    "faults": """day_number(date) as day, code
+        from finding_days join findings using (system_id, finding_id)
+        where loss = 'outage' and severity != 'info' group by all order by all""",
     "flags": "day_number(date) as day, flag from flagged_days",
     "typical_day": f"""hour, tidy(g_mean_wm2, 0) as g, tidy(g_min_wm2, 0) as g_low,
         tidy(g_max_wm2, 0) as g_high, tidy(temp_module_mean_c, 1) as temp,
@@ -133,7 +129,7 @@ class ChartData:
             "expected": [each.expected_kwh for each in rows],
             "budget": [each.total("budget_kwh") or None for each in rows],
             "n_days": [each.n_days for each in rows],
-            **{step: [each.lost(step) for each in rows] for step in SHORTFALLS},
+            **{step: [each.lost(step) for each in rows] for step in _STACKED},
         }
         columns = {
             column: [value and round(value, 1) for value in values]
@@ -181,8 +177,8 @@ def of_systems(
         names = [column[0] for column in rows.description[1:]]
         for system_id, *columns in rows.fetchall():
             found[system_id].add(name, dict(zip(names, columns, strict=True)))
-    for system_id, grids in evidence.grids(lake, warehouse, system_ids).items():
-        found[system_id].grids = grids
+    for system_id, name, grid in evidence.grids(lake, warehouse, system_ids):
+        found[system_id].grids[name] = grid
     return found
 
 

@@ -8,8 +8,7 @@ import base64
 import json
 import math
 import zlib
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -28,35 +27,61 @@ _NO_VALUE, _LARGEST = -32768, 32767  # A cell has 16 bits.
 _MIN_LEVELS = 200  # Between zero and a usual high value: finer than a chart can show.
 _TEMPERATURE_STEP_C = 0.1
 
+_SYSTEMS_AT_ONCE = 10  # Ten years of each are a million hours, in about 200 MB.
+_MOST_PART_DAYS = 150_000  # About 600 kB. A plant with more keeps its latest days.
+
 _HOURS = """select
         system_id, (date - date '1970-01-01')::integer as day, hour as slot,
-        if(energy_basis = 'dc', dc_power, ac_power) / 1000 as power,
-        poa_global as poa, poa_modelled, temp_module, temp_air, flags
-    from ({hourly_readings}) join systems using (system_id)
-    where {chosen}"""
+        if(energy_basis = 'dc', dc_power, ac_power) / 1000 as power, expected_kw as expected,
+        poa_global as poa, poa_modelled, temp_module, temp_air, flags,
+        nullif(nullif(state, 'running'), 'unknown') as state
+    from ({hourly_readings}) full join ({hourly_performance}) using (system_id, date, hour)
+    join systems using (system_id)
+    where {chosen} and system_id in (select system_id from ({hourly_readings}))"""
+_PARTS = """select system_id, kind as kinds, part as names, name as titles, pdc0_kw as ratings
+    from part_ratings where {chosen} order by system_id, kind, length(part), part"""
+_PART_DAYS = f"""with slots as (
+        select system_id, kind, part,
+            row_number() over (partition by system_id order by kind, length(part), part) - 1
+                as slot,
+            last_date - ({_MOST_PART_DAYS} // count(*) over (partition by system_id))::integer
+                as too_old
+        from part_ratings join records using (system_id) where {{chosen}}
+    )
+    select system_id, (date - date '1970-01-01')::integer as day, slot,
+        vs_peers_pct as vs_peers, energy_kwh as energy, lost_kwh as lost
+    from part_days join slots using (system_id, kind, part)
+    where {{chosen}} and date > too_old"""
 
 
-def grids(lake: Lake, warehouse: Connection, ids: Sequence[str]) -> dict[str, dict[str, str]]:
-    """Each system's grids by name, as JSON."""
-    found: dict[str, dict[str, str]] = defaultdict(dict)
+def grids(lake: Lake, warehouse: Connection, ids: Sequence[str]) -> Iterator[tuple[str, str, str]]:
+    """Each grid's system, name and JSON."""
     patterns = readings_view.patterns_of(warehouse)
+    for start in range(0, len(ids), _SYSTEMS_AT_ONCE):
+        some = ids[start : start + _SYSTEMS_AT_ONCE]
+        views = {
+            view: (view in patterns and readings_view.of_systems(lake, patterns[view], some))
+            or f"from {view}"
+            for view in ("hourly_readings", "hourly_performance")
+        }
+        # A warehouse that was copied away from its lake has every table but the hours.
+        with suppress(duckdb.IOException):
+            for system_id, rows in _by_system(warehouse, _HOURS, some, **views).items():
+                yield system_id, "hours", _grid(rows, width=24)
+    for system_id, parts in _by_system(warehouse, _PARTS, ids).items():
+        if len(days := _by_system(warehouse, _PART_DAYS, [system_id])[system_id]):
+            about = parts.drop_columns("system_id").to_pydict()
+            yield system_id, "parts", _grid(days, len(parts), about)
 
-    def source(view: str) -> str:
-        own_files = view in patterns and readings_view.of_systems(lake, patterns[view], ids)
-        return own_files or f"from {view}"
 
-    def by_system(query: str) -> dict[str, pa.Table]:
-        return split_by(warehouse.sql(query).to_arrow_table(), "system_id")
-
-    # A warehouse that was copied away from its lake has every table but the hours.
-    with suppress(duckdb.IOException):
-        query = _HOURS.format(chosen=among(ids), hourly_readings=source("hourly_readings"))
-        for system_id, rows in by_system(query).items():
-            found[system_id]["hours"] = _grid(rows, width=24)
-    return found
+def _by_system(
+    warehouse: Connection, query: str, ids: Sequence[str], **sources: str
+) -> dict[str, pa.Table]:
+    rows = warehouse.sql(query.format(chosen=among(ids), **sources)).to_arrow_table()
+    return split_by(rows, "system_id")
 
 
-def _grid(rows: pa.Table, width: int, **about: list[str]) -> str:
+def _grid(rows: pa.Table, width: int, about: dict[str, list[Any]] | None = None) -> str:
     """`rows` have a `day`, a `slot` below `width`, and the columns to pack."""
     days, row_of = np.unique(rows["day"].to_numpy(), return_inverse=True)
     cells = row_of * width + rows["slot"].to_numpy()
@@ -70,7 +95,7 @@ def _grid(rows: pa.Table, width: int, **about: list[str]) -> str:
         # The high bytes hardly vary, so they deflate far better apart from the low ones.
         planes = grid.view(np.uint8).reshape(-1, 2).T.tobytes()
         packed[name] = coding | {"bytes": base64.b64encode(zlib.compress(planes, 1)).decode()}
-    content = {"days": days.tolist(), "width": width, "columns": packed, **about}
+    content = {"days": days.tolist(), "width": width, "columns": packed, **(about or {})}
     return json.dumps(content, separators=(",", ":"))
 
 

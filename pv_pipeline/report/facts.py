@@ -15,30 +15,31 @@ MOST_FINDINGS = 50  # In any one list. The warehouse has the rest.
 DAYS = """(
     select system_id, date, days.energy_kwh, coverage_pct, is_estimated, irradiance_basis,
         outage_kwh, soiling_kwh, snow_kwh, clipping_kwh, performance_index, days.soiling_ratio,
-        null::double as shading_kwh, null::double as curtailment_kwh,
+        shading_kwh, curtailment_kwh, step_kwh,
         if(days.expected_kwh + days.energy_kwh is null, null, expected_logged_kwh)
             as compared_expected_kwh,
         days.is_complete, days.estimated_kwh
     from daily_performance as days left join daily_losses using (system_id, date)
 )"""
-_FINDINGS_WITH_PARTS = """(select *,
-    nullif(regexp_extract(message, '^The inverter "([^"]*)"', 1), '') as part from findings)"""
+_NAMED_FINDINGS = """(
+    select findings.*, coalesce(name, part) as part_name from findings
+    left join (select system_id, part, min(name) as name from part_ratings group by all)
+        using (system_id, part)
+)"""
 
 # A system whose file was never accepted has a status, but no page.
-_SYSTEMS = f"""select
+_SYSTEMS = """select
         system_id,
         systems.* exclude (system_id, gamma_pct_per_c),
         mart.* exclude (system_id, name, simulated, technology, mounting, energy_basis),
         status.* exclude (system_id, currency, last_date),
-        (select max(part) from {_FINDINGS_WITH_PARTS} as f where f.system_id = status.system_id
-            and f.code = status.code and needs_action and f.first_date = since) as part,
         coalesce(systems.name, system_id) as title, mart.system_id is not null as has_page,
         systems.gamma_pct_per_c as datasheet_gamma,
         n_days, is_confounded, n_satellite_days,
         weather_provider = 'open-meteo' and latitude + longitude is not null
             or regexp_matches(weather_services, 'open.?meteo', 'i') as uses_open_meteo,
         measured_age_factor, measured_dirt_factor, soiling_ratio_now, soiling_kwh_per_week,
-        last_cleaning
+        last_cleaning, contract_availability_pct
     from system_status as status
     left join systems using (system_id)
     left join system_performance as mart using (system_id)
@@ -46,7 +47,7 @@ _SYSTEMS = f"""select
     left join gamma_estimates using (system_id)
     left join light_sources using (system_id)
     left join loss_summary using (system_id)
-    where {{chosen}} order by rank"""
+    where {chosen} order by rank"""
 
 _MONTHS = f"""from (
         select system_id, strftime(date_trunc('month', date), '%Y-%m') as period,
@@ -61,6 +62,10 @@ _MONTHS = f"""from (
     ) full join (
         select system_id, period, columns('_kwh$')
         from energy_losses where {{chosen}} and length(period) = 7
+    ) using (system_id, period) left join (
+        select system_id, strftime(date, '%Y-%m') as period, sum(days.lost_kwh) as new_shading_kwh
+        from finding_days as days join findings using (system_id, finding_id)
+        where {{chosen}} and code = 'shading' and severity != 'info' group by all
     ) using (system_id, period) left join (
         select system_id, period, budget_kwh, full_budget_kwh, weather_adjusted_kwh,
             columns('^(weather|outage|curtailment|soiling|energy)_kwh$') as 'budget_\\0'
@@ -82,7 +87,7 @@ _FINDINGS = f"""select *, count(*) over (partition by system_id, standing) as to
                 where events.system_id = findings.system_id and events.code = findings.code
                     and coalesce(since::date <= last_date, true)
                     and coalesce(until > first_date, true)) as note
-        from {_FINDINGS_WITH_PARTS} as findings where {{chosen}}
+        from {_NAMED_FINDINGS} as findings where {{chosen}}
     )
     qualify row_number() over (partition by system_id, standing order by {_WORST_FIRST})
         <= {MOST_FINDINGS}
@@ -96,15 +101,17 @@ _DETAILS = {
     "gaps": "from gap_advice where {chosen} order by gap_cm",
     "screened": """select system_id, flag, max(n_removed) as n
         from screening_summary where {chosen} group by system_id, flag order by n desc, flag""",
-    "inverters": """select system_id, inverter, sum(energy_kwh) as energy_kwh,
-            max(date) as last_date, median(share_pct) filter (not is_recent) as usual_share_pct,
-            sum(energy_kwh) filter (is_recent) as recent_kwh,
-            100 * recent_kwh / nullif(sum(recent_kwh) over (partition by system_id), 0) as share_pct
-        from (
-            select *, date > max(date) over (partition by system_id) - 7 as is_recent
-            from inverter_performance where {chosen}
-        )
-        group by system_id, inverter order by length(inverter), inverter""",
+    "clear_days": "from yearly_performance where {chosen} and clear_day_kwh is not null",
+    "parts": """from (from part_performance where {chosen} and period = 'all')
+        left join (
+            select system_id, kind, part, map(list(period), list(vs_peers_pct)) as recent_pct
+            from (
+                from part_performance where {chosen} and period != 'all'
+                qualify dense_rank() over (partition by system_id order by period desc) <= 2
+            )
+            group by all
+        ) using (system_id, kind, part)
+        order by vs_peers_pct, part""",
 }
 
 
@@ -130,12 +137,14 @@ def of_period(warehouse: Connection, ids: Sequence[str], first: date, last: date
         "months": _DETAILS["months"],
         "days": f"from {DAYS} where {{chosen}} and {in_period} and energy_kwh is not null",
         "findings": f"""select *,
-                coalesce(first_date <= '{last}' and last_date >= '{first}', true) as is_in_period,
-                (select sum(case when code = 'soiled' then soiling_kwh
-                        when lost_kwh > 0 then outage_kwh end) from daily_losses as days
-                    where days.system_id = findings.system_id and {in_period}
-                    and date between first_date and last_date) as period_kwh
-            from {_FINDINGS_WITH_PARTS} as findings
+                coalesce(n_days > 0, first_date <= '{last}' and last_date >= '{first}', true)
+                    as is_in_period
+            from {_NAMED_FINDINGS} as findings left join (
+                select finding_id, count_if({in_period}) as n_days, min(loss) as loss,
+                    count(*) <= max(date) - min(date) as has_breaks,
+                    sum(lost_kwh) filter ({in_period}) as period_kwh
+                from finding_days where {{chosen}} group by finding_id
+            ) using (finding_id)
             where {{chosen}} and severity != 'info' and code != 'too_little_data'
                 and (is_in_period or needs_action)
             order by first_date, code, message""",
@@ -164,7 +173,7 @@ def fleet_findings(warehouse: Connection) -> dict[str, list[Row]]:
             f"""select *, count(*) over () as total from (
                 select findings.*, rank, {_STANDING} as standing,
                     count(*) over alike - 1 as n_alike
-                from {_FINDINGS_WITH_PARTS} as findings join system_status using (system_id)
+                from {_NAMED_FINDINGS} as findings join system_status using (system_id)
                 where {condition}
                 window alike as (partition by system_id, findings.code)
                 qualify 1 = row_number() over (alike order by ongoing desc, {first}, message)

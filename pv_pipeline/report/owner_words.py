@@ -3,7 +3,6 @@
 A finding's own message and advice are for the installer. An owner is never sent to the wiring.
 """
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 from pv_pipeline.core.findings import Family
@@ -12,8 +11,9 @@ from pv_pipeline.report import wording
 _YOU, _OPERATOR = "You", "Whoever runs the monitoring"
 IDLE = (
     _YOU,
-    "Call your installer, unless snow covers the panels: they have made nothing for days.",
+    "Call your installer, unless snow covers the panels: they are making nothing.",
 )
+UNEXPLAINED = (_YOU, "If the next statement is short too, ask your installer to check the system.")
 
 
 class _Words(NamedTuple):
@@ -27,14 +27,14 @@ _BY_CODE = {
     "outage": _Words(
         "The panels gave no power although the sun was up.",
         _YOU,
-        "Call your installer today, and ask them to get {what} running again.",
-        "One part of the system gave no power although the sun was up.",
+        "Call your installer today, and ask them to check {what}.",
+        "It gave no power although the sun was up.",
     ),
     "underperforming": _Words(
         "The panels gave clearly less power than they usually do in such weather.",
         _YOU,
         "Call your installer, and ask them to check {what}.",
-        "One part of the system gave clearly less power than the others.",
+        "It gave clearly less power than the other parts.",
     ),
     "tracker_stalled": _Words(
         "The panels stopped turning to follow the sun.",
@@ -45,6 +45,16 @@ _BY_CODE = {
         "Dirt on the solar panels kept some of the sunshine out.",
         _YOU,
         "Have the panels washed, unless rain is due.",
+    ),
+    "output_step": _Words(
+        "The output dropped by a few percent, and has stayed there.",
+        _YOU,
+        "Ask your installer to look for the cause of the drop. It is not urgent.",
+    ),
+    "shading": _Words(
+        "A shadow falls on the panels that was not there in earlier years.",
+        _YOU,
+        "Look on a sunny day for a tree or a new building that shades the panels.",
     ),
     "runs_hot": _Words(
         "The solar panels get hotter than they should, and hot panels make less power. "
@@ -60,7 +70,7 @@ _BY_CODE = {
     "power_missing": _Words(
         "The output was not recorded. The panels may still have been working.",
         _YOU,
-        "Call your installer, and ask them to check the meter and the inverter.",
+        "Call your installer, and ask why the output of {what} is not being recorded.",
     ),
     "data_gap": _Words(
         "Some of the output was not recorded, so the total here is too low.",
@@ -90,11 +100,11 @@ def topic(code: str) -> str:
     return _MONITORING if _words(code) is _MONITORING_WORDS else code
 
 
-def headline(code: str, ongoing: bool, parts: Collection[str | None]) -> str:
+def headline(code: str, ongoing: bool, part: str | None) -> str:
     """The headline of the other pages, wherever that speaks of something an owner has."""
     if topic(code) == _MONITORING:
         return f"The monitoring {'needs' if ongoing else 'needed'} attention"
-    return wording.headline(code, ongoing, next(iter(parts)) if len(parts) == 1 else None)
+    return wording.headline(code, ongoing, part)
 
 
 def meaning(code: str, part: str | None) -> str:

@@ -35,7 +35,7 @@ from pv_pipeline.report import (
 from pv_pipeline.report.statements import Period, statement
 
 _HERE = Path(__file__).parent
-_SYSTEMS_AT_ONCE = 25  # Few queries, in bounded memory.
+_SYSTEMS_AT_ONCE = 50  # Few queries, in bounded memory.
 
 
 def write_report(
@@ -158,12 +158,15 @@ def _write_statements(
     if not any(content for _, content in found):
         raise UserError(f"No system has energy in {period.title}.{_span([s for s, _ in found])}")
     contents = {system["system_id"]: content for system, content in found if content}
+    unlinked = [
+        each for each in contents if not (lake.report / page_of(each, period.name)).exists()
+    ]
     paths = [
         write_page(lake.report / page_of(system_id, period.name), "statement.html", **content)
         for system_id, content in sorted(contents.items())
     ]
     # The systems' pages link to their statements.
-    with_page = [each for each in sorted(contents) if (lake.report / page_of(each)).exists()]
+    with_page = [each for each in sorted(unlinked) if (lake.report / page_of(each)).exists()]
     list(_write_systems(lake, warehouse, with_page))
     return paths
 
@@ -235,6 +238,7 @@ def _templates() -> jinja2.Environment:
     templates.globals |= {
         "shared": {"labels": wording.LABELS, "open_rack_k": OPEN_RACK_K},
         "static": _static,
+        "MIN_WHOLE_TOTAL": accounts.MIN_WHOLE_TOTAL,
     }
     return templates
 

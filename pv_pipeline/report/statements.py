@@ -19,6 +19,7 @@ from pv_pipeline.report.accounts import MIN_WHOLE_SHARE, NORMAL_SCATTER_PCT, Acc
 from pv_pipeline.report.facts import Row
 from pv_pipeline.report.wording import day, days, energy, money, month_name, priced, prose, share
 
+_MIN_TOLD_KWH = 0.5  # Less would print as nothing.
 _MOST_PROBLEMS = 4  # With more, a month would not fit on one sheet.
 
 
@@ -97,8 +98,9 @@ def statement(system: Row, period: Period) -> dict[str, Any] | None:
         "steps": [] if system["doubt"] else steps,
         "problems": [_problem(system, period, each) for each in groups[:_MOST_PROBLEMS]],
         "n_more_problems": sum(map(len, groups[_MOST_PROBLEMS:])),
+        "minor_losses": prose(_minor_losses(system, account)),
         "no_problem": _no_problem(system, account),
-        "actions": _actions(system),
+        "actions": _actions(system, account),
         "notes": prose(_notes(system, account)),
     }
 
@@ -124,12 +126,17 @@ def _summary(system: Row, account: Account, period: Period) -> Iterator[str]:
     if system["doubt"]:
         yield "Some of the readings look wrong, so these figures may change."
     else:
+        yield from answers.curtailment(system, account)
         yield from answers.against_budget(account)
     yield from answers.missing_time(system, account)
 
 
+def _unexplained_pct(account: Account) -> float:
+    return 100 * account.unexplained_kwh / account.expected_kwh if account.expected_kwh else 0
+
+
 def _unexplained(system: Row, account: Account) -> Iterator[str]:
-    pct = 100 * account.unexplained_kwh / account.total("compared_expected_kwh")
+    pct = _unexplained_pct(account)
     if pct >= NORMAL_SCATTER_PCT:
         yield f"No cause is known for {energy(account.unexplained_kwh)} of the shortfall."
     elif pct <= -NORMAL_SCATTER_PCT:
@@ -157,24 +164,34 @@ def _cost(group: list[Row]) -> float:
 def _when(group: list[Row]) -> str:
     if not (firsts := [each["first_date"] for each in group if each["first_date"]]):
         return ""
+    spans = {(each["first_date"], each["last_date"]) for each in group}
+    recurs = any(each["code"] == "outage" and each["has_breaks"] for each in group)
     if _goes_on(group[0]):
-        return f"since {day(min(firsts))}"
-    span = days(min(firsts), max(each["last_date"] or min(firsts) for each in group))
-    return f"at times from {span}" if group[1:] and " to " in span else span
+        return f"{'on and off ' if recurs else ''}since {day(min(firsts))}"
+    span = days(min(firsts), max(last or min(firsts) for _, last in spans))
+    return f"on and off from {span}" if recurs or len(spans) > 1 else span
+
+
+def _part(group: list[Row]) -> str | None:
+    """None if any of them is about the whole array."""
+    return group[0]["part"] if all(each["part"] for each in group) else None
 
 
 def _headline(group: list[Row]) -> str:
-    parts = {each["part"] for each in group}
-    return owner_words.headline(group[0]["code"], _goes_on(group[0]), parts)
+    return owner_words.headline(group[0]["code"], _goes_on(group[0]), _part(group))
 
 
 def _problem(system: Row, period: Period, group: list[Row]) -> Problem:
     first = group[0]
-    sentences = [owner_words.meaning(first["code"], first["part"])]
-    if len({each["part"] for each in group}) > 1:
-        sentences.append(f"It concerns {answers.some_parts(group)}.")
+    sentences = [owner_words.meaning(first["code"], _part(group))]
+    if _part(group):
+        sentences.append(f"This concerns {answers.some_parts(group)}.")
     if (kwh := _cost(group)) > 0:
-        sentences.append(f"In {period.title} this cost about {priced(kwh, system)}.")
+        sentences.append(f"In {period.title} it cost about {priced(kwh, system)}.")
+    # A part that was weak from its first day is in what the array is expected to make.
+    if (allowed_kwh := _cost([each for each in group if each["loss"] == "design"])) > 0:
+        extent = "that" if allowed_kwh == kwh else f"{energy(allowed_kwh)} of that"
+        sentences.append(f"The expected figure already allows for {extent}.")
     if not _goes_on(first):
         sentences.append("It is over.")
     elif first["acknowledged"]:
@@ -190,11 +207,19 @@ def _no_problem(system: Row, account: Account) -> str:
         return (
             "No breakdown was seen. The weather here is not known, so a small loss would not show."
         )
-    stops = ", apart from brief stops" if account.lost("outage") >= 0.5 else ""
-    return f"No fault was found{stops}."
+    return "No fault was found."
 
 
-def _actions(system: Row) -> list[tuple[str, str]]:
+def _minor_losses(system: Row, account: Account) -> Iterator[str]:
+    """Losses of the ledger that no warning tells of."""
+    told = [each for each in system["findings"] if each["loss"] == "outage"]
+    if (kwh := account.lost("outage") - _cost(told)) >= _MIN_TOLD_KWH:
+        yield f"Brief stops cost about {priced(kwh, system)}."
+    if (kwh := account.lost("snow")) >= _MIN_TOLD_KWH:
+        yield f"Snow on the panels cost about {priced(kwh, system)}."
+
+
+def _actions(system: Row, account: Account) -> list[tuple[str, str]]:
     """Who should do what, as things stood at the last reading."""
     actions = []
     for group in _alike([each for each in system["findings"] if each["needs_action"]]):
@@ -204,6 +229,8 @@ def _actions(system: Row) -> list[tuple[str, str]]:
         actions.append((who, prose([news, what, answers.remedy(system, code)])))
     if system["status"] == "idle":
         actions.insert(0, owner_words.IDLE)
+    if not actions and _unexplained_pct(account) >= NORMAL_SCATTER_PCT:
+        actions.append(owner_words.UNEXPLAINED)
     return list(dict.fromkeys(actions))[:_MOST_PROBLEMS]
 
 
@@ -254,5 +281,7 @@ def _notes(system: Row, account: Account) -> Iterator[str]:
         yield f"The sunshine{extent} is an estimate from satellite data."
     if "horizontal" in bases:
         yield "The sunshine on the panels is worked out from a sensor that lies level."
+    if system["is_orientation_estimated"]:
+        yield "The way that the panels face is estimated from their output."
     if system["temp_module_basis"] == "modelled":
         yield "The panels' temperature is estimated from the weather."

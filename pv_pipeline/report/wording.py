@@ -46,7 +46,7 @@ def kind_of(code: str) -> FindingKind:
 
 
 def headline(code: str, ongoing: bool = True, part: str | None = None) -> str:
-    return kind_of(code).headline(ongoing)
+    return kind_of(code).headline(ongoing, part)
 
 
 def upper_first(text: str) -> str:

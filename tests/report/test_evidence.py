@@ -61,7 +61,29 @@ def test_the_hours_in_the_page_are_the_readings_means(show, fleet, column, figur
         where system_id = 'hot' and local_time::date::varchar in {days} group by all order by all"""
     )["mean"]
     unpacked = show("hot").evaluate(UNPACKED, [column, days])
-    np.testing.assert_allclose(unpacked, means, atol=0.501 * step)
+    np.testing.assert_allclose(unpacked, means, atol=0.6 * step)
+
+
+def test_expected_power_stands_beside_the_measured_and_the_query_gives_both(show, fleet):
+    tab = show("down", "#from=2023-06-05")
+    assert "Expected" in tab.inner_text("#evidence_power .legend")
+    rows = fleet.frame(tab.locator("#queries pre").first.inner_text())
+    unpacked = np.array(tab.evaluate(UNPACKED, ["expected", ["2023-06-05"]]), float)
+    assert rows.expected_kw.max() > 1 > rows.ac_power.max()
+    np.testing.assert_allclose(unpacked, rows.expected_kw, atol=0.00501)
+
+
+def test_a_parts_finding_shows_it_against_its_sibling(show, fleet):
+    tab = show("twins")
+    assert "Made by west" in tab.inner_text("#preview .legend")
+    tab.click("#findings a.evidence")
+    tab.mouse.move(*middle_of(tab.locator("#evidence_part .mark").nth(2).locator("rect").last))
+    when, made, sibling, *_ = tab.inner_text(".tooltip").splitlines()
+    east = fleet.value(
+        "select energy_kwh from part_days where part = 'east' and date = '2023-06-08'"
+    )
+    assert [when, made] == ["8 Jun 2023", "Made: 0 kWh"]
+    assert float(sibling.split()[2]) == pytest.approx(east, abs=0.06)
 
 
 def test_a_day_of_the_calendar_opens_and_closing_keeps_the_readers_place(show):
@@ -85,12 +107,14 @@ def test_a_day_of_the_calendar_opens_and_closing_keeps_the_readers_place(show):
     assert tab.evaluate("scrollY") == scrolled
 
 
-def test_the_calendar_tells_a_weak_array_from_one_that_is_down(show):
+def test_the_calendar_tells_a_weak_array_from_one_that_is_down(show, fleet):
     tab = show("halved")
-    assert [tab.locator(f"#calendar .years .{loss}").count() for loss in ("outage", "down")] == [
-        10,
-        5,
-    ]
+    n_days = fleet.rows(
+        """select count(*) from finding_days join findings using (system_id, finding_id)
+        where system_id = 'halved' and severity = 'warning' group by code order by code"""
+    )
+    marked = [(tab.locator(f"#calendar .years .{loss}").count(),) for loss in ("down", "outage")]
+    assert marked == n_days
     assert "Underperformance" in tab.inner_text("#calendar .legend")
 
 

@@ -192,12 +192,13 @@ def test_what_is_past_or_known_is_folded_away_and_gives_no_order(show, system_id
     assert ("Roof <b>works</b>" in tab.inner_text("main")) == (standing == "known")
 
 
-def test_each_inverter_is_set_against_its_usual_share(show):
+def test_each_inverter_is_set_against_its_siblings_where_there_are_several(show, fleet):
     tab = show("twins")
-    *_, share, usual = tab.locator("#inverter_table tr", has_text="west").inner_text().split()
-    assert float(share) < 30
-    assert float(usual) == 50
-    assert tab.inner_text("#shares .legend").split() == ["east", "west"]
+    west = fleet.frame("from part_performance where part = 'west' and period = 'all'").iloc[0]
+    name, whole, _, lost, _ = tab.locator("#inverter_table tbody tr").first.inner_text().split()
+    assert [name, whole, lost] == ["west", f"{west.vs_peers_pct:.1f}", f"{west.lost_kwh:.0f}"]
+    assert tab.locator("#parts_by_day image").count() == 1
+    assert show("down").locator("#parts").count() == 0
 
 
 def test_estimates_are_labelled_and_open_meteo_is_credited(show, statements, tab):

@@ -86,7 +86,7 @@ def test_a_loss_that_rests_on_a_wrong_clock_is_doubted_and_the_clock_comes_first
         ("mended", {"vs_expected_30d_pct": 80}, "No fault at the last reading"),
         ("mended", {"vs_expected_30d_pct": 80, "snow_30d_pct": 19}, "It is working as it should"),
         ("totals", {}, "No fault at the last reading"),
-        ("zeros", {}, "It has made nothing for days"),
+        ("zeros", {}, "It is making nothing"),
         ("light_only", {}, "Its output is not logged"),
         ("empty", {}, "There are no readings yet"),
     ],

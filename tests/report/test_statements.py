@@ -53,7 +53,7 @@ def test_only_a_fault_that_lasts_and_is_not_known_gives_an_order(statements):
 
 def test_a_parts_fault_is_named_and_costs_the_same_in_its_line_and_in_the_steps(statements):
     page = statements / "2023-06/twins.html"
-    kwh, worth = re.search(r"this cost about (\d+) kWh \(([\d.]+) EUR", text_of(page)).groups()
+    kwh, worth = re.search(r"it cost about (\d+) kWh \(([\d.]+) EUR", text_of(page)).groups()
     assert re.search(r"You: Call your installer[^.]*“west”", text_of(page))
     rows = re.findall(r'<tr class="(\w+)">(.*?)</tr>', page.read_text("utf-8"), re.DOTALL)
     steps = {
@@ -88,6 +88,16 @@ def test_a_good_month_still_tells_of_a_fault_that_began_since(statements):
     problems, _, actions = text_of(statements / "2023-04/down.html").partition("Who should do")
     assert "No fault was found" in problems
     assert "The array is down, since 4 Jun 2023. Call your installer" in actions
+
+
+def test_a_large_shortfall_without_a_cause_is_not_called_normal(copy):
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute("update daily_losses set expected_logged_kwh = 1.25 * energy_kwh")
+    [page] = open_lake(copy.root).report("down", "2023-04")
+    text = text_of(page)
+    assert "80 % of" in text
+    assert "No cause is known for" in text
+    assert "nothing for you to do" not in text
 
 
 def test_a_price_without_a_currency_is_left_out(copy):
@@ -125,6 +135,9 @@ def test_the_fleet_the_page_the_statement_and_the_alert_tell_one_story(
     for text in texts:
         assert title in text
         assert f"{finding.lost_kwh:.0f} kWh" in text
+        assert f"{0.25 * finding.lost_kwh:.{0 if finding.lost_kwh >= 80 else 2}f} EUR" in text
+        assert "4 Jun 2023" in text
+        assert "2023-06" not in text
 
     may = fleet.frame(
         "from monthly_performance where system_id = ? and period = '2023-05'", system_id

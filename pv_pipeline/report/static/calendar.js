@@ -9,6 +9,7 @@ const COVERAGE = [
 const LOSSES = {
   down: { name: "Outage", color: "#b3330f", sign: "M2.5,2.5l5,5m0,-5l-5,5", ink: "#fff" },
   outage: { name: "Underperformance", color: "#ee8a5e", sign: "M2.5,3.5l2.5,3l2.5,-3" },
+  step: { name: "A lasting drop", color: "#f7cdb8", sign: "M2.5,3.5h2.5v3h2.5" },
   soiling: { name: "Dirt", color: "#e8c578", sign: "M5,4.3v1.4" },
   snow: { name: "Snow", color: "#6f8296", sign: "M5,2v6M2,5h6", ink: "#fff" },
   curtailment: { name: "Grid or export limit", color: "#c7b0dc", sign: "M2.5,3.5h5m-5,3h5" },

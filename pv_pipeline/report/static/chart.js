@@ -129,7 +129,7 @@ function frame(x, y, xAxis, yAxis, height) {
       ),
     ]),
     x.ticks.map((tick) => [
-      !yAxis.title && svg("path", { class: "grid", d: `M${x(tick.value)},${top}V${bottom}` }),
+      !yAxis.title && !yAxis.isPlain && svg("path", { class: "grid", d: `M${x(tick.value)},${top}V${bottom}` }),
       svg("path", { class: "axis", d: `M${x(tick.value)},${bottom}v4` }),
       text({ x: x(tick.value), y: bottom + 17 }, tick.text),
     ]),

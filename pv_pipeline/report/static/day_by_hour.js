@@ -3,23 +3,28 @@
 // Zero stands apart from the faintest output, so that sunrise and outages have a sharp edge.
 const DARK = [18, 22, 40];
 const DAWN_TO_NOON = [[58, 72, 140], [42, 120, 150], [50, 170, 130], [155, 210, 80], [253, 235, 90]];
-const MIN_EXPECTED_SHARE = 0.05; // Of the peak. A ratio to less is noise.
+const MIN_DIVISOR_SHARE = 0.05; // Of its peak. A ratio to less is noise.
 
-function dayByHour(hours, quantity, [first, last]) {
-  const isRatio = quantity === "ratio";
-  const column = isRatio ? "expected" : quantity;
-  const values = range(first, last).flatMap((day) => range(0, 23).map((hour) => hours.at(column, day, hour)));
-  const sorted = Float64Array.from(values.filter((value) => value > 0)).sort();
+// What the picture can show: a column of the hours, or power as a percentage `of` one.
+const QUANTITIES = [
+  { name: "Power", column: "power", unit: "kW" },
+  { name: "Power against expected", of: "expected", unit: "% of expected" },
+  { name: "Power for the irradiance", of: "poa", unit: "% of the usual", isRelative: true }, // Standing shade shows only here.
+  { name: "Irradiance", column: "poa", unit: "W/m²" },
+  { name: "Modelled irradiance", column: "poa_modelled", unit: "W/m²" },
+];
+
+function dayByHour(hours, { column, of, unit, isRelative }, [first, last]) {
+  const all = (valueOf) => range(first, last).flatMap((day) => range(0, 23).map((hour) => valueOf(day, hour)));
+  const own = (day, hour) => hours.at(of ?? column, day, hour);
+  const sorted = Float64Array.from(all(own).filter((value) => value > 0)).sort();
   const peak = sorted[Math.floor(0.999 * sorted.length)] ?? 1; // One wild value must not dim the rest.
-  const valueAt = (day, hour) => {
-    const value = hours.at(column, day, hour);
-    if (!isRatio) return value;
-    return value > MIN_EXPECTED_SHARE * peak ? (100 * hours.at("power", day, hour)) / value : undefined;
-  };
-  const colorOf = isRatio ? colorOfShare : (value) => (value < 0.003 * peak ? DARK : blend(DAWN_TO_NOON, value / peak));
-  const unit = { power: "kW", ratio: "% of expected" }[quantity] ?? "W/m²";
+  const ratio = (day, hour) => (own(day, hour) > MIN_DIVISOR_SHARE * peak ? hours.at("power", day, hour) / own(day, hour) : undefined);
+  const usual = isRelative ? median(all(ratio).filter((value) => value > 0)) : 1;
+  const valueAt = of ? (day, hour) => (100 * ratio(day, hour)) / usual : own;
+  const colorOf = of ? colorOfShare : (value) => (value < 0.003 * peak ? DARK : blend(DAWN_TO_NOON, value / peak));
   const ticks = scale({ domain: [0, peak] }, [], 0, 1, 0.25).ticks;
-  const keys = isRatio ? SHARE_KEYS : ticks.map((tick) => [swatch(`rgb(${colorOf(tick.value)})`), `${tick.text} ${unit}`]);
+  const keys = of ? SHARE_KEYS : ticks.map((tick) => [swatch(`rgb(${colorOf(tick.value)})`), `${tick.text} ${unit}`]);
   const color = (day, hour) => known(valueAt(day, hour)) && colorOf(valueAt(day, hour));
   const blank = fill(swatch("#fff"), { stroke: GREY }, []);
   const timeOfDay = {
@@ -38,21 +43,11 @@ function dayByHour(hours, quantity, [first, last]) {
 }
 
 grids.then(({ hours }) => {
-  const quantities = [
-    ["power", "Power", hours.has("power")],
-    ["ratio", "Power against expected", hours.has("power") && hours.has("expected")],
-    ["poa", "Irradiance", hours.has("poa")],
-    ["poa_modelled", "Modelled irradiance", hours.has("poa_modelled") && !hours.has("poa")],
-  ].filter(([, , isKnown]) => isKnown);
+  const quantities = QUANTITIES.filter(({ column = "power", of = column }) => hours.has(column) && hours.has(of));
   if (!quantities.length) return discard("day_by_hour");
-  const [first, last] = extent(hours.days);
-  const spans = [["Last 12 months", [Math.max(first, last - 364), last]]];
-  if (last - first > 365) {
-    const ofYear = (year) => [String(year), [Math.max(first, dayOf(year, 0)), Math.min(last, dayOf(year + 1, 0) - 1)]];
-    spans.push(["Whole record", [Math.max(first, last - 40 * 365), last]], ...distinct(hours.days.map(yearOf)).reverse().map(ofYear));
-  }
-  const draw = () => dayByHour(hours, quantities[what.selectedIndex][0], spans[when.selectedIndex][1]);
+  const spans = spansToChoose(hours.days);
+  const draw = () => dayByHour(hours, quantities[what.selectedIndex], spans[when.selectedIndex][1]);
   const when = chooser("day_by_hour", "Days to show", spans.map(([name]) => name), draw);
-  const what = chooser("day_by_hour", "Quantity to show", quantities.map(([, name]) => name), draw);
+  const what = chooser("day_by_hour", "Quantity to show", quantities.map(({ name }) => name), draw);
   draw();
 });

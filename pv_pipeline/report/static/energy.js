@@ -1,10 +1,11 @@
-// A system's energy against what was expected, its years of performance, and its inverters.
+// A system's energy against what was expected, and its years of performance.
 
 const MADE = "#3d8ec4";
 const CAUSES = [
   ["outage", "Lost to faults", "#d9603b"],
   ["soiling", "Lost to dirt", "#e3b45c"],
   ["snow", "Lost to snow", "#c9d6e2"],
+  ["step", "Lost to a lasting drop", "#f0a787"],
   ["curtailment", "Lost to grid limits", "#b79bd0"],
 ];
 const ENERGY = { title: "Energy", unit: "kWh", zero: true };
@@ -16,12 +17,12 @@ const metered = data.days.filter((row) => known(row.energy));
 function energyLines(row) {
   const kwh = (name, value) => `${name}: ${value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 })} kWh`;
   const losses = [...CAUSES, ["clipping", "Lost to the inverter's limit"], ["shading", "Lost to shade"]];
-  const others = [["expected", "Expected"], ["budget", "Budget"], ...losses].filter(([column]) => row[column] > 0);
+  const others = [["expected", "Expected"], ["budget", "Budget"], ["siblings", "Median sibling"], ...losses].filter(([column]) => row[column] > 0);
   return known(row.energy) ? [kwh("Made", row.energy), ...others.map(([column, name]) => kwh(name, row[column]))] : [];
 }
 
 /** Bars of energy at each row's `x`, topped by what was lost, under a mark for what was expected. */
-function energyChart(id, xAxis, rows, { absent = [], behind, open, ...options } = {}) {
+function energyChart(id, xAxis, rows, { absent = [], behind, open, name = "Made", ...options } = {}) {
   const describe = (row) => () => [
     xAxis.format(row.x),
     ...energyLines(row),
@@ -39,10 +40,11 @@ function energyChart(id, xAxis, rows, { absent = [], behind, open, ...options } 
   const missing = absent.map((x) => ({ x, y: 0, describe: () => [xAxis.format(x), "No readings"], open: opener(x) }));
   return chart(id, xAxis, ENERGY, [
     behind,
-    bars(points.filter((point) => !point.row.isPart), { width, color: MADE, name: "Made" }),
+    bars(points.filter((point) => !point.row.isPart), { width, color: MADE, name }),
     bars(points.filter((point) => point.row.isPart), { width, color: "#9cc6e2", name: "Made, with readings missing" }),
     losses,
     dashes(points.map((point) => ({ ...point, y: point.row.expected })), { width, color: INK, name: "Expected" }),
+    dashes(points.map((point) => ({ ...point, y: point.row.siblings })), { width, color: INK, name: "Median sibling" }),
     dots(points.map((point) => ({ ...point, y: point.row.budget })), { color: GREEN, shape: "diamond", name: "Budget" }),
     dots(missing, { color: GREY, size: 2, name: "No readings" }),
   ], options);
@@ -98,7 +100,6 @@ function performanceIndex() {
   // Odd days and outages would squeeze the rest into a line, so they lie on the chart's edge.
   // A loss that lasts is what the chart is for, so the scale reaches down to it.
   const values = rows.map((row) => row.index);
-  const median = (some) => [...some].sort((a, b) => a - b)[some.length >> 1];
   const middle = median(values);
   const levels = values.slice(4).map((_, start) => median(values.slice(start, start + 5)));
   const lowest = Math.min(...levels.filter((level) => level > 0.15 * middle));
@@ -129,18 +130,7 @@ function performanceRatios() {
   ]);
 }
 
-function inverterShares() {
-  if (!data.inverters.length) return;
-  const names = distinct(data.inverters.map((row) => row.inverter)).sort(new Intl.Collator("en", { numeric: true }).compare);
-  const lines = names.map((name, index) => {
-    const points = data.inverters.filter((row) => row.inverter === name).map((row) => ({ x: row.day, y: row.share }));
-    return line(points, { ...seriesStyle(index), size: 1.6, width: 1.4, step: 1, name });
-  });
-  chart("shares", dayAxis(...extent(data.inverters.map((row) => row.day))), { title: "Share", unit: "%", zero: true }, lines);
-}
-
 chooseDays();
 byMonthAndYear();
 performanceIndex();
 performanceRatios();
-inverterShares();

@@ -42,7 +42,13 @@ function describeHour(hours, day, hour) {
   return [`${dayText(day)}, ${TIME_OF_DAY.format(hour)}`, ...lines, flags && `Flagged: ${flags}`];
 }
 
-const flagsAt = (hours, day, hour) => (hours.at("flags", day, hour) ?? "").split(" ").filter(Boolean);
+// What the daily account says of an hour is marked as the readings' own flags are, once.
+const FLAG_OF_STATE = { stopped: "outage", clipped: "clipping", reduced: "reduced_output", stalled: "tracker_stalled" };
+
+function flagsAt(hours, day, hour) {
+  const state = hours.at("state", day, hour);
+  return distinct([...(hours.at("flags", day, hour) ?? "").split(" "), FLAG_OF_STATE[state] ?? state]).filter(Boolean);
+}
 
 /** One quantity over some days, with its flagged hours marked. Whether there was anything to draw. */
 function hourlyPanel(id, panel, hours, [first, last], height) {
@@ -66,31 +72,27 @@ function around({ from, to }) {
   return [Math.max(RECORD[0], from - margin), Math.min(RECORD[1], to + margin)];
 }
 
-const findingSpan = ({ from, to, code }) => span(from - 0.5, to + 0.5, { color: FINDING_COLOR, name: code ? "The finding" : "This day" });
+const findingSpan = ({ from, to, code }) => span(from - 0.5, to + 0.5, { color: FINDING_COLOR, name: code ? "Days of the finding" : "This day" });
 
 function dailyPanel(id, view, open) {
   if (!data.days.some((row) => known(row.energy))) return chart(id, {}, {}, [], MARGIN);
   return dailyEnergy(id, around(view), { ...MARGIN, height: 190, behind: findingSpan(view), open });
 }
 
+/** A part's days beside its siblings', which are scaled to its rating where both have one. */
 function partPanel(id, parts, view, open) {
   const slot = (parts.names ?? []).indexOf(view.part);
   const [first, last] = around(view);
-  const days = slot < 0 ? [] : range(first, last);
   const siblings = (parts.names ?? []).flatMap((_, other) => (other !== slot && parts.kinds[other] === parts.kinds[slot] ? [other] : []));
-  const points = days.map((day) => {
-    const others = siblings.map((other) => parts.at("vs_peers", day, other)).filter(known);
-    const [y, [low, high]] = [parts.at("vs_peers", day, slot), extent(others)];
-    const describe = () => [dayText(day), `${view.part}: ${number(y, 3)} %`, others.length && `Siblings: ${number(low, 3)} to ${number(high, 3)} %`];
-    return { x: day, y, low, high, describe, open: () => open(day) };
-  });
-  const marks = [
-    findingSpan(view),
-    band(points, { color: BLUE, name: "Its siblings, lowest to highest" }),
-    level({ y: 100 }, { name: "As good as they are" }),
-    line(points.map(({ low, high, ...point }) => point), { color: RED, shape: "circle", size: days.length > 90 ? 1.2 : 2.8, step: 1, name: view.part }),
-  ];
-  return chart(id, dayAxis(first, last), { title: "Output", unit: "% of siblings", leastSpan: 20 }, marks, { ...MARGIN, height: 210, byColumn: true });
+  const scaled = (day, other) => parts.at("energy", day, other) * (parts.ratings[slot] && parts.ratings[other] ? parts.ratings[slot] / parts.ratings[other] : 1);
+  const rows = (slot < 0 ? [] : range(first, last)).map((day) => ({
+    x: day,
+    energy: parts.at("energy", day, slot),
+    outage: parts.at("lost", day, slot),
+    siblings: median(siblings.map((other) => scaled(day, other)).filter(known)),
+  }));
+  const options = { ...MARGIN, height: 210, behind: findingSpan(view), open, name: `Made by ${parts.titles?.[slot]}` };
+  return energyChart(id, dayAxis(first, last), rows, options);
 }
 
 /** The days to show by the hour: a sudden fault's start, or the day on which a slow one shows best. */
@@ -123,7 +125,7 @@ function queries(hours, view, [first, last]) {
   const found = [
     !byId("evidence_part").hidden && ["The parts' days", `from part_days ${where("date", around(view))}\norder by date, part`],
     !byId("evidence_days").hidden && ["These days", `from daily_performance ${where("date", around(view))}\norder by date`],
-    hours.days.length && ["These hours", `from hourly_readings ${where("date", [first, last])}\norder by date, hour`],
+    hours.days.length && ["These hours", `from hourly_readings full join hourly_performance using (system_id, date, hour)\n${where("date", [first, last])}\norder by date, hour`],
     hours.days.length && ["The readings behind them", `from readings ${where("local_time::date", [first, last])}\norder by ts`],
   ];
   const entries = found.filter(Boolean).map(([name, sql]) => [html("p", { class: "note" }, name), html("pre", {}, `select * ${sql}`)]);
@@ -134,7 +136,7 @@ function show({ hours, parts }, view, days = firstWindow(view)) {
   const length = days[1] - days[0] + 1;
   const moveTo = (first) => {
     const moved = clampedWindow(first, length);
-    show({ hours, parts }, view.code ? view : { from: moved[0], to: moved[0] }, moved);
+    show({ hours, parts }, view.code ? view : { ...view, from: moved[0], to: moved[0] }, moved);
   };
   const centreOn = (day) => moveTo(day - (length >> 1));
   const entry = [...document.querySelectorAll("a.evidence")].find((link) => link.hash === location.hash)?.closest("li");

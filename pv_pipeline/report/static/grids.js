@@ -52,6 +52,15 @@ function raster([firstDay, lastDay], [firstRow, lastRow], color, keys) {
   };
 }
 
+/** Named spans of these days: the last twelve months and, of a longer record, all of it and each year. */
+function spansToChoose(days) {
+  const [first, last] = extent(days);
+  const latest = ["Last 12 months", [Math.max(first, last - 364), last]];
+  const whole = ["Whole record", [Math.max(first, last - 40 * 365), last]]; // A canvas is only so wide.
+  const ofYear = (year) => [String(year), [Math.max(first, dayOf(year, 0)), Math.min(last, dayOf(year + 1, 0) - 1)]];
+  return last - first > 365 ? [latest, whole, ...distinct(days.map(yearOf)).reverse().map(ofYear)] : [latest];
+}
+
 /** Red below 100 % and blue above it. */
 const AROUND_100 = [[122, 26, 10], [213, 94, 40], [247, 200, 160], [240, 242, 244], [120, 180, 220]];
 const colorOfShare = (pct) => blend(AROUND_100, (pct < 70 ? pct / 70 : 1 + (pct - 70) / 15) / 4);

@@ -18,6 +18,10 @@ const data = new Proxy(sets, { get: (sets, name) => sets[name] ?? [] }); // The 
 const known = Number.isFinite;
 const distinct = (values) => [...new Set(values)];
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+const median = (values) => {
+  const sorted = Float64Array.from(values).sort();
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+};
 const range = (first, last, step = 1) =>
   Array.from({ length: Math.floor((last - first) / step + 1e-9) + 1 }, (_, i) => first + i * step);
 
