@@ -93,6 +93,14 @@ def test_a_month_with_holes_is_compared_over_what_was_measured(lake):
     assert april.energy_vs_weather_adjusted_pct == pytest.approx(100, abs=0.5)
 
 
+def test_an_outage_and_a_curtailment_are_steps_of_their_own(lake):
+    may = periods(lake, "plant").loc["2023-05"]
+    day_kwh = MONTHS.ac_power[5] / 31
+    assert may.outage_kwh == pytest.approx(3 * day_kwh, rel=0.03)
+    assert may.curtailment_kwh == pytest.approx(2 * day_kwh, rel=0.03)
+    assert abs(may.other_kwh) < 0.005 * may.budget_kwh
+
+
 def test_the_months_add_up_to_the_year_and_the_steps_to_the_energy(lake):
     table = periods(lake, "plant")
     year, months = table.loc["2023"], table.drop("2023")

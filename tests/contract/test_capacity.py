@@ -105,6 +105,10 @@ def lake(tmp_path_factory):
     rows = plant("2024-06-01", days=7, minutes=15, scale=0.96)
     rows.loc[rows.local_time.dt.day == 3, "ac_power"] = 0
     lake.add("plant", rows, name="A <b>plant</b>")
+    ordered = rows.local_time.dt.day.isin([5, 6])
+    held = rows.assign(ac_power=rows.ac_power.mask(ordered, rows.ac_power.clip(upper=70_000)))
+    order = {"kind": "curtailment", "since": "2024-06-05", "until": "2024-06-06", "limit_kw": 70}
+    lake.add("held", held, events=[order])
     lake.add("calm", rows.drop(columns="wind_speed"))
     lake.write("model.csv", pvsyst(plant()))
     lake.build()
@@ -129,6 +133,12 @@ def test_the_command_prints_and_writes_the_result(lake):
     assert "A &lt;b&gt;plant" in page
     assert "Fail: the capacity ratio" in page
     assert page.count("<svg") == 4
+
+
+def test_curtailed_readings_need_no_filter_by_hand(lake):
+    test = ("held", "2024-06-01", "2024-06-07", lake.root / "model.csv")
+    result = pv.open_lake(lake.root).capacity_test(*test, report=False, outlier_sigma=0)
+    assert result.capacity_ratio == pytest.approx(0.96, abs=1e-4)
 
 
 def test_without_a_model_there_is_a_capacity_but_no_ratio(lake):
