@@ -2,7 +2,6 @@
 
 import calendar
 import hashlib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +65,7 @@ def _digest(path: Path) -> bytes | None:
         return None  # The reader will say why.
 
 
-def _monthly_sums(path: Path, label: str) -> tuple[Sequence[float], tuple[float, ...] | None]:
+def _monthly_sums(path: Path, label: str) -> tuple[tuple[float, ...], tuple[float, ...] | None]:
     """Energy (kWh) and insolation (kWh/m²) of each month; a mean, if the file has several years."""
     import pandas as pd
 
@@ -77,7 +76,8 @@ def _monthly_sums(path: Path, label: str) -> tuple[Sequence[float], tuple[float,
     # Measured energy leaves out what the plant draws at night, so the budget must too.
     steps = model.filter(["ac_power", "poa_global"]).clip(lower=0).mul(model["hours"], axis="index")
     months = (steps / 1000).assign(hours=model["hours"]).groupby([times.month, times.year]).sum()
-    days = [calendar.mdays[month] for month in months.index.get_level_values(0)]
+    # PVsyst's years have no 29 February, whatever their number.
+    days = [calendar.monthrange(1990, month)[1] for month in months.index.get_level_values(0)]
     whole = months[months["hours"].round(3) / 24 >= days].groupby(level=0).mean()
     if missing := sorted(set(range(1, 13)) - set(whole.index)):
         raise UserError(
