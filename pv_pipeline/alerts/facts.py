@@ -38,6 +38,7 @@ class Fact:
     acknowledged: bool = False
     is_note: bool = False  # Its severity is info.
     path: str | None = None
+    part: str | None = None
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -68,9 +69,9 @@ class SystemFacts:
     days: list[Day] = field(default_factory=list)  # Those with a known energy, in order.
 
     def news(
-        self, change: Change, code: str, detail: str, key: object, lost_kwh: float | None = None
+        self, change: Change, code: str, message: str, key: object, lost_kwh: float | None = None
     ) -> News:
-        detail, advice = _split_advice(detail)
+        detail, advice = _split_advice(message)
         if code in OUTPUT and self.doubt:
             doubt = KINDS[self.doubt]
             detail = f"{detail} This is not sure. {doubt.title}."
@@ -88,6 +89,7 @@ class SystemFacts:
             money,
             self.currency,
             advice,
+            part=next((each.part for each in self.facts if each.message in message), None),
         )
 
     def last_seen(self, fact: Fact) -> date:
@@ -144,7 +146,8 @@ def read_facts(
                 if(isfinite(lost_kwh), lost_kwh, null),
                 acknowledged,
                 severity = 'info',
-                path
+                path,
+                part
             from findings
             left join files on files.system_id = findings.system_id and code = 'file_refused'
             where code in {URGENT}

@@ -24,6 +24,7 @@ class News:
     currency: str | None = None
     advice: str = ""  # Where there is better than its kind's.
     has_stopped: bool = False  # By the last reading, but too lately to be called over.
+    part: str | None = None  # The inverter or string that it is about.
 
     @property
     def is_over(self) -> bool:
@@ -33,7 +34,7 @@ class News:
     def title(self) -> str:
         if self.code == RUN_FAILED:
             return "The run failed"
-        return KINDS[self.code].headline(ongoing=not (self.is_over or self.has_stopped))
+        return KINDS[self.code].headline(not (self.is_over or self.has_stopped), self.part)
 
     @property
     def next_step(self) -> str:

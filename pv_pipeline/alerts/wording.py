@@ -34,7 +34,7 @@ def body(
     """The worst in full, as many as fit, and a count of the rest."""
     alike = defaultdict(list)
     for each in sorted(news, key=worst_first):
-        alike[each.system_id, each.code, each.change].append(each)
+        alike[each.system_id, each.code, each.change, bool(each.part)].append(each)
     groups = list(alike.values())
     for count in range(min(most, len(groups)), 0, -1):
         rest = [each for group in groups[count:] for each in group]

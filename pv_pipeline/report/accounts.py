@@ -8,6 +8,7 @@ from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from pv_pipeline.report.facts import Row
+from pv_pipeline.report.wording import NOT_SEEN, ageing
 
 # The steps of energy_losses in an owner's words. Shading, curtailment and a lasting drop are split
 # off the steps that hold them.
@@ -129,6 +130,10 @@ class Account:
         names = {step: step_name(step, system) for step in _STEPS}
         if self.lost("heat") < 0:
             names["heat"] = "Cool weather"
+        if self.lost("design") < 0:
+            names["design"] = "More than its rating"
+        if ageing(system)[0] == NOT_SEEN:
+            names["ageing"] = "Ageing, or chance"
         steps = [_Step(step, name, self.lost(step)) for step, name in names.items()]
         return _waterfall(
             _Step("rated", "Rated energy", rated),

@@ -9,6 +9,7 @@ from pv_pipeline.core.findings import KINDS, Family, FindingKind
 from pv_pipeline.core.formats import amount, number
 from pv_pipeline.report.facts import Row
 
+NOT_SEEN = "Not seen"
 # Any other code reads well enough with spaces for its underscores.
 LABELS = {
     "mono_si": "mono-Si",
@@ -109,9 +110,7 @@ def ageing(system: Row) -> tuple[str, str]:
         return "", ""
     if low is None or high is None:
         return signed(rate, 2), ""
-    return "Not seen" if low < 0 < high else signed(
-        rate, 2
-    ), f"{signed(low, 2)} to {signed(high, 2)}"
+    return NOT_SEEN if low < 0 < high else signed(rate, 2), f"{signed(low, 2)} to {signed(high, 2)}"
 
 
 def signed(value: float, digits: int) -> str:

@@ -223,10 +223,10 @@ def test_choosing_a_bin_redraws_its_figures(show, fleet):
     assert f"Slope: {slope:.3g} V/°C" in legend
 
 
-def test_a_wild_dim_bin_does_not_squash_the_coefficient_chart(copy, tab):
+def test_a_wild_bin_does_not_squash_the_coefficient_chart(copy, tab):
     with duckdb.connect(copy.warehouse) as warehouse:
         warehouse.execute(
-            "update temperature_coefficients set corrected_pct_per_c = 9 where bin_wm2 = 100"
+            "update temperature_coefficients set corrected_pct_per_c = 9 where bin_wm2 % 800 = 100"
         )
     tab.goto(open_lake(copy.root).report("hot")[1].as_uri())
     ticks = tab.locator("#power_coefficient text[text-anchor=end]").all_text_contents()
@@ -346,6 +346,21 @@ def test_a_page_can_be_mailed_alone_and_printed(tab, fleet, tmp_path):
     tab.wait_for_selector("#day_by_hour image")
     assert tab.evaluate(CHARTS).keys() == SYSTEM_FIGURES
     assert 4 <= sheets(tab) <= 10
+
+
+def test_a_month_with_many_problems_still_prints_on_one_sheet(copy, tab):
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute(
+            """insert into findings select findings.* replace (
+                other || n as finding_id, other as code, 'Inverter on roof ' || n as part
+            ) from findings, range(9) as numbers(n),
+                unnest(['outage', 'underperforming', 'soiled', 'runs_hot', 'sensor_stuck'])
+                    as codes(other)
+            where system_id = 'twins' and needs_action"""
+        )
+    tab.goto(open_lake(copy.root).report("twins", "2023-06")[0].as_uri())
+    assert tab.locator("#actions p").count() == 4
+    assert sheets(tab) == 1
 
 
 @pytest.mark.parametrize("page", ["2023/mended", "2023/decade", "2023-06/down", "2023-06/totals"])

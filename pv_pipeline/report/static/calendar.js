@@ -14,9 +14,9 @@ const LOSSES = {
   snow: { name: "Snow", color: "#6f8296", sign: "M5,2v6M2,5h6", ink: "#fff" },
   curtailment: { name: "Grid or export limit", color: "#c7b0dc", sign: "M2.5,3.5h5m-5,3h5" },
   clipping: { name: "Inverter's limit", color: "#a5d6c3", sign: "M2.5,3.5h5" },
-  shading: { name: "Shade", color: "#aeb6bf", sign: "M2.5,7.5h5v-5" },
+  shading: { name: "Shade", color: "#cdd3da", sign: "M2.5,7.5h5v-5", minShare: 0.05 },
 };
-const MIN_LOSS_SHARE = 0.02; // Of the day's expected energy.
+const MIN_LOSS_SHARE = 0.02; // Of the day's expected energy. Most arrays have that much shade.
 // These flags name a loss, or the user's own choice. Any other doubts a sensor.
 const LOSS_OF_FLAG = { outage: "down", snow: "snow", curtailed: "curtailment", clipping: "clipping" };
 const isDoubt = (flag) => !(flag in LOSS_OF_FLAG) && !flag.endsWith("_ignored");
@@ -30,7 +30,7 @@ for (const { day, code } of data.faults) {
 
 /** A day's fault, else its largest loss. Without a ledger, its flags are all that is known. */
 function lossOf(row) {
-  const [largest] = Object.keys(LOSSES).filter((loss) => row[loss] >= MIN_LOSS_SHARE * row.expected && row[loss] > 0).sort((a, b) => row[b] - row[a]);
+  const [largest] = Object.keys(LOSSES).filter((loss) => row[loss] >= (LOSSES[loss].minShare ?? MIN_LOSS_SHARE) * row.expected && row[loss] > 0).sort((a, b) => row[b] - row[a]);
   const flagged = Object.keys(LOSS_OF_FLAG).find((flag) => row.flags.includes(flag));
   if (row.fault) return row.fault;
   if (largest === "outage" && flagged === "outage") return "down";

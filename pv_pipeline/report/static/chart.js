@@ -16,7 +16,7 @@ function figure(id, paint) {
   let drawnAt;
   painters.set(id, () => {
     const width = isPrinting && !host.closest("dialog") ? share * PRINTED_WIDTH : Math.max(host.clientWidth, 240);
-    if (width !== drawnAt) host.replaceChildren(...paint(width, host.previousElementSibling.textContent));
+    if (width !== drawnAt) host.replaceChildren(...paint(width, host.parentElement.querySelector("h3").textContent));
     drawnAt = width;
   });
   painters.get(id)();
@@ -42,7 +42,7 @@ function discard(id) {
 /** A list of choices at the top of a figure. With only one, it is not shown. */
 function chooser(id, name, choices, onchange) {
   const select = html("select", { "aria-label": name }, choices.map((choice) => html("option", {}, choice)));
-  if (choices.length > 1) document.querySelector(`#${id} h3`).before(select);
+  if (choices.length > 1) document.querySelector(`#${id} .chart`).before(select);
   return Object.assign(select, { onchange });
 }
 

@@ -7,7 +7,7 @@ const isoOf = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
 const dayOfIso = (text) => Date.parse(text) / DAY_MS;
 const openDay = (day) => (location.hash = `from=${isoOf(day)}`);
 const RECORD = extent(data.days.map((row) => row.day));
-const MARGIN = { left: 62, keep: true }; // One left margin, so that the panels' hours line up.
+const MARGIN = { left: 70, keep: true }; // One left margin, so that the panels' hours line up.
 const FINDING_COLOR = "#fbeae2";
 
 /** Which panel shows the readings that a flag doubts. */

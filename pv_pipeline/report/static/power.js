@@ -71,13 +71,15 @@ function chooseBin() {
 
 // In dimmer bins the coefficient can be ten times the others, which would squash them into a line.
 const LOWEST_SCALED_BIN = 300;
+const MOST_FROM_MEDIAN = 0.8; // %/°C. A thin or clipped bright bin can do the same.
 
 function coefficientAgainstIrradiance(quantity) {
   const rows = data[quantity];
   const gamma = quantity === "power" ? { y: system.gamma, low: system.gamma_low, high: system.gamma_high } : {};
   const bright = rows.filter((row) => row.bin >= LOWEST_SCALED_BIN);
-  const scaled = (bright.length ? bright : rows).flatMap((row) => [row.corrected, row.plain, row.datasheet]);
-  const [lowest, highest] = extent([0, ...scaled, gamma.y, gamma.low, gamma.high]);
+  const values = (bright.length ? bright : rows).flatMap((row) => [row.corrected, row.plain]).filter(known);
+  const scaled = values.filter((value) => Math.abs(value - median(values)) <= MOST_FROM_MEDIAN);
+  const [lowest, highest] = extent([0, ...scaled, rows[0]?.datasheet, gamma.y, gamma.low, gamma.high]);
   const room = Math.max(0.25 * (highest - lowest), 0.02);
   const domain = [lowest - room, highest + room];
   const clamp = (value) => (known(value) ? Math.max(domain[0], Math.min(domain[1], value)) : undefined);
