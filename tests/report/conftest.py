@@ -43,9 +43,15 @@ def browser():
         yield browser
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """One context for all tabs, since each new one starts its own processes."""
+    return browser.new_context()
+
+
 @pytest.fixture
-def tab(browser):
-    with watched_tab(browser, "file:") as tab:
+def tab(window):
+    with watched_tab(window, "file:") as tab:
         yield tab
 
 

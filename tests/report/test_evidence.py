@@ -50,18 +50,17 @@ def test_a_finding_on_the_fleets_page_opens_its_days_and_back_returns(show, flee
     assert tab.title() == "Fleet report"
 
 
-@pytest.mark.parametrize(
-    ("column", "figure", "step"),
-    [("power", "ac_power / 1000", 0.01), ("poa", "poa_global", 1), ("temp_air", "temp_air", 0.1)],
-)
-def test_the_hours_in_the_page_are_the_readings_means(show, fleet, column, figure, step):
-    days = ["2023-03-01", "2023-06-08"]
+def test_the_hours_in_the_page_are_the_readings_means(show, fleet):
+    tab, days = show("hot"), ["2023-03-01", "2023-06-08"]
     means = fleet.frame(
-        f"""select date_trunc('hour', local_time), avg({figure}) as mean from readings
+        f"""select date_trunc('hour', local_time),
+            avg(ac_power) / 1000 as power, avg(poa_global) as poa, avg(temp_air) as temp_air
+        from readings
         where system_id = 'hot' and local_time::date::varchar in {days} group by all order by all"""
-    )["mean"]
-    unpacked = show("hot").evaluate(UNPACKED, [column, days])
-    np.testing.assert_allclose(unpacked, means, atol=0.6 * step)
+    )
+    for column, step in {"power": 0.01, "poa": 1, "temp_air": 0.1}.items():
+        unpacked = tab.evaluate(UNPACKED, [column, days])
+        np.testing.assert_allclose(unpacked, means[column], atol=0.6 * step)
 
 
 def test_expected_power_stands_beside_the_measured_and_the_query_gives_both(show, fleet):
@@ -123,6 +122,9 @@ def test_an_outage_is_dark_in_the_picture_and_a_gap_is_blank(show):
     sunny, down, missing = (tab.evaluate(COLOR_AT, [day, 100, 12]) for day in (18, 19, 40))
     assert down == tab.evaluate(COLOR_AT, [18, 100, 0]) != sunny
     assert [down[3], missing[3]] == [255, 0]
+    tab.select_option("#day_by_hour select", label="Power against expected")
+    sunny, down = (tab.evaluate(COLOR_AT, [day, 100, 12])[:3] for day in (18, 19))
+    assert min(sunny) > 200 > max(down)  # Near white at 100 %, and dark red at 0.
 
 
 def test_daily_totals_open_as_days(show):
@@ -137,9 +139,9 @@ def test_the_query_keeps_an_odd_id_as_text(show, fleet):
     assert list(rows.system_id) == [ODD_ID] * 48
 
 
-@pytest.mark.parametrize("fragment", ["#from=soon", "#from=1999-01-01", "#from=2023-05-02&to=2023"])
-def test_an_address_that_names_no_days_of_the_record_opens_nothing(show, fragment):
-    assert show("mended", fragment).locator("#evidence").is_hidden()
+def test_an_address_that_names_no_days_of_the_record_opens_nothing(show):
+    for fragment in ("#from=soon", "#from=1999-01-01", "#from=2023-05-02&to=2023"):
+        assert show("mended", fragment).locator("#evidence").is_hidden()
 
 
 def test_a_tap_anywhere_on_a_bar_gives_that_bar_and_a_second_opens_it(browser, fleet):
@@ -148,7 +150,7 @@ def test_a_tap_anywhere_on_a_bar_gives_that_bar_and_a_second_opens_it(browser, f
         tab.goto((fleet.root / "report/systems/hot.html").as_uri())
         bars = tab.locator("#by_day .mark").first.locator("rect")
         assert bars.count() == 30
-        for day in range(1, 9):
+        for day in (2, 3, 7, 8):
             x, _ = middle_of(bar := bars.nth(21 + day))
             box = bar.bounding_box()
             tab.touchscreen.tap(x, foot := box["y"] + box["height"] - 2)

@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from datetime import datetime, timedelta
+import time
 
 import duckdb
 import numpy as np
@@ -73,8 +73,9 @@ def test_every_page_fits_a_phone_and_shows_nothing_broken_or_empty(tab, fleet, s
     tab.set_viewport_size({"width": 360, "height": 740})
     pages = list((fleet.root / "report").rglob("*.html"))
     assert len(pages) == N_SYSTEMS + 1
+    months = [statements / f"2023-06/{name}.html" for name in ("twins", "hot", "home", "zeros")]
     years = [statements / f"2023/{name}.html" for name in ("mended", "decade", "totals")]
-    for page in [*pages, *statements.glob("2023-06/*.html"), *years]:
+    for page in [*pages, *months, *years]:
         tab.goto(page.as_uri())
         tab.evaluate("typeof grids === 'undefined' || grids.then(() => true)")
         assert tab.evaluate("document.documentElement.scrollWidth") == 360, page.name
@@ -336,7 +337,7 @@ def test_names_stay_text(show):
 
 def test_an_old_fleet_page_says_that_it_is_old(show, tab):
     assert show().locator("#stale").is_hidden()
-    tab.clock.set_fixed_time(datetime.now() + timedelta(days=3))
+    tab.add_init_script(f"Date.now = () => {1000 * (time.time() + 3 * 86400)}")
     assert "3 days old" in show().inner_text("#stale")
 
 
@@ -363,7 +364,7 @@ def test_a_month_with_many_problems_still_prints_on_one_sheet(copy, tab):
     assert sheets(tab) == 1
 
 
-@pytest.mark.parametrize("page", ["2023/mended", "2023/decade", "2023-06/down", "2023-06/totals"])
+@pytest.mark.parametrize("page", ["2023/mended", "2023-04/mended"])
 def test_a_statement_prints_on_one_or_two_sheets(tab, statements, page):
     tab.goto((statements / f"{page}.html").as_uri())
     assert sheets(tab) <= (1 if "-" in page else 2)

@@ -23,7 +23,7 @@ function scale(axis, values, from, to, spacing) {
     axis.ticks?.(low, high, pixels) ??
     range(Math.ceil(low / step), Math.floor(high / step)).map((index) => {
       const digits = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-      const text = (index * step + 0).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+      const text = numberFormat({ minimumFractionDigits: digits, maximumFractionDigits: digits }).format(index * step + 0);
       return { value: index * step, text: text.replace("-", "−") };
     });
   const invert = (pixel) => low + ((pixel - from) / (to - from)) * (high - low);

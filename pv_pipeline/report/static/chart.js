@@ -42,7 +42,9 @@ function discard(id) {
 /** A list of choices at the top of a figure. With only one, it is not shown. */
 function chooser(id, name, choices, onchange) {
   const select = html("select", { "aria-label": name }, choices.map((choice) => html("option", {}, choice)));
-  if (choices.length > 1) document.querySelector(`#${id} .chart`).before(select);
+  const figure = document.getElementById(id);
+  if (!figure.querySelector(".choices")) figure.querySelector(".chart").before(html("div", { class: "choices" }));
+  if (choices.length > 1) figure.querySelector(".choices").prepend(select);
   return Object.assign(select, { onchange });
 }
 

@@ -30,13 +30,18 @@ function extent(values) {
   return values.filter(known).reduce(widen, [Infinity, -Infinity]);
 }
 
-function number(value, digits = 4) {
-  return (value + 0).toLocaleString("en", { maximumSignificantDigits: digits }).replace("-", "−");
+/** Making a format takes a hundred times as long as using one. */
+function cached(Format, locale) {
+  const formats = new Map();
+  return (options) => {
+    const key = JSON.stringify(options);
+    return formats.get(key) ?? formats.set(key, new Format(locale, options)).get(key);
+  };
 }
 
-function dateText(date, parts) {
-  return new Date(date).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace("Sept", "Sep");
-}
+const [numberFormat, dateFormat] = [cached(Intl.NumberFormat, "en"), cached(Intl.DateTimeFormat, "en-GB")];
+const number = (value, digits = 4) => numberFormat({ maximumSignificantDigits: digits }).format(value + 0).replace("-", "−");
+const dateText = (date, parts) => dateFormat({ ...parts, timeZone: "UTC" }).format(date).replace("Sept", "Sep");
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
