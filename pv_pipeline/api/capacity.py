@@ -40,10 +40,11 @@ def run_capacity_test(
 
     measured = readings.assign(ac_power=readings["dc_power"]) if is_dc else readings
     result = capacity_test(measured, hours, *chosen)
-    result = replace(result, notes=(*_notes(system, is_dc), *result.notes))
+    period = (readings["local_time"].min().date(), readings["local_time"].max().date())
+    notes = (*_notes(system, is_dc), *result.notes, *_findings_note(lake, system_id, period))
+    result = replace(result, notes=notes)
     if report is False:
         return result
-    period = (readings["local_time"].min().date(), readings["local_time"].max().date())
     path = default_path(lake.path, system_id, period) if report is True else Path(report)
     model_name = None if model is None else Path(model).name
     if model is not None and path.exists() and path.samefile(model):
@@ -75,6 +76,21 @@ def _explain_empty_period(lake: "Lake", system_id: str, since: object, until: ob
     first, last = lake.query(sql, [system_id]).iloc[0]
     span = "" if pd.isna(first) else f" Its record runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
     return f"No verdict: {system_id} has no readings from {since} to {until}.{span}"
+
+
+def _findings_note(lake: "Lake", system_id: str, period: tuple[date, date]) -> list[str]:
+    """A lasting shortfall may be the very defect that the test is for, so no filter drops it."""
+    codes = lake.query(
+        """select distinct code from findings
+        where system_id = ? and severity <> 'info' and last_date >= ? and first_date <= ?
+        order by code""",
+        [system_id, *period],
+    )["code"].tolist()
+    note = (
+        f"Findings in the test period: {', '.join(codes)}. Readings that no filter dropped stay "
+        "in; an ignore event takes them out."
+    )
+    return [note] if codes else []
 
 
 def _notes(system: dict[Any, Any], is_dc: bool) -> list[str]:

@@ -153,15 +153,13 @@ def _times(stamps: pd.Series) -> tuple[pd.DatetimeIndex, pd.Timedelta]:
         readings.append(days + pd.to_timedelta(60 * hour + minute, "min"))
     times = min(readings, key=lambda each: (each.isna().sum(), (each.diff().abs() > _HOUR).sum()))
 
-    if times.isna().any():
-        line = times.isna().idxmax()
+    if len(bad := stamps[times.isna()]):
         raise UserError(
-            f'Line {line}: "{stamps[line][:40]}" is not a time like 31/12/90 13:00. Correct or '
-            "delete the line."
+            f'Line {bad.index[0]}: "{bad.iloc[0][:40]}" is not a time like 31/12/90 13:00. Correct '
+            "or delete the line."
         )
-    if times.duplicated().any():
-        line = times.duplicated().idxmax()
-        raise UserError(f"Line {line} repeats the time {stamps[line]}. {_EXPORT_AGAIN}.")
+    if len(bad := stamps[times.duplicated()]):
+        raise UserError(f"Line {bad.index[0]} repeats the time {bad.iloc[0]}. {_EXPORT_AGAIN}.")
     step = pd.Timedelta(times.sort_values().diff().median())
     if not step <= _HOUR:
         raise UserError(f"Its values are not hourly. {_EXPORT_AGAIN}, with hourly values.")
@@ -187,7 +185,7 @@ def _values(table: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
 
 def _count(numbers: Numbers, mark: int) -> int:
     """How many of them surely have this decimal mark."""
-    return int(np.sum((numbers.marks == mark) & np.logical_not(numbers.doubtful)))
+    return int(np.sum((numbers.marks == mark) & ~np.asarray(numbers.doubtful, bool)))
 
 
 def _conversion(channel: str, written: str, hours: float) -> tuple[float, float]:

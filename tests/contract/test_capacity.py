@@ -125,6 +125,7 @@ def test_the_command_prints_and_writes_the_result(lake):
     result = json.loads(command(lake, *model, "--format", "json").stdout)
     assert result["capacity_ratio"] == pytest.approx(0.96, abs=1e-4)
     assert (result["irradiance_wm2"], result["temp_air_c"], result["wind_speed_ms"]) == CONDITIONS
+    assert result["notes"][-1].startswith("Findings in the test period: outage.")
     left = {each["filter"]: each["n_points"] for each in result["filters"]}
     assert left["no outage or snow"] == pytest.approx(left["no sensor fault"] * 6 / 7, abs=3)
 
