@@ -118,6 +118,10 @@ class Record:
         missing = (1 - self._sum(self._shares() * self._spans["weight"])).clip(0, 1).round(9)
         self._totals = Totals(**sums, missing=missing)
 
+    def forget(self, kind: Kind, days: Mask) -> None:
+        """Make these days unknown for all series of a kind, as when their unit is in doubt."""
+        self._totals = self._totals.without(np.append(self._kinds == kind, False)[:, None] & days)
+
     def sources(self, *kinds: Kind) -> dict[str, int]:
         """The series of these kinds by name, each with its source's place in the system file."""
         rows = np.flatnonzero(np.isin(self._kinds, kinds))

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from pv_pipeline.config.source import ChannelColumns, Source
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Mask, moments_of, seconds_of
+from pv_pipeline.core.arrays import Floats, Integers, Mask, moments_of, seconds_of
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, device_column, sensor_column
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.loggers import artefacts
@@ -96,6 +96,7 @@ class SourceMonth:
         self.sensors: dict[str, Floats] = {}
         self.set_aside: list[SetAside] = []
         self.gains: list[MeterGains] = []
+        self.paces: dict[str, tuple[Floats, Integers]] = {}  # `Meter.written_w` and `exponents`.
         for channel, mapped in source.channels.items():
             self._read_channel(channel, mapped)
         is_daily = bool(around and self.gains and around.rows.times.is_daily)
@@ -151,6 +152,8 @@ class SourceMonth:
             gains = replace(gains, wh=term * gains.wh, n_terms=n_terms)
             name = terms_name(mapped) if mapped.signs else part
             self.gains.append(MeterGains(channel, name, gains))
+            if n_terms == 1 and not np.isnan(written_w := meter.written_w[own]).all():
+                self.paces[sensor_column(channel, name)] = written_w, meter.exponents[own]
             yield part, meter.power_w[own] * (sign * term)
 
     def _without(self, part: str, values: Floats, is_bad: Mask, reason: str) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pv_pipeline.core.arrays import Mask
-from pv_pipeline.core.channels import split_sensor_column
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality.days import Features
@@ -57,17 +57,15 @@ class FaultDetector:
 
     def exclude_wrong_units(self, changes: Sequence[UnitChange]) -> None:
         for change in changes:
-            channel, days = (
-                split_sensor_column(change.sensor)[0],
-                change.touches(self.history.dates),
-            )
+            channel = change.screened_channel(self.history.system)
+            days = change.spoils(self.history.dates)
             for name in (channel, change.sensor, f"unit/{channel}"):
                 self.bad[name] |= days
             if channel in _WRONG_UNIT:
                 self._flag_days(_WRONG_UNIT[channel], days)
             elif channel == f"{self.history.system.energy_basis}_power":
                 self._flag_days(Flag.POWER_SUSPECT, days)
-            else:
+            elif channel in CHANNELS:
                 self._flag_days(Flag.DC_SUSPECT, days)
 
     def check_stuck_sensors(self) -> None:
@@ -100,6 +98,7 @@ class FaultDetector:
             self._check_irradiance(ArrayOutput(history, bad), column)
         output = ArrayOutput(history, bad)
         bad["output"] = output.is_weak
+        bad["daylight"] = bad["power"] | output.is_weak_day
         # With several planes, no one sensor's light is the array's at every hour.
         if history.has("poa_global") and len(history.system.planes) <= 1:
             unreliable = bad["poa_global"] | bad["power"]
@@ -138,7 +137,7 @@ class FaultDetector:
     def check_record(self) -> None:
         history, bad = self.history, self.bad
         by_power = np.isnan(history["peak/poa_global"])
-        unreliable = np.where(by_power, bad["power"] | bad["output"], bad["poa_global"])
+        unreliable = np.where(by_power, bad["daylight"], bad["poa_global"])
         self.findings += clock_offset.report(history, unreliable)
         self.findings += data_gaps.report_sparse(history)
         columns = {
@@ -156,7 +155,7 @@ class FaultDetector:
         self._flag_days(irradiance_sensors.FLAGS[column], faults.all_day)
         self.verdicts[f"at_night/{column}"] = faults.at_night
         bad[column] |= faults.all_day | faults.at_night
-        self.findings += irradiance_drift.report(history, column, unless(bad[column], share))
+        self.findings += irradiance_drift.report(history, column, share, bad[column])
 
     def _check_drift(self, channel: str) -> None:
         left_out, findings = sensor_drift.judge(self.history, channel, self.bad)

@@ -89,6 +89,12 @@ class ArrayOutput:
         lit = self.poa >= LIT_WM2
         return ratio_of_sums(self.power, self.poa, lit) < WEAK_SHARE * self.free_ratio
 
+    @cached_property
+    def is_weak_day(self) -> Mask:
+        """The same by whole days against the usual day, which holds on a wrong clock too."""
+        ratio = ratio_of_sums(self.power, self.poa, self.poa >= 0)
+        return ratio < WEAK_SHARE * median(unless(self.is_idle, ratio))
+
     def ratio_to(self, irradiance: Floats) -> Floats:
         """Each day's, in its better hours: a stop, a limit or a load takes only the others."""
         is_working = self.power > IDLE_SHARE * np.fmax.reduce(self.power, axis=1)[:, None]

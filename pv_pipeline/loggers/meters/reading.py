@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pv_pipeline.core.arrays import Dates, Floats, Mask, seconds_of
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, seconds_of
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.daylight import Daylight
 from pv_pipeline.loggers.meters.counters import fit_counter
@@ -16,6 +16,7 @@ from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Times
 DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"
 RESCALED = "the counter changed its unit here, and is converted from here on"
+_PEAK_HOURS = 6  # A sunny day's energy over its peak power.
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Meter:
     power_w: Floats  # Only where the energy can be placed in time.
     is_bridged: Mask
     set_aside: dict[str, Mask]  # By reason.
+    # Its pace in the unit that it is written in, which shows where that changes; and the power of
+    # ten that was taken out of each row. A day's total counts as spread over `_PEAK_HOURS`.
+    written_w: Floats
+    exponents: Integers
     resolution_wh: float = 0
 
     def gains(self, times: Times, rows: slice = slice(None)) -> Gains:
@@ -107,14 +112,17 @@ def _from_intervals(times: Times, wh: Floats, rating_w: float | None, *, is_term
     is_unplaced = times.interval_s <= 0
     for last, row in () if times.is_daily else _catch_ups(times, wh, is_wild):
         is_wild[row], is_unplaced[last + 1 : row + 1], start[row] = False, True, end[last]
-    wh = np.where(is_wild, np.nan, wh)
+    written_wh, wh = wh, np.where(is_wild, np.nan, wh)
     # One term of a sum may be steady all night, as a battery's charge is.
     is_held = artefacts.held_overnight(wh, times.solar) & (not is_term)
     wh = np.where(is_held, np.nan, wh)
     power = wh * HOUR_S / np.where(is_unplaced, np.nan, times.interval_s)
     set_aside = {artefacts.WILD: is_wild, artefacts.HELD: is_held}
+    written_w = written_wh * DAY_S / (end - start) / _PEAK_HOURS if times.is_daily else power
     # A hybrid inverter's term is negative while the grid fills its battery.
-    return Meter(wh if is_term else np.maximum(wh, 0), start, end, power, is_unplaced, set_aside)
+    wh = wh if is_term else np.maximum(wh, 0)
+    exponents = np.zeros(len(wh), np.int64)
+    return Meter(wh, start, end, power, is_unplaced, set_aside, written_w, exponents)
 
 
 def _catch_ups(times: Times, wh: Floats, is_wild: Mask) -> list[tuple[int, int]]:
@@ -190,15 +198,15 @@ def _days_of(times: Times) -> tuple[Floats, Floats]:
 def _from_counter(times: Times, wh: Floats, rating_w: float | None, *, is_term: bool) -> Meter:
     energy, span_s = np.full(len(wh), np.nan), np.zeros(len(wh))
     is_set_aside, (is_break, is_rescaled) = wh < 0, np.zeros((2, len(wh)), bool)
-    resolution_wh = 0.0
+    resolution_wh, exponents = 0.0, np.zeros(len(wh), np.int64)
     if len(rows := np.flatnonzero(wh >= 0)):
         seconds = times.seconds[rows]
-        exponents = unit_exponents(seconds, wh[rows], rating_w)
-        counts = (wh[rows] / 10.0**exponents).round(6)
+        exponents[rows] = unit_exponents(seconds, wh[rows], rating_w)
+        counts = (wh[rows] / 10.0 ** exponents[rows]).round(6)
         fit = fit_counter(seconds, times.solar[rows], counts, rating_w, by_day=not is_term)
         energy[rows], span_s[rows], resolution_wh = fit.wh, fit.span_s, fit.resolution_wh
         is_set_aside[rows], is_break[rows] = fit.is_set_aside, fit.is_break
-        is_rescaled[rows[1:]] = np.diff(exponents) != 0
+        is_rescaled[rows[1:]] = np.diff(exponents[rows]) != 0
     power, is_bridged = _mean_power(times, energy, span_s, resolution_wh, is_set_aside)
     # The first row only starts the count, and must not add the day before to the record.
     if len(rows) and wh[rows[0]] == 0 and not is_set_aside[rows[0]]:
@@ -211,7 +219,20 @@ def _from_counter(times: Times, wh: Floats, rating_w: float | None, *, is_term: 
         span_s = end - end[np.searchsorted(times.seconds, times.seconds - span_s - 1e-3)]
     set_aside = {DIP_OR_SPIKE: is_set_aside, BREAK: is_break, RESCALED: is_rescaled}
     is_bridged &= not times.is_daily
-    return Meter(energy, end - span_s, end, power, is_bridged, set_aside, resolution_wh)
+    written_w = _written_pace(times, wh, power * 10.0**exponents)
+    start = end - span_s
+    return Meter(
+        energy, start, end, power, is_bridged, set_aside, written_w, exponents, resolution_wh
+    )
+
+
+def _written_pace(times: Times, wh: Floats, power_w: Floats) -> Floats:
+    """The power, or where the fit refused several rises in a row, the pace of those."""
+    pace = np.diff(wh, prepend=np.nan) * HOUR_S / np.diff(times.seconds, prepend=np.nan).clip(1)
+    if times.is_daily:
+        return np.where(pace >= 0, pace * 24 / _PEAK_HOURS, np.nan)
+    is_refused = np.isnan(power_w) & (pace > 0)
+    return np.where(is_refused & np.roll(is_refused, 1) & np.roll(is_refused, -1), pace, power_w)
 
 
 def _mean_power(

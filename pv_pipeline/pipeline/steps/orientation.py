@@ -36,7 +36,7 @@ def update(derived: Derived, accepted: SystemSnapshot) -> None:
     stores = stores_of(derived.lake, derived.system_id, accepted) if months else []
     # The readings' own files change with the orientation in use. What they are made from does not.
     sources = month_fingerprints([each for each in stores if not each.source.is_satellite], system)
-    window = [(month, sources.get(month)) for month in months]
+    window = [(month, sources.get(month), _n_distrusted(derived, month)) for month in months]
     wanted = fingerprint(settings(system, "refine"), is_disputed(system), window)
     with derived.updating(_TABLE, {"window": wanted}) as stale:
         if stale and can_fit_orientation(system):
@@ -62,16 +62,20 @@ def _window(derived: Derived, system: System) -> list[str]:
     return earlier if len(earlier) >= _ENOUGH_MONTHS else months
 
 
+def _n_distrusted(derived: Derived, month: str) -> int:
+    """Later days can change a month's flags."""
+    rows = parquet.read(derived.path("readings", month), ["ok_energy"])
+    return len(rows) - np.count_nonzero(rows["ok_energy"].to_numpy())
+
+
 def _power(derived: Derived, months: list[str], system: System) -> pd.DataFrame:
-    """The power that the user has not set aside, and that the grid did not hold down."""
+    """The power that is not flagged or ignored, and that the grid did not hold down."""
     channel, pieces = f"{system.energy_basis}_power", []
     for month in months:
-        columns = ["ts", "local_time", "interval_s", channel, "power_limit"]
+        columns = ["ts", "local_time", "interval_s", channel, "power_limit", "ok_energy"]
         rows = parquet.read(derived.path("readings", month), columns).to_pandas(use_threads=False)
         times, power = rows["local_time"].to_numpy(), rows[channel]
-        is_out = power >= _AT_LIMIT_SHARE * rows["power_limit"]
-        for event in system.events_of("ignore"):
-            is_out |= event.covers(times) & (event.channel in (None, channel))
+        is_out = (power >= _AT_LIMIT_SHARE * rows["power_limit"]) | ~rows["ok_energy"]
         for event in system.events_of("curtailment"):
             is_out |= event.covers(times) & (power >= _AT_LIMIT_SHARE * 1000 * event.limit_kw)
         pieces.append(rows[["ts", "interval_s"]].assign(power=power.mask(is_out)))

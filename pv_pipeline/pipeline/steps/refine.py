@@ -88,7 +88,8 @@ def _refine(task: Task, accepted: SystemSnapshot, system: System) -> Work:
             return work
         for months in parquet.batches(changed, rows_in):
             _measure(derived, system, months, validated(*months))
-        judgement = _judge(derived, system, validation.report(derived, stores, system) or ())
+        unit_changes = validation.report(derived, stores, system)
+        judgement = _judge(derived, system, unit_changes)
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
                 energy: list[pa.Table] = []
@@ -99,7 +100,7 @@ def _refine(task: Task, accepted: SystemSnapshot, system: System) -> Work:
                 work["rows"] += derived.write_months(months, parts)
                 daily_energy.store_spans(derived, months, energy)
                 account.store_features(derived, months, array)
-        daily_energy.update(derived, system, judgement.dates)
+        daily_energy.update(derived, system, judgement.dates, unit_changes)
     return work
 
 

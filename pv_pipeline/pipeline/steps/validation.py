@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.channels import ENERGY_OF, split_sensor_column
+from pv_pipeline.core.channels import ENERGY_OF, sensor_column, split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.energy import spans
 from pv_pipeline.lake import parquet
@@ -20,7 +20,7 @@ from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.stores.source_store import SourceStore, read_month
 from pv_pipeline.lake.stores.spans import Span, spans_of
 from pv_pipeline.loggers.joining import join, part_name
-from pv_pipeline.loggers.source_month import SetAside, SourceMonth, Surroundings
+from pv_pipeline.loggers.source_month import POWER_OF, SetAside, SourceMonth, Surroundings
 from pv_pipeline.loggers.timeline import Times
 from pv_pipeline.quality import limits
 from pv_pipeline.quality.days import Features
@@ -39,11 +39,13 @@ class Validated:
     sensor_levels: pa.Table | None = None
     meter_spans: list[pa.Table] = field(default_factory=list)
     sources: dict[str, int] = field(default_factory=dict)  # Of each inverter, counting from 1.
+    meter_levels: pa.Table | None = None
 
     def tables(self) -> dict[str, pa.Table | None]:
         """Those that do not depend on screening."""
         rejected = self.out_of_range and conform("out_of_range_values", self.out_of_range)
-        return {"out_of_range_values": rejected, "sensor_levels": self.sensor_levels}
+        levels = {"sensor_levels": self.sensor_levels, "meter_levels": self.meter_levels}
+        return {"out_of_range_values": rejected, **levels}
 
 
 def month_fingerprints(stores: list[SourceStore], system: System) -> dict[str, str]:
@@ -78,6 +80,11 @@ def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: S
             loggers[month][number] = logger
     every = [(m, n, logger) for m, month in loggers.items() for n, logger in month.items()]
     set_aside = [table for month, _, logger in every for table in _set_aside(month, logger)]
+    paces = [
+        unit_errors.meter_levels(month, logger.times.start, meter, *pace)
+        for month, _, logger in every
+        for meter, pace in logger.paces.items()
+    ]
     return Validated(
         join(list(loggers.values()), system),
         parquet.stack(set_aside) if set_aside else None,
@@ -93,16 +100,30 @@ def _validate(loaders: list["_Loader"], months: list[str], span: Span, system: S
             for channel, column in map(split_sensor_column, logger.sensors)
             if channel == f"{system.energy_basis}_power"
         },
+        parquet.stack(paces) if paces else None,
     )
 
 
 def report(derived: Derived, stores: list[SourceStore], system: System) -> list[UnitChange]:
     """Write the findings on units, which take the whole record to see."""
-    findings: list[Finding] = []
-    changes: list[UnitChange] = []
-    if table := derived.read("sensor_levels"):
-        changes = unit_changes.find(levels := unit_errors.by_sensor(table), system)
-        findings += _sensor_findings(levels, changes, stores, system)
+    sensors, meters = (
+        unit_errors.by_sensor(table) if (table := derived.read(name)) else {}
+        for name in ("sensor_levels", "meter_levels")
+    )
+    # A meter speaks for the power that is derived from it.
+    metered = {sensor_column(POWER_OF.get(c, c), n) for c, n in map(split_sensor_column, meters)}
+    levels = meters | {
+        sensor: own
+        for sensor, own in sensors.items()
+        if sensor not in metered and not np.isnan(own["level"]).all()
+    }
+    weather = derived.read("weather_days")
+    insolation = weather and {name: weather[name].to_numpy() for name in ("date", "poa_kwh_m2")}
+    changes = unit_changes.find(levels, system, insolation)
+    findings = [
+        *unit_changes.report(changes, levels),
+        *_sensor_findings(sensors, changes, stores, system),
+    ]
     derived.write_findings("validate", findings)
     return changes
 

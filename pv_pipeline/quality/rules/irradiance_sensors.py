@@ -29,6 +29,7 @@ MIN_JUMP, MIN_JUMP_DAYS, NEAR_DAYS = 1.4, 5, 30
 # Power and sensor are out of step if, on so many days of two weeks each way, this share of the
 # energy lies beyond this factor from what the sensor allows.
 OUT_OF_STEP_DAYS, OUT_OF_STEP_SHARE, BEYOND = 3, 0.15, 1.5
+IN_STEP_DAYS = 5
 RATIO_SCATTER = 0.05  # Of a day's power over its irradiance, in any weather.
 MAX_BRIGHTENING = 1.15  # The most by which a month's sky beats the best hour of the month before.
 
@@ -179,7 +180,13 @@ def _out_of_step(output: ArrayOutput) -> Mask:
         count_nearby(is_short, 7) >= OUT_OF_STEP_DAYS
     )
     is_odd &= is_beyond | is_short
-    return bridge(is_odd, is_odd | (count_nearby(is_odd, 3) == 0))
+    # Days agree by chance, and power that seems to come at night passes for a battery's. So it
+    # lasts until they agree for days on end, or the power has long stayed within the sensor's.
+    agrees = ~output.is_idle & ~is_beyond & ~is_short
+    is_over = confirmed(agrees, agrees, min_days=IN_STEP_DAYS)
+    last_beyond = np.maximum.accumulate(np.where(is_beyond, np.arange(len(is_odd)), -1))
+    is_over |= ~output.is_idle & (np.arange(len(is_odd)) - last_beyond > NEAR_DAYS)
+    return bridge(is_odd, is_odd | is_over)
 
 
 def _against_array(irradiance: Floats, power: Floats, index: Floats) -> tuple[Mask, Mask]:

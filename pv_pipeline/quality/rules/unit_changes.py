@@ -1,27 +1,41 @@
 """A column whose unit changes partway through the record, as after a firmware update.
 
-It is judged on values from before the range limits, which would hide the larger unit.
+It is judged on the values as written, before range limits and a counter's repairs hide the change.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, median, quantile
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, median
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.findings import Finding
-from pv_pipeline.core.runs import run_starts
+from pv_pipeline.core.runs import run_starts, runs
 from pv_pipeline.quality.days import Features
-from pv_pipeline.quality.series import bridge, count_nearby, spells
+from pv_pipeline.quality.rules import decimal_shifts
+from pv_pipeline.quality.series import bridge, spells
 
-_IRRADIANCE = ("poa_global", "ghi")
+POWER_OF = {energy: power for power, energy in ENERGY_OF.items()}
+IRRADIANCE = ("poa_global", "ghi")
 # The daily low and high (°C) that a temperature does not pass.
-_HOTTEST = {"temp_air": (40, 58), "temp_module": (42, 105)}
-WATCHED = (*ENERGY_OF, *_IRRADIANCE, *_HOTTEST)
+HOTTEST_C = {"temp_air": (40, 58), "temp_module": (42, 105)}
+WATCHED = (*ENERGY_OF, *POWER_OF, *IRRADIANCE, *HOTTEST_C)
+
+MIN_RECORD_DAYS, MIN_SPELL_DAYS = 5, 2  # One odd day is more often a glitch than a unit.
+DAYLIGHT_SHARE = 0.02  # Of a day's peak. Less is the night's offset.
+# What a sunny day reaches, in W/m² and in W for each kW of the rating.
+SUNNY_PEAK_WM2, SUNNY_PEAK_W_PER_KW = 900, 800
+TEMPERATURE_RANGE = (-100, 400)  # In any unit. Beyond it lie the codes for no value.
+MIN_KELVIN = 200  # Too hot for °C and for °F.
+# A step to °F is larger than this, and converts back to within this, on medians of so many days.
+MIN_FAHRENHEIT_STEP, FAHRENHEIT_TOLERANCE_C, FAHRENHEIT_DAYS = 18, 10, 5
+# A jump between two readings is the change if the conversion leaves less than this share of a
+# temperature's, or this factor of another's. Clouds alone can nearly make a tenfold jump.
+MAX_JUMP_LEFT, JUMP_TOLERANCE, TENFOLD_JUMP_TOLERANCE = 0.4, 4, 1.5
 
 
 @dataclass(frozen=True)
@@ -33,121 +47,176 @@ class UnitChange:
     until: datetime | None
     scale: float
     offset: float = 0.0
+    # A counter's reader converts a change that it sees, but has only two months to choose by.
+    converted_right: tuple[date, ...] = ()
+    converted_wrong: tuple[date, ...] = ()
+
+    @property
+    def channel(self) -> str:
+        return split_sensor_column(self.sensor)[0]
+
+    def screened_channel(self, system: System) -> str:
+        """That of the readings. A meter gives the power where no source has any."""
+        power = POWER_OF.get(self.channel, self.channel)
+        is_logged = any(power in source.channels for source in system.sources)
+        return self.channel if is_logged else power
 
     def touches(self, dates: Dates) -> Mask:
         since = np.datetime64(self.since or datetime.min, "D")
         return (dates >= since) & (dates < np.datetime64(self.until or datetime.max))
 
+    def spoils(self, dates: Dates) -> Mask:
+        """The days that were read in a wrong unit."""
+        right, wrong = (
+            np.isin(dates, np.array(each, "datetime64[D]"))
+            for each in (self.converted_right, self.converted_wrong)
+        )
+        return self.touches(dates) & ~right | wrong
 
-def measure(seconds: Integers, values: Floats) -> Features:
-    """Each day's range, how round its curve is, and its largest jump, which may be the change.
 
-    `seconds` are on the logger's clock.
+def measure(seconds: Integers, values: Floats, exponents: Integers | None = None) -> Features:
+    """Each day's range, the shape of its curve, and its largest jump, which may be the change.
+
+    `seconds` are on the logger's clock. `exponents` are the powers of ten that a counter's reader
+    took out of each value. A day's total has no curve, and its `fill` is NaN.
     """
+    exponents = np.zeros(len(values), np.int64) if exponents is None else exponents
     if not (known := ~np.isnan(values)).all():
-        seconds, values = seconds[known], values[known]
+        seconds, values, exponents = seconds[known], values[known], exponents[known]
     starts = run_starts(seconds // 86_400)
     sizes = np.diff(np.append(starts, len(values)))
+
+    def place_of_highest(of: Floats) -> Integers:
+        rows = np.flatnonzero(of == np.maximum.reduceat(of, starts).repeat(sizes))
+        return rows[np.searchsorted(rows, starts)]
+
     before = np.append(values[:1], values[:-1])
-    jump = np.abs(values - before)
-    largest = np.flatnonzero(jump == np.maximum.reduceat(jump, starts).repeat(sizes))
-    largest = largest[np.searchsorted(largest, starts)]
-    peak, positive = np.maximum.reduceat(values, starts), np.maximum(values, 0)
-    full = peak * np.add.reduceat(values > (0.02 * peak).repeat(sizes), starts, dtype=np.int32)
+    is_converted = np.logical_or.reduceat(exponents != 0, starts)
+    # A converted counter tells its very row, even at night.
+    is_change = np.diff(exponents, prepend=exponents[:1]) != 0
+    jump = place_of_highest(np.where(is_change, np.inf, np.abs(values - before)))
+    peak = np.maximum.reduceat(values, starts)
+    n_daylight = np.add.reduceat(values > (DAYLIGHT_SHARE * peak).repeat(sizes), starts, dtype=int)
+    full = np.where((peak > 0) & (sizes > 1), peak * n_daylight, np.nan)
+    travel = np.add.reduceat(np.abs(values - before), starts) - np.abs(values - before)[starts]
     return {
         "date": (seconds[starts] // 86_400).view("datetime64[D]"),
-        "low": np.minimum.reduceat(values, starts),
+        "low": np.where(sizes > 1, np.minimum.reduceat(values, starts), np.nan),
         "peak": peak,
-        "fill": np.add.reduceat(positive, starts) / np.where(full > 0, full, np.nan),
-        "jump_at": seconds[largest].view("datetime64[s]"),
-        "before_jump": before[largest],
-        "after_jump": values[largest],
+        "fill": np.add.reduceat(np.maximum(values, 0), starts) / full,
+        "roughness": travel / np.where(np.isnan(full), np.nan, peak),
+        "converted": np.where(is_converted, exponents[place_of_highest(values)], np.nan),
+        "jump_at": seconds[jump].view("datetime64[s]"),
+        "before_jump": np.where(is_change[jump], 10.0 ** exponents[jump - 1], before[jump]),
+        "after_jump": np.where(is_change[jump], 10.0 ** exponents[jump], values[jump]),
     }
 
 
-def find(levels: Mapping[str, Features], system: System) -> list[UnitChange]:
-    """`levels` has each sensor's rows of `measure`, for the whole record."""
+def find(
+    levels: Mapping[str, Features], system: System, weather: Features | None = None
+) -> list[UnitChange]:
+    """`levels` has each column's rows of `measure`, for the whole record.
+
+    `weather` has the satellite's `poa_kwh_m2` by `date`.
+    """
     channels = {sensor: split_sensor_column(sensor)[0] for sensor in levels}
-    changes = []
-    for sensor, channel in channels.items():
-        table = levels[sensor]
-        rows = np.flatnonzero(table["peak"] > table["low"])
-        if channel not in WATCHED or len(rows) < 5:
-            continue
-        rows = rows[np.argsort(table["date"][rows].view(np.int64), kind="stable")]
-        days = {name: column[rows] for name, column in table.items()}
-        if channel in _HOTTEST:
-            found = _other_degrees(days, *_HOTTEST[channel])
+    watched = {s: _varying_days(levels[s]) for s, each in channels.items() if each in WATCHED}
+    watched = {s: days for s, days in watched.items() if len(days["date"]) >= MIN_RECORD_DAYS}
+    changes: list[UnitChange] = []
+    # Power comes last: the sensors that kept their unit tell its weather.
+    for sensor in sorted(watched, key=lambda each: channels[each] not in (*IRRADIANCE, *HOTTEST_C)):
+        channel, days = channels[sensor], watched[sensor]
+        if channel in HOTTEST_C:
+            found = _other_degrees(days, *HOTTEST_C[channel])
+            changes += [_change(sensor, days, *each) for each in found]
+        elif channel in IRRADIANCE:
+            column = decimal_shifts.Column.of_irradiance(days, SUNNY_PEAK_WM2)
+            changes += _decimal_changes(sensor, days, column)
         else:
-            share_w = 800 * (system.pdc0_kw or 0) / list(channels.values()).count(channel)
-            found = _other_powers_of_ten(days, 900 if channel in _IRRADIANCE else share_w)
-        for spell, scale, offset in found:
-            since = _moment(days, spell[0], scale, offset, begins=True)
-            until = _moment(days, spell[-1] + 1, scale, offset, begins=False)
-            changes.append(UnitChange(sensor, since, until, scale, offset))
+            sound = {s: own for s, own in watched.items() if all(s != c.sensor for c in changes)}
+            share_kw = (system.pdc0_kw or np.nan) / list(channels.values()).count(channel)
+            column = decimal_shifts.Column.of_output(
+                days,
+                SUNNY_PEAK_W_PER_KW * share_kw,
+                _irradiance(days, [own for s, own in sound.items() if channels[s] in IRRADIANCE]),
+                _on(days["date"], weather, "poa_kwh_m2"),
+                system,
+            )
+            changes += _decimal_changes(sensor, days, column)
     return changes
 
 
-def _other_powers_of_ten(
-    days: Features, likely_peak: float, *, near_days: int = 20, slack: float = 1.7
-) -> Iterator[tuple[Integers, float, float]]:
-    """Spells with the usual daily curve, at a power of ten from the days beside them."""
-    peak = np.where(days["peak"] > 0, days["peak"], np.nan)
-    if not likely_peak:  # Then the latest unit is taken for right, unless it looks like kW.
-        latest = quantile(peak[-near_days:], 0.9)
-        likely_peak = latest if latest >= 50 else quantile(peak, 0.98)
-    small, large = peak < 0.025 * likely_peak, peak > 3 * likely_peak
-    right = ~small & ~large & ~np.isnan(peak)
-    # In a larger unit, a dull day's peak can pass for a sunny day's in the right one.
-    dull = count_nearby(large, 2) >= 2
-    large = bridge(large, large | (right & ~dull))
-    small = bridge(small, ~np.isnan(peak))
-    for spell in (*spells(small), *spells(large)):
-        beside = np.flatnonzero(right & ~large)
-        distance = np.minimum(np.abs(beside - spell[0]), np.abs(beside - spell[-1]))
-        beside = beside[np.argsort(distance, kind="stable")[:near_days]]
-        if len(spell) < 2 or len(beside) < 3:
-            continue
-        inside = spell[-near_days:] if beside[0] > spell[0] else spell[:near_days]
-        # Neither standby power nor a code for no value has the curve of a day.
-        fill = quantile(days["fill"][beside], 0.8)
-        if not 0.7 * fill < quantile(days["fill"][inside], 0.8) < fill + 0.12:
-            continue
-        ratio = quantile(peak[beside], 0.8) / quantile(peak[inside], 0.8)
-        scale = 10 ** np.round(np.log10(ratio))
-        # Snow lets a hundredth of the light through, for days on end.
-        is_long_enough = len(spell) >= (14 if scale == 100 else 2)
-        if scale not in (1, 10) and 1 / slack < ratio / scale < slack and is_long_enough:
-            yield spell, float(scale), 0.0
+def _varying_days(table: Features) -> Features:
+    rows = np.flatnonzero(~(table["peak"] <= table["low"]) & (table["peak"] != 0))
+    rows = rows[np.argsort(table["date"][rows].view(np.int64), kind="stable")]
+    return {name: column[rows] for name, column in table.items()}
+
+
+def _irradiance(days: Features, sensors: Sequence[Features]) -> Floats:
+    """Each day's peak, by the sensor with the longest record."""
+    longest = max(sensors, key=lambda each: len(each["date"]), default=None)
+    return _on(days["date"], longest, "peak")
+
+
+def _on(dates: Dates, table: Features | None, column: str) -> Floats:
+    if not table or not len(table["date"]):
+        return np.full(len(dates), np.nan)
+    order = np.argsort(table["date"])
+    rows = order[np.searchsorted(table["date"], dates, sorter=order).clip(max=len(order) - 1)]
+    return np.where(table["date"][rows] == dates, table[column][rows], np.nan)
+
+
+def _decimal_changes(
+    sensor: str, days: Features, column: decimal_shifts.Column
+) -> Iterator[UnitChange]:
+    exponents = decimal_shifts.exponents(column)
+    right, wrong = (
+        tuple(days["date"][chosen].tolist())
+        for chosen in (exponents == days["converted"], np.abs(exponents - days["converted"]) > 0)
+    )
+    for run in runs(exponents):
+        if exponent := int(exponents[run.start]):
+            change = _change(sensor, days, np.arange(run.start, run.stop), 10.0**-exponent, 0.0)
+            yield replace(change, converted_right=right, converted_wrong=wrong)
 
 
 def _other_degrees(
-    days: Features, hottest_low_c: float, hottest_c: float, *, window: int = 5
+    days: Features, hottest_low_c: float, hottest_c: float
 ) -> Iterator[tuple[Integers, float, float]]:
     """Spells that are too hot for °C, and begin or end with the step that another unit explains."""
-    sound = (days["low"] > -100) & (days["peak"] < 400)
+    sound = (days["low"] > TEMPERATURE_RANGE[0]) & (days["peak"] < TEMPERATURE_RANGE[1])
     low, peak = (np.where(sound, days[name], np.nan) for name in ("low", "peak"))
-    kelvin = bridge(low > 200, sound)
+    kelvin = bridge(low > MIN_KELVIN, sound)
     if (sound & ~kelvin).any():
-        yield from ((spell, 1.0, -273.15) for spell in spells(kelvin) if len(spell) >= 2)
+        yield from ((each, 1.0, -273.15) for each in spells(kelvin) if len(each) >= MIN_SPELL_DAYS)
     too_hot = ((low > hottest_low_c) | (peak > hottest_c)) & ~kelvin
-    if too_hot.sum() < 2:
+    if too_hot.sum() < MIN_SPELL_DAYS:
         return
     scale, offset = CHANNELS["temp_air"].units["F"]
     middle = (low + peak) / 2
     step = np.nan_to_num(np.diff(middle, prepend=np.nan))
-    # A change at midday is spread over two days.
     edges = {0: 0.0, len(low): 0.0}
-    for near in spells(np.abs(step + np.roll(step, 1)) > 18):
+    # A change at midday is spread over two days.
+    for near in spells(np.abs(step + np.roll(step, 1)) > MIN_FAHRENHEIT_STEP):
         day = int(near[np.argmax(np.abs(step[near]))])
-        before, after = median(middle[:day][-window:]), median(middle[day:][:window])
+        before = median(middle[:day][-FAHRENHEIT_DAYS:])
+        after = median(middle[day:][:FAHRENHEIT_DAYS])
         cooler, hotter = sorted((before, after))
-        if hotter - cooler > 18 and abs(hotter * scale + offset - cooler) < 10:
+        converts = abs(hotter * scale + offset - cooler) < FAHRENHEIT_TOLERANCE_C
+        if hotter - cooler > MIN_FAHRENHEIT_STEP and converts:
             edges[day] = np.sign(after - before)
     for start, end in pairwise(sorted(edges)):
         is_raised = edges[start] > edges[end]
-        if is_raised and too_hot[start:end].sum() >= 2:
+        if is_raised and too_hot[start:end].sum() >= MIN_SPELL_DAYS:
             yield np.arange(start, end), scale, offset
+
+
+def _change(
+    sensor: str, days: Features, spell: Integers, scale: float, offset: float
+) -> UnitChange:
+    since = _moment(days, spell[0], scale, offset, begins=True)
+    until = _moment(days, spell[-1] + 1, scale, offset, begins=False)
+    return UnitChange(sensor, since, until, scale, offset)
 
 
 def _moment(
@@ -161,18 +230,33 @@ def _moment(
     wrong, right = (after, before) if begins else (before, after)
     converted = wrong * scale + offset
     if offset:
-        fits = np.abs(converted - right) < 0.4 * np.abs(wrong - right)
+        fits = np.abs(converted - right) < MAX_JUMP_LEFT * np.abs(wrong - right)
     else:
-        slack = 1.5 if scale == 0.1 else 4
+        slack = TENFOLD_JUMP_TOLERANCE if scale in (0.1, 10) else JUMP_TOLERANCE
         fits = (converted > right / slack) & (converted < right * slack)
-    moment = days["jump_at"][near][fits][0] if fits.any() else days["date"][day]
+    fits &= ~np.isnan(days["low"][near])
+    # Days without output belong to neither unit.
+    midnight = days["date"][day] if begins else days["date"][day - 1] + 1
+    moment = days["jump_at"][near][fits][0] if fits.any() else midnight
     return moment.astype("datetime64[s]").item()
 
 
-def report(change: UnitChange, dates: Dates, *, is_only_sensor: bool) -> Finding:
-    channel, column = split_sensor_column(change.sensor)
-    dates = dates[change.touches(dates)]
-    first, last = dates.min().item(), dates.max().item()
+def report(changes: Sequence[UnitChange], levels: Mapping[str, Features]) -> Iterator[Finding]:
+    """One finding for the columns of a channel that changed together."""
+    together: dict[tuple[object, ...], list[UnitChange]] = {}
+    for change in changes:
+        days = (each and each.date() for each in (change.since, change.until))
+        together.setdefault((change.channel, change.scale, change.offset, *days), []).append(change)
+    channels = [split_sensor_column(sensor)[0] for sensor in levels]
+    for group in together.values():
+        is_whole = len(group) == channels.count(group[0].channel)
+        yield _describe(group, levels[group[0].sensor]["date"], is_whole_channel=is_whole)
+
+
+def _describe(group: Sequence[UnitChange], dates: Dates, *, is_whole_channel: bool) -> Finding:
+    change, channel = group[0], group[0].channel
+    touched = dates[change.touches(dates)]
+    first, last = touched.min().item(), touched.max().item()
     if change.offset:
         reads = f"seems to be in {'kelvin' if change.scale == 1 else '°F'}"
     else:
@@ -187,12 +271,18 @@ def report(change: UnitChange, dates: Dates, *, is_only_sensor: bool) -> Finding
         lines.append(f"scale = {change.scale:.6g}")
     if change.offset:
         lines.append(f"offset = {change.offset:.6g}")
-    caveat = "" if is_only_sensor else f", if every column of {channel} changed with it"
+    others = f", like {len(group) - 1} more," * (len(group) > 1)
+    is_spoiled = any(each.spoils(dates).any() for each in group)
+    remark = "" if is_spoiled else " So far the counter could be converted."
+    if change.scale == 10 and is_spoiled:
+        remark = " An array with nine tenths of it down looks the same, so check that first."
+    caveat = "" if is_whole_channel else f", if every column of {channel} changed with it"
     return Finding(
         "unit_suspect",
-        "error",
-        f'Column "{column}" {reads} from {first} to {last}, so its unit changed. Add these lines '
-        f"to the end of the system file{caveat}:\n\n" + "\n".join(lines),
+        "error" if is_spoiled else "info",
+        f'Column "{split_sensor_column(change.sensor)[1]}"{others} {reads} from {first} to {last}, '
+        f"so its unit changed.{remark} Add these lines to the end of the system file{caveat}:\n\n"
+        + "\n".join(lines),
         first,
         last,
         ongoing=change.until is None,

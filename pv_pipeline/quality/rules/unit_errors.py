@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats
+from pv_pipeline.core.arrays import Floats, Integers
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import split_by
@@ -30,7 +30,7 @@ def levels(months: Iterable[tuple[str, Floats, Mapping[str, Floats]]]) -> pa.Tab
     blank = unit_changes.measure(np.zeros(1, np.int64), np.zeros(1))
     keys, parts = [], []
     for month, local, sensors in months:
-        seconds = np.floor(local + 5e-7).astype(np.int64)
+        seconds = _whole_seconds(local)
         for sensor, values in sensors.items():
             is_watched = split_sensor_column(sensor)[0] in unit_changes.WATCHED
             has_days = is_watched and not np.isnan(values).all()
@@ -42,6 +42,18 @@ def levels(months: Iterable[tuple[str, Floats, Mapping[str, Floats]]]) -> pa.Tab
         {name: pa.array(np.array(values)).take(part_of_row) for name, values in columns}
         | {name: np.concatenate([part[name] for part in parts]) for name in blank}
     )
+
+
+def meter_levels(month: str, local: Floats, sensor: str, *pace: np.ndarray) -> pa.Table:
+    """A row for each day of a meter, from its `written_w` and `exponents`."""
+    days = unit_changes.measure(_whole_seconds(local), *pace)
+    n_days = len(days["date"])
+    keys = {"sensor": pa.repeat(sensor, n_days), "month": np.full(n_days, month, "datetime64[D]")}
+    return pa.table(keys | days)
+
+
+def _whole_seconds(seconds: Floats) -> Integers:
+    return np.floor(seconds + 5e-7).astype(np.int64)  # Half a microsecond undoes rounding.
 
 
 def by_sensor(levels: pa.Table) -> dict[str, Features]:
@@ -64,14 +76,11 @@ def suspect_units(
     peaks: dict[str, float] = {}
     for channel, sensor in zip(channels, known, strict=True):
         peaks[channel] = max(peaks.get(channel, -np.inf), np.nanmax(levels[sensor]["level"]))
-    for change in changes:
-        dates = levels[change.sensor]["date"][known[change.sensor]]
-        is_only = channels.count(split_sensor_column(change.sensor)[0]) == 1
-        yield unit_changes.report(change, dates, is_only_sensor=is_only)
+    changed = {(c.screened_channel(system), split_sensor_column(c.sensor)[1]) for c in changes}
     for sensor, rows in known.items():
         channel, column = split_sensor_column(sensor)
         header_unit = header_units.get(sensor)
-        if any(change.sensor == sensor for change in changes):
+        if (channel, column) in changed:
             continue
         if doubt := _doubt(channel, levels[sensor]["level"][rows], header_unit, peaks, system):
             months = levels[sensor]["month"][rows].astype("datetime64[M]")
