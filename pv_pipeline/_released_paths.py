@@ -6,6 +6,12 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "alerts.conditions": "alerts.tracking",
+    "alerts.courier": "alerts.apprise_worker",
+    "alerts.facts": "alerts.findings",
+    "alerts.incidents": "alerts.tracking",
+    "alerts.judging": "alerts.tracking",
+    "alerts.worsening": "alerts.tracking",
     "catalog": "lake.sql.catalog",
     "channels": "core.channels",
     "clocks": "core.clocks",

@@ -129,7 +129,7 @@ ON_A_NEW_LAKE = [
     "README.md",
     "reference/lake.md",
     "guides/run-nightly.md",
-    "alerts.md",
+    "guides/alerts.md",
 ]
 ON_THE_DEMO = [
     "guides/query.md",

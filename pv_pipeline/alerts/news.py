@@ -24,7 +24,7 @@ class News:
     currency: str | None = None
     advice: str = ""  # Where there is better than its kind's.
     has_stopped: bool = False  # By the last reading, but too lately to be called over.
-    part: str | None = None  # The inverter or string that it is about.
+    part: str | None = None  # The name of the inverter or string that it is about.
 
     @property
     def is_over(self) -> bool:
@@ -49,5 +49,5 @@ class News:
 
 def worst_first(news: News) -> tuple[object, ...]:
     """A sort key: what lasts before what is over; in each, the run, then the largest loss."""
-    stage = {"began": 0, "worsened": 0, "passed": 1}.get(news.change, 2)
+    stage = {"began": 0, "worsened": 0, "passed": 1}.get(news.change, 2), news.has_stopped
     return stage, news.code != RUN_FAILED, -(news.lost_kwh or 0), news.system_id or "", news.code

@@ -22,19 +22,19 @@ class Incident:
     since: date  # The earliest start that it has had.
     first: date  # Its latest finding's.
     last: date
-    told_on: date  # The system's last reading then.
+    told_on: date  # The system's last reading when it was last news.
     key: str = field(default_factory=lambda: token_hex(4))
     is_open: bool = True
     acknowledged: bool = False
     lost_kwh: float | None = None
-    told_share: float | None = None  # Of its output, that it was losing then.
-    # Its finding's first date, last date and lost kWh at the latest runs.
-    trail: list[tuple[date, date, float]] = field(default_factory=list)
+    told_share: float | None = None  # Of the expected energy, that it was losing then.
+    finding_id: str | None = None  # Its latest finding's. None from a release that had no ids.
+    part: str | None = None
 
 
 @dataclass
-class Memory:
-    """Of one system."""
+class SystemState:
+    """What the user has been told of one system."""
 
     history_until: date | None = None  # What had ended by then is not news.
     incidents: list[Incident] = field(default_factory=list)
@@ -52,24 +52,27 @@ class Failure:
 
 
 @dataclass
-class Posting:
+class Alert:
+    """News for the targets, sent or waiting."""
+
     news: News
     at: datetime
     taken_by: list[str] = field(default_factory=list)  # Targets' fingerprints.
     is_waiting: bool = True
+    unanswered_by: list[str] = field(default_factory=list)
 
 
 @dataclass
 class State:
-    # Two memories, so that a run by hand, in a shell without the URLs, uses up no alert.
-    printed: dict[str, Memory] = field(default_factory=dict)
-    posted: dict[str, Memory] = field(default_factory=dict)
+    # Kept twice, so that a run by hand, in a shell without the URLs, uses up no alert.
+    printed: dict[str, SystemState] = field(default_factory=dict)
+    posted: dict[str, SystemState] = field(default_factory=dict)
     failure: Failure | None = None
-    postings: list[Posting] = field(default_factory=list)
+    postings: list[Alert] = field(default_factory=list)
     salt: str = field(default_factory=lambda: token_hex(16))
 
     @property
-    def waiting(self) -> list[Posting]:
+    def waiting(self) -> list[Alert]:
         return [each for each in self.postings if each.is_waiting]
 
 

@@ -19,7 +19,7 @@ def alerts(lake: Lake, test: bool) -> None:
     """List the alerts of the last 30 days, sent and waiting.
 
     Each run sends its news to the Apprise URLs in $PV_PIPELINE_ALERTS, which are separated by
-    spaces. Exit status of --test: 0 all took it; 1 some did; 2 none did.
+    spaces or commas. Exit status of --test: 0 all took it; 1 some did; 2 none did.
     """
     if test:
         raise SystemExit(_send_test())
@@ -56,8 +56,9 @@ def _list(lake: Lake) -> None:
         waits = f"waits for target {owed}" if owed else "waits"
         news, at = each.news, f"{each.at.astimezone():%Y-%m-%d %H:%M}"
         lost = round(news.lost_kwh, 1) if news.lost_kwh else None
-        what = f"{LABELS[news.change]}: {news.title}"
-        rows.append((at, waits if each.is_waiting else "sent", news.system_id, what, lost))
+        what = f"{LABELS[news.change]}: {news.title}" + (f" ({news.part})" if news.part else "")
+        sent = "sent, once unanswered" if each.unanswered_by else "sent"
+        rows.append((at, waits if each.is_waiting else sent, news.system_id, what, lost))
     if rows:
         print_table(["found", "status", "system_id", "news", "lost_kwh"], rows)
     else:

@@ -1,17 +1,21 @@
 """Messages, and their way to targets that misbehave."""
 
+import json
 import os
 import subprocess
 import sys
+import threading
 import time
+from dataclasses import replace
+from datetime import date
 from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 
-from pv_pipeline.alerts import announcing, delivery, state, wording
+from pv_pipeline.alerts import announcing, delivery, state, tracking, wording
 from pv_pipeline.alerts.announcing import announce
-from pv_pipeline.alerts.facts import Fact, SystemFacts
+from pv_pipeline.alerts.findings import FindingRow, SystemFindings
 from pv_pipeline.alerts.news import News
 from pv_pipeline.cli import main
 from pv_pipeline.lake.paths import Lake
@@ -25,21 +29,23 @@ FLEET = [
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
-    """A lake whose findings are `facts`, and a webhook."""
+    """A lake whose findings are `findings`, and a webhook."""
     with webhook() as hook:
-        site = SimpleNamespace(lake=Lake(tmp_path), hook=hook, facts=[])
+        site = SimpleNamespace(lake=Lake(tmp_path), hook=hook, findings=[])
         site.lake.create()
         site.lake.system_file("roof").touch()
         site.run = lambda: announce(site.lake, [], published=True)
         monkeypatch.setenv("PV_PIPELINE_ALERTS", hook.url)
         monkeypatch.setattr(
-            announcing, "read_facts", lambda *_: [SystemFacts("roof", facts=site.facts)]
+            announcing,
+            "read_findings",
+            lambda *_: {"roof": SystemFindings("roof", findings=site.findings)},
         )
         yield site
 
 
 def refused(name, **more):
-    return Fact("file_refused", f"{name}: empty", path=name, **more)
+    return FindingRow("file_refused", f"{name}: empty", part=name, **more)
 
 
 def test_a_fleets_message_is_short_and_has_the_worst_first():
@@ -53,12 +59,9 @@ def test_a_fleets_message_is_short_and_has_the_worst_first():
 
 
 def test_each_refused_file_keeps_its_own_cure():
-    roof = SystemFacts("roof")
     cures = {"a.csv": 'Set date_order = "dmy".', "b.csv": "Remove its last line."}
-    news = [
-        roof.news("began", "file_refused", f"{name}: Unclear. {cure}", name)
-        for name, cure in cures.items()
-    ]
+    rows = [FindingRow("file_refused", f"{it}: Unclear. {cures[it]}", part=it) for it in cures]
+    news = tracking.system_news(SystemFindings("roof", findings=rows), state.SystemState())
     assert wording.body(news).splitlines()[1:] == [
         "a.csv: Unclear.",
         "b.csv: Unclear. Remove its last line.",
@@ -72,23 +75,75 @@ def test_a_name_cannot_forge_a_line_or_steer_a_terminal():
 
 
 def test_a_hung_target_holds_up_no_other_and_markdown_is_escaped(monkeypatch):
-    monkeypatch.setattr(delivery, "PATIENCE_S", 4)
+    monkeypatch.setattr(delivery, "TIMEOUT_S", 2)
     with webhook() as hung, webhook() as sound:
         hung.may_answer.clear()
         to = delivery.Target(1, hung.url), delivery.Target(2, f"{sound.url}?format=markdown")
         answers = list(delivery.deliver(dict.fromkeys(to, FLEET)))
-    assert answers == [(to[1], None), (to[0], "it did not answer within 4 s")]
+    assert answers == [(to[1], None), (to[0], delivery.NO_ANSWER)]
     assert r"\*Ann\* \<i\>" in sound.messages[0]["message"]
     assert "apprise" not in sys.modules
     assert TOKEN not in repr(answers)
 
 
+def test_a_target_that_never_answers_in_time_gets_a_message_twice_at_most(site, monkeypatch):
+    sent = []
+
+    def slow(messages):
+        sent.extend(messages.values())
+        return [(target, delivery.NO_ANSWER) for target in messages]
+
+    monkeypatch.setattr(delivery, "deliver", slow)
+    site.findings[:] = [refused("a.csv")]
+    first, second, third = (site.run().notes for _ in range(3))
+    assert ("tries again" in first[0], "not sent a third" in second[0], third) == (True, True, [])
+    assert len(sent) == 2
+
+
+def test_apprise_waits_for_a_slow_target_as_long_as_the_run_does(site):
+    site.hook.may_answer.clear()
+    threading.Timer(1.5, site.hook.may_answer.set).start()
+    target = delivery.Target(1, f"{site.hook.url}?rto=0.01")
+    assert list(delivery.deliver({target: []})) == [(target, None)]
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ", ", ";", " ,\n"])
+def test_urls_are_told_apart_but_a_list_of_recipients_is_not(separator, monkeypatch):
+    urls = ["json://127.0.0.1/a", "mailto://127.0.0.1?to=a@example.org,b@example.org"]
+    monkeypatch.setenv("PV_PIPELINE_ALERTS", separator.join(urls))
+    assert [each.url for each in delivery.targets()] == urls
+
+
+def test_the_state_of_the_last_release_carries_over(site, monkeypatch):
+    incident = dict.fromkeys(["since", "first", "told_on"], "2021-06-05") | {
+        "code": "outage",
+        "subjects": ["East"],
+        "last": "2021-06-07",
+        "key": "0a1b2c3d",
+        "is_open": True,
+        "told_share": 0.1,
+        "trail": [["2021-06-05", "2021-06-07", 61.0]],
+    }
+    roof = {"incidents": [incident], "conditions": [["file_refused", "a.csv"]]}
+    state.path_of(site.lake).parent.mkdir(exist_ok=True)
+    state.path_of(site.lake).write_text(json.dumps({"posted": {"roof": roof}, "salt": "00"}))
+    today = date(2021, 6, 8)
+    down = FindingRow("outage", '"East" is off.', date(2021, 6, 4), today, part="P1")
+    rows = [refused("a.csv"), replace(down, recent_shares=[0.5] * 3)]
+    system = SystemFindings("roof", last_reading=today, findings=rows)
+    monkeypatch.setattr(announcing, "read_findings", lambda *_: {"roof": system})
+    assert site.run() == announcing.Announcement()
+
+
 def test_what_waits_is_kept_true_and_goes_to_a_corrected_url(site, monkeypatch):
     monkeypatch.setenv("PV_PIPELINE_ALERTS", site.hook.url.replace("json", "jsno"))
-    site.facts[:] = [refused("a.csv"), refused("b.csv"), Fact("column_missing", 'No "G".')]
+    site.findings[:] = [refused("a.csv"), refused("b.csv"), FindingRow("column_missing", 'No "G".')]
     assert site.run().notes
     monkeypatch.setenv("PV_PIPELINE_ALERTS", site.hook.url)
-    site.facts[:] = [refused("b.csv"), Fact("column_missing", 'No "G".', acknowledged=True)]
+    site.findings[:] = [
+        refused("b.csv"),
+        FindingRow("column_missing", 'No "G".', acknowledged=True),
+    ]
     assert site.run().n_messages == 1
     [message] = site.hook.messages
     assert message["message"].splitlines()[1::4] == [
@@ -101,9 +156,9 @@ def test_what_waits_is_kept_true_and_goes_to_a_corrected_url(site, monkeypatch):
 
 def test_without_urls_nothing_piles_up(site, monkeypatch):
     monkeypatch.delenv("PV_PIPELINE_ALERTS")
-    site.facts[:] = [refused("a.csv")]
+    site.findings[:] = [refused("a.csv")]
     assert len(site.run().news) == 1
-    site.facts.clear()
+    site.findings.clear()
     assert len(site.run().news) == 1
     monkeypatch.setenv("PV_PIPELINE_ALERTS", site.hook.url)
     assert site.run().news == site.hook.messages == []
@@ -129,7 +184,7 @@ def test_a_kill_while_sending_loses_nothing(site):
 
 
 def test_a_record_that_is_damaged_or_cannot_be_written_stops_no_alert(site):
-    site.facts[:] = [refused("a.csv")]
+    site.findings[:] = [refused("a.csv")]
     path = state.path_of(site.lake)
     path.with_name("state.json.draft").mkdir(parents=True)
     path.write_text('{"posted": [')

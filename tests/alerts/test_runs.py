@@ -15,7 +15,7 @@ from pv_pipeline.cli import main
 from pv_pipeline.definitions import defs
 from pv_pipeline.lake.paths import Lake
 from tests.alerts.targets import TOKEN, mailbox, webhook
-from tests.lakes import LakeDriver, sunny_days
+from tests.lakes import LakeDriver, in_this_process, no_dagster, sunny_days
 
 NAME = "<b>Ann's</b> *roof* & [barn](x)"
 
@@ -37,7 +37,12 @@ def record(days):
 def story(tmp_path_factory):
     lake = LakeDriver(tmp_path_factory.mktemp("alerts") / "lake")
     nights = {}
-    with webhook() as hook, mailbox() as box, pytest.MonkeyPatch.context() as patch:
+    with (
+        webhook() as hook,
+        mailbox() as box,
+        pytest.MonkeyPatch.context() as patch,
+        in_this_process(),
+    ):
 
         def night(name, act):
             result = act()
@@ -73,7 +78,8 @@ def story(tmp_path_factory):
         night("no report", lambda: job.execute_in_process(instance=instance, raise_on_error=False))
 
         lake.write("raw/roof/junk.csv", b"\x00\x01 no table")
-        night("api", lambda: pv.open_lake(lake.root).run(progress=False, in_process=True))
+        with no_dagster():
+            night("api", lambda: pv.open_lake(lake.root).run(progress=False, in_process=True))
 
         (lake.root / "report").unlink()
         night("mended", lambda: lake.run(status=1))
@@ -182,7 +188,7 @@ def test_the_urls_reach_no_file_and_no_output(story):
         for kind in ("md5", "sha1", "sha256")
     ]
     files = [path for path in story.lake.root.rglob("*") if path.is_file()]
-    assert {"state.json", "index.db", "index.html"} <= {path.name for path in files}
+    assert {"state.json", "index.html"} <= {path.name for path in files}
     texts = [path.read_bytes().decode("latin-1") for path in files]
     for night in story.nights.values():
         texts += [night.listed, getattr(night.result, "output", repr(night.result))]

@@ -18,18 +18,17 @@ from apprise.conversion import convert_between
 from pv_pipeline.alerts import wording
 from pv_pipeline.alerts.news import News, worst_first
 
-_READ_TIMEOUT_S = 10  # A target that answers after it has the message, and gets it again.
 _TEST = "pv-pipeline: test", "This is a test from pv-pipeline. Alerts will arrive here."
 
 
-def _send(url: str, news: list[News]) -> str | None:
+def _send(url: str, news: list[News], timeout_s: float) -> str | None:
     """What went wrong, if anything did. With no news it sends a test."""
     services = apprise.Apprise()
     if not services.add(url):
         return "it is not a URL that Apprise can use"
     for service in services:
-        if "rto=" not in url:
-            service.socket_read_timeout = max(service.socket_read_timeout, _READ_TIMEOUT_S)
+        # Outlast our own deadline, by which a slow target is told from one that refuses.
+        service.socket_read_timeout = 2 * timeout_s
     title, body, kind = *_TEST, "info"
     if news:
         title = wording.title(news)
@@ -55,11 +54,11 @@ def _fits(services: apprise.Apprise, text: str) -> bool:
 def _serve() -> None:
     answers = os.dup(1)
     os.dup2(2, 1)
-    parcels, seconds = pickle.load(sys.stdin.buffer)
+    requests, seconds = pickle.load(sys.stdin.buffer)
 
     def deliver(number: int, url: str, news: list[News]) -> None:
         try:
-            problem = _send(url, news)
+            problem = _send(url, news, seconds)
         except Exception as error:
             problem = f"Apprise raised {type(error).__name__}"
         os.write(answers, f"{json.dumps([number, problem])}\n".encode())
@@ -69,7 +68,7 @@ def _serve() -> None:
         os._exit(1)  # Nobody is left to record a delivery.
 
     threading.Thread(target=die_with_parent, daemon=True).start()
-    threads = [threading.Thread(target=deliver, args=each, daemon=True) for each in parcels]
+    threads = [threading.Thread(target=deliver, args=each, daemon=True) for each in requests]
     deadline = monotonic() + seconds
     for thread in threads:
         thread.start()

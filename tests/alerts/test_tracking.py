@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pv_pipeline.alerts.facts import Day, Fact, SystemFacts
-from pv_pipeline.alerts.judging import failure_news, news_of, recovery_news
-from pv_pipeline.alerts.state import Memory, State
-from pv_pipeline.alerts.wording import body
+from pv_pipeline.alerts.findings import FindingRow, SystemFindings
+from pv_pipeline.alerts.state import Incident, State, SystemState
+from pv_pipeline.alerts.tracking import failure_news, recovery_news, system_news
+from pv_pipeline.alerts.wording import body, title
 from pv_pipeline.core.findings import KINDS
 
 WEAK, DOWN, DIRTY, STUCK = "underperforming", "outage", "soiled", "sensor_stuck"
+STEP, STALLED, BLANK = "output_step", "tracker_stalled", "power_missing"
 
 
 def day(number):
@@ -21,28 +23,23 @@ def day(number):
 
 
 class Roof:
-    """It should make 20 kWh a day, and loses the shares in `losses`. None is an unknown day."""
+    """It should make 20 kWh a day, and loses the shares in `losses`."""
 
     def __init__(self, losses=(), first_run=99):
-        self.memory, self.losses, self.expected = Memory(), dict(losses), lambda _day: 20
+        self.told, self.losses = SystemState(), dict(losses)
         if first_run:
             assert self.run(first_run) == []
 
     def run(self, today, *findings):
-        """A finding is a Fact, or a code, its first day and, if it is over, its last."""
-        days = [
-            Day(day(each), 20 * (1 - loss), self.expected(each))
-            for each in range(today + 1)
-            if (loss := self.losses.get(each, 0)) is not None
-        ]
-        facts = [each if isinstance(each, Fact) else self.fact(today, *each) for each in findings]
-        system = SystemFacts("roof", None, day(today), facts=facts, days=days)
-        self.news = news_of(system, self.memory)
+        """A finding is a row, or a code, its first day and, if it is over, its last."""
+        rows = [it if isinstance(it, FindingRow) else self.finding(today, *it) for it in findings]
+        self.news = system_news(SystemFindings("roof", None, day(today), findings=rows), self.told)
         return [f"{each.change} {each.code}" for each in self.news]
 
-    def fact(self, today, code, first, last=None, **more):
-        lost = sum(20 * (self.losses.get(each) or 0) for each in range(first, (last or today) + 1))
-        return replace(Fact(code, "", day(first), day(last or today), not last, lost), **more)
+    def finding(self, today, code, first, last=None, **more):
+        shares = [self.losses.get(each, 0) for each in range(first, (last or today) + 1)]
+        row = FindingRow(code, "", day(first), day(last or today), not last, 20 * sum(shares))
+        return replace(row, recent_shares=shares[-3:], finding_id=f"{code}{first}", **more)
 
     def replay(self, nights, findings):
         told = {today: self.run(today, *findings(today)) for today in nights}
@@ -66,20 +63,11 @@ def test_a_steady_loss_is_told_as_it_begins_and_as_it_ends():
     assert told == {102: [f"began {WEAK}"], 253: [f"ended {WEAK}"]}
 
 
-def test_a_loss_that_ended_while_the_weather_was_late_is_over_as_soon_as_that_comes():
-    roof = Roof(loss(0.5, 100, 112))
-    assert roof.run(105, (WEAK, 100)) == [f"began {WEAK}"]
-    roof.expected = lambda each: 20 if each <= 105 else None
-    assert roof.run(120, (WEAK, 100)) == []
-    roof.expected = lambda _: 20
-    assert roof.run(120, (WEAK, 100, 112)) == [f"ended {WEAK}"]
-
-
 @given(
     st.lists(
         st.tuples(
             st.integers(1, 2),
-            st.sampled_from([WEAK, DOWN, DIRTY, "vanished", "paused", "refused"]),
+            st.sampled_from([WEAK, DOWN, DIRTY, STEP, STALLED, "vanished", "paused", "refused"]),
             st.integers(-12, 3),
         ),
         max_size=12,
@@ -93,7 +81,7 @@ def test_no_shift_relabelling_or_flicker_is_news(nights):
         findings = {
             "vanished": [],
             "paused": [(WEAK, 100, today - 1)],
-            "refused": [Fact("step_failed", "")],
+            "refused": [FindingRow("step_failed", "")],
         }.get(state, [(state, 100 + shift)])
         told = roof.run(today, *findings) + roof.run(today, (WEAK, 100))
         assert [each for each in told if "step_failed" not in each] == []
@@ -123,9 +111,9 @@ def test_one_that_has_only_just_stopped_is_not_yet_called_over():
 )
 def test_the_one_next_step_is_the_findings_own_unless_its_readings_are_in_doubt(rest, doubt, step):
     account = 'Inverter "A. Check" is weak. It cost 3 kWh.'
-    system = SystemFacts("roof", None, day(9), doubt=doubt)
-    system.facts.append(Fact(WEAK, account + rest, day(5), day(9)))
-    _, detail, next_step = body(news_of(system, Memory())).splitlines()
+    system = SystemFindings("roof", None, day(9), doubt=doubt)
+    system.findings.append(FindingRow(WEAK, account + rest, day(5), day(9)))
+    _, detail, next_step = body(system_news(system, SystemState())).splitlines()
     assert detail == account + " This is not sure. The logger's clock is off." * bool(doubt)
     assert next_step.startswith(f"Next: {step}")
 
@@ -149,18 +137,74 @@ def test_a_relapse_is_told_though_the_rule_joins_it_to_the_first_spell():
     assert roof.run(118, (WEAK, 100)) == [f"began {WEAK}"]
 
 
-@pytest.mark.parametrize("blank", [None, 0.95], ids=["no energy logged", "under snow"])
-def test_days_that_show_nothing_end_nothing(blank):
-    roof = Roof(loss(0.3, 100) | loss(blank, 106, 125))
-    roof.run(105, (WEAK, 100))
-    assert roof.run(125, (WEAK, 100, 105)) == roof.run(129, (WEAK, 100, 105), (WEAK, 126)) == []
+def test_an_outage_that_may_be_snow_is_not_called_over():
+    roof = Roof(loss(1, 100))
+    roof.run(101, (DOWN, 100))
+    assert not roof.replay(range(102, 130), lambda n: [roof.finding(n, DOWN, 100, is_note=True)])
+    assert roof.run(130, (DOWN, 100)) == []
 
 
-def test_late_weather_ends_nothing():
-    roof = Roof(loss(0.3, 100))
-    roof.expected = lambda each: 20 if each <= 105 else None
-    roof.run(105, (WEAK, 100))
-    assert roof.run(115, (WEAK, 100, 105)) == []
+def test_a_brief_stop_that_shrinks_to_a_note_is_over():
+    roof = Roof()
+    roof.run(100, (DOWN, 100))
+    note = roof.finding(103, DOWN, 20, 100, is_note=True)
+    assert roof.replay(range(101, 110), lambda _: [note]) == {103: [f"ended {DOWN}"]}
+
+
+def test_notes_and_curtailment_are_never_news():
+    roof = Roof()
+    assert not roof.run(105, ("curtailment", 100), roof.finding(105, DOWN, 100, is_note=True))
+
+
+def test_missing_power_is_news_once_though_a_counter_makes_it_an_outage():
+    roof = Roof(loss(1, 100, 110))
+    assert roof.run(101, (BLANK, 100)) == [f"began {BLANK}"]
+    assert roof.run(111, (DOWN, 100, 110)) == []
+    assert roof.run(113, (DOWN, 100, 110)) == [f"ended {DOWN}"]
+
+
+def test_two_parts_are_two_alerts_and_each_is_named():
+    roof = Roof()
+    east = partial(roof.finding, code=DOWN, first=100, part="P1", message='The inverter "East".')
+    assert roof.run(101, east(101)) == [f"began {DOWN}"]
+    assert body(roof.news).startswith("New at roof: Part of the array is down (East).")
+    assert title(roof.news) == "roof: Part of the array is down, East"
+    assert roof.run(102, east(102), roof.finding(102, DOWN, 101, part="P2")) == [f"began {DOWN}"]
+    assert roof.news[0].part == "P2"
+
+
+def test_a_loss_that_is_traced_to_a_part_is_the_same_fault():
+    roof = Roof()
+    roof.run(103, (WEAK, 100))
+    assert not roof.replay(range(104, 120), lambda n: [roof.finding(n, WEAK, 101, part="P1")])
+
+
+def test_a_plant_whose_inverters_all_stop_is_one_entry():
+    roof = Roof(loss(1, 100))
+    roof.run(100, *(roof.finding(100, DOWN, 100, part=f"INV{n:02}") for n in range(22)))
+    text = body(roof.news)
+    assert title(roof.news) == "roof: Part of the array is down, 22 parts"
+    assert (text.count("New at"), text.count("Next:")) == (1, 1)
+    assert "INV21" in text
+    assert "about 440 kWh" in text
+
+
+def test_what_a_release_told_as_one_fault_is_not_told_again_part_by_part():
+    roof = Roof()
+    roof.told.incidents.append(Incident(WEAK, [], day(80), day(80), day(99), day(83)))
+
+    def parts(today):
+        return [roof.finding(today, DOWN, first, part=f"P{first}") for first in (70, 90, 105)]
+
+    told = roof.replay(range(99, 120), lambda n: [it for it in parts(n) if it.first <= day(n)])
+    assert told == {105: [f"began {DOWN}"]}
+
+
+def test_a_second_loss_on_top_of_an_old_one_is_its_own_news():
+    roof = Roof()
+    roof.run(103, (WEAK, 100))
+    assert roof.run(150, (WEAK, 100), (WEAK, 146)) == [f"began {WEAK}"]
+    assert roof.run(160, (WEAK, 100), (WEAK, 146, 155)) == [f"ended {WEAK}"]
 
 
 def test_episodes_that_split_or_merge_stay_one_fault():
@@ -176,15 +220,11 @@ def test_a_finding_that_is_taken_back_is_not_called_mended():
     assert roof.replay(range(104, 120), lambda _: []) == {110: [f"withdrawn {WEAK}"]}
 
 
-@pytest.mark.parametrize("has_light", [True, False])
 @pytest.mark.parametrize(
     ("before", "after", "is_news"), [(0.1, 0.4, 1), (0.3, 0.4, 0), (0.6, 0.9, 1)]
 )
-def test_much_worse_is_told_once_however_long_the_loss_had_lasted(
-    before, after, is_news, has_light
-):
+def test_much_worse_is_told_once_however_long_the_loss_had_lasted(before, after, is_news):
     roof = Roof(loss(before, 100) | loss(after, 200))
-    roof.expected = lambda _: 20 if has_light else None
     roof.run(102, (WEAK, 100))
     told = roof.replay(range(103, 230), lambda _: [(WEAK, 100)])
     assert list(told.values()) == [[f"worsened {WEAK}"]] * is_news
@@ -194,7 +234,7 @@ def test_much_worse_is_told_once_however_long_the_loss_had_lasted(
 def test_neither_one_bad_day_nor_a_revised_cost_is_much_worse():
     roof = Roof(loss(0.1, 100) | {150: 0.9})
     assert list(roof.replay(range(102, 160), lambda _: [(WEAK, 100)])) == [102]
-    assert roof.run(160, roof.fact(160, WEAK, 100, lost_kwh=400)) == []
+    assert roof.run(160, roof.finding(160, WEAK, 100, lost_kwh=400)) == []
 
 
 def test_an_outage_that_began_in_the_afternoon_does_not_get_worse_by_lasting():
@@ -202,14 +242,14 @@ def test_an_outage_that_began_in_the_afternoon_does_not_get_worse_by_lasting():
     assert roof.replay(range(100, 120), lambda _: [(DOWN, 100)]) == {100: [f"began {DOWN}"]}
 
 
-def test_a_weak_array_that_stops_is_worse_each_time_and_never_over():
+def test_a_weak_array_that_stops_is_told_each_time():
     roof = Roof(loss(0.2, 100) | loss(1, 120, 124) | loss(1, 140))
     spells = [(WEAK, 100, 119), (DOWN, 120, 124), (WEAK, 125, 139), (DOWN, 140, 400)]
     told = roof.replay(
         range(102, 150),
         lambda today: [(c, a, b if b < today else None) for c, a, b in spells if a <= today],
     )
-    assert told == {102: [f"began {WEAK}"], 120: [f"worsened {DOWN}"], 140: [f"worsened {DOWN}"]}
+    assert [today for today, news in told.items() if f"began {DOWN}" in news] == [120, 140]
 
 
 def test_an_outage_inside_a_lasting_loss_is_told_beside_it():
@@ -217,13 +257,6 @@ def test_an_outage_inside_a_lasting_loss_is_told_beside_it():
     roof.run(119, (DIRTY, 100))
     assert roof.run(126, (DIRTY, 100), (DOWN, 121, 122)) == [f"passed {DOWN}"]
     assert roof.run(127, (DIRTY, 100), (DOWN, 121, 122)) == []
-
-
-def test_an_outage_between_two_runs_is_told_though_it_cuts_a_loss_in_two():
-    roof = Roof(loss(0.2, 100) | loss(1, 121, 122))
-    roof.run(119, (WEAK, 100))
-    findings = (WEAK, 100, 120), (DOWN, 121, 122), (WEAK, 123)
-    assert roof.replay([126, 133], lambda _: findings) == {126: [f"passed {DOWN}"]}
 
 
 @pytest.mark.parametrize(
@@ -235,8 +268,11 @@ def test_an_outage_between_two_runs_is_told_though_it_cuts_a_loss_in_two():
 )
 def test_another_device_is_another_fault(code, one, other):
     roof = Roof()
-    roof.run(105, roof.fact(105, code, 100, message=one))
-    both = roof.fact(110, code, 100, 106, message=one), roof.fact(110, code, 107, message=other)
+    roof.run(105, roof.finding(105, code, 100, message=one))
+    both = (
+        roof.finding(110, code, 100, 106, message=one),
+        roof.finding(110, code, 107, message=other),
+    )
     assert roof.run(110, *both) == [f"ended {code}", f"began {code}"]
 
 
@@ -247,18 +283,20 @@ def test_what_is_acknowledged_neither_worsens_nor_ends(is_told_first):
         roof.run(103, (WEAK, 100))
 
     def known(today):
-        return [roof.fact(today, WEAK, 100, 120 if today > 120 else None, acknowledged=True)]
+        return [roof.finding(today, WEAK, 100, 120 if today > 120 else None, acknowledged=True)]
 
     assert roof.replay(range(104, 135), known) == {}
 
 
 def test_each_refused_file_is_told_once_and_a_refused_system_hides_the_rest():
     roof = Roof()
-    a, b = (Fact("file_refused", f"{name}: empty", path=name) for name in ("a.csv", "b.csv"))
+    a, b = (FindingRow("file_refused", f"{name}: empty", part=name) for name in ("a.csv", "b.csv"))
     assert roof.run(100, a) == roof.run(101, a, b) == ["began file_refused"]
     assert roof.news[0].detail == "b.csv: empty"
-    assert roof.run(101, Fact("system_refused", 'Unknown key "x".')) == ["began system_refused"]
-    assert roof.run(101, Fact("system_refused", 'Unknown key "y".')) == []
+    assert roof.run(101, FindingRow("system_refused", 'Unknown key "x".')) == [
+        "began system_refused"
+    ]
+    assert roof.run(101, FindingRow("system_refused", 'Unknown key "y".')) == []
     assert roof.run(102, a, b) == ["ended system_refused"]
     assert roof.run(103, b) == ["ended file_refused"]
     assert "a.csv" in roof.news[0].detail
@@ -269,14 +307,14 @@ def test_a_silent_logger_is_told_once_and_so_is_its_return():
     assert roof.run(99, ("no_new_data", 99)) == ["began no_new_data"]
     # Its backlog arrives in part, then the finding fades to a note.
     assert roof.run(99, ("no_new_data", 99)) == roof.run(101, ("no_new_data", 101)) == []
-    assert roof.run(101, roof.fact(101, "no_new_data", 101, is_note=True)) == []
+    assert roof.run(101, roof.finding(101, "no_new_data", 101, is_note=True)) == []
     assert roof.run(101) == []  # Retired.
     assert roof.run(200) == ["ended no_new_data"]
 
 
 def test_an_archive_is_not_a_silent_logger():
     roof = Roof()
-    assert roof.run(100, roof.fact(100, "no_new_data", 100, is_note=True)) == []
+    assert roof.run(100, roof.finding(100, "no_new_data", 100, is_note=True)) == []
 
 
 def test_a_failure_is_news_once_for_each_cause_until_a_run_of_its_systems_goes_through():
