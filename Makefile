@@ -36,7 +36,8 @@ lint: install
 	$(BIN)/mypy
 
 docs: install
-	$(BIN)/python -m pv_pipeline.lake.sql.reference > docs/tables.md
+	$(BIN)/python -m pv_pipeline.lake.sql.reference > docs/reference/tables.md
+	$(BIN)/python -m pv_pipeline.core.reference > docs/reference/findings.md
 	$(BIN)/python -m pv_pipeline.cli.reference > docs/reference/commands.md
 	$(BIN)/python -m pv_pipeline.config.reference docs/reference/system-file.md
 

@@ -21,7 +21,7 @@ from pv_pipeline.cli import main
 from pv_pipeline.cli.reference import command_reference
 from pv_pipeline.config import reference
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.findings import KINDS
+from pv_pipeline.core.reference import finding_reference
 from pv_pipeline.lake.paths import LAKE_VARIABLE
 from pv_pipeline.lake.sql.reference import table_reference
 from tests.alerts.targets import webhook
@@ -65,6 +65,8 @@ def shell(line, monkeypatch):
 def set_keys(path, lines):
     """Edit a system file as the reader is told to."""
     text = text_of(path)
+    if lines[0].startswith("[["):
+        text, lines = "\n".join([text, *lines, ""]), []
     for line in lines:
         place = rf"(?m)^(# )?{line.split()[0]} = (\[\n(.*\n)*?\]|.*)"
         text, found = re.subn(place, line, text, count=1)
@@ -88,18 +90,18 @@ def test_an_example_is_a_system_file_or_part_of_one(example):
     System.model_validate({"timezone": "UTC", "latitude": 50, "longitude": 9} | keys)
 
 
-def test_the_walk_from_a_logger_file_to_the_report(tmp_path, monkeypatch):
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     printed = ""
-    for kind, code in blocks_of(DOCS / "first-system.md"):
+    for kind, code in blocks_of(DOCS / "tutorial.md"):
         if kind == "sh":
             *_, printed = (shell(line, monkeypatch) for line in code.splitlines())
         elif kind == "toml":
             comment, *lines = code.splitlines()
             set_keys(tmp_path / comment.removeprefix("# "), lines)
         else:
-            assert printed.endswith(code)
-    assert "RSF II, inverter 2" in text_of(tmp_path / "my_lake" / "report" / "index.html")
+            assert code in printed
+    assert "863" in text_of(tmp_path / "my_lake/report/2016-08/serf.html")
 
 
 @pytest.fixture
@@ -140,7 +142,7 @@ ON_THE_DEMO = [
 
 
 def test_every_page_with_commands_is_run():
-    covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "guides/add-systems.md", "first-system.md"}
+    covered = {*ON_A_NEW_LAKE, *ON_THE_DEMO, "guides/add-systems.md", "tutorial.md"}
     assert {page.name for page in PAGES if commands_of(page)} <= {Path(n).name for n in covered}
 
 
@@ -207,7 +209,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_generated_references_are_current():
     assert text_of(DOCS / "reference/commands.md") == command_reference(), "Run `make docs`."
-    assert text_of(DOCS / "tables.md") == table_reference(), "Run `make docs`."
+    assert text_of(DOCS / "reference/tables.md") == table_reference(), "Run `make docs`."
+    assert text_of(DOCS / "reference/findings.md") == finding_reference(), "Run `make docs`."
 
 
 def test_every_key_of_a_system_file_is_described():
@@ -217,6 +220,9 @@ def test_every_key_of_a_system_file_is_described():
     assert keys <= set(re.findall(r"`\[*(\w+)[\]`]", page))
 
 
-def test_every_kind_of_finding_is_described():
-    manual = "".join(text_of(page) for page in PAGES if page.name != "tables.md")
-    assert [code for code in KINDS if f"`{code}`" not in manual] == []
+def test_the_index_leads_to_every_page_and_every_picture_is_shown():
+    index = text_of(DOCS / "README.md")
+    paths = [page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md")]
+    assert [path for path in paths if f"({path})" not in index] == ["README.md"]
+    manual = "".join(map(text_of, PAGES))
+    assert [each.name for each in DOCS.rglob("*.png") if f"{each.name})" not in manual] == []

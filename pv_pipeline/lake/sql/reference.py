@@ -1,4 +1,4 @@
-"""docs/tables.md, from the descriptions in `sql/`. `make docs` writes it."""
+"""docs/reference/tables.md, from the descriptions in `sql/`. `make docs` writes it."""
 
 import re
 import sys
@@ -11,7 +11,7 @@ _INTRODUCTION = """\
 # Tables
 
 These are the tables of `warehouse.duckdb`. Start with `system_performance` and `findings`. The
-[glossary](glossary.md) has the symbols, and [a guide](guides/query.md) has queries. Days and months
+[glossary](glossary.md) has the symbols, and [a guide](../guides/query.md) has queries. Days and months
 are those of the logger's clock. A column is a double unless its type is given. `make docs` writes
 this page from the comments in `sql/`, which the warehouse carries too: see `duckdb_columns()`."""
 
