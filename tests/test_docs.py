@@ -224,5 +224,5 @@ def test_the_index_leads_to_every_page_and_every_picture_is_shown():
     index = text_of(DOCS / "README.md")
     paths = [page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md")]
     assert [path for path in paths if f"({path})" not in index] == ["README.md"]
-    manual = "".join(map(text_of, PAGES))
-    assert [each.name for each in DOCS.rglob("*.png") if f"{each.name})" not in manual] == []
+    shown = re.findall(r"([\w-]+\.png)\)", "".join(map(text_of, PAGES)))
+    assert [each.name for each in DOCS.rglob("*.png") if each.name not in shown] == []

@@ -13,7 +13,7 @@ those about sensors and clocks, and the [daily account](../detection.md) those a
 
 | Handling | A warning or an error of this kind |
 | --- | --- |
-| Alert | Is [sent](../guides/alerts.md) by the run that finds it, and is on the system's to-do list. |
+| Alert | Is [sent](../guides/alerts.md) at once, and is on the system's to-do list. |
 | To do | Is on the system's to-do list in the report. |
 | Note | Asks for nothing. Nor does any finding whose `severity` is `info`. |
 

@@ -11,8 +11,8 @@ _INTRODUCTION = """\
 # Tables
 
 These are the tables of `warehouse.duckdb`. Start with `system_performance` and `findings`. The
-[glossary](glossary.md) has the symbols, and [a guide](../guides/query.md) has queries. Days and months
-are those of the logger's clock. A column is a double unless its type is given. `make docs` writes
+[glossary](glossary.md) has the symbols, and [a guide](../guides/query.md) has queries. Days and
+months are on the logger's clock. A column is a double unless its type is given. `make docs` writes
 this page from the comments in `sql/`, which the warehouse carries too: see `duckdb_columns()`."""
 
 _LAYERS = {"marts": "The mart", "analysis": "Analysis", "sources": "Systems, readings and models"}
@@ -51,7 +51,7 @@ def _section(table: catalog.Table, homes: Homes) -> str:
         f"Key: {_names(table.key)}.",
         *(f"Always `{check}`." for check in table.checks),
         *(f"As in {_link(home)}: {_names(columns)}." for home, columns in repeated.items()),
-        f"[SQL](../sql/{table.layer}/{table.name}.sql)",
+        f"[SQL](../../sql/{table.layer}/{table.name}.sql)",
     ]
     return "\n".join([f"### `{table.name}`", " ".join(opening), *_items(own, types)])
 
