@@ -109,7 +109,14 @@ def _incidents(system: SystemFindings, told: SystemState, today: date) -> Iterat
     dated = [each for each in system.findings if each.is_dated and each.code != SILENT]
     warnings = [each for each in dated if not each.is_note]
     open_ = [each for each in told.incidents if each.is_open]
-    claims = _claims(open_, warnings)
+    closed = [each for each in told.incidents if not each.is_open]
+    # Two incidents that have merged are over only once.
+    unsettled = [
+        each
+        for each in warnings
+        if each.ongoing or not any(_accounts_for(it, each) for it in closed)
+    ]
+    claims = _claims(open_, unsettled)
     before = [replace(each) for each in told.incidents]
 
     for incident in open_:
@@ -159,9 +166,13 @@ def _is_same_fault(incident: Incident, finding: FindingRow) -> bool:
         return _starts_alike(incident, finding)
     if incident.subjects and set(incident.subjects).isdisjoint(finding.subjects):
         return False
-    # A weak array that stops, or whose readings stop, has a new fault.
-    is_new_stop = finding.code in ("outage", "power_missing") and finding.first > incident.told_on
-    return finding.code == incident.code or not is_new_stop
+    if finding.code == incident.code:
+        return True
+    if finding.code in ("outage", "power_missing") and finding.first > incident.told_on:
+        return False  # A weak array that stops, or whose readings stop, has a new fault.
+    # A much older shortfall is another one. Only soiling is traced back for months.
+    is_gradual = {incident.code, finding.code} == {"underperforming", "soiled"}
+    return is_gradual or finding.first >= incident.since - HINDSIGHT
 
 
 def _claims(incidents: list[Incident], findings: list[FindingRow]) -> dict[str, FindingRow]:
@@ -170,8 +181,8 @@ def _claims(incidents: list[Incident], findings: list[FindingRow]) -> dict[str, 
     def distance(pair: tuple[Incident, FindingRow]) -> tuple[object, ...]:
         incident, finding = pair
         is_other_part = bool(incident.subjects) != bool(finding.subjects)
-        shift = abs(incident.first - finding.first)
-        return is_other_part, incident.code != finding.code, not finding.ongoing, shift
+        shifts = abs(incident.last - finding.last), abs(incident.first - finding.first)
+        return is_other_part, incident.code != finding.code, not finding.ongoing, shifts
 
     pairs = [(it, each) for it in incidents for each in findings if _is_same_fault(it, each)]
     claims: dict[str, FindingRow] = {}
@@ -245,10 +256,11 @@ def _withdraw(
     heirs = [
         each
         for each in findings
-        if _is_same_fault(incident, each) or _was_told_before_ids(incident, each)
+        if (each.code == incident.code or not each.is_note)
+        and (_is_same_fault(incident, each) or _was_told_before_ids(incident, each))
     ]
     notes = [each for each in heirs if each.is_note]
-    if any(each.ongoing for each in notes):  # An array that is still down, perhaps under snow.
+    if any(each.ongoing for each in heirs):  # It may split off again, or come out of the snow.
         incident.last = today
     if today - incident.last < (PAUSE if heirs else WITHDRAWN_AFTER):
         return

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import pv_pipeline as pv
 from pv_pipeline.alerts.announcing import announce
+from pv_pipeline.alerts.findings import read_findings
 from pv_pipeline.cli import main
 from pv_pipeline.definitions import defs
 from pv_pipeline.lake.paths import Lake
@@ -179,6 +180,12 @@ def test_a_system_that_a_run_left_out_keeps_its_news_for_later(story, tmp_path, 
     shutil.copyfile(story.lake.warehouse, lake.warehouse)
     assert announce(lake, ["barn"], published=True).news == []
     assert [each.code for each in announce(lake, [], published=True).news] == ["file_refused"]
+
+
+def test_a_findings_depth_is_read_from_its_last_days(story):
+    findings = read_findings(Lake(story.lake.root), ["roof"])["roof"].findings
+    shares = [each.recent_shares for each in findings if each.code == "outage"]
+    assert shares == [pytest.approx([1, 1, 1], abs=0.02)] * 2
 
 
 def test_the_urls_reach_no_file_and_no_output(story):

@@ -214,6 +214,35 @@ def test_episodes_that_split_or_merge_stay_one_fault():
     assert roof.replay(range(117, 130), lambda _: [(WEAK, 100)]) == {}
 
 
+def test_a_fault_that_is_hidden_in_another_for_weeks_is_not_told_again():
+    roof = Roof()
+    roof.run(104, (WEAK, 100), (DOWN, 100))
+    assert not roof.replay(range(105, 130), lambda _: [(DOWN, 100)])
+    assert not roof.run(130, (WEAK, 100), (DOWN, 100))
+
+
+def test_two_faults_that_merge_are_over_once():
+    roof = Roof()
+    roof.run(104, (WEAK, 102))
+    assert roof.run(108, (WEAK, 102), (DOWN, 108)) == [f"began {DOWN}"]
+    assert roof.run(111, (WEAK, 102), (DOWN, 103, 108)) == [f"ended {DOWN}"]
+    assert not roof.replay(range(112, 125), lambda _: [(DOWN, 103, 108)])
+
+
+def test_a_fault_in_pieces_is_over_when_its_last_piece_is():
+    roof = Roof()
+    roof.run(150, (WEAK, 100))
+    told = roof.replay(range(151, 160), lambda _: [(WEAK, 100, 120), (WEAK, 130, 150)])
+    assert told == {153: [f"ended {WEAK}"]}
+
+
+def test_an_old_step_does_not_keep_an_outage_from_ending():
+    roof = Roof()
+    roof.run(100, (STEP, 10), (DOWN, 100))
+    note = roof.finding(103, DOWN, 100, 100, is_note=True)
+    assert roof.run(103, (STEP, 10), note) == [f"ended {DOWN}"]
+
+
 def test_a_finding_that_is_taken_back_is_not_called_mended():
     roof = Roof()
     roof.run(103, (WEAK, 100))
