@@ -48,8 +48,8 @@ def write_fleet(lake):
     snowed = faults.snow(readings, "2023-03-10", 4)
     lake.add("dc_only", snowed[[*SENSORS, "temp_air", "dc_power"]], **cool.system_keys())
 
-    decade = simulate(Truth(), start="2014-01-01", days=3652, minutes=60, seed=3)
-    lake.add("decade", decade[[*SENSORS, "ac_power"]], **Truth().system_keys())
+    years = simulate(Truth(), start="2022-01-01", days=730, minutes=60, seed=3)
+    lake.add("years", years[[*SENSORS, "ac_power"]], **Truth().system_keys())
 
     meter = homes.readings("2023-05-01", "2023-06-15")[["local_time", "ac_power"]]
     lake.write("raw/home/meter.csv", meter)

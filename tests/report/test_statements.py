@@ -39,7 +39,7 @@ def test_a_part_of_a_period_is_called_so_and_is_not_compared_with_a_whole_one(st
     text = text_of(statements / "2023/mended.html")
     assert "cover only part of 2023. From 1 Mar 2023 to 8 Jun 2023" in text
     assert "2022" not in text
-    assert "2022" in text_of(statements / "2023/decade.html")
+    assert "2022" in text_of(statements / "2023/years.html")
 
 
 def test_only_a_fault_that_lasts_and_is_not_known_gives_an_order(statements):
@@ -159,6 +159,19 @@ def test_without_weather_it_claims_no_clean_bill(statements):
     assert "No fault was found" not in text
 
 
+def test_estimates_are_labelled_and_open_meteo_is_credited(fleet, statements):
+    home, index, hot = (
+        text_of(fleet.root / f"report/{each}.html")
+        for each in ("systems/home", "index", "systems/hot")
+    )
+    statement = text_of(statements / "2023-06/home.html")
+    assert "Sunlight estimated from satellite" in home
+    assert "Module temperature modelled" in home
+    assert "estimate from satellite" in statement
+    credits = [text.count("Weather data by Open-Meteo") for text in (home, index, statement, hot)]
+    assert credits == [1, 1, 1, 0]
+
+
 def test_no_statement_has_jargon_a_script_or_a_link_to_the_fleet(statements):
     pages = list(statements.rglob("*.html"))
     assert len(pages) > 20
@@ -170,11 +183,11 @@ def test_no_statement_has_jargon_a_script_or_a_link_to_the_fleet(statements):
 
 
 def test_the_command_writes_only_what_was_asked_for(copy):
-    done = copy.invoke("report", "--period", "2016-02", "--system", "decade")
+    done = copy.invoke("report", "--period", "2022-02", "--system", "years")
     [page] = (copy.root / "report").rglob("*.html")
-    assert page == copy.root / "report/2016-02/decade.html"
+    assert page == copy.root / "report/2022-02/years.html"
     assert str(page) in done.stdout
-    assert page.read_text(encoding="utf-8").count("<div data-label") == 29
+    assert page.read_text(encoding="utf-8").count("<div data-label") == 28
 
 
 @pytest.mark.parametrize(
@@ -183,8 +196,8 @@ def test_the_command_writes_only_what_was_asked_for(copy):
         ((), "2023-13", "not a year like 2024, or a month like 2024-05"),
         ((), "", "not a year"),
         ((), "../2023", "not a year"),
-        ((), 1999, "No system has energy in 1999. There is some from 2014-01 to 2023-12"),
-        (["decade", "down"], "2016-02", '"down" has no energy in February 2016'),
+        ((), 1999, "No system has energy in 1999. There is some from 2022-01 to 2023-12"),
+        (["years", "down"], "2022-02", '"down" has no energy in February 2022'),
         ("dwn", None, 'Did you mean "down"'),
     ],
 )
