@@ -96,7 +96,7 @@ def test_a_day_of_the_calendar_opens_and_closing_keeps_the_readers_place(show):
     assert tab.inner_text("#evidence_title") == "20 Mar 2023"
     assert tab.inner_text("#evidence_text").startswith("Outage · Made: 0 kWh · Expected: ")
     tab.mouse.move(*middle_of(tab.locator("#evidence_power .chart > svg")))
-    assert tab.inner_text(".tooltip").startswith("20 Mar 2023, 11:00 to 12:00\nMeasured power: 0")
+    assert tab.inner_text(".tooltip").startswith("20 Mar 2023, 11:00 to 12:00\nLogged power: 0")
 
     tab.click("#earlier")
     assert tab.inner_text("#evidence_title") == "19 Mar 2023"

@@ -19,11 +19,11 @@ function panelOfFlag(flag) {
 const PANELS = {
   power: {
     axis: { title: "Power", unit: "kW", zero: true },
-    series: [["power", "Measured", { color: BLUE, isFilled: true }], ["expected", "Expected", { color: INK, dash: "4 3", width: 1.4 }]],
+    series: [["power", "Logged", { color: BLUE, isFilled: true }], ["expected", "Expected", { color: INK, dash: "4 3", width: 1.4 }]],
   },
   irradiance: {
     axis: IRRADIANCE,
-    series: [["poa", "Measured", { color: ORANGE }], ["poa_modelled", "Modelled", { color: GREY, dash: "4 3", width: 1.4 }]],
+    series: [["poa", "Logged", { color: ORANGE }], ["poa_modelled", "Modelled", { color: GREY, dash: "4 3", width: 1.4 }]],
   },
   temperature: {
     axis: { title: "Temperature", unit: "°C", leastSpan: 10 },
@@ -157,6 +157,8 @@ function show({ hours, parts }, view, days = firstWindow(view)) {
   Object.assign(byId("later"), { disabled: days[1] >= RECORD[1], onclick: () => moveTo(days[0] + length) });
   const picker = Object.assign(byId("first_day"), { min: isoOf(RECORD[0]), max: isoOf(RECORD[1]) });
   if (picker.value !== isoOf(days[0])) picker.value = isoOf(days[0]);
+  byId("first_day_text").textContent = dayText(days[0]);
+  picker.onclick = () => picker.showPicker?.();
   picker.onchange = () => picker.value && picker.validity.valid && moveTo(dayOfIso(picker.value));
   byId("queries").replaceChildren(...queries(hours, view, days));
 }
