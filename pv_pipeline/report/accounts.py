@@ -123,9 +123,10 @@ class Account:
         return shortfall - sum(map(self.lost, SHORTFALLS))
 
     def from_rated(self, system: Row) -> list[Bar]:
-        """The whole ledger, from rated to delivered energy."""
+        """The whole ledger, from rated to delivered energy; empty if any month's is withheld."""
         rated = self.total("rated_kwh")
-        if rated <= 0 or self.vs_expected_pct is None:
+        is_withheld = any(month["n_days"] and month["rated_kwh"] is None for month in self._months)
+        if rated <= 0 or is_withheld or self.vs_expected_pct is None:
             return []
         names = {step: step_name(step, system) for step in _STEPS}
         if self.lost("heat") < 0:

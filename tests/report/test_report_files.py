@@ -135,6 +135,16 @@ def test_a_mounting_that_is_only_assumed_is_given_no_cost(fleet):
     assert ["On a typical open rack" in page.read_text("utf-8") for page in pages] == [1, 0]
 
 
+def test_a_ledger_with_a_withheld_month_is_not_drawn(copy):
+    with duckdb.connect(copy.warehouse) as warehouse:
+        warehouse.execute(
+            """update energy_losses set rated_kwh = null
+            where system_id = 'down' and period = '2023-04'"""
+        )
+    _, down, twins = open_lake(copy.root).report(["down", "twins"])
+    assert ['id="waterfall"' in page.read_text("utf-8") for page in (down, twins)] == [False, True]
+
+
 def test_a_gain_is_not_called_a_cost(answers):
     text = answers("hot", "What heat costs", thermal_loss_pct=-1.7, mounting_loss_pct=-0.5)
     assert "give 1.7 % more" in text

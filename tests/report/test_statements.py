@@ -131,8 +131,9 @@ def test_the_fleet_the_page_the_statement_and_the_alert_tell_one_story(
         plain(alert),
     ]
     [finding] = fleet.findings(system_id).query("needs_action").itertuples()
-    title = re.search(r": (.*)\.", alert)[1]
+    title = re.search(r": (.*?)(\.| \()", alert)[1]
     for text in texts:
+        assert ("west" in text) == (system_id == "twins")
         assert title in text
         assert f"{finding.lost_kwh:.0f} kWh" in text
         assert f"{0.25 * finding.lost_kwh:.{0 if finding.lost_kwh >= 80 else 2}f} EUR" in text
