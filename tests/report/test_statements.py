@@ -124,7 +124,9 @@ def test_the_fleet_the_page_the_statement_and_the_alert_tell_one_story(
     [alert] = re.findall(rf"New at {system_id}: .*?Next:", fleet.printed, re.DOTALL)
     texts = [
         plain(
-            next(each for each in re.findall(r"(?s)<li.*?</li>", index) if f">{system_id}<" in each)
+            next(
+                each for each in re.findall(r"(?s)<li .*?</li>", index) if f">{system_id}<" in each
+            )
         ),
         text_of(fleet.root / f"report/systems/{system_id}.html"),
         text_of(statements / f"2023-06/{system_id}.html"),
@@ -133,7 +135,7 @@ def test_the_fleet_the_page_the_statement_and_the_alert_tell_one_story(
     [finding] = fleet.findings(system_id).query("needs_action").itertuples()
     title = re.search(r": (.*?)(\.| \()", alert)[1]
     for text in texts:
-        assert ("west" in text) == (system_id == "twins")
+        assert bool(re.search(r"\bwest\b", text)) == (system_id == "twins")
         assert title in text
         assert f"{finding.lost_kwh:.0f} kWh" in text
         assert f"{0.25 * finding.lost_kwh:.{0 if finding.lost_kwh >= 80 else 2}f} EUR" in text
