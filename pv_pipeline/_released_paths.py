@@ -81,6 +81,7 @@ MOVED = {
     "quality.flags": "core.flags",
     "quality.gaps": "quality.rules.data_gaps",
     "quality.heating": "quality.rules.module_heating",
+    "quality.judging": "quality.screening",
     "quality.missing_inputs": "quality.rules.missing_inputs",
     "quality.outages": "performance.stops",
     "quality.schemas": "lake.sql.schemas",

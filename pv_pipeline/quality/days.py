@@ -17,6 +17,13 @@ from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.runs import run_starts
 
+# A battery shows as AC above this share of the day's DC peak, for so many hours, while DC is below
+# the second. DC that peaks under the third share of AC is only a part of the array.
+BATTERY_AC_SHARE, BATTERY_HOURS, DC_OFF_SHARE, WHOLE_DC_SHARE = 0.03, 2, 0.002, 0.2
+# In place of a module sensor: a mild day, and the irradiance that warms a module by 1 °C.
+DEFAULT_AIR_C, WM2_PER_C = 20, 35
+MODULE_LIMITS_C = (-30, 90)  # A wrong sensor must not rule the temperature correction.
+
 Features = dict[str, NDArray[Any]]  # Each holds a value per day, or a row of 24.
 
 # A set of hours is stored as an integer, with a bit for each hour of the day.
@@ -104,11 +111,12 @@ class Days:
             return ~np.isnan(peak)
         # A hybrid inverter goes on from its battery while the array gives nothing.
         dc_peak = self.max(dc)
-        after_dark = (dc <= self.spread(0.002 * dc_peak)) & (
-            np.abs(ac) > self.spread(0.03 * dc_peak)
+        after_dark = (dc <= self.spread(DC_OFF_SHARE * dc_peak)) & (
+            np.abs(ac) > self.spread(BATTERY_AC_SHARE * dc_peak)
         )
         varies = np.diff(ac, prepend=np.nan) != 0
-        has_battery = (self.sum(self.hours, after_dark & varies) >= 2) & (dc_peak > 0.2 * peak)
+        has_battery = self.sum(self.hours, after_dark & varies) >= BATTERY_HOURS
+        has_battery &= dc_peak > WHOLE_DC_SHARE * peak
         return ~np.isnan(peak) & ~has_battery
 
     @cached_property
@@ -141,11 +149,12 @@ class Days:
 
     @cached_property
     def heat_factor(self) -> Floats:
-        """What is left of the power at 25 °C. The limits keep a wrong sensor from ruling it."""
+        """What is left of the power at 25 °C."""
         module = self["temp_module"]
         if (unknown := np.isnan(module)).any():
-            module = np.where(unknown, np.nan_to_num(self.air, nan=20) + self.poa / 35, module)
-        return 1 + self.system.gamma_pct_per_c / 100 * (np.clip(module, -30, 90) - 25)
+            modelled = np.nan_to_num(self.air, nan=DEFAULT_AIR_C) + self.poa / WM2_PER_C
+            module = np.where(unknown, modelled, module)
+        return 1 + self.system.gamma_pct_per_c / 100 * (np.clip(module, *MODULE_LIMITS_C) - 25)
 
     @cached_property
     def poa_temperature_corrected(self) -> Floats:

@@ -10,6 +10,13 @@ from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality.days import Days
 
+MIN_JUMP_C = 4  # Weather does not reach 0 °C from this far off within one reading.
+WM2_PER_C = 25  # On a hot mounting, a cloud can take 1 °C off a module for each of these.
+COARSE_STEP_C, MAX_REST_HOURS = 0.5, 4  # A finer thermometer does not rest on 0 for so long.
+# Zeros stand in daylight between readings above the first irradiance, or under a clear sky above
+# the second. So many hours of them leave the day's totals unknown.
+LIT_WM2, CLEAR_SKY_WM2, MAX_LOST_HOURS = 50, 200, 2
+
 _HORIZONTAL = ("ghi", "dni", "dhi")
 _TEMPERATURES = {"temp_module", "temp_air"}
 _IGNORED = {
@@ -84,9 +91,7 @@ def _loggers(system: System) -> list[set[str]]:
     return [set(CHANNELS), *(stations if len(own) > 1 else ())]
 
 
-def _zeros(
-    readings: pd.DataFrame, system: System, channels: set[str], *, jump_c: float = 4
-) -> tuple[Mask, Integers]:
+def _zeros(readings: pd.DataFrame, system: System, channels: set[str]) -> tuple[Mask, Integers]:
     """Rows of nothing but zeros, on days whose temperatures did not sink to 0 °C by degrees."""
     zeros, bits = np.zeros(len(readings), dtype=bool), np.zeros(len(readings), dtype=np.int64)
     for channel in channels & _TEMPERATURES:
@@ -101,21 +106,23 @@ def _zeros(
     blank = zeros[days.rows]
     same_day = np.diff(days.day) == 0
     beside = np.append(blank[1:] & same_day, False) | np.append(False, blank[:-1] & same_day)
-    light = np.nan_to_num(np.fmax(days["poa_global"], days["ghi"]))
-    warmth = np.fmax(np.abs(days["temp_module"]) - light / 25, np.abs(days["temp_air"]))
+    irradiance = np.nan_to_num(np.fmax(days["poa_global"], days["ghi"]))
+    warmth = np.fmax(np.abs(days["temp_module"]) - irradiance / WM2_PER_C, np.abs(days["temp_air"]))
     all_day = days.count(~blank) == 0
-    # A thermometer with decimals does not rest on exactly 0 for hours.
-    fine = (np.fmax(days["temp_module"] % 0.5, days["temp_air"] % 0.5) > 0) & ~blank
-    rests = (days.count(fine) > 0) & (days.sum(days.hours, blank) >= 4)
-    blank &= days.spread(all_day | rests | (days.count(beside & ~blank & (warmth >= jump_c)) > 0))
+    fine = (
+        np.fmax(days["temp_module"] % COARSE_STEP_C, days["temp_air"] % COARSE_STEP_C) > 0
+    ) & ~blank
+    rests = (days.count(fine) > 0) & (days.sum(days.hours, blank) >= MAX_REST_HOURS)
+    blank &= days.spread(
+        all_day | rests | (days.count(beside & ~blank & (warmth >= MIN_JUMP_C)) > 0)
+    )
 
-    # Zeros in place of much daylight leave the day's totals unknown.
-    lit_at = np.where(light > 50, days.seconds, np.nan)
+    lit_at = np.where(irradiance > LIT_WM2, days.seconds, np.nan)
     between = (days.seconds < days.spread(days.max(lit_at))) & (
         days.seconds > -days.spread(days.max(-lit_at))
     )
-    by_day = blank & (between | (days["poa_clear_sky"] > 200) | days.spread(all_day))
-    by_day &= days.spread(days.sum(days.hours, by_day) >= 2)
+    by_day = blank & (between | (days["poa_clear_sky"] > CLEAR_SKY_WM2) | days.spread(all_day))
+    by_day &= days.spread(days.sum(days.hours, by_day) >= MAX_LOST_HOURS)
     stuck = {"poa_global": Flag.IRRADIANCE_STUCK, "ghi": Flag.GHI_STUCK}
     stuck[f"{system.energy_basis}_power"] = Flag.POWER_STUCK
     zeros[days.rows] = blank

@@ -15,6 +15,9 @@ from pv_pipeline.core.sun import day_length_hours
 from pv_pipeline.quality.days import Features, sensors_of
 from pv_pipeline.quality.series import carried
 
+PAUSE_DAYS = 2  # A fault can hide for a dull day or two, and is still one episode.
+BRIEF_DAYS, MIN_RECURRENCES = 3, 3  # So many episodes this short are a habit, and one note.
+
 
 @dataclass(frozen=True)
 class Episode:
@@ -98,7 +101,9 @@ class History:
         n_spells = 1 + int((np.diff(days) > 1).sum())
         return Episode(days, first, last, ongoing, n_spells, self.dates[days].tolist())
 
-    def episodes(self, faulty: Mask, *, pause_days: int = 2, recent_days: int = 0) -> list[Episode]:
+    def episodes(
+        self, faulty: Mask, *, pause_days: int = PAUSE_DAYS, recent_days: int = 0
+    ) -> list[Episode]:
         """One for each spell, short pauses aside."""
         if not (days := np.flatnonzero(faulty)).size:
             return []
@@ -114,26 +119,17 @@ class History:
         faulty: Mask,
         describe: Callable[[Episode], Finding],
         *,
-        pause_days: int = 2,
+        pause_days: int = PAUSE_DAYS,
         recent_days: int = 0,
-        brief_days: int = 3,
     ) -> list[Finding]:
         """A finding per episode. Brief ones that keep coming and going are one note, once over."""
         episodes = self.episodes(faulty, pause_days=pause_days, recent_days=recent_days)
-        is_brief = [len(each.days) <= brief_days and not each.ongoing for each in episodes]
-        if sum(is_brief) < 3:
+        is_brief = [len(each.days) <= BRIEF_DAYS and not each.ongoing for each in episodes]
+        if sum(is_brief) < MIN_RECURRENCES:
             return list(map(describe, episodes))
         brief = [each for each, chosen in zip(episodes, is_brief, strict=True) if chosen]
         rest = [each for each, chosen in zip(episodes, is_brief, strict=True) if not chosen]
         return [*map(describe, rest), replace(describe(self.together(brief)), severity="info")]
-
-    def note(
-        self, days: Mask, describe: Callable[[Episode], Finding], *, recent_days: int = 14
-    ) -> list[Finding]:
-        """One finding for all the days of something that recurs."""
-        if not days.any():
-            return []
-        return [describe(self.episode(np.flatnonzero(days), recent_days=recent_days))]
 
     def left_out(self, figures: str) -> str:
         """A sentence on what became of the flagged readings."""

@@ -10,6 +10,9 @@ from pandera.errors import SchemaErrors
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
 
+# Of the rating. From below any standby draw, to above any cloud edge or bifacial gain.
+POWER_RANGE = (-0.1, 2)
+
 
 def limits(system: System) -> dict[str, tuple[float, float]]:
     """Each channel's own, in its stored unit. Those of power close in on the array's rating."""
@@ -17,7 +20,7 @@ def limits(system: System) -> dict[str, tuple[float, float]]:
     rating_w = 1000 * max(rating.pdc0_kw or np.inf for rating in system.ratings)
     for name in ENERGY_OF:
         low, high = found[name]
-        found[name] = (max(-0.1 * rating_w, low), min(2 * rating_w, high))
+        found[name] = (max(POWER_RANGE[0] * rating_w, low), min(POWER_RANGE[1] * rating_w, high))
     return found
 
 

@@ -1,4 +1,4 @@
-"""The array's power hour by hour, as a witness for the sensors. `performance` judges the array."""
+"""The array's power hour by hour, to check the sensors against. It judges no array."""
 
 from functools import cached_property
 
@@ -14,7 +14,9 @@ MIN_HOUR_COVERAGE = 0.4  # A few readings do not speak for their hour.
 BATTERY_SHARE, DARK_WM2, BATTERY_DAYS = 0.03, 5, 3
 # In this range of irradiance power is proportional to it, and no limit or load holds it down.
 FREE_WM2 = (40, 180)
-LIT_WM2 = 50
+LIT_WM2 = 50  # Below it, offsets and an inverter's start-up rule the ratio.
+USUAL_PEAK = 0.9  # The quantile of the daily peaks that stands for a sunny day's.
+WEEK = 7
 WEAK_SHARE = 0.65  # Of its usual output. A weaker array is off in part, or under snow.
 IDLE_SHARE = 0.1  # Of the usual peak.
 # Snow can fall if the air or a module gets this cold (°C).
@@ -51,9 +53,9 @@ def frost(history: History) -> Mask:
 
 def has_battery(history: History, unreliable: Mask) -> Mask:
     """Days on which the output may include a battery's, and says little about the array."""
-    at_night = history["dark_power"] > BATTERY_SHARE * quantile(history["peak_power"], 0.9)
+    at_night = history["dark_power"] > BATTERY_SHARE * quantile(history["peak_power"], USUAL_PEAK)
     at_night &= ~unreliable
-    return count_nearby(at_night & (count_nearby(at_night, 7) >= BATTERY_DAYS), 3) > 0
+    return count_nearby(at_night & (count_nearby(at_night, WEEK) >= BATTERY_DAYS), WEEK // 2) > 0
 
 
 class ArrayOutput:
@@ -71,7 +73,7 @@ class ArrayOutput:
 
     @cached_property
     def is_idle(self) -> Mask:
-        return ~(self.peak >= IDLE_SHARE * quantile(self.peak, 0.9))
+        return ~(self.peak >= IDLE_SHARE * quantile(self.peak, USUAL_PEAK))
 
     @cached_property
     def free_ratios(self) -> Floats:

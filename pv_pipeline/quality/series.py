@@ -1,4 +1,4 @@
-"""Spells, medians and steps in a series with a value for each day. NaN is an unknown value."""
+"""Spells and medians in a series with a value for each day. NaN is an unknown value."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,12 +12,12 @@ def spells(faulty: Mask) -> list[Integers]:
     return [np.arange(start, end) for start, end in zip(*true_runs(faulty), strict=True)]
 
 
-def bridge(faulty: Mask, judged: Mask) -> Mask:
+def bridge(faulty: Mask, is_telling: Mask) -> Mask:
     """Extend a fault over days that cannot tell, unless the next day that can is healthy."""
-    states = faulty[judged]
-    judged_so_far = np.cumsum(judged)
+    states = faulty[is_telling]
+    judged_so_far = np.cumsum(is_telling)
     before = np.append(False, states)[judged_so_far]
-    after = np.append(states, True)[judged_so_far - judged]
+    after = np.append(states, True)[judged_so_far - is_telling]
     return before & after
 
 
@@ -41,15 +41,6 @@ def running_median(values: Floats, window: int) -> Floats:
         padded = np.concatenate([margin, values[known], margin])
         smooth[known] = row_medians(sliding_window_view(padded, window))
     return smooth
-
-
-def steps(values: Floats, window: int) -> Floats:
-    """At each value, the mean of the next `window` less the mean of the `window` before."""
-    change = np.zeros(len(values))
-    if len(values) >= 2 * window:
-        means = sliding_window_view(values, window).mean(axis=1)
-        change[window : len(means)] = means[window:] - means[:-window]
-    return change
 
 
 def unless(excluded: Mask, values: Floats) -> Floats:

@@ -8,6 +8,10 @@ from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.quality.days import Days
 
+MIN_HOURS, MIN_READINGS = 3, 5  # Healthy sensors give shorter stretches every day.
+ROUNDING_MARGIN = 1.1  # For rounding that floats do not hold exactly.
+MIN_RISE = 10  # In roundings. A line that rises less may be a flat stretch that flickers.
+
 # A stretch is compared with other columns at these points only, so its length costs nothing.
 _PROBES = np.linspace(0, 1, 17)
 
@@ -62,11 +66,8 @@ class Stretches:
 class SensorTrace:
     """One column's known values."""
 
-    def __init__(
-        self, days: Days, column: str, *, min_hours: float = 3, min_readings: int = 5
-    ) -> None:
+    def __init__(self, days: Days, column: str) -> None:
         self.days, self._column = days, column
-        self._min_hours, self._min_readings = min_hours, min_readings
         values = days[column]
         self.rows = np.flatnonzero(~np.isnan(values))
         self.peaks = days.max(values)
@@ -96,13 +97,15 @@ class SensorTrace:
 
     def straight_stretches(self, rounding: float, *, relative: bool) -> Stretches:
         """Stretches that rise or fall along a line, to within `rounding`."""
-        margins = 1.1 * rounding * (self.peaks if relative else np.ones(len(self.days)))
+        margins = ROUNDING_MARGIN * rounding * (self.peaks if relative else np.ones(len(self.days)))
         sizes = np.diff(self._starts, append=len(self.rows))
-        limit = np.repeat(margins[self.present], sizes)[:-2] if relative else 1.1 * rounding
+        limit = (
+            np.repeat(margins[self.present], sizes)[:-2] if relative else ROUNDING_MARGIN * rounding
+        )
         first, last = true_runs(self._kinks <= limit)
         smooth = self._long(first, last + 1)
         values, margin = self.days[self._column], margins[self.days.day[smooth.first]]
-        is_sloped = np.abs(values[smooth.last] - values[smooth.first]) > 10 * margin
+        is_sloped = np.abs(values[smooth.last] - values[smooth.first]) > MIN_RISE * margin
         sloped = smooth.where(is_sloped)
         return sloped.where(sloped.bend(self._column) <= margin[is_sloped])
 
@@ -115,6 +118,6 @@ class SensorTrace:
         return np.abs(np.diff(self._steps))
 
     def _long(self, first: Integers, last: Integers) -> Stretches:
-        enough = last - first >= self._min_readings - 1
+        enough = last - first >= MIN_READINGS - 1
         stretches = Stretches(self, first[enough], last[enough])
-        return stretches.where(stretches.hours >= self._min_hours)
+        return stretches.where(stretches.hours >= MIN_HOURS)

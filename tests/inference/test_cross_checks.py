@@ -6,7 +6,7 @@ import pytest
 from pv_pipeline.config.system_files import load_system
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.inference.adding import add_system
-from pv_pipeline.quality.rules.unconfirmed_guesses import unconfirmed_guesses
+from pv_pipeline.quality.rules.missing_inputs import unconfirmed_guesses
 from tests.inference.sites import SOUTH, lifetime_kwh, log
 from tests.inference.test_kinds import labelled
 from tests.loggers.makers import EAST, LOAD, TIMES, WEST, today_wh

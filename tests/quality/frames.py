@@ -16,7 +16,7 @@ from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import SITES
 from pv_pipeline.performance.account import account_for
 from pv_pipeline.quality.days import sensors_of
-from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
+from pv_pipeline.quality.screening import flag_readings, measure_days, screen_days
 from tests.performance.in_memory import record_of, with_flags
 
 TRUTH = Truth(effects=FIELD)
@@ -99,7 +99,7 @@ def screen(frame, system=None):
     source = Source(**system.sources[0].model_dump(include={"files", "stamps"}), channels=channels)
     system = system.model_copy(update={"sources": (source,)})
     readings = as_readings(frame, system)
-    judgement = judge_days(measure_days(readings, system), system)
+    judgement = screen_days(measure_days(readings, system), system)
     flagged = flag_readings(readings, judgement, system)
     if not (record := record_of(flagged, system)):
         return Screened(flagged, judgement.findings)

@@ -16,7 +16,7 @@ from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.demo import faults
 from pv_pipeline.lake.parquet import stack
 from pv_pipeline.quality.days import as_features
-from pv_pipeline.quality.screening import flag_readings, judge_days, measure_days
+from pv_pipeline.quality.screening import flag_readings, measure_days, screen_days
 from tests.quality.frames import as_readings, screen, system_of, with_satellite, with_sensors, year
 
 SYSTEM = system_of()
@@ -47,7 +47,7 @@ def test_a_days_row_depends_on_that_day_alone(readings, frequency):
 
 
 def test_months_flagged_apart_equal_the_year_flagged_whole(readings):
-    judgement = judge_days(measure_days(readings, SYSTEM), SYSTEM)
+    judgement = screen_days(measure_days(readings, SYSTEM), SYSTEM)
     whole = flag_readings(readings, judgement, SYSTEM)
     pieces = pd.concat(
         [flag_readings(p, judgement, SYSTEM) for p in parts(readings, "M")], ignore_index=True
@@ -60,8 +60,8 @@ def test_months_flagged_apart_equal_the_year_flagged_whole(readings):
 
 def test_the_order_of_the_days_and_of_their_features_does_not_matter(readings):
     days = measure_days(readings, SYSTEM)
-    forward = judge_days(days, SYSTEM)
-    backward = judge_days(days.select(days.column_names[::-1])[::-1], SYSTEM)
+    forward = screen_days(days, SYSTEM)
+    backward = screen_days(days.select(days.column_names[::-1])[::-1], SYSTEM)
 
     np.testing.assert_equal(forward.verdicts, backward.verdicts)
     assert forward.findings == backward.findings
@@ -69,7 +69,7 @@ def test_the_order_of_the_days_and_of_their_features_does_not_matter(readings):
 
 def test_one_more_day_rarely_changes_an_old_verdict(readings):
     days = measure_days(readings, SYSTEM)
-    judgements = (judge_days(days[:count], SYSTEM) for count in range(325, 366))
+    judgements = (screen_days(days[:count], SYSTEM) for count in range(325, 366))
     old = [pd.DataFrame(each.verdicts)[:290] for each in judgements]
 
     assert sum(not a.equals(b) for a, b in pairwise(old)) <= 4
@@ -89,7 +89,7 @@ def test_summer_time_that_ends_across_midnight_keeps_one_row_per_day():
     assert days["logged_hours"].to_numpy() == pytest.approx(
         ts.groupby(readings["local_time"].dt.date).size() / 12
     )
-    assert flag_readings(readings, judge_days(days, system), system)["ts"].equals(ts)
+    assert flag_readings(readings, screen_days(days, system), system)["ts"].equals(ts)
 
 
 def test_no_readings():

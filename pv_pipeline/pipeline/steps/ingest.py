@@ -19,8 +19,7 @@ from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.lake.stores.system_stores import SystemStores
 from pv_pipeline.pipeline.steps.budget import update_budget
 from pv_pipeline.pipeline.task import Task, Work
-from pv_pipeline.quality.rules.missing_inputs import missing_inputs
-from pv_pipeline.quality.rules.unconfirmed_guesses import unconfirmed_guesses
+from pv_pipeline.quality.rules.missing_inputs import missing_inputs, unconfirmed_guesses
 
 Records = list[dict[str, Any]]
 

@@ -30,7 +30,7 @@ from pv_pipeline.pipeline.steps.validation import Validated, validate
 from pv_pipeline.pipeline.task import Task, Work
 from pv_pipeline.quality import screening
 from pv_pipeline.quality.rules.unit_changes import UnitChange
-from pv_pipeline.quality.screening import Judgement
+from pv_pipeline.quality.screening import Screening
 from pv_pipeline.weather import estimates
 
 
@@ -89,7 +89,7 @@ def _refine(task: Task, accepted: SystemSnapshot, system: System) -> Work:
         for months in parquet.batches(changed, rows_in):
             _measure(derived, system, months, validated(*months))
         unit_changes = validation.report(derived, stores, system)
-        judgement = _judge(derived, system, unit_changes)
+        judgement = _screen(derived, system, unit_changes)
         with derived.updating("flagged", dict(_with_verdicts(inputs, judgement))) as stale:
             for months in parquet.batches(stale, rows_in):
                 energy: list[pa.Table] = []
@@ -122,14 +122,14 @@ def _by_day(readings: pd.DataFrame | None, system: System) -> dict[str, pa.Table
     return {"day_features": days, "solar_days": _solar_days(days, system)}
 
 
-def _judge(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> Judgement:
+def _screen(derived: Derived, system: System, unit_changes: Sequence[UnitChange]) -> Screening:
     days = derived.read("day_features") or pa.table({"date": pa.array([], pa.date32())})
-    judgement = screening.judge_days(days, system, unit_changes)
+    judgement = screening.screen_days(days, system, unit_changes)
     derived.write_findings("screen", judgement.findings)
     return judgement
 
 
-def _with_verdicts(inputs: dict[str, str], judgement: Judgement) -> Iterator[tuple[str, str]]:
+def _with_verdicts(inputs: dict[str, str], judgement: Screening) -> Iterator[tuple[str, str]]:
     """Each month's fingerprint, from its rows and the verdicts on it that are not "healthy"."""
     faults = defaultdict(list)
     for name, verdicts in sorted(judgement.verdicts.items()):
@@ -146,7 +146,7 @@ def _flagged(
     system: System,
     months: list[str],
     pieces: Iterable[Validated],
-    judgement: Judgement,
+    judgement: Screening,
     energy: list[pa.Table],
     array: list[features.ArrayFeatures],
 ) -> Iterator[tuple[str, pa.Table]]:
@@ -165,7 +165,7 @@ def _flagged(
 
 
 def _flag(
-    system: System, readings: pd.DataFrame, judgement: Judgement
+    system: System, readings: pd.DataFrame, judgement: Screening
 ) -> tuple[pd.DataFrame, pa.Table]:
     """The screened readings with all their columns, and as they are published."""
     readings = screening.flag_readings(readings, judgement, system)

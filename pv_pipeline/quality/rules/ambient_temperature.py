@@ -9,54 +9,61 @@ from pv_pipeline.quality.history import Episode, History
 from pv_pipeline.quality.rules.module_heating import daily_fit
 from pv_pipeline.quality.series import bridge, confirmed, running_median, unless
 
+DARK_WM2 = 20  # It warms a module by under 1 °C.
+# Without sun, the air is no colder than the module by this much, and no warmer by this: a clear
+# sky cools a module by some degrees. It must hold for so many days, on a week's median.
+TOO_COLD_C, TOO_WARM_C, OFFSET_DAYS, OFFSET_WINDOW = 7, 10, 3, 7
+# A cloud passes where an hour above the first irradiance lies the second below its neighbours.
+BRIGHT_WM2, CLOUD_DIP_WM2 = 100, 50
+# Open air follows a cloud by less than this (°C per W/m²), or this share of the module's response.
+# Single days are noisy, so it must hold for so many days, on a median of so many.
+MIN_RESPONSE, MIN_SHARE, HEATED_DAYS, HEATED_WINDOW = 0.007, 0.3, 10, 15
+# A spell lasts while this share of its threshold is passed, and across pauses of so many days.
+OFFSET_LASTS, HEATED_LASTS, PAUSE_DAYS = 0.7, 0.75, 14
 
-def dark_rise(days: Days, rise: Floats, *, dark_wm2: float = 20) -> Floats:
+
+def dark_rise(days: Days, rise: Floats) -> Floats:
     """Each day's ΔT without sun: as measured, or extrapolated where the logger skips the night."""
-    measured = row_mean(rise, days.hourly("poa_global") < dark_wm2)
+    measured = row_mean(rise, days.hourly("poa_global") < DARK_WM2)
     return np.where(np.isnan(measured), daily_fit(days, rise)[1], measured)
 
 
-def measure(days: Days, *, cloud_dip_wm2: float = 50) -> Features:
+def measure(days: Days) -> Features:
     """The responses are in °C per W/m², to clouds; a day without a passing cloud has none."""
-    light, module, air = (days.hourly(c) for c in ("poa_global", "temp_module", "temp_air"))
-    bright = np.where(light >= 100, light, np.nan)
-    clouded = (np.diff(bright, 2) >= 2 * cloud_dip_wm2).any(axis=1, keepdims=True)
+    poa, module, air = (days.hourly(c) for c in ("poa_global", "temp_module", "temp_air"))
+    bright = np.where(poa >= BRIGHT_WM2, poa, np.nan)
+    clouded = (np.diff(bright, 2) >= 2 * CLOUD_DIP_WM2).any(axis=1, keepdims=True)
     # Third differences keep what clouds do from hour to hour, and drop the day's arc.
-    light_jolt, module_jolt, air_jolt = (np.diff(table, 3) for table in (bright, module, air))
-    known = clouded & ~np.isnan(light_jolt + module_jolt + air_jolt)
-    flicker = row_mean(light_jolt**2, known)
+    irradiance_jolt, module_jolt, air_jolt = (np.diff(table, 3) for table in (bright, module, air))
+    known = clouded & ~np.isnan(irradiance_jolt + module_jolt + air_jolt)
+    flicker = row_mean(irradiance_jolt**2, known)
     return {
         "dark_rise": dark_rise(days, module - air),
-        "air_response": row_mean(air_jolt * light_jolt, known) / flicker,
-        "module_response": row_mean(module_jolt * light_jolt, known) / flicker,
+        "air_response": row_mean(air_jolt * irradiance_jolt, known) / flicker,
+        "module_response": row_mean(module_jolt * irradiance_jolt, known) / flicker,
     }
 
 
-def judge_offset(
-    history: History, unreliable: Mask, *, too_cold_c: float = 7, too_warm_c: float = 10
-) -> Mask:
+def screen_offset(history: History, unreliable: Mask) -> Mask:
     """Without sun a module is near the air's temperature, or some degrees under a clear sky."""
     rise = unless(unreliable, history["dark_rise"])
-    smooth, judged = running_median(rise, 7), ~np.isnan(rise)
-    excess = np.fmax(smooth / too_cold_c, -smooth / too_warm_c)
+    smooth, is_telling = running_median(rise, OFFSET_WINDOW), ~np.isnan(rise)
+    excess = np.fmax(smooth / TOO_COLD_C, -smooth / TOO_WARM_C)
     return confirmed(
-        bridge(excess > 0.7, judged), excess > 1, min_days=min(3, max(1, judged.sum()))
+        bridge(excess > OFFSET_LASTS, is_telling),
+        excess > 1,
+        min_days=min(OFFSET_DAYS, max(1, is_telling.sum())),
     )
 
 
-def judge_heated(
-    history: History,
-    unreliable: Mask,
-    *,
-    min_response: float = 0.007,
-    min_share: float = 0.3,
-    min_days: int = 10,
-) -> Mask:
+def screen_heated(history: History, unreliable: Mask) -> Mask:
     """Open air barely follows a passing cloud; a sensor that the array heats does."""
-    air = running_median(unless(unreliable, history["air_response"]), 15)
-    module = running_median(unless(unreliable, history["module_response"]), 15)
-    excess = np.minimum(air / min_response, air / np.abs(module) / min_share)
-    return confirmed(bridge(excess > 0.75, ~np.isnan(excess)), excess > 1, min_days=min_days)
+    air = running_median(unless(unreliable, history["air_response"]), HEATED_WINDOW)
+    module = running_median(unless(unreliable, history["module_response"]), HEATED_WINDOW)
+    excess = np.minimum(air / MIN_RESPONSE, air / np.abs(module) / MIN_SHARE)
+    return confirmed(
+        bridge(excess > HEATED_LASTS, ~np.isnan(excess)), excess > 1, min_days=HEATED_DAYS
+    )
 
 
 def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
@@ -86,6 +93,6 @@ def report(history: History, offset: Mask, heated: Mask) -> list[Finding]:
         )
 
     return [
-        *history.report(offset, wrong, pause_days=14),
-        *history.report(heated, warmed, pause_days=14),
+        *history.report(offset, wrong, pause_days=PAUSE_DAYS),
+        *history.report(heated, warmed, pause_days=PAUSE_DAYS),
     ]

@@ -11,20 +11,27 @@ from pv_pipeline.quality.exclusions import ignored_days
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.series import confirmed
 
+MAX_HOLE_HOURS = 0.1  # Between rows that follow each other: stamps jitter.
+MIN_SPARSE_DAYS = 3  # Fewer say nothing of a logger's interval.
+# An inverter sleeps at night, so a day counts once it has these hours and this irradiance.
+BEGUN_HOURS, BEGUN_WM2 = 6, 100
+# A silence is a warning after so many days; sooner while it lasts, as it can still be mended.
+LONG_DAYS, ONGOING_DAYS = 14, 2
+
 
 def measure(days: Days) -> Features:
     hole = np.diff(days.seconds, append=days.seconds[-1:]) / 3600 - days.hours
     hole[days.starts + days.sizes - 1] = 0
     return {
         "logged_hours": np.add.reduceat(days.hours, days.starts),
-        "is_sparse": days.count((hole < 0.1) & (days.hours > 0)) <= 1,
+        "is_sparse": days.count((hole < MAX_HOLE_HOURS) & (days.hours > 0)) <= 1,
     }
 
 
-def report_sparse(history: History, *, min_days: int = 3) -> list[Finding]:
+def report_sparse(history: History) -> list[Finding]:
     """Days whose rows lie further apart than the hour that a reading may last."""
     sparse = history["is_sparse"] == 1
-    if sparse.sum() < max(min_days, len(history) / 2):
+    if sparse.sum() < max(MIN_SPARSE_DAYS, len(history) / 2):
         return []
     episode = history.episode(np.flatnonzero(sparse), recent_days=1)
     message = (
@@ -36,20 +43,17 @@ def report_sparse(history: History, *, min_days: int = 3) -> list[Finding]:
     ]
 
 
-def silent_days(history: History, column: str, *, min_hours: float = 6) -> Mask:
+def silent_days(history: History, column: str) -> Mask:
     """Days on which the logger wrote, but not this column, which it had written before."""
     present = ~np.isnan(history[f"first/{column}"])
-    # An inverter sleeps at night, so a day that has only just begun does not count.
-    begun = (history["logged_hours"] >= min_hours) & ~(history["peak/poa_global"] < 100)
+    begun = (history["logged_hours"] >= BEGUN_HOURS) & ~(history["peak/poa_global"] < BEGUN_WM2)
     begun &= history.day_length_hours >= POLAR_NIGHT_HOURS
     silent = ~present & np.logical_or.accumulate(present)
     silent &= ~ignored_days(history.dates, history.system, split_sensor_column(column)[0])
     return confirmed(silent, begun)
 
 
-def report_silent(
-    history: History, columns: dict[str, Mask], *, long_days: int = 14
-) -> list[Finding]:
+def report_silent(history: History, columns: dict[str, Mask]) -> list[Finding]:
     """A finding for each long silence, shared by the columns that it took; one note for the rest.
 
     `columns` has the days on which each one's silence is explained already.
@@ -63,7 +67,7 @@ def report_silent(
     for column, explained in columns.items():
         days = silent_days(history, column) & ~explained & ~(stops_alone & (column == power))
         for episode in history.episodes(days, pause_days=0):
-            if len(episode.days) >= (2 if episode.ongoing else long_days):
+            if len(episode.days) >= (ONGOING_DAYS if episode.ongoing else LONG_DAYS):
                 long.setdefault((episode.days[0], episode.days[-1]), (episode, []))[1].append(
                     column
                 )

@@ -23,6 +23,7 @@ MIN_STEP, MIN_SCORE, PEAK_SCATTER = 4, 3.5, 0.4
 EDGE_DAYS = 4  # Dull days can make a step seem this much earlier or later.
 # Clouds only lower a peak, so levels are compared by this quantile of so many days.
 SUNNY, NEAR_DAYS = 0.8, 20
+BEST = 0.9  # The quantile for the best days of a whole stretch.
 # The factor by which a step may miss its power of ten. It doubles across so many days without
 # output, as the season moves on. A tenth could be a fault, and must fit as well as can be told.
 TOLERANCE, SEASON_DAYS = 1.7, 90
@@ -168,7 +169,7 @@ def _exponent(column: Column, days: Integers, known: Integers, found: Integers) 
 
     others = known[found[known] == current]
     lower, upper = (days, others) if exponent < current else (others, days)
-    best_lower, best_upper = (quantile(column.peak[each], 0.9) for each in (lower, upper))
+    best_lower, best_upper = (quantile(column.peak[each], BEST) for each in (lower, upper))
     if best_upper > BEYOND_SUNNY * column.sunny_peak > best_lower:
         return exponent
     places = abs(exponent - current)
@@ -199,7 +200,7 @@ def _is_no_weather(column: Column, days: Integers, places: int, by_irradiance: b
 
 
 def _right_exponent(column: Column, found: Integers) -> int:
-    peaks = {each: quantile(column.peak[found == each], 0.9) for each in dict.fromkeys(found)}
+    peaks = {each: quantile(column.peak[found == each], BEST) for each in dict.fromkeys(found)}
     if not np.isnan(column.sunny_peak):
         return min(peaks, key=lambda each: abs(np.log(peaks[each] / column.sunny_peak)))
     return max(peaks, key=lambda each: LIKELY_PEAKS_W[0] <= peaks[each] <= LIKELY_PEAKS_W[1])

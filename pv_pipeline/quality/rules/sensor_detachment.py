@@ -7,63 +7,72 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.series import bridge, confirmed, running_median, spell_sum, spells, unless
 
-_LOWEST_MOUNTED_K = 0.018  # A little under an open rack's.
+# Below the first irradiance, rain and wind cool a module more than the sun warms it. Without an air
+# sensor, the air's own warming hides in the slope and swamps it below the second.
+OVERCAST_WM2, DULL_WM2 = 300, 500
+WINDOW = 5  # Days in the running median of k.
+# The usual k is that of the days above this share of this quantile, so the sensor may be off for
+# most of the record. No mounted module has less than the third (°C per W/m²).
+HOT_SHARE, HOT_QUANTILE, LOWEST_USUAL_K = 0.5, 0.95, 0.015
+LOWEST_MOUNTED_K = 0.018  # A little under an open rack's.
+# Shares of the usual k, and the days that prove each. No wind takes as much for as long.
+OFF_SHARE, OFF_DAYS = 0.15, 2
+LOOSE_SHARE, LOOSE_DAYS, MOSTLY_LOOSE = 0.4, 6, 0.6  # The last is a share of the spell's days.
+SUSPECT_SHARE = 0.6  # Such a spell lasts while k stays below it.
+DROPPED_SHARE, DROPPED_SHARE_WITHOUT_AIR, DROPPED_DAYS = 0.62, 0.5, 12
+# A drop shows between spans of so many days, within the first margin; and lasts within the second.
+EDGE_DAYS, EDGE_MARGIN, LASTS_MARGIN = 7, 0.05, 0.13
 
 
-def judge(history: History, column: str, unreliable: Mask, wind_factor: Floats) -> Mask:
+def screen(history: History, column: str, unreliable: Mask, wind_factor: Floats) -> Mask:
     if _has_air(history, column):
-        # Under an overcast sky, rain and wind cool a module more than the light warms it.
-        overcast = ~(history["brightest_hour/poa_global"] >= 300)
+        overcast = ~(history["brightest_hour/poa_global"] >= OVERCAST_WM2)
         k = unless(unreliable | overcast, history[f"k/{column}"] * wind_factor)
-        return _collapsed(k) | _dropped(k)
-    # The air's own warming then hides in the slope, and swamps it on dull days.
-    dull = ~(history["peak/poa_global"] >= 500)
-    return _dropped(unless(unreliable | dull, history[f"warming/{column}"]), low_share=0.5)
+        return _collapsed(k) | _dropped(k, DROPPED_SHARE)
+    dull = ~(history["peak/poa_global"] >= DULL_WM2)
+    return _dropped(
+        unless(unreliable | dull, history[f"warming/{column}"]), DROPPED_SHARE_WITHOUT_AIR
+    )
 
 
 def _has_air(history: History, column: str) -> bool:
     return not np.isnan(history[f"k/{column}"]).all()
 
 
-def _collapsed(
-    k: Floats,
-    *,
-    suspect_share: float = 0.6,
-    loose_share: float = 0.4,
-    loose_days: int = 6,
-    off_share: float = 0.15,
-    lowest_usual_k: float = 0.015,
-) -> Mask:
+def _collapsed(k: Floats) -> Mask:
     """Spells in which k falls to next to nothing, or to well under half for a week."""
-    smooth = running_median(k, 5)
-    # The usual k comes from the hotter days, so the sensor may be off for most of the record.
-    usual = np.fmax(median(k[smooth >= 0.5 * quantile(smooth, 0.95)]), lowest_usual_k)
-    judged = ~np.isnan(k)
-    suspect = bridge(np.fmin(k, smooth) < suspect_share * usual, judged)
-    loose = k < min(loose_share * usual, _LOWEST_MOUNTED_K)
-    mostly_loose = spell_sum(suspect, loose) >= 0.6 * spell_sum(suspect, judged)
-    return (confirmed(suspect, loose, min_days=loose_days) & mostly_loose) | confirmed(
-        suspect, k < off_share * usual, min_days=min(2, max(1, int(judged.sum())))
+    smooth = running_median(k, WINDOW)
+    usual = np.fmax(median(k[smooth >= HOT_SHARE * quantile(smooth, HOT_QUANTILE)]), LOWEST_USUAL_K)
+    is_telling = ~np.isnan(k)
+    suspect = bridge(np.fmin(k, smooth) < SUSPECT_SHARE * usual, is_telling)
+    loose = k < min(LOOSE_SHARE * usual, LOWEST_MOUNTED_K)
+    mostly_loose = spell_sum(suspect, loose) >= MOSTLY_LOOSE * spell_sum(suspect, is_telling)
+    return (confirmed(suspect, loose, min_days=LOOSE_DAYS) & mostly_loose) | confirmed(
+        suspect, k < OFF_SHARE * usual, min_days=min(OFF_DAYS, max(1, int(is_telling.sum())))
     )
 
 
-def _dropped(k: Floats, *, low_share: float = 0.62, min_days: int = 12, edge: int = 7) -> Mask:
+def _dropped(k: Floats, low_share: float) -> Mask:
     """Long spells of a lower k that begin overnight, which no change of season does.
 
     A better mounting also lowers k for good. So a spell must end, or be too cool for any mounting.
     """
-    judged = ~np.isnan(k)
+    is_telling = ~np.isnan(k)
     usual = median(k)
     found = np.zeros(len(k), dtype=bool)
-    for spell in spells(bridge(running_median(k, 5) < (low_share + 0.13) * usual, judged)):
+    for spell in spells(
+        bridge(running_median(k, WINDOW) < (low_share + LASTS_MARGIN) * usual, is_telling)
+    ):
         before, within, after = (
             part[~np.isnan(part)] for part in np.split(k, [spell[0], spell[-1] + 1])
         )
-        if len(within) < min_days or len(before) < edge:
+        if len(within) < DROPPED_DAYS or len(before) < EDGE_DAYS:
             continue
         is_low = median(within) < low_share * min(usual, median(before))
-        is_sudden = median(within[:edge]) < (low_share + 0.05) * median(before[-edge:])
-        found[spell] = is_low and is_sudden and (len(after) or median(within) < _LOWEST_MOUNTED_K)
+        is_sudden = median(within[:EDGE_DAYS]) < (low_share + EDGE_MARGIN) * median(
+            before[-EDGE_DAYS:]
+        )
+        found[spell] = is_low and is_sudden and (len(after) or median(within) < LOWEST_MOUNTED_K)
     return found
 
 

@@ -9,18 +9,28 @@ from pv_pipeline.quality.history import Episode, History, sensor_name
 from pv_pipeline.quality.rules.ambient_temperature import dark_rise
 from pv_pipeline.quality.series import bridge, confirmed, running_median, unless
 
-# How far a sensor may move from the others, and in what unit.
+BRIGHT_WM2 = 150  # Sensors are compared above it, where their offsets matter little.
+# Sensors in different places differ. So one must also have moved since its first so many days,
+# unless it is so many tolerances away.
+FIRST_DAYS, FROM_THE_START = 14, 3
+# It must hold for so many days, on a median of so many. It lasts while this share of the tolerance
+# is passed, and across a month of dull weather.
+MIN_DAYS, WINDOW, LASTS, PAUSE_DAYS = 3, 7, 0.5, 30
+# Of a pair, one is cleared if it moved by under this share of the gap, and by this much less.
+CLEARED_SHARE, CLEARED_MARGIN = 0.6, 0.3
+
+# How far a sensor may move from the others, and in what unit: about twice their accuracy.
 TOLERANCES = {"poa_global": (6.0, "%"), "temp_module": (3.0, "°C"), "temp_air": (2.0, "°C")}
 
 
-def measure(days: Days, channel: str, *, bright_wm2: float = 150) -> Features:
+def measure(days: Days, channel: str) -> Features:
     """Each sensor's level by day, and its standing against another channel, which breaks ties."""
     sensors = days.sensors(channel)
     if not sensors:
         return {}
     tables = np.stack([days.hourly(sensor) for sensor in sensors])
     reporting = ~np.isnan(tables).all(axis=2, keepdims=True)
-    shared = ~(np.isnan(tables) & reporting).any(axis=0) & ~(days.hourly("poa_global") < bright_wm2)
+    shared = ~(np.isnan(tables) & reporting).any(axis=0) & ~(days.hourly("poa_global") < BRIGHT_WM2)
     features: Features = {}
     for sensor, table in zip(sensors, tables, strict=True):
         level = row_mean(table, shared)
@@ -35,14 +45,10 @@ def measure(days: Days, channel: str, *, bright_wm2: float = 150) -> Features:
     return features
 
 
-def judge(
-    history: History, channel: str, faulty: dict[str, Mask], *, from_the_start: float = 3
+def screen(
+    history: History, channel: str, faulty: dict[str, Mask]
 ) -> tuple[dict[str, Mask], list[Finding]]:
-    """The days to leave each sensor out on. `faulty` has the days that other rules explain.
-
-    Sensors in different places differ, so a sensor must also have moved since its first days,
-    unless it is `from_the_start` tolerances away.
-    """
+    """The days to leave each sensor out on. `faulty` has the days that other rules explain."""
     sensors = history.sensors(channel)
     if len(sensors) < 2:
         return {}, []
@@ -56,10 +62,10 @@ def judge(
 
     left_out, findings, undecided = {}, [], np.zeros(len(history), dtype=bool)
     for position, sensor in enumerate(sensors):
-        offset = running_median(offsets[:, position], 7)
+        offset = running_median(offsets[:, position], WINDOW)
         drift = np.minimum(np.abs(offset), np.abs(_since_start(offset)))
-        excess = np.maximum(drift, np.abs(offset) / from_the_start) / tolerance
-        apart = confirmed(bridge(excess > 0.5, ~np.isnan(excess)), excess > 1, min_days=3)
+        excess = np.maximum(drift, np.abs(offset) / FROM_THE_START) / tolerance
+        apart = confirmed(bridge(excess > LASTS, ~np.isnan(excess)), excess > 1, min_days=MIN_DAYS)
         in_pair = apart & (reporting == 2)
         if in_pair.any():
             blame = _blame(moved[in_pair], ~np.isnan(levels[in_pair]), offset[in_pair])
@@ -72,15 +78,16 @@ def judge(
     return left_out, findings + _report_pair(history, channel, undecided, levels)
 
 
-def _since_start(values: Floats, *, first_days: int = 14) -> Floats:
-    return values - median(values[~np.isnan(values)][:first_days])
+def _since_start(values: Floats) -> Floats:
+    return values - median(values[~np.isnan(values)][:FIRST_DAYS])
 
 
 def _blame(moved: Floats, in_pair: Mask, offset: Floats) -> int | None:
     """Which of two sensors moved against another channel by most of the gap, if that is clear."""
     shifts = np.abs(row_medians(np.where(in_pair, moved, np.nan).T)) / median(np.abs(offset))
     least, most = np.fmin.reduce(shifts), np.fmax.reduce(shifts)
-    return int(np.nanargmax(shifts)) if least < 0.6 and most - least > 0.3 else None
+    is_clear = least < CLEARED_SHARE and most - least > CLEARED_MARGIN
+    return int(np.nanargmax(shifts)) if is_clear else None
 
 
 def _report(history: History, sensor: str, apart: Mask, offset: Floats, unit: str) -> list[Finding]:
@@ -96,7 +103,7 @@ def _report(history: History, sensor: str, apart: Mask, offset: Floats, unit: st
             "Check how it is mounted, then clean, recalibrate or replace it.",
         )
 
-    return history.report(apart, describe, pause_days=30)
+    return history.report(apart, describe, pause_days=PAUSE_DAYS)
 
 
 def _report_pair(history: History, channel: str, apart: Mask, levels: Floats) -> list[Finding]:
@@ -111,4 +118,4 @@ def _report_pair(history: History, channel: str, apart: Mask, levels: Floats) ->
             f"Check them, and take the wrong one out of {channel} in the system file.",
         )
 
-    return history.report(apart, describe, pause_days=30)
+    return history.report(apart, describe, pause_days=PAUSE_DAYS)

@@ -1,4 +1,4 @@
-"""An irradiance sensor in the shade: the array makes more power than the measured light allows."""
+"""An irradiance sensor in the shade: the array makes more power than its readings allow."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,52 +8,61 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.quality.days import HOUR_BITS, Days, Features, hour_set, with_neighbours
 from pv_pipeline.quality.history import Episode, History
 
+# A day's ratio of power to irradiance needs so many hours above this irradiance, and below this
+# share of the peak, where the inverter may clip.
+MIN_FAIR_HOURS, BRIGHT_WM2, NEAR_PEAK_SHARE = 3, 150, 0.93
+# An hour is shaded if the power implies this irradiance, and this factor more than was measured.
+# Around such hours, the second factor flags a reading.
+SUNNY_WM2, EXCESS, FLAGGED_EXCESS = 250, 1.2, 1.1
+MIN_DAYS, WINDOW = 5, 15  # A shadow returns at the same hour; a passing cloud does not.
+# On a day below this share of the usual ratio, the array's good hours stand out as shade would.
+WEAK_SHARE = 0.85
+RECENT_DAYS = 7  # It goes on if it was seen this lately, as it needs sun to show.
 
-def _hourly_power(days: Days, *, bright_wm2: float = 150) -> tuple[Floats, Floats, Floats]:
-    """Hourly power and light, and each day's median ratio of the two, clipped hours aside."""
+
+def _hourly_power(days: Days) -> tuple[Floats, Floats, Floats]:
+    """Hourly power and irradiance, and each day's median ratio of the two, clipped hours aside."""
     paired = 0 * (days.power + days.poa_temperature_corrected)  # NaN unless both are known.
-    power, light = (
+    power, poa = (
         days.hourly_mean(days.power + paired),
         days.hourly_mean(days.poa_temperature_corrected + paired),
     )
-    near_peak = days.hourly_sum(days.power >= days.spread(0.93 * days.peak_power)) > 0
-    fair = (light >= bright_wm2) & (power > 0) & ~near_peak
-    ratio = row_medians(np.where(fair, power / light, np.nan))
-    return power, light, np.where(fair.sum(axis=1) >= 3, ratio, np.nan)
+    near_peak = days.hourly_sum(days.power >= days.spread(NEAR_PEAK_SHARE * days.peak_power)) > 0
+    fair = (poa >= BRIGHT_WM2) & (power > 0) & ~near_peak
+    ratio = row_medians(np.where(fair, power / poa, np.nan))
+    return power, poa, np.where(fair.sum(axis=1) >= MIN_FAIR_HOURS, ratio, np.nan)
 
 
-def measure(days: Days, *, excess: float = 1.2, sunny_wm2: float = 250) -> Features:
-    power, light, ratio = _hourly_power(days)
-    implied_light = power / ratio[:, None]
-    shaded = (implied_light >= sunny_wm2) & (implied_light >= excess * light)
+def measure(days: Days) -> Features:
+    power, poa, ratio = _hourly_power(days)
+    implied_irradiance = power / ratio[:, None]
+    shaded = (implied_irradiance >= SUNNY_WM2) & (implied_irradiance >= EXCESS * poa)
     return days.only_on(days.has_sensor, {"median_ratio": ratio, "shaded_hours": hour_set(shaded)})
 
 
-def judge(
-    history: History, unreliable: Mask, free_ratio: float, *, window: int = 15, min_days: int = 5
-) -> Integers:
-    """Each day's shaded hours. A shadow returns at the same hour; a passing cloud does not."""
+def screen(history: History, unreliable: Mask, free_ratio: float) -> Integers:
+    """Each day's shaded hours."""
     ratio = history["median_ratio"] / history.size
-    # When the array is weak for most of a day, its good hours stand out just as shade would.
-    judged = ~unreliable & (ratio >= 0.85 * np.fmax(median(ratio), free_ratio))
+    is_telling = ~unreliable & (ratio >= WEAK_SHARE * np.fmax(median(ratio), free_ratio))
     verdict = np.zeros(len(history), dtype=np.int64)
-    if judged.sum() >= min_days:
-        shaded = history["shaded_hours"][judged].astype(np.int64)[:, None] & HOUR_BITS > 0
-        padded = np.pad(shaded, ((window // 2, window // 2), (0, 0)))
-        recurs = sliding_window_view(padded, window, axis=0).sum(axis=2) >= min_days
+    if is_telling.sum() >= MIN_DAYS:
+        shaded = history["shaded_hours"][is_telling].astype(np.int64)[:, None] & HOUR_BITS > 0
+        padded = np.pad(shaded, ((WINDOW // 2, WINDOW // 2), (0, 0)))
+        recurs = sliding_window_view(padded, WINDOW, axis=0).sum(axis=2) >= MIN_DAYS
         # Days at the edge of such a spell belong to it too.
-        padded = np.pad(recurs & shaded, ((window // 2, window // 2), (0, 0)))
-        verdict[judged] = (
-            shaded & sliding_window_view(padded, window, axis=0).any(axis=2)
+        padded = np.pad(recurs & shaded, ((WINDOW // 2, WINDOW // 2), (0, 0)))
+        verdict[is_telling] = (
+            shaded & sliding_window_view(padded, WINDOW, axis=0).any(axis=2)
         ) @ HOUR_BITS
     return verdict
 
 
-def flag(days: Days, verdict: Integers, *, excess: float = 1.1) -> Mask:
+def flag(days: Days, verdict: Integers) -> Mask:
     """Readings with too much power, in the shaded hours and the hours beside them."""
     near = days.during(with_neighbours(verdict))
     too_much = (
-        days.power > days.spread(excess * _hourly_power(days)[2]) * days.poa_temperature_corrected
+        days.power
+        > days.spread(FLAGGED_EXCESS * _hourly_power(days)[2]) * days.poa_temperature_corrected
     )
     return near & too_much & (days.power > 0)
 
@@ -74,4 +83,5 @@ def report(history: History, verdict: Integers) -> list[Finding]:
             "Look for a shadow on it at that time, and check that it lies in the array's plane.",
         )
 
-    return history.note(verdict > 0, shaded, recent_days=7)
+    days = np.flatnonzero(verdict)
+    return [shaded(history.episode(days, recent_days=RECENT_DAYS))] if len(days) else []

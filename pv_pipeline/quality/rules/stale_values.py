@@ -16,8 +16,27 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.flags import Flag
 from pv_pipeline.quality.days import Days, Features
 from pv_pipeline.quality.history import Episode, History, sensor_name
+from pv_pipeline.quality.output import USUAL_PEAK
 from pv_pipeline.quality.series import confirmed
 from pv_pipeline.quality.stretches import SensorTrace, Stretches
+
+DARK_WM2, LIT_WM2, DAYLIGHT_WM2 = 20, 50, 200  # Night; above any offset; beyond doubt by day.
+# How far another channel must move to contradict a flat stretch. The looser the two are coupled,
+# the further: sensors of one kind, a horizontal and a tilted one, G and T, G and Ta, Ta and T.
+SAME_KIND_WM2, OTHER_PLANE_WM2, MOVES_MODULE_WM2, MOVES_AIR_WM2 = 150, 300, 400, 500
+AIR_MOVES_C = 6
+# The sun is up if the array makes this share of its peak while the module is, and gets, this warm.
+WORKING_SHARE, WARM_C = 0.3, 8
+# The same for a whole day of at least these hours, by the usual peak or by ΔT.
+SUN_UP_HOURS, SUN_UP_POWER_SHARE, SUN_UP_RISE_C = 6, 0.15, 10
+# Melting snow holds a module this near 0 °C in air up to the second. A sensor that came off stays
+# within the third of the air.
+MELTING_C, THAW_AIR_C, READS_AIR_C = 1, 12, 1.5
+# Standby stays under the first share of its day's peak, and the second of the usual peak.
+PRODUCING_SHARE, RESTING_SHARE = 0.05, 0.02
+# A straight line is filled in if G or T bends this much meanwhile, or if it outlasts a clear
+# morning, or for a module a night. The air can be still or steady for most of a day.
+BENDS_WM2, BENDS_C, MORNING_HOURS, NIGHT_HOURS, STILL_AIR_HOURS = 300, 8, 6, 20, 16
 
 
 class Stuck(IntFlag):
@@ -28,74 +47,64 @@ class Stuck(IntFlag):
     LAST = 4
 
 
-def _light_is_stuck(
-    flat: Stretches, column: str, *, lit_wm2: float = 50, others_move_wm2: float = 150
-) -> Mask:
+def _irradiance_is_stuck(flat: Stretches, column: str) -> Mask:
     others = np.fmax(flat.range("poa_global"), flat.range("ghi"))
-    stuck = (flat.of(column)[:, 0] > lit_wm2) | (others >= 2 * others_move_wm2)
-    stuck |= flat.range(split_sensor_column(column)[0]) >= others_move_wm2
+    stuck = (flat.of(column)[:, 0] > LIT_WM2) | (others >= OTHER_PLANE_WM2)
+    stuck |= flat.range(split_sensor_column(column)[0]) >= SAME_KIND_WM2
     # A sensor may also die, and read darkness while the array is warm and working.
-    warm = flat.of("temp_module") - flat.of("temp_air") >= 8
+    warm = flat.of("temp_module") - flat.of("temp_air") >= WARM_C
     for power in ("ac_power", "dc_power"):
-        working = flat.of(power) > 0.3 * np.abs(flat.peak(power))[:, None]
-        stuck |= (warm & working).any(axis=1) & (flat.range("temp_module") >= 8)
+        working = flat.of(power) > WORKING_SHARE * np.abs(flat.peak(power))[:, None]
+        stuck |= (warm & working).any(axis=1) & (flat.range("temp_module") >= WARM_C)
     return stuck
 
 
-def _module_is_stuck(
-    flat: Stretches, column: str, *, light_moves_wm2: float = 400, air_moves_c: float = 6
-) -> Mask:
+def _module_is_stuck(flat: Stretches, column: str) -> Mask:
     value = flat.of(column)
-    melting_snow = (np.abs(value[:, 0]) <= 1) & ~(flat.of("temp_air") > 12).any(axis=1)
-    reads_the_air = (np.abs(value - flat.of("temp_air")) <= 1.5).all(axis=1)  # It came off.
-    driven = (flat.range("poa_global") >= light_moves_wm2) | (flat.range("temp_air") >= air_moves_c)
+    melting_snow = (np.abs(value[:, 0]) <= MELTING_C) & ~(flat.of("temp_air") > THAW_AIR_C).any(
+        axis=1
+    )
+    reads_the_air = (np.abs(value - flat.of("temp_air")) <= READS_AIR_C).all(axis=1)
+    driven = (flat.range("poa_global") >= MOVES_MODULE_WM2) | (
+        flat.range("temp_air") >= AIR_MOVES_C
+    )
     return driven & ~melting_snow & ~reads_the_air
 
 
-def _air_is_stuck(
-    flat: Stretches, column: str, *, min_hours: float = 16, light_moves_wm2: float = 500
-) -> Mask:
-    return (flat.hours >= min_hours) & (flat.range("poa_global") >= light_moves_wm2)
+def _air_is_stuck(flat: Stretches, column: str) -> Mask:
+    return (flat.hours >= STILL_AIR_HOURS) & (flat.range("poa_global") >= MOVES_AIR_WM2)
 
 
-def _output_is_stuck(
-    flat: Stretches, column: str, *, dark_wm2: float = 20, lit_wm2: float = 200
-) -> Mask:
+def _output_is_stuck(flat: Stretches, column: str) -> Mask:
     """Clipping is flat too, but it ends before dark."""
-    light = flat.of("poa_global")
-    producing = flat.of(column)[:, 0] > 0.05 * flat.peak(column)
-    return producing & (light < dark_wm2).any(axis=1) & (light > lit_wm2).any(axis=1)
+    poa = flat.of("poa_global")
+    producing = flat.of(column)[:, 0] > PRODUCING_SHARE * flat.peak(column)
+    return producing & (poa < DARK_WM2).any(axis=1) & (poa > DAYLIGHT_WM2).any(axis=1)
 
 
-def _light_is_filled(
-    line: Stretches, column: str, *, alone_hours: float = 6, module_bends_c: float = 8
-) -> Mask:
-    return (line.hours > alone_hours) | (line.bend("temp_module") >= module_bends_c)
+def _irradiance_is_filled(line: Stretches, column: str) -> Mask:
+    return (line.hours > MORNING_HOURS) | (line.bend("temp_module") >= BENDS_C)
 
 
-def _module_is_filled(
-    line: Stretches, column: str, *, alone_hours: float = 20, light_bends_wm2: float = 300
-) -> Mask:
-    return (line.hours > alone_hours) | (line.bend("poa_global") >= light_bends_wm2)
+def _module_is_filled(line: Stretches, column: str) -> Mask:
+    return (line.hours > NIGHT_HOURS) | (line.bend("poa_global") >= BENDS_WM2)
 
 
-def _air_is_filled(
-    line: Stretches, column: str, *, min_hours: float = 16, light_bends_wm2: float = 300
-) -> Mask:
-    return (line.hours >= min_hours) & (line.bend("poa_global") >= light_bends_wm2)
+def _air_is_filled(line: Stretches, column: str) -> Mask:
+    return (line.hours >= STILL_AIR_HOURS) & (line.bend("poa_global") >= BENDS_WM2)
 
 
-def _output_is_filled(
-    line: Stretches, column: str, *, alone_hours: float = 6, light_bends_wm2: float = 300
-) -> Mask:
-    return (line.hours > alone_hours) | (line.bend("poa_global") >= light_bends_wm2)
+def _output_is_filled(line: Stretches, column: str) -> Mask:
+    return (line.hours > MORNING_HOURS) | (line.bend("poa_global") >= BENDS_WM2)
 
 
 @dataclass(frozen=True)
 class _Rule:
     flag: Flag
     spoils: str
-    repeat_hours: float  # A value that lasts this long across midnight needs no contradiction.
+    # A value that lasts this long across midnight needs no contradiction: it outlasts any fog,
+    # thaw or calm.
+    repeat_hours: float
     is_stuck: Callable[[Stretches, str], Mask] | None = None
     is_filled: Callable[[Stretches, str], Mask] | None = None
     roundings: tuple[float, ...] = (0.01, 0.1)  # How far rounding may move a line's values.
@@ -105,32 +114,38 @@ class _Rule:
 _OUTPUT = _Rule(
     Flag.POWER_STUCK,
     "yield, the performance ratio, f_m and the coefficients",
-    8,
-    _output_is_stuck,
-    _output_is_filled,
+    repeat_hours=8,
+    is_stuck=_output_is_stuck,
+    is_filled=_output_is_filled,
     roundings=(1e-4, 1e-3),
     relative=True,
 )
-_LIGHT = _Rule(
+_IRRADIANCE = _Rule(
     Flag.IRRADIANCE_STUCK,
     "every figure that uses irradiance",
-    6,
-    _light_is_stuck,
-    _light_is_filled,
+    repeat_hours=6,
+    is_stuck=_irradiance_is_stuck,
+    is_filled=_irradiance_is_filled,
     roundings=(0.1, 1),
 )
 RULES = {
-    "poa_global": _LIGHT,
-    "ghi": replace(_LIGHT, flag=Flag.GHI_STUCK),
+    "poa_global": _IRRADIANCE,
+    "ghi": replace(_IRRADIANCE, flag=Flag.GHI_STUCK),
     "temp_module": _Rule(
         Flag.MODULE_STUCK,
         "every figure that uses module temperature",
-        36,
-        _module_is_stuck,
-        _module_is_filled,
+        repeat_hours=36,
+        is_stuck=_module_is_stuck,
+        is_filled=_module_is_filled,
     ),
-    "temp_air": _Rule(Flag.AIR_STUCK, "ΔT and k", 60, _air_is_stuck, _air_is_filled),
-    "wind_speed": _Rule(Flag.WIND_STUCK, "the temperature models", 96),
+    "temp_air": _Rule(
+        Flag.AIR_STUCK,
+        "ΔT and k",
+        repeat_hours=60,
+        is_stuck=_air_is_stuck,
+        is_filled=_air_is_filled,
+    ),
+    "wind_speed": _Rule(Flag.WIND_STUCK, "the temperature models", repeat_hours=96),
     "ac_power": _OUTPUT,
     "dc_power": _OUTPUT,
     "dc_current": _OUTPUT,
@@ -172,7 +187,7 @@ def measure(days: Days, column: str) -> tuple[Features, Mask]:
     return {f"{name}/{column}": values for name, values in features.items()}, contradicted
 
 
-def judge(history: History, column: str, *, min_output_share: float = 0.02) -> Integers:
+def screen(history: History, column: str) -> Integers:
     """Each day's `Stuck` bits."""
     rule, channel = _rule(column), split_sensor_column(column)[0]
     first, last, peak = (history[f"{name}/{column}"] for name in ("first", "last", "peak"))
@@ -182,9 +197,9 @@ def judge(history: History, column: str, *, min_output_share: float = 0.02) -> I
 
     resting = -np.inf  # The level below which a healthy sensor may sit still all night.
     if channel in ("poa_global", "ghi"):
-        resting = 50
+        resting = LIT_WM2
     elif rule is _OUTPUT:
-        resting = max(0, min_output_share * quantile(peak, 0.9))
+        resting = max(0, RESTING_SHARE * quantile(peak, USUAL_PEAK))
     first_hours, last_hours = _repeat_hours(history, column)
     opens = (first_hours >= rule.repeat_hours) & (first > resting)
     closes = (last_hours >= rule.repeat_hours) & (last > resting)
@@ -216,13 +231,13 @@ def _repeat_hours(history: History, column: str) -> tuple[Floats, Floats]:
     return totals[:, 0], totals[:, 1]
 
 
-def _sun_was_up(history: History, *, min_hours: float = 6, power_share: float = 0.15) -> Mask:
+def _sun_was_up(history: History) -> Mask:
     """Days that cannot have been dark throughout, or on which the whole logger froze."""
     power = history["peak_power"]
-    produced = power > max(0, power_share * quantile(power, 0.9))
+    produced = power > max(0, SUN_UP_POWER_SHARE * quantile(power, USUAL_PEAK))
     frozen = _repeat_hours(history, "temp_module")[0] >= RULES["temp_module"].repeat_hours
-    heated = history["peak_rise"] >= 10
-    return (produced | heated | frozen) & (history["logged_hours"] >= min_hours)
+    heated = history["peak_rise"] >= SUN_UP_RISE_C
+    return (produced | heated | frozen) & (history["logged_hours"] >= SUN_UP_HOURS)
 
 
 def flag(days: Days, column: str, verdict: Integers) -> Mask:

@@ -1,6 +1,6 @@
 """A column whose unit changes partway through the record, as after a firmware update.
 
-It is judged on the values as written, before range limits and a counter's repairs hide the change.
+The values are taken as written, before range limits and a counter's repairs hide the change.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -12,14 +12,25 @@ from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import split_by
 from pv_pipeline.quality.days import Features
 from pv_pipeline.quality.rules import unit_changes
-from pv_pipeline.quality.rules.unit_changes import UnitChange
+from pv_pipeline.quality.rules.unit_changes import MIN_KELVIN, UnitChange
+
+LEVEL_SAMPLES, LEVEL_QUANTILE = 1000, 0.98  # Enough for a month's peak, without its wild values.
+# Peaks that only another unit explains: of irradiance in kW/m², or a thousand times too large.
+KW_M2_PEAKS, MAX_PEAK_WM2 = (0.1, 2), 20_000
+MIN_PEAK_C = -150  # Lower, °C were read as kelvin.
+# Full sun (W/m²) on air and modules that never pass these (°C) is rare outside deep winter.
+FULL_SUN_WM2, FROZEN_AIR_C, FROZEN_MODULE_C = 700, 5, 22
+MAX_AIR_C, MAX_MODULE_C = 58, 115  # The record in the shade; an integrated roof's worst.
+# Of the rating: nearer to a thousandfold than to right. The lower needs this much sun (W/m²).
+POWER_SHARES, SOME_SUN_WM2 = (0.003, 20), 200
+MAX_METER_W = 5e8  # The largest plants have several meters.
 
 
 def level(values: Floats) -> float:
     """A month's typical peak, before range limits. It ignores the odd wild value."""
-    sample = values[:: max(1, len(values) // 1000) | 1]
+    sample = values[:: max(1, len(values) // LEVEL_SAMPLES) | 1]
     sample = np.sort(sample[~np.isnan(sample)])
-    return float(sample[int(0.98 * len(sample))]) if len(sample) else np.nan
+    return float(sample[int(LEVEL_QUANTILE * len(sample))]) if len(sample) else np.nan
 
 
 def levels(months: Iterable[tuple[str, Floats, Mapping[str, Floats]]]) -> pa.Table:
@@ -105,27 +116,30 @@ def _doubt(
 ) -> str | None:
     peak = monthly.max()
     if channel in ("poa_global", "ghi"):
-        looks_like_kw = 0.1 < peak < 2 and header_unit != "kW/m2"
-        if looks_like_kw or peak > 20_000:
+        looks_like_kw = KW_M2_PEAKS[0] < peak < KW_M2_PEAKS[1] and header_unit != "kW/m2"
+        if looks_like_kw or peak > MAX_PEAK_WM2:
             return f"peaks at {peak:.3g} W/m², which is off by about a thousand"
     elif channel in ("temp_air", "temp_module"):
-        if peak < -150:
+        if peak < MIN_PEAK_C:
             return f"never passes {peak:.0f} °C, so it is not in kelvin"
-        if (monthly > 200).mean() > 0.5:
+        if (monthly > MIN_KELVIN).mean() > 0.5:
             return f"reaches {peak:.0f} °C, which looks like kelvin"
-        if 200 >= peak > (58 if channel == "temp_air" else 115):
+        if MIN_KELVIN >= peak > (MAX_AIR_C if channel == "temp_air" else MAX_MODULE_C):
             return f"often reaches {peak:.0f} °C, which looks like °F"
-        # Full sun on a module that stays this cold is rare outside the depth of winter.
-        is_frozen = peaks.get("temp_air", 0) < 5 and peaks.get("temp_module", 0) < 22
-        if header_unit == "F" and is_frozen and peaks.get("poa_global", 0) > 700:
+        is_frozen = (
+            peaks.get("temp_air", 0) < FROZEN_AIR_C
+            and peaks.get("temp_module", 0) < FROZEN_MODULE_C
+        )
+        if header_unit == "F" and is_frozen and peaks.get("poa_global", 0) > FULL_SUN_WM2:
             return (
                 f"never passes {peak:.0f} °C even in full sun, so its values may be in °C already"
             )
     elif channel in ("ac_power", "dc_power"):
         rating = 1000 * (system.pdc0_kw or 0)
-        has_sun = peaks.get("poa_global", 1000) > 200
-        if rating and (peak > 20 * rating or (has_sun and 0 < peak < 0.003 * rating)):
+        has_sun = peaks.get("poa_global", np.inf) > SOME_SUN_WM2
+        low, high = (share * rating for share in POWER_SHARES)
+        if rating and (peak > high or (has_sun and 0 < peak < low)):
             return f"peaks at {peak / 1000:.3g} kW, on an array whose pdc0_kw is {system.pdc0_kw:g}"
-        if not rating and peak > 5e8:
+        if not rating and peak > MAX_METER_W:
             return f"peaks at {peak / 1e6:.0f} MW, which is more than one meter sees"
     return None
