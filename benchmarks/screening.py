@@ -3,7 +3,7 @@
     python -m benchmarks.screening [PART]... [--data FOLDER]
 
 Run it from the project's root: it shares its faults with the tests. FOLDER holds real logger
-files, as tests/quality/real_systems.py lists them.
+files, as tests/records.py lists them.
 """
 
 import argparse
@@ -36,11 +36,13 @@ from tests.quality.frames import (
     textbook_year,
     year,
 )
-from tests.quality.real_systems import GOLDEN, NREL, field_systems, long_systems, nrel_systems
+from tests.quality.real_systems import NREL, field_systems, nrel_systems
+from tests.records import measured_systems
 
 Rows = Iterator[dict[str, Any]]
 SEEDS = range(100, 104)  # Not those that the tests use.
 STARTS = ["2023-02-20 09:00", "2023-04-25 13:00", "2023-07-05 17:00", "2023-09-25 11:00"]
+ARRAY_CODES = {"outage", "snow", "clipping", "curtailment"}  # The daily account raises these.
 UNKNOWN_SITE = dict.fromkeys(["latitude", "longitude", "tilt_deg", "azimuth_deg", "pdc0_kw"])
 
 
@@ -53,8 +55,10 @@ def faulty_years() -> Iterator[tuple[Truth, pd.DataFrame, str]]:
 
 
 def hits() -> Rows:
-    """Each fault in 12 simulated years."""
+    """Each fault of a sensor or a clock in 12 simulated years."""
     for name, case in CASES.items():
+        if case.code in ARRAY_CODES:
+            continue
         named, wrong, scores = 0, 0, []
         for truth, healthy, first in faulty_years():
             result = screen(case.inject(healthy, first=first, days=case.days), system_of(truth))
@@ -62,27 +66,6 @@ def hits() -> Rows:
             wrong += bool(result.codes - {case.code, *case.also})
             scores.append(case.score(healthy, result, first) if case.flag else (np.nan, np.nan))
         yield _hit_row(f"{name}, {case.days:g} days", named, wrong, scores)
-    for share, noise in product((0.15, 0.03), (0, 0.01)):
-        named, wrong, scores = 0, 0, []
-        for truth, healthy, _ in faulty_years():
-            frame = faults.clip(healthy, share=share)
-            cut = frame["ac_power"] < healthy["ac_power"]
-            frame["ac_power"] *= np.random.default_rng(0).normal(1, noise, len(frame))
-            result = screen(frame, system_of(truth))
-            flagged = result.flagged(Flag.CLIPPING)
-            named += "clipping" in result.codes
-            wrong += bool(result.codes - {"clipping"})
-            scores.append((flagged[cut].mean(), 365 * (flagged & ~cut).mean()))
-        yield _hit_row(f"clipping of {share:.0%}, meter noise {noise:.0%}", named, wrong, scores)
-    named, wrong, scores = 0, 0, []
-    for truth, healthy, _ in faulty_years():
-        frame = faults.curtail(healthy)
-        result, lost = screen(frame, system_of(truth)), healthy["ac_power"] - frame["ac_power"]
-        flagged = result.flagged(Flag.CURTAILED)
-        named += "curtailment" in result.codes
-        wrong += bool(result.codes - {"curtailment"})
-        scores.append((lost[flagged].sum() / lost.sum(), 365 * (flagged & (lost == 0)).mean()))
-    yield _hit_row("zero export with a battery", named, wrong, scores)
 
 
 def _hit_row(
@@ -154,7 +137,7 @@ def figures() -> Rows:
                 **truth.system_keys(),
                 analysis={"screening": on},
             )
-        lake.run()
+        lake.build()
         mart = lake.frame("select system_id, ross_k, f_m, gamma_pct_per_c from system_performance")
     mart = mart.set_index(
         pd.MultiIndex.from_frame(mart.pop("system_id").str.split("-", expand=True))
@@ -196,20 +179,14 @@ def real(data: Path | None) -> Rows:
     """Every screening finding on the real systems."""
     with tempfile.TemporaryDirectory() as folder:
         lake = LakeDriver(folder)
-        shared = field_systems(data) | long_systems(data) if data else {}
+        shared = field_systems(data) | measured_systems(data) if data else {}
         for system_id, keys in (nrel_systems() | shared).items():
             lake.describe(system_id, **keys)
-        lake.run()
+        lake.build()
         found = lake.frame("select system_id, code, severity, message from findings order by all")
-    yield from found[found["code"].isin(SCREENING_CODES)].to_dict("records")
-    summer_time = pd.read_parquet(NREL / "system_50_ac_power_2_full_DST.parquet")
-    local_time = summer_time["measured_on"].dt.tz_localize(None)
-    frame = pd.DataFrame({"local_time": local_time, "ac_power": summer_time["ac_power_2"]})
-    for finding in screen(frame, system_of(**UNKNOWN_SITE | GOLDEN, timezone="UTC-07:00")).findings:
-        yield {"system_id": "system_50", "code": finding.code} | {
-            "severity": finding.severity,
-            "message": finding.message,
-        }
+    yield from found[found["code"].isin(SCREENING_CODES - ARRAY_CODES | {"unit_suspect"})].to_dict(
+        "records"
+    )
 
 
 def main() -> None:

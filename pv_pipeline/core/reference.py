@@ -8,8 +8,9 @@ _OPENING = """\
 `make docs` writes this page from the code.
 
 A finding is one fault or note, with its dates, its part and its cost: a row of the table
-[`findings`](tables.md#findings). Its `message` has the details. [Screening](../screening.md) raises
-those about sensors and clocks, and the [daily account](../detection.md) those about the array.
+[`findings`](tables.md#findings). Its `message` has the details.
+[Screening](../methods/screening.md) raises those about sensors and clocks, and the
+[daily account](../detection.md) those about the array.
 
 | Handling | A warning or an error of this kind |
 | --- | --- |

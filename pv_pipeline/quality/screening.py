@@ -290,6 +290,3 @@ def _mean_without(
     mended = touched & sound.any(axis=0)
     mean = np.where(sound, values, 0).sum(axis=0) / sound.sum(axis=0)
     return np.where(mended, mean, readings[channel]), mended, touched & ~mended
-
-
-judge_days, Judgement = screen_days, Screening  # Their released names.

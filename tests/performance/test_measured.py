@@ -47,3 +47,8 @@ def test_a_summer_of_dirt_and_its_cleaning(measured):
     )
     assert day in (date(2016, 10, 13), date(2016, 10, 14))
     assert 1 / (1 + gain_pct / 100) == pytest.approx(0.61, abs=0.04)
+
+
+def test_a_well_kept_array_has_no_warning_and_soiling_is_no_outage(measured):
+    assert measured.findings("henderson").query("severity != 'info'").empty
+    assert measured.findings("amolf").query("severity != 'info' and code == 'outage'").empty

@@ -13,13 +13,13 @@ PLAIN = Truth()
 
 @pytest.fixture(scope="module")
 def lake(tmp_path_factory):
-    lake, frame = LakeDriver(tmp_path_factory.mktemp("lake")), year(PLAIN, 30)
+    lake, frame = LakeDriver(tmp_path_factory.mktemp("lake")), year(PLAIN, 60)
     clock = frame["local_time"].dt
     afternoons = (clock.day % 3 == 0) & (clock.hour >= 12)
     cases = {
         "healthy": frame,
         "blank_afternoons": frame.assign(ac_power=frame["ac_power"].mask(afternoons)),
-        "lost_rows": frame.sample(frac=0.92, random_state=1).sort_index(),
+        "lost_rows": year(PLAIN, 30)[:4000].sample(frac=0.92, random_state=1).sort_index(),
         "daily_rows": frame[(clock.hour == 12) & (clock.minute == 0)],
         "stuck_meter": faults.stick(frame, "ac_power", "2023-06-05 13:00", 21),
         "lost_summer": faults.detach(frame, "2023-05-30", 49),
@@ -28,7 +28,7 @@ def lake(tmp_path_factory):
         lake.add(system_id, readings, **PLAIN.system_keys())
     lake.add("underrated", frame, **PLAIN.system_keys() | {"pdc0_kw": PLAIN.pdc0_kw / 2})
     lake.add("future", sunny_days(f"{pd.Timestamp.now().year + 5}-03-01"))
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -44,7 +44,7 @@ def warnings(lake, system_id):
         ("lost_rows", set()),
         ("daily_rows", {"interval_too_long", "data_gap"}),
         ("underrated", {"rating_suspect"}),
-        ("future", {"future_readings", "too_little_data"}),
+        ("future", {"future_readings"}),
     ],
 )
 def test_the_flaw_is_a_warning(lake, system_id, expected):
@@ -63,7 +63,7 @@ def test_a_stuck_meter_makes_no_energy(lake):
 
 
 def test_t98_allows_for_summer_weeks_that_screening_took(lake):
-    readings = year(PLAIN, 30)
+    readings = year(PLAIN, 60)
     true = readings["temp_module"].quantile(0.98)
     unweighted = readings["temp_module"][~faults.during(readings, "2023-05-30", 49)].quantile(0.98)
     assert abs(lake.mart("lost_summer")["t98_c"] - true) < abs(unweighted - true) / 2

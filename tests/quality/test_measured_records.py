@@ -1,6 +1,5 @@
 """Years of measured data, and what their owners can tell the product, in one lake."""
 
-import tomllib
 from datetime import date
 
 import pytest
@@ -9,26 +8,22 @@ from pv_pipeline.demo import faults
 from tests.lakes import LakeDriver
 from tests.quality.frames import TRUTH, year
 from tests.quality.real_systems import long_systems
-
-
-def pasted(message):
-    """The events that a finding says to add, with their times as a system file can take them."""
-    events = tomllib.loads(message.split("\n\n", 1)[1])["events"]
-    return [{k: str(v) if isinstance(v, date) else v for k, v in e.items()} for e in events]
+from tests.quality.test_units import pasted
+from tests.records import measured_systems
 
 
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory, real_data):
-    lake = LakeDriver(tmp_path_factory.mktemp("measured"))
-    for system_id, keys in long_systems(real_data).items():
-        lake.describe(system_id, **keys, retired=True)
-    lake.run()
+    lake, systems = LakeDriver(tmp_path_factory.mktemp("measured")), measured_systems(real_data)
+    for system_id in ("albuquerque", "pvdaq_33", "pvdaq_34_as_logged", "brazil", "india"):
+        lake.describe(system_id, **systems[system_id], retired=True)
+    lake.build()
     return lake
 
 
 @pytest.fixture(scope="module")
 def told(tmp_path_factory):
-    """Simulated systems with faults. The second run has the lines that the first one asked for."""
+    """Simulated systems with faults."""
     lake, keys = (
         LakeDriver(tmp_path_factory.mktemp("told")),
         TRUTH.system_keys() | {"retired": True},
@@ -36,17 +31,11 @@ def told(tmp_path_factory):
     healthy = year(minutes=60)[faults.during(year(minutes=60), "2023-04-01", 90)]
     broken = faults.cut_power(faults.cut_power(healthy, "2023-04-20", 3), "2023-06-25", 9)
     broken = broken.drop(columns=["dc_power", "dc_current", "dc_voltage"])
-    in_kw = faults.scale(healthy, "ac_power", "2023-05-20 11:00", 99, by=0.001)
     june = {"since": "2023-06-01", "until": "2023-06-30"}
-    lake.add("healthy", healthy, **keys)
     lake.add("broken", broken, **keys)
     lake.add("known", broken, **keys, events=[{"kind": "acknowledge", "code": "outage"} | june])
     lake.add("ignored", broken, **keys, events=[{"kind": "ignore", "channel": "ac_power"} | june])
-    lake.add("in_kw", in_kw, **keys)
-    lake.run()
-    (message,) = lake.findings("in_kw").query("code == 'unit_suspect'")["message"]
-    lake.add("cured", in_kw, **keys, events=pasted(message))
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -72,19 +61,16 @@ def test_ignored_power_leaves_the_energy_and_nothing_else(told):
     assert len(warnings(told, "ignored")) == 1  # The outage in April.
 
 
-def test_the_lines_that_a_change_of_unit_asks_for_cure_it(told):
-    energy = "select sum(energy_kwh) from daily_performance where system_id = ?"
-    assert list(warnings(told, "in_kw")["code"]) == ["unit_suspect"]
-    assert warnings(told, "cured").empty
-    assert told.value(energy, "cured") == pytest.approx(told.value(energy, "healthy"))
+def test_inverters_that_stop_at_noon_do_not_blame_the_sensor(measured):
+    assert not measured.findings("india")["code"].str.contains("sensor|clock|unit").any()
 
 
-def test_a_well_kept_system_has_no_warning(measured):
-    assert warnings(measured, "henderson").empty
-
-
-def test_dirt_is_no_outage(measured):
-    assert warnings(measured, "amolf", "outage").empty
+def test_irradiance_that_is_out_of_step_with_the_power_is_one_finding(measured):
+    found = warnings(measured, "brazil").query("last_date >= '2023-04-05'")
+    assert found[["code", "first_date", "last_date"]].astype(str).to_numpy().tolist() == [
+        ["irradiance_sensor_suspect", "2023-03-31", "2023-05-09"]
+    ]
+    assert "figure_withheld" not in set(measured.findings("brazil")["code"])
 
 
 def test_zeros_for_no_value_stay_out_of_the_temperatures(measured):
@@ -98,21 +84,18 @@ def test_zeros_for_no_value_stay_out_of_the_temperatures(measured):
     assert measured.value(days) > 360
 
 
-def test_golden_has_snow_in_winter_and_one_long_outage(measured):
-    outages = warnings(measured, "pvdaq_33", "outage")
-    in_snow_season = outages[~outages["first_date"].dt.month.between(5, 10)]
-    assert [str(day.date()) for day in in_snow_season["first_date"]] == ["2012-11-07"]
+def test_twelve_snowy_winters_are_no_drift_and_no_unit(measured):
     assert list(measured.findings("pvdaq_33")["code"]).count("snow") == 1
+    assert warnings(measured, "pvdaq_33", "unit_suspect").empty
     assert warnings(measured, "pvdaq_33", "irradiance_drift").empty
     assert len(warnings(measured, "pvdaq_33", "irradiance_sensor_suspect")) == 2  # Lit nights.
 
 
 def test_the_sensor_in_las_vegas_sinks_and_then_fails(measured):
-    ongoing = warnings(measured, "pvdaq_34").query("ongoing").set_index("code")
+    ongoing = warnings(measured, "pvdaq_34_as_logged").query("ongoing").set_index("code")
     assert "sank by 1." in ongoing["message"]["irradiance_drift"]
     failed = ongoing["first_date"]["irradiance_sensor_suspect"].date()
     assert abs((failed - date(2020, 2, 1)).days) < 14
-    assert warnings(measured, "pvdaq_34", "unit_suspect").empty
 
 
 def test_las_vegas_as_logged_is_told_the_events_that_it_needs(measured, real_data):

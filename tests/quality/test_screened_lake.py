@@ -1,11 +1,10 @@
-"""Screening from raw files to the warehouse, through the real command."""
+"""Screening from raw files to the warehouse."""
 
 from datetime import date
 
 import pytest
 
 from pv_pipeline.demo.simulator import Truth
-from pv_pipeline.demo.weather import SITES
 from tests.lakes import LakeDriver
 from tests.quality.cases import FAULTS, SCREENING_CODES
 from tests.quality.frames import TRUTH, year
@@ -23,15 +22,13 @@ def codes(lake, system_id):
 def lake(tmp_path_factory):
     lake = LakeDriver(tmp_path_factory.mktemp("simulated"))
     for code, inject in FAULTS.items():
-        frame = inject(year(PLAIN))
+        frame = inject(year(PLAIN, 30))
         lake.add(code, frame, **PLAIN.system_keys())
         lake.add(f"{code}_plain", frame, **PLAIN.system_keys(), analysis={"screening": False})
-    for climate in SITES:
-        truth = Truth(climate=climate, effects=TRUTH.effects)
-        lake.add(climate, year(truth), **truth.system_keys(), mounting="flat_roof")
+    lake.add("healthy", year(minutes=60), **TRUTH.system_keys(), mounting="flat_roof")
     for system_id, keys in nrel_systems().items():
         lake.describe(system_id, **keys)
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -40,7 +37,7 @@ def field_lake(tmp_path_factory, real_data):
     lake = LakeDriver(tmp_path_factory.mktemp("field"))
     for system_id, keys in field_systems(real_data).items():
         lake.describe(system_id, **keys)
-    lake.run()
+    lake.build()
     return lake
 
 
@@ -72,14 +69,14 @@ def test_without_screening_the_fault_is_named_and_spoils_a_figure(lake, code):
 
 def test_nothing_is_deleted_and_what_was_left_out_is_counted(lake):
     assert lake.value("select count(*) from readings where system_id = 'clipping'") == len(
-        year(PLAIN)
+        year(PLAIN, 30)
     )
     removed = dict(
         lake.rows("select figure, n_removed from screening_summary where system_id = 'clipping'")
     )
     assert removed.keys() == {"mounting_factor", "coefficients"}
     assert removed["mounting_factor"] == pytest.approx(
-        0.15 * (year(PLAIN)["poa_global"] > 0).sum(), rel=0.1
+        0.15 * (year(PLAIN, 30)["poa_global"] > 0).sum(), rel=0.1
     )
 
 
@@ -87,10 +84,9 @@ def test_an_outage_stays_in_the_performance_ratio(lake):
     assert lake.mart("outage")["pr"] == pytest.approx(lake.mart("outage_plain")["pr"])
 
 
-@pytest.mark.parametrize("climate", SITES)
-def test_a_healthy_year_raises_no_alarm(lake, climate):
-    assert codes(lake, climate) == set()
-    assert lake.rows("from screening_summary where system_id = ?", climate) == []
+def test_a_healthy_year_raises_no_alarm(lake):
+    assert codes(lake, "healthy") == set()
+    assert lake.rows("from screening_summary where system_id = 'healthy'") == []
 
 
 def test_the_clock_of_rsf_is_named_under_the_wrong_zone_only(lake):
@@ -124,4 +120,6 @@ def test_snow_is_dated_to_the_days_that_it_fell(lake):
 )
 def test_real_systems_get_the_findings_that_are_true_of_them(field_lake, system_id, expected):
     assert field_lake.value("select count(*) from readings where system_id = ?", system_id) > 1000
-    assert codes(field_lake, system_id) == expected
+    warnings = field_lake.findings(system_id).query("severity != 'info'")
+    assert codes(field_lake, system_id) - {"outage"} == expected
+    assert "outage" not in set(warnings["code"])

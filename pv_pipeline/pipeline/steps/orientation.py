@@ -65,7 +65,7 @@ def _window(derived: Derived, system: System) -> list[str]:
 def _n_distrusted(derived: Derived, month: str) -> int:
     """Later days can change a month's flags."""
     rows = parquet.read(derived.path("readings", month), ["ok_energy"])
-    return len(rows) - np.count_nonzero(rows["ok_energy"].to_numpy())
+    return len(rows) - int(rows["ok_energy"].to_numpy().sum())
 
 
 def _power(derived: Derived, months: list[str], system: System) -> pd.DataFrame:

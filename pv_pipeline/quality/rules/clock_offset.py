@@ -75,7 +75,7 @@ def measure(days: Days) -> Features:
 
 
 def _minutes_ahead(history: History) -> Floats:
-    """How much later than solar noon the daylight centres. With no longitude, only changes count."""
+    """How long after solar noon the daylight centres. With no longitude, only changes count."""
     system = history.system
     noon = solar_noon_utc(history.dates, system.longitude or 0) - history.dates
     # `ts` is an interval's start.

@@ -185,7 +185,8 @@ def _exponent(column: Column, days: Integers, known: Integers, found: Integers) 
 def _is_no_weather(column: Column, days: Integers, places: int, by_irradiance: bool) -> bool:
     """Whether these days, so many powers of ten below the others, are beyond clouds and snow."""
     is_total = np.isnan(column.fill[days]).all()
-    if places > 2 and not is_total:
+    has_thawed = days.min() > 0 and days.max() < len(column.peak) - 1 and len(days) < STEADY_DAYS
+    if places > 2 and not is_total and not (has_thawed and column.is_output):
         return True
     if not column.is_output:  # A sensor at a tenth has a rule of its own.
         return places > 1 and len(days) >= SNOW_DAYS
@@ -196,7 +197,7 @@ def _is_no_weather(column: Column, days: Integers, places: int, by_irradiance: b
     is_steady = by_irradiance and median(np.abs(index - median(index))) < np.log(STEADY)
     if is_steady and len(days) >= STEADY_DAYS:
         return True
-    return len(days) >= SNOW_DAYS and places > 1 + is_total
+    return len(days) >= SNOW_DAYS and places > (2 if is_total else 1)
 
 
 def _right_exponent(column: Column, found: Integers) -> int:

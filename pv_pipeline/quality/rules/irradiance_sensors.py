@@ -117,9 +117,9 @@ def screen(history: History, output: ArrayOutput, column: str, stuck: Mask, fros
     index = output.ratio_to(output.measured if column == "poa_global" else output.modelled)
     index = unless(np.isnan(history[f"peak/{column}"]), index)
     high, low = _against_satellite(of_satellite(history, output, column), index, frost)
-    jumped_up, jumped_down = _against_array(history[f"brightest_hour/{column}"], output.peak, index)
-    high |= jumped_up | _above_clear_sky(history, column, index)
-    low |= jumped_down | _far_below_array(history[f"peak/{column}"], index)
+    high |= _above_clear_sky(history, column, index)
+    low |= _far_below_array(history[f"peak/{column}"], index)
+    high, low = _against_array(history[f"brightest_hour/{column}"], output.peak, index, high, low)
     known = ~np.isnan(history[f"peak/{column}"]) & ~stuck
     erratic = (
         (_out_of_shape(output) | _out_of_step(output)) & (column == "poa_global") & ~high & ~low
@@ -225,28 +225,33 @@ def _out_of_step(output: ArrayOutput) -> Mask:
     return bridge(is_odd, is_odd | is_over)
 
 
-def _against_array(irradiance: Floats, power: Floats, index: Floats) -> tuple[Mask, Mask]:
-    """Steps in the ratio of power to irradiance at which the sensor moved, and the power did not.
-
-    `irradiance` and `power` are each day's peaks.
-    """
-    high, low = np.zeros((2, len(index)), dtype=bool)
-    for found, sign in ((high, 1), (low, -1)):
-        series = DailySeries.of(sign * np.log(index), RATIO_SCATTER)
-        for spell in find_spells(series, len(index), np.log(MIN_JUMP)):
-            within = np.arange(spell.first, spell.last + 1)[:NEAR_DAYS]
-            before = slice(max(0, spell.first - NEAR_DAYS), spell.first)
-            sensor_step, power_step = (
-                sign
-                * np.log(np.divide(quantile(each[within], SUNNY), quantile(each[before], SUNNY)))
-                for each in (irradiance, power)
-            )
-            # An outage in brightening weather looks alike, but stays within what the sky gives.
-            highest = MAX_BRIGHTENING * quantile(irradiance[before], 1)
-            is_new = sign < 0 or quantile(irradiance[within], SUNNY) > highest
-            is_sensor = sensor_step > max(np.log(MIN_JUMP), -SENSOR_OVER_POWER * power_step)
-            found[spell.days] |= is_new and is_sensor and spell.n_days >= MIN_JUMP_DAYS
-    return high, low
+def _against_array(
+    irradiance: Floats, power: Floats, index: Floats, high: Mask, low: Mask
+) -> tuple[Mask, Mask]:
+    """`high` and `low`, with the steps in the ratio of power to irradiance at which the sensor
+    moved and the power did not. `irradiance` and `power` are each day's peaks."""
+    found = {1: high.copy(), -1: low.copy()}
+    candidates = [
+        (spell, sign)
+        for sign in found
+        for series in [DailySeries.of(sign * np.log(index), RATIO_SCATTER)]
+        for spell in find_spells(series, len(index), np.log(MIN_JUMP))
+    ]
+    for spell, sign in sorted(candidates, key=lambda each: each[0].first):
+        within = np.arange(spell.first, spell.last + 1)[:NEAR_DAYS]
+        before = slice(max(0, spell.first - NEAR_DAYS), spell.first)
+        if spell.n_days < MIN_JUMP_DAYS or found[-sign][before].mean() > 0.5:  # That is a repair.
+            continue
+        sensor_step, power_step = (
+            sign * np.log(np.divide(quantile(each[within], SUNNY), quantile(each[before], SUNNY)))
+            for each in (irradiance, power)
+        )
+        # An outage in brightening weather looks alike, but stays within what the sky gives.
+        highest = MAX_BRIGHTENING * quantile(irradiance[before], 1)
+        is_new = sign < 0 or quantile(irradiance[within], SUNNY) > highest
+        is_sensor = sensor_step > max(np.log(MIN_JUMP), -SENSOR_OVER_POWER * power_step)
+        found[sign][spell.days] |= is_new and is_sensor
+    return found[1], found[-1]
 
 
 def _far_below_array(irradiance: Floats, index: Floats) -> Mask:
