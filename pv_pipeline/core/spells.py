@@ -9,7 +9,7 @@ from pv_pipeline.core.arrays import Floats, median, quantile
 from pv_pipeline.core.steps import WINDOWS, DailySeries, Step, despiked, find_steps
 
 # In standard deviations. Of thousands of healthy days, with errors that are not normal, few pass.
-MIN_SCORE = 5.0
+MIN_SCORE = 4.5
 # The odds, as a logarithm, at which the output counts as back; and the most that one day gives.
 RECOVERY_EVIDENCE, MAX_DAILY_EVIDENCE = 8.0, 5.0
 # A fall only back to where the index was on most days of the last year undoes a rise: a dirty

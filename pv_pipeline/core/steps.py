@@ -24,8 +24,8 @@ WINDOWS = ((16, 2), (16, 4), (16, 8), (24, 24))
 MIN_EFFECTIVE_DAYS = 1.6
 # The wander doubles in variance when the two windows lie this far apart.
 WANDER_DAYS = 60
-# With fewer days, the spread of a series' own scores says little.
-MIN_DAYS_TO_CALIBRATE = 60
+# In a series under this many windows long, one true step would widen the spread of its scores.
+MIN_WINDOWS_TO_CALIBRATE = 4
 # How much better a line must fit than a step, in χ², for a change to be gradual.
 RAMP_MARGIN = 3.0
 
@@ -106,7 +106,10 @@ def find_steps(
     while True:
         by_window = [contrasts(series, *window, bounds) for window in windows]
         # Where the stated errors are too small, the series' own scores show by how much.
-        spreads = spreads or [_excess_spread(each.size / each.error) for each in by_window]
+        spreads = spreads or [
+            _excess_spread(each.size / each.error, sum(window))
+            for each, window in zip(by_window, windows, strict=True)
+        ]
         level, size, error = np.swapaxes(by_window, 0, 1)
         score = np.abs(size) / error / np.array(spreads)[:, None]
         score *= (np.abs(size) >= min_size) & ~is_gradual
@@ -172,9 +175,9 @@ def spread(residuals: Floats) -> float:
     return 1.4826 * median(np.abs(residuals))
 
 
-def _excess_spread(scores: Floats) -> float:
+def _excess_spread(scores: Floats, n_compared: int) -> float:
     scores = scores[scores != 0]
-    return max(spread(scores), 1) if len(scores) >= MIN_DAYS_TO_CALIBRATE else 1
+    return max(spread(scores), 1) if len(scores) >= MIN_WINDOWS_TO_CALIBRATE * n_compared else 1
 
 
 def _around(position: int, n_before: int, n_after: int, bounds: Integers) -> slice:

@@ -146,7 +146,7 @@ class Account:
         is_dip = states.is_in(State.REDUCED) & ~record.daily_any(is_stopped)[record.day]
         at_limit = record.hours["peak_kw"] >= states.ceilings.clipped_above_kw[record.day]
         is_at_limit, by_load = record.daily_any(at_limit), states.is_in(State.CURTAILED) & ~at_limit
-        table = {
+        table: Table = {
             "is_snow": record.daily_any(states.is_in(State.SNOW)),
             "outage_hours": hours(is_reduced | is_dip)
             | _ALL_HOURS * (is_deep | self.ledger.downtime.is_dead),

@@ -12,13 +12,14 @@ from pv_pipeline.core.steps import DailySeries, Step, find_steps
 from pv_pipeline.performance import snow
 from pv_pipeline.performance.downtime import fall_at, is_belied
 from pv_pipeline.performance.index import REFERENCES, Index, clear_day_index, merged, ratio_index
+from pv_pipeline.performance.limits import Lowering, lowered_ceiling
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.states import State, States
 
 # One string in 15. Soiling, spectrum and sensors move a healthy array by less from week to week.
 MIN_FAULT = 0.06
-# A smaller step counts if it shows between two months, whose means share half the usual error.
-MIN_STEP, STEP_DAYS, STEP_WANDER_SHARE = 0.03, 30, 0.4
+# A smaller step counts if it shows between two months, whose means share less of a sensor's error.
+MIN_STEP, STEP_DAYS, STEP_WANDER_SHARE = 0.03, 30, 0.5
 STEP_WINDOWS = ((STEP_DAYS, STEP_DAYS), (3 * STEP_DAYS, 3 * STEP_DAYS))
 # What all inverters share, while only modelled irradiance disagrees, is the weather's error, unless
 # it lasts longer than weather does.
@@ -42,6 +43,7 @@ class Faults:
     misread: dict[Spell, tuple[str, str]]  # A sensor read too high: its name, and the witness's.
     rises: list[Step]  # To a level that the array never had.
     growth: Step | None  # The rise, if any, at which it seems to have been enlarged.
+    lowering: Lowering | None  # Of the inverters' limit.
     is_snow: Mask  # The days of spells that snow explains.
 
     def deficit(self, source: str, n_days: int) -> Floats:
@@ -61,11 +63,13 @@ def find_faults(
     """`neighbours` is each day's yield of the systems nearby."""
     indexes = _references(record, states, neighbours)
     series, names = merged(indexes)
-    spells, steps, misread = {}, [], {}
+    spells: dict[Spell, str] = {}
+    steps: list[Spell] = []
+    misread: dict[Spell, tuple[str, str]] = {}
     is_snow = np.zeros(record.n_days, bool)
 
     def attribute(spell: Spell) -> None:
-        name = str(names[np.searchsorted(series.day, spell.first)])
+        name = str(names.take(np.searchsorted(series.day, spell.first), mode="clip"))
         others = (each for each in indexes[:-1] if each.reference.name != name)
         witness = next(
             (each.reference.name for each in others if is_belied(spell, each.series)), ""
@@ -73,7 +77,7 @@ def find_faults(
         if name == "sensor" and len(indexes) == 2 and _peaks_rose(record, spell):
             witness = "clear_days"
         is_shared = n_inverters > 1 and name not in _ON_SITE and spell.n_days <= MAX_WEATHER_DAYS
-        is_shared |= _is_seasonal(spell, series)
+        is_shared |= spell in sudden and _is_seasonal(spell, series)
         is_covered = snow.snow_days(record, deficit([spell], record.n_days) > 0, states.daily_share)
         if is_covered.any() and spell.depth >= MIN_FAULT:
             is_snow[spell.days] = True
@@ -90,10 +94,17 @@ def find_faults(
     level = series.less(-deficit(sudden, record.n_days)[series.day])
     rises = _rises(level, washes)
     is_daily = (names != "clear_days") & (deficit(sudden, record.n_days)[series.day] == 0)
-    for spell in [*sudden, *_lasting(level[is_daily], record.n_days)]:
+    has_stop = record.daily_any(states.is_in(State.STOPPED, State.REDUCED))
+    is_steady = is_daily & ~has_stop[series.day]
+    steady = level[is_steady]
+    lasting = _lasting(steady, names[is_steady] == "sensor", record.n_days)
+    lowering = lowered_ceiling(record, states.ceilings, has_stop)
+    if lowering and not deficit([*sudden, *lasting], record.n_days)[-1]:
+        lasting += _step_at(lowering.first_day, steady, record.n_days)
+    for spell in [*sudden, *lasting]:
         attribute(spell)
     growth = next((each for each in reversed(rises) if _has_grown(level, each, indexes)), None)
-    return Faults(spells, steps, misread, rises, growth, is_snow)
+    return Faults(spells, steps, misread, rises, growth, lowering, is_snow)
 
 
 def _references(record: Record, states: States, neighbours: Floats) -> list[Index]:
@@ -120,17 +131,16 @@ def _references(record: Record, states: States, neighbours: Floats) -> list[Inde
     return [*(each for each in on_site + afar if len(each.series)), own]
 
 
-def _lasting(series: DailySeries, n_days: int) -> list[Spell]:
+def _lasting(series: DailySeries, by_sensor: Mask, n_days: int) -> list[Spell]:
     """Steps too small to show within days, or that came while snow could have lain.
 
     From the second year on, each day is held against the year before, which takes the seasons out.
     """
     if len(series) < 2 * STEP_DAYS:
         return []
-    series = replace(
-        series, wander=np.minimum(series.wander, np.median(series.wander)) * STEP_WANDER_SHARE
-    )
+    series = replace(series, wander=np.where(by_sensor, STEP_WANDER_SHARE, 1) * series.wander)
     spells = [each for each in _steps(series, n_days) if each.first < 365 + STEP_DAYS]
+    spells = [each for each in spells if not _is_seasonal(each, series)]
     for spell in _steps(_since_last_year(series, n_days), n_days):
         fall, _ = fall_at(spell, series) or (0, 0)
         # Else it is the echo of last year's rise, or of a first-year spell's end.
@@ -141,6 +151,19 @@ def _lasting(series: DailySeries, n_days: int) -> list[Spell]:
             is_for_good = spell.n_days > 365 - 2 * STEP_DAYS
             spells.append(replace(spell, last=n_days - 1, ongoing=True) if is_for_good else spell)
     return spells
+
+
+def _step_at(day: int, series: DailySeries, n_days: int) -> list[Spell]:
+    """The step, if any, that came with a lower limit. Its date is known, so it needs no search."""
+    if len(series) < 2 * STEP_DAYS:
+        return []
+    change = _since_last_year(series, n_days)
+    before, after = change.between(day - 365, day), change.between(day, day + 365)
+    if min(len(before), len(after)) < STEP_DAYS:
+        return []
+    # Ageing is in both.
+    depth = min(median(before.value), 0) - median(after.value)
+    return [Spell(day, n_days - 1, True, depth)] if depth >= MIN_STEP else []
 
 
 def _since_last_year(series: DailySeries, n_days: int) -> DailySeries:
@@ -156,13 +179,19 @@ def _since_last_year(series: DailySeries, n_days: int) -> DailySeries:
 
 def _steps(series: DailySeries, n_days: int) -> list[Spell]:
     spells = find_spells(series, n_days, MIN_STEP, STEP_WINDOWS)
-    return [each for each in spells if len(series.between(each.first, each.last + 1)) >= STEP_DAYS]
+    # A small one must last longer than a spell of soiling would.
+    return [
+        each
+        for each in spells
+        if len(series.between(each.first, each.last + 1))
+        >= STEP_DAYS * (1 if each.depth >= MIN_FAULT else 3)
+    ]
 
 
 def _is_seasonal(spell: Spell, series: DailySeries) -> bool:
     """Whether the index fell as far at this time of most other years."""
     falls = []
-    for shift in 365 * np.arange(-SEASON_YEARS, SEASON_YEARS + 1):
+    for shift in range(-365 * SEASON_YEARS, 365 * SEASON_YEARS + 1, 365):
         then = replace(spell, first=spell.first + shift, last=spell.last + shift)
         if shift and (contrast := fall_at(then, series)):
             falls.append(contrast[0])

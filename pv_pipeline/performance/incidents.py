@@ -14,7 +14,6 @@ from pv_pipeline.performance import advice
 from pv_pipeline.performance.downtime import Downtime
 from pv_pipeline.performance.faults import Faults
 from pv_pipeline.performance.ledger import Ledger
-from pv_pipeline.performance.limits import lowered_ceiling
 from pv_pipeline.performance.parts import Part
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.states import State, States
@@ -163,10 +162,10 @@ class Incidents:
 
     def _stalls(self) -> Iterator[Finding]:
         stalls = self.states.stalls
-        for days in _chains(1.0 * stalls.is_stalled, stalls.is_stalled, 1):
+        for days in _chains(stalls.is_stalled, stalls.is_stalled, 1):
             rotation = median(stalls.rotation_deg[days])
             facing = (
-                "level" if abs(rotation) < 10 else f"facing {'west' if rotation > 0 else 'east'}"
+                "level" if abs(rotation) <= 10 else f"facing {'west' if rotation > 0 else 'east'}"
             )
             what = f"By the shape of its sunny days, the tracker stood still, {facing},"
             check = "Check its controller, its motor, and whether it is stowed for wind."
@@ -187,7 +186,7 @@ class Incidents:
         if self.states.stops.ongoing and is_off[-2:].any():
             what = "The array gave no power, most likely because snow covers it,"
             check = "If the power does not return with the thaw, check the inverter."
-            days = _chains(1.0 * is_off, is_off, 1)[-1]
+            days = _chains(is_off, is_off, 1)[-1]
             yield self._finding("outage", what, days, None, True, check, severity="info")
 
     def _limits(self) -> Iterator[Finding]:
@@ -208,14 +207,12 @@ class Incidents:
             yield self._note(
                 "curtailment", what, days, columns["curtailment_kwh"], "curtailment", why
             )
-        if lowered := lowered_ceiling(record, states.ceilings):
+        if lowered := self.faults.lowering:
             first, before, since = lowered
-            what = (
-                f"The highest power fell for good, from {_in_watts(before)} to {_in_watts(since)},"
-            )
+            what = f"The highest power was {_in_watts(since)}, down from {_in_watts(before)},"
             check = "Unless an export limit was set then, check the inverters and their settings."
-            days = np.arange(first, record.n_days)
-            yield self._finding("limit_lowered", what, days, None, True, check, severity="info")
+            after = np.arange(first, record.n_days)
+            yield self._finding("limit_lowered", what, after, None, True, check, severity="info")
 
     def _shading(self) -> Iterator[Finding]:
         record, standing, new = (
@@ -365,7 +362,7 @@ def _days_of(spell: Spell) -> Integers:
     return np.arange(spell.first, spell.last + 1)
 
 
-def _chains(lost: Floats, is_weighty: Mask, gap_days: int = RECUR_DAYS) -> list[Integers]:
+def _chains(lost: Floats | Mask, is_weighty: Mask, gap_days: int = RECUR_DAYS) -> list[Integers]:
     """The days with a loss, in groups: weighty days no further apart than the gap, with the days
     between them and one on each side."""
     weighty, days = np.flatnonzero(is_weighty & (lost > 0)), np.flatnonzero(lost > 0)

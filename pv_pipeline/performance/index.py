@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from pv_pipeline.core.arrays import Floats, Integers, Mask, median, rolling_quantile
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile, rolling_quantile
 from pv_pipeline.core.steps import DailySeries, despiked, spread
 from pv_pipeline.performance.baseline import Baseline
 from pv_pipeline.performance.record import Record
@@ -51,7 +51,9 @@ SHADE_WANDER, SHADE_DAYS = (
     0.25,
     31,
 )  # Of the most that standing shade takes from a day among so many.
+LOW_SUN_WANDER = 3  # Times the usual: under a low sun, transposing to the plane is least sure.
 HEAT_WANDER = 0.025  # Of days that take their temperature from the season.
+MAX_AWAY_DAYS = 30
 LOCAL_DAYS = 11  # A day is compared with so many around it, to learn the scatter.
 # A lesser reference stands in when the better one has been away for longer.
 AWAY_DAYS = 4
@@ -60,6 +62,8 @@ OFFSET_DAYS = 61  # The days in common from which two references' offset is take
 BLOCK_DAYS = 5  # A bare meter is judged by the best day among so many.
 # Best days scatter more under a low sun, whose weeks can all be dull: by this much at LOW_SUN_DEG.
 WINTER_SCATTER, HIGH_SUN_DEG, LOW_SUN_DEG = 0.3, 55, 15
+WINTRY, MIN_BLOCKS_TO_LEARN, MIN_LEARNED_SHARE = 0.2, 10, 0.5
+NORMAL_80 = 1.28  # Four in five normal errors are smaller.
 USUAL_TILT_DEG = 25
 
 
@@ -89,9 +93,21 @@ def irradiance_index(
     # How deep shade is depends on the sky and moves with each day's sun, and the pattern is coarse.
     shade = record.daily_kwh(record.rated_kw(poa) * baseline.shade, rows) / due
     shade = ndimage.maximum_filter1d(np.nan_to_num(shade).clip(max=1), SHADE_DAYS)
-    further = np.hypot(SHADE_WANDER * shade, HEAT_WANDER * record.lacks_temperature)
+    low_sun = LOW_SUN_WANDER * reference.wander * _low_sun(record)
+    further = SHADE_WANDER * shade if source == "sensor" else low_sun
+    further = np.hypot(further, HEAT_WANDER * record.lacks_temperature)
     wander = np.hypot(index.series.wander, further[index.series.day])
-    return replace(index, series=replace(index.series, wander=wander))
+    series = replace(index.series, wander=wander)
+    if source != "satellite":
+        has_source = np.flatnonzero(record.daily_any(np.isfinite(poa)))
+        gaps = has_source[1:][np.diff(has_source) > MAX_AWAY_DAYS]
+        # The logger ran without it, so it was broken, and another may have taken its place.
+        returns = [
+            each for each in gaps if record.has_run[each - MAX_AWAY_DAYS : each].mean() > 0.5
+        ]
+        instrument = np.searchsorted(returns, series.day, "right")
+        series = replace(series, group=series.group + instrument * (record.size_period.max() + 1))
+    return replace(index, series=series)
 
 
 def ratio_index(
@@ -130,13 +146,19 @@ def clear_day_index(
     blocks = blocks.reshape(-1, block_days)
     best = block_days * np.arange(len(blocks)) + blocks.argmax(axis=1)
     best = best[np.isfinite(blocks).sum(axis=1) > block_days / 2]
-    winter = np.interp(record.noon_elevation_deg[best], [LOW_SUN_DEG, HIGH_SUN_DEG], [1, 0]) ** 2
+    winter = _low_sun(record)[best]
     # A gap in the clouds is enough for a good hour, but not for a good day.
     scatter = (reference.scatter + WINTER_SCATTER * winter) * (1 if is_peak else 1.5)
     wander = reference.wander + WINTER_SCATTER / 2 * winter
     series = DailySeries(best, value[best], scatter, wander, record.size_period[best])
     if len(series) >= MIN_DAYS_TO_LEARN:
         series = series.less(usual_level(series.value, series.weight, best, series.group))
+    # A sunny climate shows itself by steady best days, in summer and in winter apart.
+    changes, factor = np.abs(np.diff(series.value)) / (2**0.5 * scatter[1:]), np.ones(len(best))
+    for season in (winter > WINTRY, winter <= WINTRY):
+        if season[1:].sum() >= MIN_BLOCKS_TO_LEARN:
+            factor[season] = max(quantile(changes[season[1:]], 0.8) / NORMAL_80, MIN_LEARNED_SHARE)
+    series = replace(series, scatter=factor * scatter, wander=factor * wander)
     return Index(reference, series, np.zeros(record.n_days))
 
 
@@ -160,6 +182,11 @@ def merged(indexes: Sequence[Index]) -> tuple[DailySeries, np.ndarray]:
         whole = DailySeries(*map(np.append, vars(whole).values(), vars(spare).values()))[order]
         names = np.append(names, np.full(len(spare), index.reference.name))[order]
     return whole, names
+
+
+def _low_sun(record: Record) -> Floats:
+    """For each day: 0 under a high sun, and 1 under a low one."""
+    return np.interp(record.noon_elevation_deg, [LOW_SUN_DEG, HIGH_SUN_DEG], [1, 0]) ** 2
 
 
 def _clearness(brightness: Floats) -> Floats:

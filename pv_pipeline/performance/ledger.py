@@ -47,7 +47,7 @@ class _Design(NamedTuple):
     drift: (
         Floats  # Of the sensor. It is no loss and no gain: it is allowed for, and shows in other.
     )
-    index: Floats
+    daily_index: Floats
     scatter: Floats
 
 
@@ -109,7 +109,7 @@ def daily_ledger(
     ratios = {
         "soiling_ratio": soiling if trends.soiling else nothing * np.nan,
         "ageing_ratio": trends.growth() if trends.degradation else nothing * np.nan,
-        "performance_index": design.index,
+        "performance_index": design.daily_index,
         "index_scatter": design.scatter,
     }
     return Ledger(
@@ -139,7 +139,8 @@ def _design(
         slow = trends.growth(source) * trends.soiling_ratio
         young = series.less(np.log(slow)[series.day])
         weights = np.nan_to_num(series.on_calendar(record.n_days, series.weight))
-        level = usual_level(young.on_calendar(record.n_days), weights, days, faults.periods(record))
+        group = series.group[np.interp(days, series.day, range(len(series))).round().astype(int)]
+        level = usual_level(young.on_calendar(record.n_days), weights, days, group)
         # That is a typical day's level. The sum over the sound days must be right too.
         steps = faults.deficit(source, record.n_days)
         is_best = record.source == SOURCES.index(source)
@@ -150,7 +151,7 @@ def _design(
         )
         shape *= record.daily_kwh(states.power, is_sound).sum() / due.sum() if due.any() else 1
         factor = np.where(is_best, baseline.factor * shape, factor)
-        shade = np.where(is_best & record.is_measured, baseline.shade * shape, shade)
+        shade = np.where(is_best & (source == "sensor"), baseline.shade * shape, shade)
         misread = np.exp(faults.deficit("", record.n_days) - steps)
         drift = np.where(is_best, (trends.growth(source) * misread / ageing)[day], drift)
         relative = trends.growth() / trends.growth(source) / misread / np.exp(level)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.core.arrays import Floats, Mask, median, quantile, row_medians
+from pv_pipeline.core.spells import MIN_SCORE
 from pv_pipeline.core.steps import DailySeries, find_steps
 from pv_pipeline.performance.record import Record
 from pv_pipeline.quality.days import row_mean
@@ -45,6 +46,12 @@ class Ceilings(NamedTuple):
     kw: Floats  # The limit in force; NaN if none is known.
     clipped_above_kw: Floats  # NaN on a day that did not reach it.
     is_export_limit: Mask
+
+
+class Lowering(NamedTuple):
+    first_day: int
+    before_kw: float
+    since_kw: float
 
 
 def find_ceilings(record: Record) -> Ceilings:
@@ -87,23 +94,33 @@ def find_ceilings(record: Record) -> Ceilings:
     ceiling = np.where(is_plain, peak, ceiling)
 
     earlier = np.fmax.accumulate(running_median(peak / record.pdc0_kw, 3)) * record.pdc0_kw
+    # A plant that has lost inverters has a lower ceiling too, but is at it no longer than before.
+    top_hours = np.where(np.isfinite(above), days["top_hours"], np.nan)
+    longest = quantile(
+        np.where(peak >= EARLIER_PEAK_SHARE * earlier, days["top_hours"], np.nan), 0.9
+    )
+    is_held_longer = carried(running_median(top_hours, SHARP_DAYS)) > longest
     is_export_limit = np.where(
         np.isnan(pac0_kw),
-        (ceiling < EARLIER_PEAK_SHARE * earlier) & (is_sharp | is_plain),
+        (ceiling < EARLIER_PEAK_SHARE * earlier) & (is_sharp | is_plain) & is_held_longer,
         ceiling < EXPORT_LIMIT_SHARE * pac0_kw,
     )
     return Ceilings(ceiling, above, is_export_limit)
 
 
-def lowered_ceiling(record: Record, ceilings: Ceilings) -> tuple[int, float, float] | None:
-    """The first day at a limit that is lower for good, and the limit before and since (kW)."""
+def lowered_ceiling(record: Record, ceilings: Ceilings, has_stop: Mask) -> Lowering | None:
+    """The latest fall of the limit that has lasted. `has_stop` marks the days with an outage."""
     reached = np.where(np.isfinite(ceilings.clipped_above_kw), record.peak_kw, np.nan)
     series = DailySeries.of(np.log(reached / record.pdc0_kw), SHARP_DEPTH / 2, SHARP_DEPTH / 5)
-    for step in reversed(find_steps(series, MIN_CEILING_STEP, 4, [(16, 8)])):
+    for step in reversed(find_steps(series, MIN_CEILING_STEP, MIN_SCORE, [(16, 8)])):
         before, since = median(reached[: step.day]), reached[step.day :]
         is_lasting = quantile(since, 0.9) < before * (1 - MIN_CEILING_STEP)
         if step.size < 0 and is_lasting and np.isfinite(since).sum() >= MIN_LIMITED_DAYS:
-            return step.day, before, median(since)
+            # It came after the old limit was last reached: with the next outage, if there was one.
+            is_higher = record.peak_kw[: step.day] > (before + median(since)) / 2
+            earliest = int(np.flatnonzero(is_higher).max(initial=0)) + 1
+            first = earliest + int(has_stop[earliest : step.day + 1].argmax())
+            return Lowering(first, before, median(since))
     return None
 
 
@@ -133,7 +150,8 @@ def held_by_load(record: Record, power: Floats, is_free: Mask) -> Mask:
     poa, made = record.table(record.poa, rows), record.table(power / record.heat_factor, rows)
     is_modelled = ~record.daily_any(record.source == 0)
     follows, suspect_share, held_share, min_days = (
-        np.take(each, is_modelled) for each in (FOLLOWS_WM2, SUSPECT_SHARE, HELD_SHARE, LOAD_DAYS)
+        np.array(each, float).take(is_modelled)
+        for each in (FOLLOWS_WM2, SUSPECT_SHARE, HELD_SHARE, LOAD_DAYS)
     )
     # Early and late in the day nothing is held down, so its best hours show the free output.
     ratio = np.where(poa >= follows[:, None] / 3, made / poa / record.pdc0_kw[:, None], np.nan)

@@ -59,13 +59,13 @@ def judge_parts(record: Record) -> list[Part]:
     if not (inverters and strings):
         return inverters + strings
     # A string cannot be judged while an inverter is off, since it may be one of that one's.
-    stopped = sum(each.downtime.stopped_kwh for each in inverters)
-    of_strings = sum(each.downtime.stopped_kwh for each in strings)
+    stopped = np.sum([each.downtime.stopped_kwh for each in inverters], axis=0)
+    of_strings = np.sum([each.downtime.stopped_kwh for each in strings], axis=0)
     kept = np.where(
         stopped > EXPLAINED_SHARE * of_strings, 0, np.nan_to_num(1 - stopped / of_strings)
     )
     strings = [_without_stops(each, kept, stopped > 0) for each in strings]
-    of_strings = sum(each.downtime.lost_kwh for each in strings)
+    of_strings = np.sum([each.downtime.lost_kwh for each in strings], axis=0)
     weak_strings = sum(each.weak_kwh.sum() for each in strings)
     return [_unexplained(each, of_strings, weak_strings) for each in inverters] + strings
 

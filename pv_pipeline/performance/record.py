@@ -26,6 +26,7 @@ TOTAL_DURATION_H = 8.0
 MIN_GAP_SHARE = 0.05
 # With no latitude, and none in the time zone's name, a verdict must hold at both of these.
 TYPICAL_LATITUDES = (50.0, -35.0)
+MIN_DECLINATION_RANGE_DEG = 20  # The length of the days tells the latitude after such a change.
 # A battery shows as this share of the usual peak, for two hours, in less than this irradiance.
 BATTERY_MIN_SHARE, DARK_WM2 = 0.03, 5
 # Below this share of a good day's energy, the array has not run.
@@ -197,10 +198,18 @@ class Record:
 
     @cached_property
     def latitudes(self) -> tuple[float, ...]:
-        """The site's, else that of the city which its time zone names, else a pair of guesses."""
-        latitude = self.system.latitude
-        latitude = zone_latitude(self.system.timezone) if latitude is None else latitude
-        return TYPICAL_LATITUDES if latitude is None else (latitude,)
+        """The site's, else that of the city which its time zone names, else that which the length
+        of its days shows, else a pair of guesses."""
+        known = (self.system.latitude, zone_latitude(self.system.timezone))
+        if (latitude := next((each for each in known if each is not None), None)) is not None:
+            return (latitude,)
+        hours = self.daily(self.duration, (self.power > 0) & ~self.is_total)
+        is_whole = self.has_run & self.days["is_complete"] & (hours > 0)
+        if not is_whole.any() or np.ptp(self.declination_deg[is_whole]) < MIN_DECLINATION_RANGE_DEG:
+            return TYPICAL_LATITUDES
+        # Near the equinoxes, a day lasts 12 + 24 / π · tan(latitude) · declination hours.
+        slope = np.polyfit(np.radians(self.declination_deg[is_whole]), hours[is_whole], 1)[0]
+        return (float(np.degrees(np.arctan(slope * np.pi / 24))),)
 
     @cached_property
     def noon_elevation_deg(self) -> Floats:
@@ -213,7 +222,7 @@ class Record:
         start = self.hours["date"] + hour * np.where(self.is_total, 0, self.hours["hour"])
         end = start + hour * np.where(self.is_total, 24, 1)
         since, until = (np.datetime64(each or "NaT", "s") for each in (event.since, event.until))
-        return ~(end <= since) & ~(start >= until)
+        return np.asarray(~(end <= since) & ~(start >= until))
 
     def daily(self, values: Floats | Mask, rows: Mask | bool = True) -> Floats:
         """The sum for each day, of these rows. What is not known counts as nothing."""

@@ -39,7 +39,7 @@ BARE_RISE_C, BARE_MIN_RISE_C = (
     4,
 )  # Nor so far above the day's warmest air: per W/m², and in all.
 # Snow on the lowest row of cells, too little to be named, can take this much for days.
-SLIGHT_COVER, SLIGHT_COVER_DAYS = 0.05, 4
+SLIGHT_COVER, SLIGHT_COVER_DAYS = 0.04, 4
 
 
 @lru_cache(maxsize=1)  # Every part of a system asks.
@@ -58,7 +58,7 @@ def can_fall(record: Record) -> Mask:
 def allowing_for_snow(record: Record, series: DailySeries) -> DailySeries:
     """With a wider error on the days on which some snow may lie."""
     may_lie = np.convolve(can_fall(record), np.ones(SLIGHT_COVER_DAYS))[series.day] > 0
-    wider = np.maximum(2 * series.wander, SLIGHT_COVER)
+    wider = np.hypot(series.wander, SLIGHT_COVER)
     return replace(series, wander=np.where(may_lie, wider, series.wander))
 
 

@@ -4,6 +4,7 @@ Seasons and noise move the index both ways alike, so dirt is believed only where
 clearly outweigh sudden falls, or where declared cleanings are seen to help.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from pv_pipeline.performance.sawtooth import fit_sawtooth, shifts
 MIN_DAYS = 30
 MIN_GAIN = 0.01  # A smaller one is not listed as a cleaning.
 TOP_ERROR = 0.002  # Noise chooses which rises are seen, which no number of them averages out.
+DEPTH_ERROR = 0.07  # As a share of the loss: the days before a deep cleaning may be of any season.
 UNKNOWN_TREND = Rate(0, 0.003)
 WIDTHS = (4, 12)  # Days compared on each side: few to place a change, more to see a small one.
 MIN_SCORE = 3.0
@@ -79,7 +81,7 @@ def measure_soiling(
         for day in np.union1d(index.day[rises], washes)
     }
     loss = 100 * (1 - np.average(ratio, weights=insolation))
-    reach = 200 * np.hypot(sawtooth.level_error, TOP_ERROR)
+    reach = 200 * math.hypot(sawtooth.level_error, TOP_ERROR, DEPTH_ERROR * loss / 100)
     return Soiling(
         ratio,
         {day: gain for day, gain in gains.items() if gain >= MIN_GAIN or day in washes},

@@ -169,10 +169,11 @@ def _part_losses(record: Record, parts: Sequence[Part]) -> Floats:
     power = np.nan_to_num(record.power)
     when_off = power * np.nan_to_num(record.hours["parts_off"])
     when_off = np.where((record.daily_kwh(when_off) > 0)[record.day], when_off, power)
-    return sum(
+    shares = (
         weight * np.nan_to_num(lost / record.daily_kwh(weight), posinf=0)[record.day]
         for lost, weight in ((stopped, when_off), (rest, power))
     )
+    return np.add(*shares)
 
 
 def _at_level(

@@ -131,5 +131,7 @@ def _should_run(record: Record, is_on: Mask) -> Mask:
     row = np.arange(len(is_on), dtype=float)
     last, first = (record.daily_max(np.where(is_on, sign * row, np.nan)) for sign in (1, -1))
     is_between = (row > -first[record.day]) & (row < last[record.day])
-    running = record.table(1.0 * is_on, np.isfinite(record.power) & record.has_run[record.day])
+    running = record.table(
+        is_on.astype(float), np.isfinite(record.power) & record.has_run[record.day]
+    )
     return is_between | record.is_total | (record.at(habit(running)) >= USUALLY_RUNS)

@@ -7,7 +7,7 @@ import numpy as np
 from pv_pipeline.core.arrays import Floats, Integers, median, rolling_quantile
 from pv_pipeline.core.runs import true_runs
 from pv_pipeline.core.spells import Spell
-from pv_pipeline.core.steps import DailySeries
+from pv_pipeline.core.steps import DailySeries, contrasts
 from pv_pipeline.performance.degradation import (
     CLEAR_DAY_DRIFT,
     MIN_RECORD_DAYS,
@@ -29,6 +29,8 @@ LEVEL_DAYS, SOILING_SCORE = 11, 1.5
 # A sinking sun lowers a clean array's index too: by at most this, per unit of its sine at noon.
 LOSS_PER_SUN = 0.35
 SUMMER_HEAT = 0.15  # With no temperature to correct by, summer lowers the index by up to this.
+MAX_SOILING_WANDER = 0.045
+MAX_SUDDEN_SHARE = 0.5  # Of its depth, soiling gathers no more than this within days.
 FORTNIGHT = 14
 YEAR_TO_YEAR = 0.015  # A year's ageing, and what else two years differ by.
 SHORT_SPELL_DAYS = 30  # Its depth is too unsure for its days to be corrected, so they are left out.
@@ -65,27 +67,31 @@ def measure_trends(record: Record, states: States, faults: Faults, washes: Integ
         is_left_out[spell.days] |= spell.n_days < SHORT_SPELL_DAYS
 
     def corrected(series: DailySeries, source: str) -> DailySeries:
-        series = replace(series, group=periods[series.day])
+        series = replace(series, group=series.group * (periods.max() + 1) + periods[series.day])
         return series.less(-faults.deficit(source, n_days)[series.day])[~is_left_out[series.day]]
 
     def rate(series: DailySeries, source: str, soiling: Floats) -> Rate | None:
         # A step is not ageing, so the days of each spell are compared only among themselves.
-        spell = np.unique(faults.deficit(source, n_days), return_inverse=True)[1]
-        between_steps = replace(series, group=(periods * (spell.max() + 1) + spell)[series.day])
+        steps = faults.deficit(source, n_days)
+        steps[faults.lowering.first_day if faults.lowering else n_days :] += 1
+        spell = np.unique(steps, return_inverse=True)[1]
+        between_steps = replace(series, group=series.group * (spell.max() + 1) + spell[series.day])
         return (
             year_on_year(between_steps, soiling[series.day]) if n_days >= MIN_RECORD_DAYS else None
         )
 
     series = {source: corrected(index.series, source) for source, index in states.indexes.items()}
-    soiling, soiled = None, []
+    soiling, soiled = None, list[Spell]()
     # A sensor sees soiling several times better than a satellite, if it was there to see it.
     most = max(map(len, series.values()), default=0)
     if main := next((name for name, each in series.items() if len(each) > most / 2), None):
         insolation = record.daily_kwh(record.poa, np.isfinite(record.power))
         trend = rate(series[main], main, np.zeros(n_days))
-        if soiling := measure_soiling(series[main], insolation, washes, trend):
+        # Soiling is too slight to be told from deep shade, or from a model's error in winter.
+        sure = series[main][series[main].wander <= MAX_SOILING_WANDER]
+        if soiling := measure_soiling(sure, insolation, washes, trend):
             witnesses = [each for name, each in series.items() if name != main]
-            ratio, soiled = _soiled_spells(record, series[main], soiling, washes, witnesses)
+            ratio, soiled = _soiled_spells(record, sure, soiling, washes, witnesses)
             soiling = soiling.at_most(ratio, insolation)
     depth = -np.log(soiling.ratio) if soiling else np.zeros(n_days)
 
@@ -133,8 +139,13 @@ def _soiled_spells(
         proven -= SUMMER_HEAT
     seen = rolling_quantile(-np.log(soiling.ratio[series.day]), 5)
     depth = np.maximum(_clean_level(record, series, level) - level, seen)
-    is_due = (depth >= least) & (np.maximum(proven, seen - 2 * SOILING_SCORE * error) > least / 2)
-    depth[np.searchsorted(series.day, washes[washes <= series.day[-1]])] = 0
+    is_due = (depth >= least) & (
+        np.maximum(proven, seen - 2 * SOILING_SCORE * error) > least - MIN_SOILING / 2
+    )
+    for day, gain in soiling.cleanings.items():
+        position = np.searchsorted(series.day, day)
+        if 0 < position < len(series) and (day in washes or gain > seen[position - 1] / 2):
+            depth[position] = 0
     for start, end in zip(*true_runs(depth > least / 4), strict=True):
         if (
             is_due[start:end].sum() < MIN_SOILED_DAYS
@@ -148,6 +159,9 @@ def _soiled_spells(
         spell = Spell(int(first), int(last), bool(ongoing), float(deepest))
         halves = (series[start : (start + end) // 2], series[(start + end) // 2 : end])
         later = replace(spell, first=int(halves[1].day[0]), depth=halves[0].mean - halves[1].mean)
+        falls = -contrasts(replace(series, value=level)[start:end], 4, 4).size
+        if not soiling.is_seen and max(falls.max(), depth[start]) > MAX_SUDDEN_SHARE * deepest:
+            continue  # That is a step, too small or too new to be named yet.
         if soiling.is_seen or not any(is_belied(later, each) for each in witnesses):
             spells.append(spell)
             days = np.arange(first, last + 1)

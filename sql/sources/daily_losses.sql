@@ -36,8 +36,8 @@
 --                        the day's known light, within its inverter or export limit (kWh).
 --   expected_logged_kwh  [double, >= 0] The same over the time whose energy is known, to set beside
 --                        it (kWh).
---   shading_kwh          [double, >= 0] The part of design_kwh that shade took, by a sensor on site
---                        (kWh).
+--   shading_kwh          [double, >= 0] The part of design_kwh that shade took, by a sensor in the
+--                        plane (kWh).
 --   curtailment_kwh      [double, >= 0] The part of clipping_kwh that the grid, an export limit or
 --                        a full battery took (kWh).
 --   excused_kwh          [double, >= 0] The part of outage_kwh within excused events (kWh).

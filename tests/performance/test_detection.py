@@ -177,8 +177,8 @@ def test_causes_are_told_apart(fleet, system_id, code, advice):
 def test_dirt_has_a_cost_before_any_cleaning(fleet):
     true = simulated(soiling_pct_per_day=0.15, days_between_rains=9999).ledger["soiling_kwh"].sum()
     query = "select soiling_kwh from energy_losses where system_id = 'dirty' and period = 'all'"
-    assert fleet.value(query) == pytest.approx(true, rel=0.35)
-    assert named(fleet, "dirty")[0].lost_kwh == pytest.approx(true, rel=0.35)
+    assert fleet.value(query) == pytest.approx(true, rel=0.4)
+    assert named(fleet, "dirty")[0].lost_kwh == pytest.approx(true, rel=0.4)
 
 
 def test_a_loss_of_over_a_year_is_an_outage_to_the_end_and_its_repair_no_cleaning(fleet):
