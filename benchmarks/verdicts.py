@@ -207,7 +207,7 @@ def summary(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def leave_one_out(replays: list[Replay], every: int, trials: int) -> pd.DataFrame:
-    """Each record is scored at the lowest MIN_SCORE at which the others raise few false warnings."""
+    """Each record is scored at the lowest MIN_SCORE that keeps the others quiet."""
     by_score = {}
     for score in SCORES:
         with mock.patch.object(spells, "MIN_SCORE", score):

@@ -46,7 +46,7 @@ def test_a_simulated_system_is_labelled_and_comes_out_near_its_truth(demo, syste
 def test_the_faults_put_in_are_the_faults_found(demo):
     warnings = demo[0].rows(
         """select distinct system_id, code from findings join systems using (system_id)
-        where simulated and system_id != 'sim_plant'
+        where simulated
         and (severity != 'info' or code = 'clipping')"""
     )
     assert set(warnings) == {
@@ -56,6 +56,8 @@ def test_the_faults_put_in_are_the_faults_found(demo):
         ("sim_steel_roof", "runs_hot"),
         ("sim_school", "underperforming"),
         ("sim_farm", "soiled"),
+        ("sim_plant", "tracker_stalled"),
+        ("sim_plant", "outage"),
     }
 
 

@@ -28,6 +28,8 @@ WANDER_DAYS = 60
 MIN_WINDOWS_TO_CALIBRATE = 4
 # How much better a line must fit than a step, in χ², for a change to be gradual.
 RAMP_MARGIN = 3.0
+# It is gradual too if the slopes before and after it account for this share of it.
+MAX_SLOPE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -187,8 +189,17 @@ def _around(position: int, n_before: int, n_after: int, bounds: Integers) -> sli
 
 
 def _is_ramp(series: DailySeries, split: int) -> bool:
-    def explained(x: np.ndarray) -> float:
-        x = x - np.average(x, weights=series.weight)
-        return float(np.sum(series.weight * x * series.value) ** 2 / np.sum(series.weight * x**2))
+    """Whether a line fits better than the step, or the slope on its two sides gives most of it."""
+    weight, is_after = series.weight, np.arange(len(series)) >= split
 
-    return explained(series.day) > explained(np.arange(len(series)) >= split) + RAMP_MARGIN
+    def fitted(x: np.ndarray) -> tuple[float, float]:
+        """The coefficient of x, and the χ² that it explains."""
+        x = x - np.average(x, weights=weight)
+        moment, size = np.sum(weight * x * series.value), np.sum(weight * x**2) + 1e-9
+        return moment / size, moment**2 / size
+
+    middles = np.bincount(is_after, weight * series.day) / np.bincount(is_after, weight)
+    step, by_step = fitted(is_after)
+    slope, by_slope = fitted(series.day - middles[1 * is_after])
+    is_sloped = by_slope > RAMP_MARGIN and slope * np.ptp(middles) / step > MAX_SLOPE_SHARE
+    return is_sloped or fitted(series.day)[1] > by_step + RAMP_MARGIN

@@ -161,6 +161,7 @@ class Account:
         table |= {
             "date": record.calendar,
             "off_below_w": 1000 * FLAGGED_OFF_SHARE * record.peak_kw,
+            "clipped_above_wm2": record.days["peak_wm2"],
             "clipped_above_w": 1000 * states.ceilings.clipped_above_kw,
         }
         return {name: values[days] for name, values in table.items()}

@@ -20,6 +20,7 @@ MIN_PAIRS = 10
 RESAMPLES = 200
 WANDER = 0.004  # How far a fortnight strays, however many days it has.
 USUAL_SENSOR_DRIFT = 0.004  # Per year, for a sensor that is looked after.
+USUAL_RATE, USUAL_SPREAD = -0.005, 0.01  # Per year, after Jordan et al. (2016).
 CLEAR_DAY_DRIFT = 0.003  # Per year: some years have clearer and cooler summers than others.
 SATELLITE_DRIFT = 0.001  # Per year: the satellites behind a long record are replaced.
 
@@ -32,6 +33,11 @@ class Rate(NamedTuple):
 
     def widened(self, error: float) -> "Rate":
         return Rate(self.value, (self.error**2 + error**2) ** 0.5)
+
+    def likeliest(self) -> float:
+        """Drawn toward what arrays usually do, as far as the record leaves it open."""
+        share = USUAL_SPREAD**2 / (USUAL_SPREAD**2 + self.error**2)
+        return USUAL_RATE + share * (self.value - USUAL_RATE)
 
     def pct_per_year(self) -> tuple[float, float, float]:
         """The rate, and the ends of its 95 % interval."""

@@ -43,6 +43,7 @@ class Faults:
     misread: dict[Spell, tuple[str, str]]  # A sensor read too high: its name, and the witness's.
     rises: list[Step]  # To a level that the array never had.
     growth: Step | None  # The rise, if any, at which it seems to have been enlarged.
+    by_neighbours: list[DailySeries]  # The index against them, if there are any.
     lowering: Lowering | None  # Of the inverters' limit.
     is_snow: Mask  # The days of spells that snow explains.
 
@@ -104,7 +105,8 @@ def find_faults(
     for spell in [*sudden, *lasting]:
         attribute(spell)
     growth = next((each for each in reversed(rises) if _has_grown(level, each, indexes)), None)
-    return Faults(spells, steps, misread, rises, growth, lowering, is_snow)
+    nearby = [each.series for each in indexes if each.reference.name == "neighbours"]
+    return Faults(spells, steps, misread, rises, growth, nearby, lowering, is_snow)
 
 
 def _references(record: Record, states: States, neighbours: Floats) -> list[Index]:

@@ -85,7 +85,7 @@ def measure(readings: pd.DataFrame, system: System) -> ArrayFeatures:
         "module_min_c": -days.max(-module),
         "current_per_sun": dc_mean(1000 * days["dc_current"] / poa),
         "voltage": dc_mean(days["dc_voltage"]),
-        **_tops(days, power, poa * np.nan_to_num(heat_factor, nan=1)),
+        **_tops(days, power, poa, np.nan_to_num(heat_factor, nan=1)),
     }
     return ArrayFeatures(_hours(days, means, heat_factor), daily, parts)
 
@@ -131,8 +131,12 @@ def _hours(days: Days, means: Mapping[str, Floats], heat_factor: Floats) -> Feat
     }
 
 
-def _tops(days: Days, power: Floats, irradiance: Floats) -> Features:
-    """How flat each day's top is, and how far it sags against the day's shoulders."""
+def _tops(days: Days, power: Floats, poa: Floats, heat_factor: Floats) -> Features:
+    """How flat each day's top is, and how far it sags against the day's shoulders.
+
+    `peak_wm2` is the irradiance at which those shoulders would reach the peak.
+    """
+    irradiance = poa * heat_factor
     of_peak = power / days.spread(days.max(power))
     flat, top, lit = of_peak >= FLAT_SHARE, of_peak >= TOP_SHARE, irradiance > 0
     shoulder = lit & (of_peak >= SHOULDER_SHARES[0]) & (of_peak < SHOULDER_SHARES[1])
@@ -147,6 +151,7 @@ def _tops(days: Days, power: Floats, irradiance: Floats) -> Features:
         "flat_readings": np.round(days.count(flat) / repeats) * (days.count(climbing) > 0),
         "flat_hours": days.sum(days.hours, flat),
         "flat_irradiance_range": 1 + days.max(-on_flat) / days.max(on_flat),
+        "peak_wm2": days.sum(poa, shoulder) / days.sum(of_peak, shoulder),
         "top_hours": days.sum(days.hours, top),
         "top_loss": 1 - top_ratio * days.sum(irradiance, shoulder) / days.sum(power, shoulder),
     }

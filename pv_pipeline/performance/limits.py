@@ -20,8 +20,8 @@ SHARP_DEPTH, BLURRED_DEPTH = 0.01, 0.04
 PLATEAU_READINGS, PLATEAU_HOURS, PLATEAU_IRRADIANCE_RANGE = 3, 0.25, 0.03
 LONG_PLATEAU_READINGS, LONG_PLATEAU_HOURS, LONG_PLATEAU_IRRADIANCE_RANGE = 6, 1.0, 0.1
 LONG_PLATEAU_MIN_SHARE = 0.3
-# The day's top sags by this share against its shoulders. Modelled irradiance misses by more.
-MIN_SAG, MIN_MODELLED_SAG = 0.035, 0.08
+# The day's top sags by this share against its shoulders. Without sensors it seems to by more.
+MIN_SAG, MIN_MODELLED_SAG = 0.035, 0.1
 # A limit is a power at which several days level off, and which hardly any passes. A sharp one
 # shows within a month, to this tolerance. A blurred one must hold for the year before, too.
 SHARP_DAYS, SHARP_TOLERANCE, BLURRED_DAYS, BLURRED_TOLERANCE = 31, 0.005, 365, 0.02
@@ -58,7 +58,7 @@ def find_ceilings(record: Record) -> Ceilings:
     days = record.days
     peak = np.where(record.peak_kw > 0, record.peak_kw, np.nan)
     is_flat = _has_plateau(record, PLATEAU_READINGS, PLATEAU_HOURS, PLATEAU_IRRADIANCE_RANGE)
-    has_sensor = record.daily_any(record.source == 0)
+    has_sensor = record.daily_any((record.source == 0) & np.isfinite(record.hours["heat_factor"]))
     sags = days["top_loss"] >= np.where(has_sensor, MIN_SAG, MIN_MODELLED_SAG)
     sharp = np.fmin(
         _ceiling(peak, is_flat, SHARP_TOLERANCE, SHARP_DAYS, 0),

@@ -22,7 +22,7 @@ FIRST_DAYS = 30  # A part's size is what it makes in so many, beside its sibling
 # Parts are plainly of one size if there are so many, and this share of them lie this close.
 MIN_ALIKE, ALIKE_SHARE, ALIKE_TOLERANCE = 3, 0.7, 0.04
 # Weak from the start is under this share of the siblings. Far under it, a part is just smaller.
-WEAK_SHARE, SMALLER_SHARE = 0.92, 0.6
+WEAK_SHARE, SMALLER_SHARE = 0.91, 0.6
 MIN_WEAK_DAYS = 7
 SNOWED_SHARE = 0.7
 # An inverter's weakness is its strings' if those have lost this share of as much.

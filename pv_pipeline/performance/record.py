@@ -102,7 +102,7 @@ class Record:
         is_discharging = self.daily(self.duration, in_the_dark & self.is_measured) >= 2
         in_a_week = np.convolve(is_discharging, np.ones(7))[3:-3]
         is_mixed = (in_a_week >= 2) | (self.days["lacks_inverter"] & ~self.days["is_total"])
-        return np.isfinite(self.power) & ~is_mixed[self.day]
+        return np.isfinite(self.power) & (self.is_commissioned & ~is_mixed)[self.day]
 
     @cached_property
     def source(self) -> Integers:
@@ -175,6 +175,11 @@ class Record:
         """The days on which the array made more than next to nothing."""
         made = self.days["energy_kwh"] / self.pdc0_kw
         return made > IDLE_DAY_SHARE * quantile(made[made > 0], 0.9)
+
+    @cached_property
+    def is_commissioned(self) -> Mask:
+        """From the day of its first power; or always, for an array that has never given any."""
+        return np.logical_or.accumulate(self.has_run) | ~self.has_run.any()
 
     @cached_property
     def peak_kw(self) -> Floats:

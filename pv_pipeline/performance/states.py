@@ -124,7 +124,7 @@ def find_states(record: Record, parts: Sequence[Part], weather: Floats) -> State
         for n_days in (USUAL_DAYS, RECENT_DAYS)
     )
     # A clipped day's own shoulders tell its level better than the days around it.
-    is_shoulder = is_free & (recent >= SHOULDER_SHARE * ceilings.kw[record.day])
+    is_shoulder = is_fitted & (recent >= SHOULDER_SHARE * ceilings.kw[record.day])
     own_level = record.daily_kwh(power, is_shoulder) / record.daily_kwh(recent, is_shoulder)
     is_shown = (record.daily(record.duration, is_shoulder) >= MIN_SHOULDER_HOURS)[record.day]
     recent = np.where(is_shown & is_clipped, recent * own_level[record.day], recent)

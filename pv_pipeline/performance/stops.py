@@ -87,8 +87,7 @@ def find_stops(record: Record, typical_kw: Floats, is_excused: Mask) -> Stops:
     is_judged = np.isfinite(record.power) & (typical_kw > 0) & ~is_excused
     is_on = record.power > OFF_SHARE[source] * np.nan_to_num(typical_kw)
     is_on &= record.has_run[record.day] | record.is_measured & (sun > AWAKE_SUNS[source])
-    # Before its first power an array has not been commissioned, unless it never gives any.
-    is_judged &= np.logical_or.accumulate(is_on) | ~is_on.any()
+    is_judged &= record.is_commissioned[record.day]
     is_off, is_dead = is_judged & ~is_on, ~record.daily_any(is_on)[record.day]
     evidence = (sun - AWAKE_SUNS[source]).clip(0) * record.duration / PROOF_SUN_HOURS[source]
     evidence *= is_off & (is_dead | _should_run(record, is_on))

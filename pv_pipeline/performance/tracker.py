@@ -19,7 +19,7 @@ ROTATIONS_DEG = np.arange(-60, 61, 10)  # Positive toward the west.
 # A stall is shown by a fixed plane's curve that fits to within a share of the energy, where
 # tracking misses by another, on so many days. Haze and morning fog mimic a fixed plane for a while,
 # above all one that is nearly level, and only a sensor on site sees them.
-BY_SENSOR, BY_SHAPE, BY_LEVEL_SHAPE = (0.12, 0.1, 2), (0.11, 0.3, 3), (0.08, 0.22, 10)
+BY_SENSOR, BY_SHAPE, BY_LEVEL_SHAPE = (0.12, 0.1, 2), (0.11, 0.3, 4), (0.08, 0.22, 10)
 NEARLY_LEVEL_DEG = 20
 MIN_ADVANTAGE = 2.0  # The fixed plane fits this many times better than tracking.
 MIN_HOURS = 5

@@ -55,7 +55,7 @@ class Trends:
     def growth(self, source: str | None = None) -> Floats:
         """The factor that the degradation has reached on each day, or the rate against a source."""
         rate = self.rates.get(source or "", self.degradation)
-        return np.exp((rate.value if rate else 0) * np.arange(self.n_days) / DAYS_PER_YEAR)
+        return np.exp((rate.likeliest() if rate else 0) * np.arange(self.n_days) / DAYS_PER_YEAR)
 
 
 def measure_trends(record: Record, states: States, faults: Faults, washes: Integers) -> Trends:
@@ -91,6 +91,7 @@ def measure_trends(record: Record, states: States, faults: Faults, washes: Integ
         sure = series[main][series[main].wander <= MAX_SOILING_WANDER]
         if soiling := measure_soiling(sure, insolation, washes, trend):
             witnesses = [each for name, each in series.items() if name != main]
+            witnesses += faults.by_neighbours
             ratio, soiled = _soiled_spells(record, sure, soiling, washes, witnesses)
             soiling = soiling.at_most(ratio, insolation)
     depth = -np.log(soiling.ratio) if soiling else np.zeros(n_days)

@@ -13,4 +13,5 @@
 --   curtailed_hours  [integer, not null, >= 0] The hours that the grid or the site's load held down.
 --   clipped_above_w  [double, >= 0] The power from which a reading is at the limit; NULL if the day
 --                    reached none (W).
+--   clipped_above_wm2  [double, >= 0] The irradiance at which it should reach that limit (W/m²).
 --   is_export_limit  [boolean, not null] Whether that limit is below the inverter's own.

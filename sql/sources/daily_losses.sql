@@ -44,8 +44,8 @@
 --   step_kwh             [double, >= 0] The part of other_kwh that a small, lasting step took (kWh).
 --   soiling_ratio        [double, >= 0] Output over that of a clean array; NULL with under 30
 --                        bright days.
---   ageing_ratio         [double] Output over that at the record's start, by the measured rate;
---                        NULL in under two years.
+--   ageing_ratio         [double] Output over that at the record's start, by the measured rate, or
+--                        nearer the usual one where that is unsure; NULL in under two years.
 --   performance_index    [double] Output for the light, corrected for heat and season. 1 is a clean
 --                        and whole array at the record's start; NULL on a day too dark to tell.
 --   index_scatter        [double, >= 0] Standard deviation of that index on a day with such light,

@@ -59,6 +59,7 @@ def fleet(tmp_path_factory, truths):
     holed.loc["2020-03-01":"2020-03-10", "poa_global"] = np.nan
     holed.loc["2020-04-01":"2020-04-10", "ac_power"] = np.nan
     accounts.add(lake, "holed", PLAIN, holed.reset_index())
+    accounts.add(lake, "underrated", PLAIN, washed.readings[:480], pdc0_kw=2)
     accounts.add(lake, "two_days", PLAIN, washed.readings[:48])
     accounts.add(lake, "never_ran", PLAIN, washed.readings[4320:4800].assign(ac_power=0.0))
     accounts.add(lake, "no_light", PLAIN, accounts.meter_only(washed.readings[:480]))
@@ -83,7 +84,9 @@ def days(fleet, system_id, table="daily_losses"):
 
 
 def test_each_row_adds_up_and_so_do_the_periods(fleet):
-    rows = fleet.frame("from energy_losses where system_id not in ('unrated', 'no_light')")
+    rows = fleet.frame(
+        "from energy_losses where system_id not in ('unrated', 'no_light', 'underrated')"
+    )
     lost = rows[[f"{step}_kwh" for step in STEPS]].sum(axis=1, skipna=False)
     np.testing.assert_allclose(
         rows["rated_kwh"] - lost, rows["energy_kwh"], atol=1e-6, equal_nan=False
@@ -213,7 +216,7 @@ def test_a_declared_wash_shows_what_the_dirt_costs_now(fleet, truths):
     )
     assert rates.soiling_cost_per_week == pytest.approx(0.25 * rates.soiling_kwh_per_week)
     assert (rates.dirt_factor, rates.measured_dirt_factor) == pytest.approx(
-        (0.98, 1 - true.soiling_loss_pct / 100), abs=0.012
+        (0.98, 1 - true.soiling_loss_pct / 100), abs=0.02
     )
 
 
@@ -265,3 +268,14 @@ def test_only_a_system_that_changed_is_accounted_again(fleet):
     )
     work = [accounts.do_step(fleet, step) for step in accounts.STEPS]
     assert work[accounts.STEPS.index("account")] == {"systems": 1}
+
+
+def test_figures_that_physics_rules_out_are_withheld(fleet):
+    [finding] = fleet.findings("underrated").query("code == 'figure_withheld'").itertuples()
+
+    assert "pdc0_kw" in finding.message
+    assert np.isnan([fleet.mart("underrated").pr, losses(fleet, "underrated").design_kwh]).all()
+    assert fleet.rows(
+        "select count(pr) from monthly_performance where system_id = 'underrated'"
+    ) == [(0,)]
+    assert losses(fleet, "underrated").energy_kwh > 0

@@ -1,4 +1,4 @@
-"""The ledger of measured records. The rates to agree with are RdTools' 95 % intervals."""
+"""The ledger and the verdicts of measured records. The rates to agree with are RdTools' 95 % intervals."""
 
 from datetime import date
 
@@ -6,14 +6,21 @@ import pytest
 
 from tests.lakes import LakeDriver
 from tests.performance import accounts
-from tests.quality.real_systems import long_systems
+from tests.records import INCIDENTS, measured_systems, with_only
+
+BONANZA = ("bonanza_silfab", "bonanza_keeton", "bonanza_trina")
+OF_THE_ARRAY = (
+    "('outage', 'underperforming', 'soiled', 'shading', 'output_step', 'tracker_stalled')"
+)
 
 
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory, real_data):
-    lake, systems = LakeDriver(tmp_path_factory.mktemp("measured")), long_systems(real_data)
-    for name in ("henderson", "pvdaq_34", "amolf"):
+    lake, systems = LakeDriver(tmp_path_factory.mktemp("measured")), measured_systems(real_data)
+    for name in ("henderson", "pvdaq_34", "amolf", "india", "brazil", "home_days", "r15", *BONANZA):
         lake.describe(name, **systems[name])
+    lake.describe("devon", **with_only(systems["devon"], sensors=True))
+    lake.describe("devon_meter", **with_only(systems["devon"], satellite=True))
     accounts.run(lake)
     return lake
 
@@ -49,6 +56,62 @@ def test_a_summer_of_dirt_and_its_cleaning(measured):
     assert 1 / (1 + gain_pct / 100) == pytest.approx(0.61, abs=0.04)
 
 
-def test_a_well_kept_array_has_no_warning_and_soiling_is_no_outage(measured):
-    assert measured.findings("henderson").query("severity != 'info'").empty
-    assert measured.findings("amolf").query("severity != 'info' and code == 'outage'").empty
+def warnings(lake, system_id):
+    query = f"from findings where system_id = ? and code in {OF_THE_ARRAY} and severity != 'info'"
+    return lake.frame(query, system_id)
+
+
+def test_devon_has_its_outages_once_winter_shade_and_a_step_that_is_no_ageing(measured):
+    found, row = warnings(measured, "devon"), whole_record(measured, "devon")
+    outages = found.query("code == 'outage'").set_index("first_date")["lost_kwh"]
+
+    for first, _, true_kwh in INCIDENTS["devon"]:
+        assert outages[first] == pytest.approx(true_kwh or outages[first], rel=0.15)
+    [step] = found.query("code != 'outage'").itertuples()
+    assert (step.code, f"{step.first_date:%Y-%m}") == ("output_step", "2019-10")
+    assert {"shading", "limit_lowered", "snow"} < set(measured.findings("devon")["code"])
+    assert row.availability_pct == pytest.approx(98.5, abs=0.5)
+    assert row.degradation_low < 0 < row.degradation_high
+    assert not measured.mart("devon").gamma_pct_per_c >= 0
+
+
+def test_a_reanalysis_does_not_make_faults_of_its_errors(measured):
+    assert set(warnings(measured, "devon_meter")["code"]) == {"outage"}
+    assert whole_record(measured, "devon_meter").availability_pct > 98
+    assert sum(len(warnings(measured, each)) for each in BONANZA) <= 1
+
+
+def test_indias_inverters_stop_and_two_are_weak(measured):
+    found = warnings(measured, "india")
+
+    assert whole_record(measured, "india").availability_pct == pytest.approx(81.5, abs=1)
+    assert found["part"].notna().all()
+    weak = found.query("code == 'underperforming'")["part"]
+    assert sorted(weak.str[:6].str.lower()) == ["et9kgg", "quc1tz"]
+
+
+def test_brazil_is_clean_and_the_home_declines(measured):
+    assert whole_record(measured, "brazil").soiling_loss_pct == 0
+    home = whole_record(measured, "home_days")
+    assert (home.degradation_basis, home.degradation_high < 0) == ("clear_days", True)
+    [outage] = warnings(measured, "home_days").itertuples()
+    assert (outage.first_date.date(), outage.last_date.date()) == (
+        date(2023, 9, 8),
+        date(2023, 10, 10),
+    )
+    years = (
+        "select clear_day_vs_first_pct from yearly_performance where system_id = ? and period = ?"
+    )
+    assert measured.value(years, "home_days", "2024") == pytest.approx(91, abs=2)
+
+
+def test_the_winter_loss_at_r15_spares_dull_hours_and_is_shade(measured):
+    assert warnings(measured, "r15").empty
+    row = whole_record(measured, "r15")
+    assert row.shading_kwh > 0.05 * row.energy_kwh
+
+
+def test_the_dirt_at_amolf_is_named_until_its_cleaning(measured):
+    [finding] = warnings(measured, "amolf").itertuples()
+    assert (finding.code, finding.ongoing) == ("soiled", False)
+    assert date(2016, 10, 9) <= finding.last_date.date() <= date(2016, 10, 13)

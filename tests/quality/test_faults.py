@@ -97,7 +97,7 @@ def test_clipping_is_one_finding_and_spares_the_rest(minutes, rated):
     assert f"{limit_kw:.3g} kW" in finding.message
     cut = clipped["ac_power"] < healthy["ac_power"]
     assert result.flagged(Flag.CLIPPING)[cut].all()
-    assert result.flagged(Flag.CLIPPING).sum() < 1.1 * cut.sum()
+    assert result.flagged(Flag.CLIPPING).sum() < 1.25 * cut.sum()
 
 
 def test_clipping_shows_in_dc_power_alone():

@@ -7,13 +7,16 @@ verdicts, a row a day in `array_states`, are joined in wherever the readings are
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 
 _POWER = "coalesce(ac_power, dc_power)"
+# A reading just under the limit counts too if its irradiance should have reached it. Else only the
+# hot ones among the brightest would be left, and γ would come out too small.
+_AT_LIMIT = f"""({_POWER} >= clipped_above_w
+    or {_POWER} >= 0.85 * clipped_above_w and poa_effective >= clipped_above_wm2)"""
 _HOLDS = {
     Flag.OUTAGE: f"""outage_hours & hour_bit > 0
         or stopped_hours & hour_bit > 0 and {_POWER} <= off_below_w""",
     Flag.SNOW: "is_snow",
-    Flag.CLIPPING: f"not is_export_limit and {_POWER} >= clipped_above_w",
-    Flag.CURTAILED: f"""curtailed_hours & hour_bit > 0
-        or is_export_limit and {_POWER} >= clipped_above_w""",
+    Flag.CLIPPING: f"not is_export_limit and {_AT_LIMIT}",
+    Flag.CURTAILED: f"""curtailed_hours & hour_bit > 0 or is_export_limit and {_AT_LIMIT}""",
 }
 
 
