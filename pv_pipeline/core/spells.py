@@ -17,6 +17,8 @@ RECOVERY_EVIDENCE, MAX_DAILY_EVIDENCE = 8.0, 5.0
 USUAL_QUANTILE = 0.6
 AGEING_PER_YEAR = 0.007  # A repaired array is back when it reaches its old level less this.
 DEPTH_DAYS = 30  # On each side of the start, so that seasons and soiling hardly move the depth.
+MAX_UNDECIDED_DAYS = 14  # After so many that are no longer low, it is over even without those odds.
+RECOVERY_DAYS = 8  # Those odds suit a step that shows within so many days.
 MAX_PASSES = 3  # Each finds the faults that lie within those of the pass before.
 
 
@@ -49,12 +51,18 @@ def find_spells(
     windows: Sequence[tuple[int, int]] = WINDOWS,
 ) -> list[Spell]:
     """In the order of their first days. A second fault during a first is a spell of its own."""
+    # What took many days to show takes as many more to be over.
+    patience = max(1, windows[0][1] / RECOVERY_DAYS)
     spells: list[Spell] = []
     for _ in range(MAX_PASSES):
         found: list[Spell] = []
         for step in find_steps(series, min_depth, MIN_SCORE, windows):
             is_free = not found or step.day > found[-1].last
-            if step.size < 0 and is_free and (spell := _spell(series, step, n_days, min_depth)):
+            if (
+                step.size < 0
+                and is_free
+                and (spell := _spell(series, step, n_days, min_depth, patience))
+            ):
                 found.append(spell)
                 series = series.less(-deficit([spell], n_days)[series.day])
         if not found:
@@ -71,7 +79,9 @@ def deficit(spells: Sequence[Spell], n_days: int) -> Floats:
     return total
 
 
-def _spell(series: DailySeries, step: Step, n_days: int, min_depth: float) -> Spell | None:
+def _spell(
+    series: DailySeries, step: Step, n_days: int, min_depth: float, patience: float
+) -> Spell | None:
     group = despiked(series[series.group == series.group[step.position]])
     last_year, later = group.between(step.day - 365, step.day), group.between(step.day, n_days)
     if not len(last_year):
@@ -83,7 +93,7 @@ def _spell(series: DailySeries, step: Step, n_days: int, min_depth: float) -> Sp
     # The log-likelihood of the lower level against the old one, day by day.
     evidence = step.size * (later.value - step.size / 2) / (later.scatter**2 + later.wander**2)
     so_far = np.cumsum(evidence.clip(-MAX_DAILY_EVIDENCE, MAX_DAILY_EVIDENCE))
-    back = np.flatnonzero(np.maximum.accumulate(so_far) - so_far >= RECOVERY_EVIDENCE)
+    back = np.flatnonzero(np.maximum.accumulate(so_far) - so_far >= patience * RECOVERY_EVIDENCE)
     n_low = int(so_far[: back[0] if len(back) else None].argmax()) + 1
     month = last_year[-DEPTH_DAYS:]
     # A rough index needs all those days, and a precise one is better off with the latest.
@@ -91,6 +101,7 @@ def _spell(series: DailySeries, step: Step, n_days: int, min_depth: float) -> Sp
     depth = shift - later[: min(n_low, DEPTH_DAYS)].mean
     if n_low < 2 or depth < min_depth:
         return None
-    ongoing = not len(back) and later.day[-1] == series.day[-1]
+    is_open = not len(back) and len(later) - n_low <= patience * MAX_UNDECIDED_DAYS
+    ongoing = is_open and later.day[-1] == series.day[-1]
     last = n_days - 1 if ongoing and n_low == len(later) else int(later.day[n_low - 1])
     return Spell(step.day, last, bool(ongoing), depth)

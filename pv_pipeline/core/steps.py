@@ -104,7 +104,7 @@ def find_steps(
     reach = max(max(window) for window in windows)
     spreads: list[float] = []
     steps: list[Step] = []
-    is_gradual = np.zeros(len(series), bool)
+    is_gradual = np.zeros((len(windows), len(series)), bool)
     while True:
         by_window = [contrasts(series, *window, bounds) for window in windows]
         # Where the stated errors are too small, the series' own scores show by how much.
@@ -121,7 +121,9 @@ def find_steps(
             window = int(score[:, position].argmax())
             days = _around(position, *windows[window], bounds)
             if _is_ramp(series[days], position - days.start):
-                is_gradual[max(position - 2, 0) : position + 3] = True
+                # So are the days around it, or one of them would pass by chance.
+                near = windows[window][1] // 2 + 1
+                is_gradual[window, max(position - near, 0) : position + near + 1] = True
             else:
                 day = int(series.day[position])
                 steps.append(Step(position, day, size[window, position], level[window, position]))

@@ -92,6 +92,7 @@ def find_faults(
             steps.append(spell)
 
     sudden = find_spells(snow.allowing_for_snow(record, series), record.n_days, MIN_FAULT)
+    sudden = [each for each in sudden if _decline(series, each.first - 2 * STEP_DAYS) < each.depth]
     level = series.less(-deficit(sudden, record.n_days)[series.day])
     rises = _rises(level, washes)
     is_daily = (names != "clear_days") & (deficit(sudden, record.n_days)[series.day] == 0)
@@ -180,7 +181,12 @@ def _since_last_year(series: DailySeries, n_days: int) -> DailySeries:
 
 
 def _steps(series: DailySeries, n_days: int) -> list[Spell]:
-    spells = find_spells(series, n_days, MIN_STEP, STEP_WINDOWS)
+    spells = [
+        each
+        for each in find_spells(series, n_days, MIN_STEP, STEP_WINDOWS)
+        if _decline(series, each.first - 2 * STEP_DAYS) + _decline(series, each.first)
+        < each.depth / 2
+    ]
     # A small one must last longer than a spell of soiling would.
     return [
         each
@@ -188,6 +194,18 @@ def _steps(series: DailySeries, n_days: int) -> list[Spell]:
         if len(series.between(each.first, each.last + 1))
         >= STEP_DAYS * (1 if each.depth >= MIN_FAULT else 3)
     ]
+
+
+def _decline(series: DailySeries, first: int) -> float:
+    """How far the index sank in the two months from this day. Soiling that gathers fast does so
+    by fits and starts, so a step no larger than the decline around it is a part of that."""
+    days = series.between(first, first + 2 * STEP_DAYS)
+    if len(days) < STEP_DAYS:
+        return 0
+    third = len(days) // 3
+    levels = [median(days.value[start:][:third]) for start in (0, third, -third)]
+    # It sank all the time, and not in one earlier step.
+    return 3 * max(-np.diff(levels).max(), 0)
 
 
 def _is_seasonal(spell: Spell, series: DailySeries) -> bool:

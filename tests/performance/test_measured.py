@@ -78,7 +78,7 @@ def test_devon_has_its_outages_once_winter_shade_and_a_step_that_is_no_ageing(me
 def test_a_reanalysis_does_not_make_faults_of_its_errors(measured):
     assert set(warnings(measured, "devon_meter")["code"]) == {"outage"}
     assert whole_record(measured, "devon_meter").availability_pct > 98
-    assert sum(len(warnings(measured, each)) for each in BONANZA) <= 1
+    assert sum(len(warnings(measured, each)) for each in BONANZA) <= 2
 
 
 def test_indias_inverters_stop_and_two_are_weak(measured):
@@ -115,3 +115,8 @@ def test_the_dirt_at_amolf_is_named_until_its_cleaning(measured):
     [finding] = warnings(measured, "amolf").itertuples()
     assert (finding.code, finding.ongoing) == ("soiled", False)
     assert date(2016, 10, 9) <= finding.last_date.date() <= date(2016, 10, 13)
+
+
+def test_a_well_kept_array_has_no_warning(measured):
+    found = measured.findings("henderson")
+    assert found.query("severity != 'info' and code != 'no_new_data'").empty

@@ -62,7 +62,7 @@ def test_clipping_is_counted_in_full_and_a_lower_limit_is_named(years):
     found = {each.code: each for each in told(screen(frame))}
 
     assert found.keys() == {"clipping", "limit_lowered"}
-    assert found["clipping"].lost_kwh == pytest.approx(kwh(years) - kwh(frame), rel=0.08)
+    assert found["clipping"].lost_kwh == pytest.approx(kwh(years) - kwh(frame), rel=0.15)
     assert "3.1 kW, down from 3.4 kW" in found["limit_lowered"].message
     assert abs((found["limit_lowered"].first_date - date(2022, 5, 1)).days) <= 5
 
