@@ -10,7 +10,7 @@ _OPENING = """\
 A finding is one fault or note, with its dates, its part and its cost: a row of the table
 [`findings`](tables.md#findings). Its `message` has the details.
 [Screening](../methods/screening.md) raises those about sensors and clocks, and the
-[daily account](../detection.md) those about the array.
+[daily account](../methods/verdicts.md) those about the array.
 
 | Handling | A warning or an error of this kind |
 | --- | --- |

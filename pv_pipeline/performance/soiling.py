@@ -24,7 +24,7 @@ DEPTH_ERROR = 0.07  # As a share of the loss: the days before a deep cleaning ma
 UNKNOWN_TREND = Rate(0, 0.003)
 WIDTHS = (4, 12)  # Days compared on each side: few to place a change, more to see a small one.
 MIN_SCORE = 3.0
-MAX_SCATTER = 0.05  # In a rougher index, spells of weather pass for cleanings.
+MAX_SCATTER = 0.1  # Of the median day. In a rougher index, spells of weather pass for soiling.
 MAX_UNSEEN_DAYS = 30  # Longer after the last day with an index, the soiling is taken as usual.
 
 
@@ -88,6 +88,10 @@ def measure_soiling(
         (loss, max(loss - reach, 0), loss + reach),
         sawtooth.trend_error,
     )
+
+
+def is_precise(index: DailySeries) -> bool:
+    return bool(np.median(index.scatter) <= MAX_SCATTER)
 
 
 def _sudden_changes(index: DailySeries, at: Integers | None = None) -> Changes:

@@ -20,7 +20,7 @@ from pv_pipeline.performance.downtime import is_belied
 from pv_pipeline.performance.faults import Faults
 from pv_pipeline.performance.index import HIGH_SUN_DEG, clear_day_index
 from pv_pipeline.performance.record import DAYS_PER_YEAR, Record
-from pv_pipeline.performance.soiling import MIN_DAYS, Soiling, measure_soiling
+from pv_pipeline.performance.soiling import MIN_DAYS, Soiling, is_precise, measure_soiling
 from pv_pipeline.performance.states import State, States
 
 # Soiling is worth a wash at this depth, and at so many times the index's wander, for so many days.
@@ -125,7 +125,9 @@ def _soiled_spells(
     witnesses: list[DailySeries],
 ) -> tuple[Floats, list[Spell]]:
     """Each day's soiling ratio in the spells that call for a wash, even before any cleaning."""
-    ratio, spells = np.ones(record.n_days), []
+    ratio, spells = np.ones(record.n_days), list[Spell]()
+    if not is_precise(series):
+        return ratio, spells
     last_known = np.flatnonzero(np.isfinite(record.days["energy_kwh"]))[-1]
     least = max(MIN_SOILING, MIN_SOILING_WANDERS * median(series.wander))
     level = rolling_quantile(series.value, LEVEL_DAYS)

@@ -53,7 +53,8 @@ def with_flags(readings, account):
         )
         connection.execute("create view array_states as select '' as system_id, * from states")
         sound = ", ".join(f"true as ok_{name}" for name in SPOILED_BY)
-        stored = f"select '' as system_id, poa_global as poa_effective, []::varchar[] as flags, {sound}, * from rows"
+        stored = f"""select '' as system_id, poa_global as poa_effective, []::varchar[] as flags,
+            {sound}, * from rows"""
         bit = " ".join(f"when '{flag.name.lower()}' then {flag.value}" for flag in Flag)
         bits = connection.sql(
             f"""select coalesce(list_sum([case flag {bit} end for flag in flags]), 0)::int as bits

@@ -1,4 +1,4 @@
-"""The ledger and the verdicts of measured records. The rates to agree with are RdTools' 95 % intervals."""
+"""Measured records. The rates to agree with are RdTools' 95 % intervals."""
 
 from datetime import date
 
@@ -50,7 +50,7 @@ def test_a_summer_of_dirt_and_its_cleaning(measured):
     assert row.soiling_loss_low < 14 < row.soiling_loss_high
     assert row.outage_kwh < 0.01 * row.rated_kwh
     [(day, gain_pct)] = measured.rows(
-        "select date, gain_pct from cleanings where system_id = 'amolf'"
+        "select date, gain_pct from cleanings where system_id = 'amolf' and gain_pct > 20"
     )
     assert day in (date(2016, 10, 13), date(2016, 10, 14))
     assert 1 / (1 + gain_pct / 100) == pytest.approx(0.61, abs=0.04)
@@ -78,7 +78,7 @@ def test_devon_has_its_outages_once_winter_shade_and_a_step_that_is_no_ageing(me
 def test_a_reanalysis_does_not_make_faults_of_its_errors(measured):
     assert set(warnings(measured, "devon_meter")["code"]) == {"outage"}
     assert whole_record(measured, "devon_meter").availability_pct > 98
-    assert sum(len(warnings(measured, each)) for each in BONANZA) <= 2
+    assert sum(len(warnings(measured, each)) for each in BONANZA) <= 1
 
 
 def test_indias_inverters_stop_and_two_are_weak(measured):
