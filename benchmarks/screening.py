@@ -9,7 +9,7 @@ files, as tests/records.py lists them.
 import argparse
 import tempfile
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -26,6 +26,8 @@ from pv_pipeline.core.flags import Flag
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, IDEAL, Truth
 from pv_pipeline.demo.weather import SITES
+from pv_pipeline.quality.days import Features
+from pv_pipeline.quality.rules import unit_changes
 from tests.lakes import LakeDriver
 from tests.quality.cases import CASES, FAULTS, SCREENING_CODES
 from tests.quality.frames import (
@@ -189,13 +191,63 @@ def real(data: Path | None) -> Rows:
     )
 
 
+def units(data: Path | None) -> Rows:
+    """Changes of unit put into the measured records, and those found with none put in."""
+    if not data:
+        return
+    systems, random = measured_systems(data), np.random.default_rng(SEEDS[0])
+    del systems["pvdaq_34_as_logged"]
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    with tempfile.TemporaryDirectory() as folder:
+        lake = LakeDriver(folder)
+        for system_id, keys in systems.items():
+            lake.describe(system_id, **keys)
+        lake.build()
+        for system_id, keys in systems.items():
+            site = {key: keys.get(key) for key in ("timezone", "latitude", "longitude", "pdc0_kw")}
+            system = system_of(**site)
+            for kind, levels in _levels(lake, system_id).items():
+                dates = levels["ac_power:P"]["date"]
+                counts[kind].update(Records=1, Unchanged=len(unit_changes.find(levels, system)))
+                for factor in (0.001, 0.01, 0.1, 10, 100, 1000) * 3 if len(dates) > 100 else ():
+                    first = dates[random.integers(20, len(dates) - 30)]
+                    power = dict(levels["ac_power:P"])
+                    for name in ("low", "peak", "before_jump", "after_jump"):
+                        power[name] = power[name] * np.where(dates >= first, factor, 1)
+                    is_found = any(
+                        np.isclose(each.scale * factor, 1)
+                        and abs(np.datetime64(each.since or "1970", "D") - first).astype(int) <= 3
+                        for each in unit_changes.find(levels | {"ac_power:P": power}, system)
+                    )
+                    size = "10" if factor in (0.1, 10) else "100 or 1,000"
+                    counts[kind].update({f"By {size}": 1, f"By {size}, found": int(is_found)})
+    yield from ({"Record": kind, **count} for kind, count in counts.items())
+
+
+def _levels(lake: LakeDriver, system_id: str) -> dict[str, dict[str, Features]]:
+    def measure(query: str) -> Features:
+        rows = lake.frame(f"{query} and system_id = ? order by t", system_id)
+        seconds = rows["t"].to_numpy("datetime64[s]").view(np.int64)
+        return unit_changes.measure(seconds, rows["v"].to_numpy(float)) if len(rows) else {}
+
+    totals = measure("select date t, energy_kwh * 1000 / 6 v from daily_performance where v >= 0")
+    power = measure("select local_time t, coalesce(ac_power, dc_power) v from readings where v = v")
+    poa = measure("select local_time t, poa_global v from readings where v = v")
+    kinds = {
+        "Power and sensor": {"ac_power:P": power, "poa_global:G": poa},
+        "Power alone": {"ac_power:P": power},
+        "Daily totals": {"ac_power:P": totals},
+    }
+    return {kind: levels for kind, levels in kinds.items() if all(levels.values())}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--data", type=lambda folder: Path(folder).resolve(), metavar="FOLDER")
     options = parser.parse_args()
     parts = {part.__name__: part for part in (hits, false_alarms, figures, labelled)}
-    parts["real"] = partial(real, options.data)
+    parts |= {part.__name__: partial(part, options.data) for part in (real, units)}
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part {', '.join(unknown)}; choose from {', '.join(parts)}")
     warnings.simplefilter("ignore", DeprecationWarning)

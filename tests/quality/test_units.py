@@ -66,6 +66,14 @@ def test_winter_snow_and_faults_are_no_unit(name, climate):
             assert changes(frame, kind, system_of(truth, pdc0_kw=rating)) == [], (kind, rating)
 
 
+def test_snow_in_one_unit_is_not_the_other_unit():
+    frame = faults.cut_power(HOURS, "2023-02-10", 4, kept=0.01)
+    frame = faults.scale(frame, "ac_power", "2023-08-01", 400, by=0.01)
+    for kind in ("sensor", "bare", "totals"):
+        (change,) = changes(frame, kind, system_of())
+        assert (change.since.date(), change.until) == (date(2023, 8, 1), None)
+
+
 def test_columns_that_change_together_are_one_finding():
     frame = faults.scale(HOURS, "ac_power", "2023-06-10", 400, by=1000).set_index("local_time")
     columns = {f"ac_power:P{n}": levels(frame["ac_power"] / 3) for n in range(3)}
@@ -90,6 +98,7 @@ RECORDS = {
     "tenth": ("power", "ac_power", 0.1, "2023-08-08", False, 0),
     "lifetime": ("lifetime", "ac_energy", 1000, "2023-06-20", False, 0),
     "today": ("today", "ac_power", 0.001, "2023-05-12", True, 0),
+    "today_after_outage": ("today", "ac_power", 10, "2023-06-20", True, 25),
     "totals": ("totals", "ac_power", 1000, "2023-08-15", False, 0),
 }
 

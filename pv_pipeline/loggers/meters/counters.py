@@ -76,6 +76,8 @@ class _Course:
         self._runs, self._restart_s = runs, restart_s
         # Of two faults that explain as much, the shorter is the likelier.
         weights = np.where(runs.wh == 0, _ZERO_COST, 1 + 0.05 * np.log(runs.last - runs.first + 1))
+        if restart_s is not None:  # A day counter that rests at zero for days tells of an outage.
+            weights[(runs.wh == 0) & (runs.end_s - runs.start_s > DAY_S)] = 1
         self._skipped = np.append(0, np.cumsum(weights))
         self._kept = np.arange(len(runs.wh))
         self._moves = self._between(self._kept[:-1], self._kept[1:])

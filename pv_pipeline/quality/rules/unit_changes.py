@@ -250,11 +250,11 @@ def report(changes: Sequence[UnitChange], levels: Mapping[str, Features]) -> Ite
     channels = [split_sensor_column(sensor)[0] for sensor in levels]
     for group in together.values():
         is_whole = len(group) == channels.count(group[0].channel)
-        yield _describe(group, levels[group[0].sensor]["date"], is_whole_channel=is_whole)
+        yield _describe(group, levels[group[0].sensor], is_whole_channel=is_whole)
 
 
-def _describe(group: Sequence[UnitChange], dates: Dates, *, is_whole_channel: bool) -> Finding:
-    change, channel = group[0], group[0].channel
+def _describe(group: Sequence[UnitChange], days: Features, *, is_whole_channel: bool) -> Finding:
+    change, channel, dates = group[0], group[0].channel, days["date"]
     touched = dates[change.touches(dates)]
     first, last = touched.min().item(), touched.max().item()
     if change.offset:
@@ -274,8 +274,9 @@ def _describe(group: Sequence[UnitChange], dates: Dates, *, is_whole_channel: bo
     others = f", like {len(group) - 1} more," * (len(group) > 1)
     is_spoiled = any(each.spoils(dates).any() for each in group)
     remark = "" if is_spoiled else " So far the counter could be converted."
-    if change.scale == 10 and is_spoiled:
-        remark = " An array with nine tenths of it down looks the same, so check that first."
+    has_no_curve = np.isnan(days["fill"]).all()
+    if is_spoiled and (change.scale == 10 or (change.scale > 10 and has_no_curve)):
+        remark = " An array that is nearly all down looks the same, so check that first."
     caveat = "" if is_whole_channel else f", if every column of {channel} changed with it"
     return Finding(
         "unit_suspect",
