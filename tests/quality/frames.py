@@ -17,6 +17,7 @@ from pv_pipeline.demo.weather import SITES
 from pv_pipeline.performance.account import account_for
 from pv_pipeline.quality.days import sensors_of
 from pv_pipeline.quality.screening import flag_readings, measure_days, screen_days
+from tests.performance import accounts
 from tests.performance.in_memory import record_of, with_flags
 
 TRUTH = Truth(effects=FIELD)
@@ -105,6 +106,13 @@ def screen(frame, system=None):
         return Screened(flagged, judgement.findings)
     account = account_for(record)
     return Screened(with_flags(flagged, account), judgement.findings + account.findings, account)
+
+
+def build_without_fits(lake):
+    """The thermal fits take most of a run's time, and screening needs none."""
+    for step in accounts.STEPS:
+        accounts.do_step(lake, step)
+    accounts.publish_tables(lake)
 
 
 @cache

@@ -7,6 +7,7 @@ import pytest
 
 from pv_pipeline.demo import faults
 from tests.lakes import LakeDriver
+from tests.quality.frames import build_without_fits
 from tests.weather import homes
 
 # What the dead sensor reads, what the next one reads of the true irradiance, and the finding.
@@ -30,7 +31,7 @@ def lake(tmp_path_factory):
         lake.add(
             name, frame.assign(poa_global=poa.mask(is_dead, reads(random, len(frame)))), **keys
         )
-    lake.build()
+    build_without_fits(lake)
     return lake
 
 

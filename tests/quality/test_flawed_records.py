@@ -6,7 +6,7 @@ import pytest
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import Truth
 from tests.lakes import LakeDriver, sunny_days
-from tests.quality.frames import year
+from tests.quality.frames import build_without_fits, year
 
 PLAIN = Truth()
 
@@ -28,7 +28,7 @@ def lake(tmp_path_factory):
         lake.add(system_id, readings, **PLAIN.system_keys())
     lake.add("underrated", frame, **PLAIN.system_keys() | {"pdc0_kw": PLAIN.pdc0_kw / 2})
     lake.add("future", sunny_days(f"{pd.Timestamp.now().year + 5}-03-01"))
-    lake.build()
+    build_without_fits(lake)
     return lake
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from pv_pipeline.demo import faults
 from tests.lakes import LakeDriver
-from tests.quality.frames import TRUTH, year
+from tests.quality.frames import TRUTH, build_without_fits, year
 from tests.quality.real_systems import long_systems
 from tests.quality.test_units import pasted
 from tests.records import measured_systems
@@ -17,7 +17,7 @@ def measured(tmp_path_factory, real_data):
     lake, systems = LakeDriver(tmp_path_factory.mktemp("measured")), measured_systems(real_data)
     for system_id in ("albuquerque", "pvdaq_33", "pvdaq_34_as_logged", "brazil", "india"):
         lake.describe(system_id, **systems[system_id], retired=True)
-    lake.build()
+    build_without_fits(lake)
     return lake
 
 

@@ -7,7 +7,7 @@ import pytest
 from pv_pipeline.demo.simulator import Truth
 from tests.lakes import LakeDriver
 from tests.quality.cases import FAULTS, SCREENING_CODES
-from tests.quality.frames import TRUTH, year
+from tests.quality.frames import TRUTH, build_without_fits, year
 from tests.quality.real_systems import field_systems, nrel_systems
 
 # Screening is on trial here, not the estimators, so the truth has no effect that biases them.
@@ -37,7 +37,7 @@ def field_lake(tmp_path_factory, real_data):
     lake = LakeDriver(tmp_path_factory.mktemp("field"))
     for system_id, keys in field_systems(real_data).items():
         lake.describe(system_id, **keys)
-    lake.build()
+    build_without_fits(lake)
     return lake
 
 

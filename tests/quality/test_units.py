@@ -11,7 +11,7 @@ from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, Truth
 from pv_pipeline.quality.rules import unit_changes
 from tests.lakes import LakeDriver
-from tests.quality.frames import TRUTH, system_of, year
+from tests.quality.frames import TRUTH, build_without_fits, system_of, year
 
 HOURS = year(minutes=60)
 
@@ -136,11 +136,11 @@ def lake(tmp_path_factory):
     lake = LakeDriver(tmp_path_factory.mktemp("units"))
     for system_id, record in RECORDS.items():
         add(lake, system_id, *record)
-    lake.build()
+    build_without_fits(lake)
     for system_id in ("in_kw", "lifetime", "totals"):
         (message,) = warnings(lake, system_id)["message"]
         add(lake, f"{system_id}_cured", *RECORDS[system_id], pasted(message))
-    lake.build()
+    build_without_fits(lake)
     return lake
 
 
