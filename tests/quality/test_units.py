@@ -9,6 +9,7 @@ import pytest
 
 from pv_pipeline.demo import faults
 from pv_pipeline.demo.simulator import FIELD, Truth
+from pv_pipeline.loggers.meters.reading import daily_energy_kwh
 from pv_pipeline.quality.rules import unit_changes
 from tests.lakes import LakeDriver
 from tests.quality.frames import TRUTH, build_without_fits, system_of, year
@@ -72,6 +73,23 @@ def test_snow_in_one_unit_is_not_the_other_unit():
     for kind in ("sensor", "bare", "totals"):
         (change,) = changes(frame, kind, system_of())
         assert (change.since.date(), change.until) == (date(2023, 8, 1), None)
+
+
+@pytest.mark.parametrize("kind", ["bare", "totals"])
+def test_a_change_in_the_first_weeks_is_found_without_a_rating(kind):
+    frame = faults.scale(HOURS, "ac_power", "2023-03-25", 400, by=100)
+    (change,) = changes(frame[frame["local_time"] >= "2023-03-15"], kind, system_of(pdc0_kw=None))
+    assert (change.since.date(), change.scale) == (date(2023, 3, 25), 0.01)
+
+
+def test_a_day_counter_keeps_its_days_after_a_month_in_a_smaller_unit():
+    watts = HOURS.set_index("local_time")["ac_power"].clip(lower=0).round()["2023-06":"2023-07"]
+    counts = METERS["today"](watts)
+    counts[:"2023-07-03"] /= 1000
+
+    kwh = daily_energy_kwh(counts.index.to_numpy(), counts.to_numpy())
+
+    assert kwh["2023-07-05":].sum() == pytest.approx(watts["2023-07-05":].sum() / 1000, rel=0.01)
 
 
 def test_columns_that_change_together_are_one_finding():

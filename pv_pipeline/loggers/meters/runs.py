@@ -16,6 +16,7 @@ from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, LONGEST_INTERVAL_S
 LONG_STEP_S = 1.5 * LONGEST_INTERVAL_S  # A gain over more than this has no place in the day.
 _MAX_OF_RATING = 1.5  # Cloud edges, cold and bifacial gain stay below it.
 _MAX_OF_USUAL = 30  # A clear day is not this much brighter than a dull one.
+_MIN_RISES_IN_OTHER_UNIT = 20  # So many faster rises in a row are no faults, but a larger unit.
 _SLOWEST_REFRESH_S = 4 * HOUR_S
 _MAX_HALF_DAY_S = 8 * HOUR_S  # Outside the polar summer, next to nothing is made further from noon.
 
@@ -94,7 +95,11 @@ class Runs:
         rates = self._gains[chosen] / _full_power_hours(self._wait_s[chosen])
         if len(rates) < (10 if rating_w else 1):
             return _MAX_OF_RATING * (rating_w or 0)
-        usual_peak = np.quantile(rates[rates <= _MAX_OF_USUAL * np.median(rates)], 0.95)
+        is_usual = rates <= _MAX_OF_USUAL * np.median(rates)
+        faster = np.flatnonzero(~is_usual)
+        if not rating_w and (np.diff(faster) == 1).sum() >= _MIN_RISES_IN_OTHER_UNIT:
+            is_usual = ~is_usual
+        usual_peak = np.quantile(rates[is_usual], 0.95)
         # One bright day in a dark month keeps up its pace, and a fault does not.
         rates = rates[rates <= _MAX_OF_USUAL * usual_peak]
         sustained = sliding_window_view(rates, 4).min(axis=1).max() if len(rates) >= 4 else 0

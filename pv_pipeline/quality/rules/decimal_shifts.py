@@ -244,6 +244,8 @@ def _is_no_weather(column: Column, days: Integers, places: int, by_irradiance: b
     is_steady = by_irradiance and median(np.abs(index - median(index))) < np.log(STEADY)
     if is_steady and len(days) >= STEADY_DAYS:
         return True
+    if days.min() == 0 and places > 1:  # A record seldom opens under a week of snow.
+        return len(days) >= STEADY_DAYS
     return len(days) >= SNOW_DAYS and places > 1 + is_total
 
 
