@@ -31,7 +31,7 @@ def verdict_systems(folder):
     }
 
     def oregon(column, pdc0_kw):
-        clock = {"timestamp": "DateHrLwt", "stamps": "end"}
+        clock = {"timestamp": "DateHrGmt", "timezone": "UTC", "stamps": "end"}
         return {
             "timezone": "UTC-07:00",
             "latitude": 42.078,

@@ -27,6 +27,7 @@ MIN_RECURRING_STOPS = 3  # So many are expected to go on, until that time has pa
 RECURRING_PAUSE_DAYS = 21
 SHORT_SPELL_DAYS = 14  # A spell this short that touches a stop is the same fault.
 MIN_SHADING_SHARE = 0.01  # Of the energy. Less is not worth a note.
+MIN_SHADING_DAYS = 45  # In fewer, the pattern is too rough to call a dip shade.
 RECENT_DAYS = 14  # What comes with the sun is ongoing if it was seen within so many days.
 SHADE_GAP_DAYS = 45  # Weeks of cloud can hide a shadow.
 NEXT_TO_NOTHING = 0.9  # A spell that takes more is an outage.
@@ -221,7 +222,7 @@ class Incidents:
             self.ledger.new_shade_kwh,
         )
         share = standing.sum() / self.ledger.columns["energy_kwh"].sum()
-        if share >= MIN_SHADING_SHARE:
+        if share >= MIN_SHADING_SHARE and record.has_run.sum() >= MIN_SHADING_DAYS:
             what = "Shade that returns with the sun's position fell on the array"
             why = f"That is {share:.0%} of the energy. It is part of the design, and no fault."
             yield self._note("shading", what, standing > 0, standing, "shading", why)

@@ -26,6 +26,7 @@ MIN_SAG, MIN_MODELLED_SAG = 0.035, 0.1
 # shows within a month, to this tolerance. A blurred one must hold for the year before, too.
 SHARP_DAYS, SHARP_TOLERANCE, BLURRED_DAYS, BLURRED_TOLERANCE = 31, 0.005, 365, 0.02
 MIN_LIMITED_DAYS, MIN_LIMITED_SHARE, MAX_PASSING_SHARE = 3, 0.15, 0.1
+MIN_BLURRED_DAYS = 6  # Fewer level off by chance.
 # A ceiling under this share of the inverter's rating, or of an earlier peak, is an export limit.
 EXPORT_LIMIT_SHARE, EARLIER_PEAK_SHARE = 0.95, 0.85
 MIN_CEILING_STEP = 0.02
@@ -74,6 +75,7 @@ def find_ceilings(record: Record) -> Ceilings:
     is_at_rating &= quantile(peak / pac0_kw, 0.98) <= 1 + BLURRED_TOLERANCE
     sharp = np.where(is_at_rating & np.isnan(sharp), peak, sharp)
 
+    blurred *= 1 if np.isfinite(blurred).sum() >= MIN_BLURRED_DAYS else np.nan
     is_sharp = np.isfinite(sharp).sum() >= np.isfinite(blurred).sum() / 3
     shown, depth = (sharp, SHARP_DEPTH) if is_sharp else (blurred, BLURRED_DEPTH)
     # Between the days that show a limit, it is the last one or the next, whichever is not passed.

@@ -67,8 +67,7 @@ def measure_soiling(
     washes = washes[(washes > index.day[0]) & (washes <= index.day[-1])]
     washed = np.unique(np.searchsorted(index.day, washes))
     found = _sudden_changes(index)
-    is_precise = np.mean(index.weight) >= MAX_SCATTER**-2
-    if not ((is_precise and _rises_outweigh_falls(found)) or _washing_helps(index, washed)):
+    if not ((is_precise(index) and _rises_outweigh_falls(found)) or _washing_helps(index, washed)):
         unseen = np.average(_could_be_soiling(index), weights=insolation[index.day])
         return Soiling(np.ones(len(insolation)), {}, (0, 0, 100 * unseen))
 

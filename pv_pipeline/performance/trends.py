@@ -143,7 +143,7 @@ def _soiled_spells(
     seen = rolling_quantile(-np.log(soiling.ratio[series.day]), 5)
     depth = np.maximum(_clean_level(record, series, level) - level, seen)
     is_due = (depth >= least) & (
-        np.maximum(proven, seen - 2 * SOILING_SCORE * error) > least - MIN_SOILING / 2
+        np.maximum(proven, seen - SOILING_SCORE * error) > least - MIN_SOILING / 2
     )
     for day, gain in soiling.cleanings.items():
         position = np.searchsorted(series.day, day)

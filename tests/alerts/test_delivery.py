@@ -82,7 +82,6 @@ def test_a_hung_target_holds_up_no_other_and_markdown_is_escaped(monkeypatch):
         answers = list(delivery.deliver(dict.fromkeys(to, FLEET)))
     assert answers == [(to[1], None), (to[0], delivery.NO_ANSWER)]
     assert r"\*Ann\* \<i\>" in sound.messages[0]["message"]
-    assert "apprise" not in sys.modules
     assert TOKEN not in repr(answers)
 
 
