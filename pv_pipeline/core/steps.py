@@ -204,4 +204,4 @@ def _is_ramp(series: DailySeries, split: int) -> bool:
     step, by_step = fitted(is_after)
     slope, by_slope = fitted(series.day - middles[1 * is_after])
     is_sloped = by_slope > RAMP_MARGIN and slope * np.ptp(middles) / step > MAX_SLOPE_SHARE
-    return is_sloped or fitted(series.day)[1] > by_step + RAMP_MARGIN
+    return bool(is_sloped or fitted(series.day)[1] > by_step + RAMP_MARGIN)

@@ -15,7 +15,6 @@ from pv_pipeline.performance.index import REFERENCES, Index, clear_day_index, me
 from pv_pipeline.performance.limits import Lowering, lowered_ceiling
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.states import State, States
-from pv_pipeline.quality.series import count_nearby
 
 # One string in 15. Soiling, spectrum and sensors move a healthy array by less from week to week.
 MIN_FAULT = 0.06
@@ -28,7 +27,6 @@ MAX_WEATHER_DAYS = 14
 # A rise this far above the array's best so far is no cleaning. By this much, the array has grown.
 MIN_RISE, MIN_GROWTH, MIN_GROWN_DAYS = 0.05, 0.22, 10
 WASH_DAYS = 7
-HELD_WANDER, HELD_DAYS = 0.1, 30  # The further error within so many days of curtailment.
 # A fall is the season's if this share of it comes back in the years around.
 SEASONAL_SHARE, SEASON_YEARS = 0.6, 3
 # With no second source: a sensor whose peaks beat those of a month with a clear day by this much,
@@ -66,12 +64,6 @@ def find_faults(
     """`neighbours` is each day's yield of the systems nearby."""
     indexes = _references(record, states, neighbours)
     series, names = merged(indexes)
-    # Without a sensor, only the plainest of the hours that a load or a limit holds down are seen.
-    is_held = count_nearby(
-        record.daily_any(states.is_in(State.CURTAILED) & np.isnan(states.set_point_kw)), HELD_DAYS
-    )
-    is_unsure = (is_held[series.day] > 0) & ~np.isin(names, _ON_SITE)
-    series = replace(series, wander=np.hypot(series.wander, HELD_WANDER * is_unsure))
     spells: dict[Spell, str] = {}
     steps: list[Spell] = []
     misread: dict[Spell, tuple[str, str]] = {}
@@ -127,7 +119,11 @@ def _references(record: Record, states: States, neighbours: Floats) -> list[Inde
     energy = np.where(is_free & record.has_run, energy, np.nan)
 
     ratio = energy / record.pdc0_kw / neighbours
-    afar = [ratio_index(record, REFERENCES["neighbours"], ratio, neighbours)]
+    afar = [
+        states.allowing_for_curtailment(
+            record, ratio_index(record, REFERENCES["neighbours"], ratio, neighbours)
+        )
+    ]
     afar += [states.indexes["satellite"]] if "satellite" in states.indexes else []
     afar.sort(key=lambda each: np.nan_to_num(median(each.series.scatter), nan=np.inf))
     on_site = [states.indexes[each] for each in _ON_SITE if each in states.indexes]
@@ -139,7 +135,10 @@ def _references(record: Record, states: States, neighbours: Floats) -> list[Inde
     own = clear_day_index(
         record, np.where(is_free, best_hour, np.nan) if by_hour else energy, by_hour
     )
-    return [*(each for each in on_site + afar if len(each.series)), own]
+    return [
+        *(each for each in on_site + afar if len(each.series)),
+        states.allowing_for_curtailment(record, own),
+    ]
 
 
 def _lasting(series: DailySeries, by_sensor: Mask, n_days: int) -> list[Spell]:

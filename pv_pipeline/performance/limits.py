@@ -193,7 +193,7 @@ def _ceiling(peak: Floats, levels_off: Mask, tolerance: float, before: int, afte
         sliding_window_view(np.pad(each, (before, after)), before + after + 1)[days]
         for each in (peak, levels_off)
     )
-    relative = peaks / peak[days, None] - 1
+    relative = np.divide(peaks, peak[days, None]) - 1
     is_level = np.abs(relative) <= tolerance
     n_level, n_limited = is_level.sum(axis=1), (is_level & levelled).sum(axis=1)
     agrees = n_limited >= np.maximum(MIN_LIMITED_DAYS, MIN_LIMITED_SHARE * n_level)

@@ -15,6 +15,7 @@ from pv_pipeline.performance.parts import Part
 from pv_pipeline.performance.record import SOURCES, Record
 from pv_pipeline.performance.shading import new_shade
 from pv_pipeline.performance.tracker import Stalls, find_stalls
+from pv_pipeline.quality.series import count_nearby
 
 # The days that set the level: many to see a dip or snow against, few to price what was held down.
 USUAL_DAYS, RECENT_DAYS = 61, 15
@@ -22,6 +23,7 @@ USUAL_DAYS, RECENT_DAYS = 61, 15
 # only the weak ones among them would be left, and bright hours would seem to yield less.
 NEAR_CEILING = 0.92
 SHOULDER_SHARE, MIN_SHOULDER_HOURS = 0.4, 2  # Of the ceiling.
+HELD_WANDER, HELD_DAYS = 0.1, 30  # The further error within so many days of curtailment.
 MIN_INDEX_WM2 = 100  # Below it, a sensor's offset and the inverter's own needs rule the ratio.
 # By a sensor and by modelled irradiance: a day under this share of its usual energy may be snowed
 # in, if it has this insolation (kWh/m²).
@@ -59,6 +61,13 @@ class States:
 
     def is_in(self, *states: State) -> Mask:
         return np.isin(self.state, states)
+
+    def allowing_for_curtailment(self, record: Record, index: Index) -> Index:
+        """Without a sensor, only the plainest of the hours that a load holds down are seen."""
+        is_held = record.daily_any(self.is_in(State.CURTAILED) & np.isnan(self.set_point_kw))
+        is_near = count_nearby(is_held, HELD_DAYS)[index.series.day] > 0
+        wander = np.hypot(index.series.wander, HELD_WANDER * is_near)
+        return replace(index, series=replace(index.series, wander=wander))
 
     def with_reduced(self, record: Record, days: Mask, weather: Floats) -> Self:
         """They are no longer among the days that say what is typical."""
@@ -158,6 +167,8 @@ def find_states(record: Record, parts: Sequence[Part], weather: Floats) -> State
         ceilings=ceilings,
         stalls=stalls,
     )
+    if "satellite" in indexes:
+        indexes["satellite"] = states.allowing_for_curtailment(record, indexes["satellite"])
     return states.with_snow(record, is_snow)
 
 
