@@ -46,7 +46,7 @@ def split_by(table: pa.Table, column: str) -> defaultdict[str, pa.Table]:
     texts = table[column].combine_chunks().dictionary_encode()
     codes = texts.indices.to_numpy()
     order = np.argsort(codes, kind="stable")
-    grouped = table.take(order) if len(texts.dictionary) > 1 else table
+    grouped = table.take(order) if (np.diff(codes) < 0).any() else table
     parts.update(
         zip(texts.dictionary.to_pylist(), (grouped[run] for run in runs(codes[order])), strict=True)
     )

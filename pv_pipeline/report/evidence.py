@@ -30,14 +30,15 @@ _TEMPERATURE_STEP_C = 0.1
 _SYSTEMS_AT_ONCE = 10  # Ten years of each are a million hours, in about 200 MB.
 _MOST_PART_DAYS = 150_000  # About 600 kB. A plant with more keeps its latest days.
 
-_HOURS = """select
-        system_id, (date - date '1970-01-01')::integer as day, hour as slot,
-        if(energy_basis = 'dc', dc_power, ac_power) / 1000 as power, expected_kw as expected,
-        poa_global as poa, poa_modelled, temp_module, temp_air, flags,
+_CELL = "system_id, (date - date '1970-01-01')::integer as day, hour as slot"
+_LOGGED_HOURS = f"""select {_CELL},
+        if(system_id in (select system_id from systems where energy_basis = 'dc'),
+            dc_power, ac_power) / 1000 as power,
+        poa_global as poa, poa_modelled, temp_module, temp_air, flags
+    from ({{source}}) where {{chosen}}"""
+_EXPECTED_HOURS = f"""select {_CELL}, expected_kw as expected,
         nullif(nullif(state, 'running'), 'unknown') as state
-    from ({hourly_readings}) full join ({hourly_performance}) using (system_id, date, hour)
-    join systems using (system_id)
-    where {chosen} and system_id in (select system_id from ({hourly_readings}))"""
+    from ({{source}}) where {{chosen}}"""
 _PARTS = """select system_id, kind as kinds, part as names, name as titles, pdc0_kw as ratings
     from part_ratings where {chosen} order by system_id, kind, length(part), part"""
 _PART_DAYS = f"""with slots as (
@@ -57,21 +58,22 @@ _PART_DAYS = f"""with slots as (
 def grids(lake: Lake, warehouse: Connection, ids: Sequence[str]) -> Iterator[tuple[str, str, str]]:
     """Each grid's system, name and JSON."""
     patterns = readings_view.patterns_of(warehouse)
+
+    def hours(view: str, query: str, some: Sequence[str]) -> dict[str, pa.Table]:
+        files = view in patterns and readings_view.of_systems(lake, patterns[view], some)
+        return _by_system(warehouse, query, some, source=files or f"from {view}")
+
     for start in range(0, len(ids), _SYSTEMS_AT_ONCE):
         some = ids[start : start + _SYSTEMS_AT_ONCE]
-        views = {
-            view: (view in patterns and readings_view.of_systems(lake, patterns[view], some))
-            or f"from {view}"
-            for view in ("hourly_readings", "hourly_performance")
-        }
         # A warehouse that was copied away from its lake has every table but the hours.
         with suppress(duckdb.IOException):
-            for system_id, rows in _by_system(warehouse, _HOURS, some, **views).items():
-                yield system_id, "hours", _grid(rows, width=24)
+            expected = hours("hourly_performance", _EXPECTED_HOURS, some)
+            for system_id, logged in hours("hourly_readings", _LOGGED_HOURS, some).items():
+                yield system_id, "hours", _grid([logged, expected[system_id]], width=24)
     for system_id, parts in _by_system(warehouse, _PARTS, ids).items():
         if len(days := _by_system(warehouse, _PART_DAYS, [system_id])[system_id]):
             about = parts.drop_columns("system_id").to_pydict()
-            yield system_id, "parts", _grid(days, len(parts), about)
+            yield system_id, "parts", _grid([days], len(parts), about)
 
 
 def _by_system(
@@ -81,20 +83,21 @@ def _by_system(
     return split_by(rows, "system_id")
 
 
-def _grid(rows: pa.Table, width: int, about: dict[str, list[Any]] | None = None) -> str:
-    """`rows` have a `day`, a `slot` below `width`, and the columns to pack."""
-    days, row_of = np.unique(rows["day"].to_numpy(), return_inverse=True)
-    cells = row_of * width + rows["slot"].to_numpy()
+def _grid(tables: list[pa.Table], width: int, about: dict[str, list[Any]] | None = None) -> str:
+    """Each table has a `day`, a `slot` below `width`, and columns to pack."""
+    days = np.unique(np.concatenate([rows["day"].to_numpy() for rows in tables]))
     packed = {}
-    for name in (name for name in rows.column_names if name not in ("system_id", "day", "slot")):
-        if rows[name].null_count == len(rows):
-            continue
-        codes, coding = _coded(name, rows[name].combine_chunks())
-        grid = np.full(len(days) * width, _NO_VALUE, "<i2")
-        grid[cells] = np.where(np.isfinite(codes), codes, _NO_VALUE)
-        # The high bytes hardly vary, so they deflate far better apart from the low ones.
-        planes = grid.view(np.uint8).reshape(-1, 2).T.tobytes()
-        packed[name] = coding | {"bytes": base64.b64encode(zlib.compress(planes, 1)).decode()}
+    for rows in tables:
+        cells = np.searchsorted(days, rows["day"].to_numpy()) * width + rows["slot"].to_numpy()
+        for name in rows.drop_columns(["system_id", "day", "slot"]).column_names:
+            if rows[name].null_count == len(rows):
+                continue
+            codes, coding = _coded(name, rows[name].combine_chunks())
+            grid = np.full(len(days) * width, _NO_VALUE, "<i2")
+            grid[cells] = np.where(np.isfinite(codes), codes, _NO_VALUE)
+            # The high bytes hardly vary, so they deflate far better apart from the low ones.
+            planes = grid.view(np.uint8).reshape(-1, 2).T.tobytes()
+            packed[name] = coding | {"bytes": base64.b64encode(zlib.compress(planes, 1)).decode()}
     content = {"days": days.tolist(), "width": width, "columns": packed, **(about or {})}
     return json.dumps(content, separators=(",", ":"))
 

@@ -17,7 +17,7 @@ from pv_pipeline.lake.sql.catalog import Kind
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
+_SYSTEMS_PER_THREAD = 10  # On fewer, DuckDB's further threads cost as much as they save.
 
 
 class Tables:
