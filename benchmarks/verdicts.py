@@ -11,9 +11,14 @@ Besides the labelled incidents, losses are planted at random dates, which gives 
 """
 
 import argparse
+import os
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, Self
 from unittest import mock
@@ -47,7 +52,6 @@ PLANTED = {
 }
 NIGHTS = (*range(1, 9), 10, 12, 14, 17, 21, 30, 45)  # After an incident's start, until it is named.
 HISTORY_DAYS = (60, 730)  # Before a planted loss: half of the trials each, or all that there is.
-LONG_RECORD_DAYS = 1100
 SLACK_DAYS = 7  # A finding that begins this near an incident is about it.
 SCORES = (4.0, 4.5, 5.0)
 MAX_FALSE_PER_YEAR = 0.5
@@ -180,13 +184,19 @@ def planted(replay: Replay, trials: int) -> Rows:
             yield row
 
 
-def scored(replays: list[Replay], every: int, trials: int, short_every: int = 1) -> pd.DataFrame:
-    rows = []
-    for replay in replays:
-        step = every if replay.record.n_days > LONG_RECORD_DAYS else short_every
-        for row in (*false_warnings(replay, step), *labelled(replay), *planted(replay, trials)):
-            rows.append({"record": replay.name, "reference": replay.reference} | row)
-    return pd.DataFrame(rows)
+def _score(replay: Replay, every: int, trials: int, min_score: float) -> list[dict[str, Any]]:
+    with mock.patch.object(spells, "MIN_SCORE", min_score):
+        rows = (*false_warnings(replay, every), *labelled(replay), *planted(replay, trials))
+    return [{"record": replay.name, "reference": replay.reference} | row for row in rows]
+
+
+def scored(
+    replays: list[Replay], every: int, trials: int, min_score: float = spells.MIN_SCORE
+) -> pd.DataFrame:
+    longest_first = sorted(replays, key=lambda each: -len(each.record.power))
+    score = partial(_score, every=every, trials=trials, min_score=min_score)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return pd.DataFrame(chain.from_iterable(pool.map(score, longest_first)))
 
 
 def summary(rows: pd.DataFrame) -> dict[str, Any]:
@@ -208,10 +218,7 @@ def summary(rows: pd.DataFrame) -> dict[str, Any]:
 
 def leave_one_out(replays: list[Replay], every: int, trials: int) -> pd.DataFrame:
     """Each record is scored at the lowest MIN_SCORE that keeps the others quiet."""
-    by_score = {}
-    for score in SCORES:
-        with mock.patch.object(spells, "MIN_SCORE", score):
-            by_score[score] = scored(replays, every, trials, every)
+    by_score = {score: scored(replays, every, trials, score) for score in SCORES}
 
     def is_quiet(rows: pd.DataFrame) -> bool:
         rates = rows.groupby("reference").apply(
@@ -244,10 +251,7 @@ def main() -> None:
     parser.add_argument(
         "--lake", type=Path, help="keep the screened records here, for the next time"
     )
-    parser.add_argument(
-        "--every", type=int, default=1, help="nights between runs of a record of over three years"
-    )
-    parser.add_argument("--short-every", type=int, default=1, help="the same for the shorter ones")
+    parser.add_argument("--every", type=int, default=1, help="nights between runs")
     parser.add_argument(
         "--trials", type=int, default=10, help="of each planted loss in each record"
     )
@@ -256,12 +260,13 @@ def main() -> None:
         "--rows", type=Path, help="write every incident and false warning to this CSV"
     )
     options = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the workers, each of which has one core.
     with tempfile.TemporaryDirectory() as temporary:
         records = replays(options.folder.resolve(), options.lake or Path(temporary))
     if options.leave_one_out:
         show(rows := leave_one_out(records, options.every, options.trials), "record", "score")
     else:
-        rows = scored(records, options.every, options.trials, options.short_every)
+        rows = scored(records, options.every, options.trials)
     show(rows, "reference")
     if options.rows:
         rows.to_csv(options.rows, index=False)

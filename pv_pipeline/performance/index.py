@@ -42,6 +42,7 @@ REFERENCES = {
 }
 
 MIN_DAYS_TO_LEARN = 14
+UNLEARNED_SCATTER = 3  # Times the usual: those first days may all be dull, and err as such days do.
 MIN_SCATTER = 0.003
 # A day with less than this share of the bright days around it says nothing of a neighbour.
 MIN_CLEARNESS = 0.1
@@ -124,7 +125,8 @@ def ratio_index(
     series = DailySeries.of(value, reference.scatter, reference.wander)
     series = replace(series, group=record.size_period[series.day])
     if len(series) < MIN_DAYS_TO_LEARN:
-        return Index(reference, series, np.zeros(record.n_days))
+        unsure = replace(series, scatter=UNLEARNED_SCATTER * series.scatter)
+        return Index(reference, unsure, np.zeros(record.n_days))
     sky = _sky_columns(record, clearness, series.day)
     effect = sky @ _from_day_to_day(sky[series.day], series)
     series = series.less(effect[series.day])

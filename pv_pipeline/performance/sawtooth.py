@@ -22,6 +22,7 @@ WIDTH = 8  # Days on each side of a cleaning that measure it.
 WANDER = 0.005  # How far a clean array's index strays for weeks.
 SEASON = (0.015, 0.004)  # The likely size of its yearly and half-yearly swings.
 LEFT_BY_RAIN = 0.15  # A first guess, as a share of what rain removes. The record may correct it.
+MAX_DRY_GAP_DAYS = 14  # A longer gap in the index may hide rain as well as soiling.
 
 
 class Sawtooth(NamedTuple):
@@ -116,7 +117,7 @@ def _decline(index: DailySeries, values: Floats, rises: Integers) -> Floats:
     declined = np.maximum(rates - errors, 0) * np.minimum(np.diff(bounds), 60)
     usual = np.average(np.maximum(rates, 0), weights=declined**2 + 1e-12)
     rate = np.repeat(np.maximum(rates - errors, usual), np.diff(bounds))
-    return np.cumsum(rate * np.diff(index.day, prepend=index.day[0]))
+    return np.cumsum(rate * np.diff(index.day, prepend=index.day[0]).clip(max=MAX_DRY_GAP_DAYS))
 
 
 def shifts(index: DailySeries, values: Floats, width: int) -> Contrasts:

@@ -15,6 +15,7 @@ MIN_BEAM_SHARE, MIN_WM2 = 0.8, 300  # A sunny hour.
 MIN_SUNNY_HOURS = 5  # With fewer, a day has no level to hold its hours against.
 SUNNY_DAYS = 11  # A shadow is there on most of so many; a passing cloud is not.
 MAX_DAYS_APART = 10  # Further from a sunny day of the earlier year, its sun stood elsewhere.
+EDGE_DAYS = 30  # Cloud and snow blur the first and last day of a standing shadow by so many.
 MIN_DEPTH = 0.2
 MIN_DAYS = 10
 
@@ -32,9 +33,9 @@ def new_shade(record: Record, power: Floats, is_free: Mask) -> Floats:
     usual = np.column_stack([running_median(hour, SUNNY_DAYS) for hour in relative.T])
 
     # The lowest of the nearby days and hours, so that a shifted clock moves no shadow.
-    near = (2 * MAX_DAYS_APART + 1, 3)
+    near = (2 * EDGE_DAYS + 1, 3)
     lowest = ndimage.minimum_filter(np.nan_to_num(usual, nan=np.inf), near, mode="nearest")
-    was_seen = ndimage.maximum_filter1d(np.isfinite(usual), near[0], axis=0)
+    was_seen = ndimage.maximum_filter1d(np.isfinite(usual), 2 * MAX_DAYS_APART + 1, axis=0)
     first_seen = np.where(was_seen, lowest, np.nan)
     for start in range(365, record.n_days, 365):
         year = slice(start, min(start + 365, record.n_days))

@@ -93,8 +93,9 @@ def snow_days(record: Record, is_low: Mask, share: Floats, is_bare: Mask | bool 
     for start, end in zip(*true_runs(is_low | bridge(is_low, is_judged)), strict=True):
         days = slice(start, end)
         unseen_since = np.flatnonzero(is_judged[:start]).max(initial=start - 1) + 1
-        # The last day's warmth is what ended it.
-        melted = np.cumsum(np.append(0, thaw[start : end - (end < record.n_days)]))
+        # It must be seen to outlast the thaw, and the last day's warmth may be what ended it.
+        last = start + np.flatnonzero(is_low[days]).max(initial=0)
+        melted = np.cumsum(np.append(0, thaw[start : last + (last == record.n_days - 1)]))
         has_thawed = (melted - np.minimum.accumulate(melted)).max() >= THAW
         was_bare = is_bare[days].sum() > is_low[days].sum() / 2
         is_snow[days] = possible[unseen_since : min(start + 2, end)].any() and not (

@@ -24,6 +24,7 @@ DEPTH_ERROR = 0.07  # As a share of the loss: the days before a deep cleaning ma
 UNKNOWN_TREND = Rate(0, 0.003)
 WIDTHS = (4, 12)  # Days compared on each side: few to place a change, more to see a small one.
 MIN_SCORE = 3.0
+MAX_SUDDEN_DAYS = 21  # Between the days on the two sides of a change.
 MAX_SCATTER = 0.1  # Of the median day. In a rougher index, spells of weather pass for soiling.
 MAX_UNSEEN_DAYS = 30  # Longer after the last day with an index, the soiling is taken as usual.
 
@@ -67,7 +68,8 @@ def measure_soiling(
     washes = washes[(washes > index.day[0]) & (washes <= index.day[-1])]
     washed = np.unique(np.searchsorted(index.day, washes))
     found = _sudden_changes(index)
-    if not ((is_precise(index) and _rises_outweigh_falls(found)) or _washing_helps(index, washed)):
+    is_sawtooth = is_precise(index) and _rises_outweigh_falls(index, found)
+    if not (is_sawtooth or _washing_helps(index, washed)):
         unseen = np.average(_could_be_soiling(index), weights=insolation[index.day])
         return Soiling(np.ones(len(insolation)), {}, (0, 0, 100 * unseen))
 
@@ -109,9 +111,11 @@ def _sudden_changes(index: DailySeries, at: Integers | None = None) -> Changes:
     return Changes(at, size[at], score[at])
 
 
-def _rises_outweigh_falls(found: Changes) -> bool:
+def _rises_outweigh_falls(index: DailySeries, found: Changes) -> bool:
     """Of simulated clean arrays, one or two in a hundred pass by chance."""
-    evidence = np.minimum(found.score**2 - 6, 200)
+    before, after = (index.day.take(found.position + each, mode="clip") for each in (-4, 1))
+    # Across a gap in the index, the season's slow change looks sudden too.
+    evidence = np.minimum(found.score**2 - 6, 200) * (after - before <= MAX_SUDDEN_DAYS)
     return bool(evidence[found.size > 0].sum() > 3 * evidence[found.size < 0].sum() + 25)
 
 

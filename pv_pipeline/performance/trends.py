@@ -156,7 +156,7 @@ def _soiled_spells(
         ):
             continue
         ongoing = end == len(series) and series.day[-1] >= last_known - MIN_DAYS
-        ongoing &= not (washes > series.day[-1]).any()
+        ongoing &= depth[end - 1] >= least / 2 and not (washes > series.day[-1]).any()
         first, last = series.day[start], last_known if ongoing else series.day[end - 1]
         deepest = depth[end - 1] if ongoing else depth[start:end].max()
         spell = Spell(int(first), int(last), bool(ongoing), float(deepest))

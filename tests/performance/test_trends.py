@@ -40,6 +40,11 @@ def test_seasons_and_noise_are_not_dirt(season):
     assert np.mean([soiling_pct(index_of(0, seed, season)) > 0 for seed in range(40)]) <= 0.05
 
 
+def test_the_seasons_rise_across_a_gap_in_the_record_is_no_cleaning():
+    index = index_of(0, season=0.07)
+    assert soiling_pct(index[(index.day % 365 < 220) | (index.day % 365 > 320)]) == 0
+
+
 @pytest.mark.parametrize("season", [0, 0.07, -0.07])
 def test_dirt_is_measured_whatever_the_seasons(season):
     dirt = 0.001 * (DAYS % 50)

@@ -89,6 +89,21 @@ def test_a_dead_inverter_is_snow_only_until_the_thaw():
     assert on("2023-02-09") == {("outage", "warning", "2023-02-01")}
 
 
+def test_a_thaw_while_the_meter_is_silent_does_not_make_snow_an_outage():
+    frame = faults.snow(year(minutes=60), "2023-02-01", 4)
+    frame.loc[frame["local_time"] >= "2023-02-05", ["temp_air", "ac_power"]] = 17, np.nan
+    codes = screen(by_satellite(frame[frame["local_time"] < "2023-02-15"])).codes
+    assert codes & {"snow", "outage"} == {"snow"}
+
+
+def test_two_dull_days_that_the_satellite_missed_are_no_fault_of_a_new_system():
+    frame = year(minutes=60).query("'2023-06-01' <= local_time < '2023-06-08'")
+    frame = frame.assign(
+        ac_power=frame["ac_power"] * np.where(frame["local_time"].dt.day > 5, 0.5, 1)
+    )
+    assert "underperforming" not in screen(by_satellite(frame)).codes
+
+
 @pytest.mark.parametrize(("first", "code"), [("2023-01-20", "snow"), ("2023-07-10", "outage")])
 def test_with_no_temperature_the_season_and_the_place_allow_for_snow(first, code):
     frame = faults.cut_power(year(minutes=60), first, 9)[[*METER, "poa_global"]]
