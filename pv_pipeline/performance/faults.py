@@ -91,7 +91,7 @@ def find_faults(
         elif not witness and name == "sensor":
             steps.append(spell)
 
-    sudden = find_spells(snow.allowing_for_snow(record, series), record.n_days, MIN_FAULT)
+    sudden = snow.beyond_slight_cover(record, find_spells(series, record.n_days, MIN_FAULT), series)
     sudden = [each for each in sudden if _decline(series, each.first - 2 * STEP_DAYS) < each.depth]
     level = series.less(-deficit(sudden, record.n_days)[series.day])
     rises = _rises(level, washes)

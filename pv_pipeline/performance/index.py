@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask, median, quantile, rolling_quantile
-from pv_pipeline.core.steps import DailySeries, despiked, spread
+from pv_pipeline.core.steps import DailySeries, despiked
 from pv_pipeline.performance.baseline import Baseline
 from pv_pipeline.performance.record import Record
 from pv_pipeline.performance.robust import least_squares, robust_fit, seasons, usual_level
@@ -27,6 +27,8 @@ class Reference:
     scatter: float  # Of one day, until the record shows its own.
     wander: float  # The error that weeks of days share, which no record can show apart from faults.
     min_insolation: float = 0  # In kWh/m². Darker days prove nothing.
+    # The share of its errors that the scatter is fitted to cover. More, where the tails are heavy.
+    coverage: float = 0.5
 
 
 REFERENCES = {
@@ -35,8 +37,9 @@ REFERENCES = {
         Reference("sensor", 0.02, 0.012, 0.3),
         Reference("horizontal", 0.04, 0.022, 0.5),
         Reference("satellite", 0.12, 0.03, 0.8),
-        Reference("neighbours", 0.06, 0.022),
-        Reference("siblings", 0.015, 0.007),
+        # Peers mostly agree closely, and now and then a cloud or a shadow spares one of them.
+        Reference("neighbours", 0.06, 0.022, coverage=0.9),
+        Reference("siblings", 0.015, 0.007, coverage=0.9),
         Reference("clear_days", 0.06, 0.06),
     )
 }
@@ -48,10 +51,8 @@ MIN_SCATTER = 0.003
 MIN_CLEARNESS = 0.1
 # The daily curves of the array and its reference differ by at least this, whatever the sky.
 MIN_MISFIT = 0.01
-SHADE_WANDER, SHADE_DAYS = (
-    0.25,
-    31,
-)  # Of the most that standing shade takes from a day among so many.
+# Of the most that standing shade takes from a day among so many.
+SHADE_WANDER, SHADE_DAYS = 0.25, 31
 LOW_SUN_WANDER = 3  # Times the usual: under a low sun, transposing to the plane is least sure.
 HEAT_WANDER = 0.025  # Of days that take their temperature from the season.
 MAX_AWAY_DAYS = 30
@@ -131,7 +132,8 @@ def ratio_index(
     effect = sky @ _from_day_to_day(sky[series.day], series)
     series = series.less(effect[series.day])
     foretelling = np.column_stack([clearness, *signs, seasons(np.arange(record.n_days), 1)])
-    return Index(reference, _with_scatter(series, foretelling[series.day]), effect)
+    series = _with_scatter(series, foretelling[series.day], reference.coverage)
+    return Index(reference, series, effect)
 
 
 def clear_day_index(
@@ -211,7 +213,7 @@ def _from_day_to_day(columns: Floats, series: DailySeries) -> Floats:
     return robust_fit(np.diff(columns, axis=0), changes, np.ones(len(changes)), likely)
 
 
-def _with_scatter(series: DailySeries, signs: Floats) -> DailySeries:
+def _with_scatter(series: DailySeries, signs: Floats, coverage: float) -> DailySeries:
     """The logarithm of each day's error, regressed on what foretells it."""
     columns = np.column_stack([np.ones(len(series)), signs - signs.mean(axis=0)])
     likely = np.array([10, *np.ones(signs.shape[1])])
@@ -219,7 +221,8 @@ def _with_scatter(series: DailySeries, signs: Floats) -> DailySeries:
         errors = series.value - _mean_of_others(despiked(series))
         size = np.log(np.abs(errors) + MIN_SCATTER)
         shape = np.exp(columns @ least_squares(columns, size, np.ones(len(size)), likely))
-        series = replace(series, scatter=np.maximum(shape * spread(errors / shape), MIN_SCATTER))
+        scale = quantile(np.abs(errors / shape), coverage) / special.ndtri(0.5 + coverage / 2)
+        series = replace(series, scatter=np.maximum(shape * scale, MIN_SCATTER))
     return series
 
 

@@ -182,7 +182,7 @@ def _changes(
     ):
         return [], None
     series = ratio_index(record, REFERENCES["siblings"], relative, day_kwh).series
-    spells = find_spells(snow.allowing_for_snow(record, series), record.n_days, MIN_DEPTH)
+    spells = snow.beyond_slight_cover(record, find_spells(series, record.n_days, MIN_DEPTH), series)
     sound: DailySeries = series[deficit(spells, record.n_days)[series.day] == 0]
     return spells, year_on_year(sound) if kind == "inverter" else None
 

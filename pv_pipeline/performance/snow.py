@@ -3,15 +3,16 @@
 A loss that outlasts the thaw was never snow, from its first day on.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Mask
 from pv_pipeline.core.runs import true_runs
+from pv_pipeline.core.spells import Spell
 from pv_pipeline.core.steps import DailySeries
 from pv_pipeline.performance.record import Record
+from pv_pipeline.performance.stops import Stops
 from pv_pipeline.quality.series import bridge, carried
 
 # Snow can fall if the air gets this cold, on a day or after one that stays this cool.
@@ -34,12 +35,13 @@ BLIND_THAW = 0.1  # The least on a day with no temperature, so snow may lie for 
 STEADY_THAW, STEADY_CHANGE, STEADY_MIN_SHARE = 0.4, 0.1, 0.25
 # Some light gets through snow, and no module under it is this warm.
 NIL_SHARE, BARE_MODULE_C = 0.002, 15
-BARE_RISE_C, BARE_MIN_RISE_C = (
-    0.012,
-    4,
-)  # Nor so far above the day's warmest air: per W/m², and in all.
+# Nor so far above the day's warmest air: per W/m², and in all.
+BARE_RISE_C, BARE_MIN_RISE_C = 0.012, 4
+# No cloud that snows lets this much through, and no covered array makes this share of its usual.
+SUNSHINE_WM2, RAN_SHARE = 400, 0.3
 # Snow on the lowest row of cells, too little to be named, can take this much for days.
-SLIGHT_COVER, SLIGHT_COVER_DAYS = 0.04, 4
+SLIGHT_COVER, SLIGHT_COVER_DAYS = 0.18, 4
+MIN_BARE_DAYS = 2  # One low day proves nothing.
 
 
 @lru_cache(maxsize=1)  # Every part of a system asks.
@@ -55,11 +57,15 @@ def can_fall(record: Record) -> Mask:
     return is_cold & ~(fallen == 0)
 
 
-def allowing_for_snow(record: Record, series: DailySeries) -> DailySeries:
-    """With a wider error on the days on which some snow may lie."""
-    may_lie = np.convolve(can_fall(record), np.ones(SLIGHT_COVER_DAYS))[series.day] > 0
-    wider = np.hypot(series.wander, SLIGHT_COVER)
-    return replace(series, wander=np.where(may_lie, wider, series.wander))
+def beyond_slight_cover(record: Record, spells: list[Spell], series: DailySeries) -> list[Spell]:
+    """Without the shallow ones that have shown only on days on which some snow may lie."""
+    may_lie = np.convolve(can_fall(record), np.ones(SLIGHT_COVER_DAYS)) > 0
+    return [
+        each
+        for each in spells
+        if each.depth >= SLIGHT_COVER
+        or (~may_lie[series.between(each.first, each.last + 1).day]).sum() >= MIN_BARE_DAYS
+    ]
 
 
 def bare_and_off(record: Record, stopped: Mask, typical_kw: Floats) -> Mask:
@@ -69,6 +75,16 @@ def bare_and_off(record: Record, stopped: Mask, typical_kw: Floats) -> Mask:
     rows = stopped & (is_heated | (module >= BARE_MODULE_C))
     made, typical = record.daily_kwh(record.power, rows), record.daily_kwh(typical_kw, rows)
     return (made <= NIL_SHARE * typical) & (typical > record.daily_kwh(typical_kw, stopped) / 2)
+
+
+def stopped_in_sun(record: Record, stops: Stops, usual_kw: Floats) -> Mask:
+    """The days of stops that began in sunshine, on an array that had just run. No snow falls so."""
+    first = stops.starts[stops.starts > 0]
+    is_sudden = record.is_measured[first] & (record.poa[first] >= SUNSHINE_WM2)
+    is_sudden &= record.day[first - 1] == record.day[first]
+    is_sudden &= record.power[first - 1] >= RAN_SHARE * usual_kw[first - 1]
+    stop = np.searchsorted(stops.starts, np.arange(len(usual_kw)), "right")
+    return record.daily_any(stops.rows & np.isin(stop, stop[first[is_sudden]]))
 
 
 def snow_days(record: Record, is_low: Mask, share: Floats, is_bare: Mask | bool = False) -> Mask:

@@ -149,6 +149,7 @@ def find_states(record: Record, parts: Sequence[Part], weather: Floats) -> State
     share = np.where(is_lit, share, np.nan)
     is_low = share < np.take(SNOWED_SHARE, is_modelled)
     is_low |= record.daily_any(np.isin(state, [State.STOPPED, State.REDUCED]))
+    is_low &= ~snow.stopped_in_sun(record, stopped, usual)
     # With no irradiance, a day on which the array ran shows that the snow has gone.
     share = np.where(record.daily_any(record.source >= 0) | ~record.has_run, share, 1)
     is_snow = snow.snow_days(record, is_low, share, snow.bare_and_off(record, stopped.rows, usual))

@@ -96,6 +96,25 @@ def test_a_thaw_while_the_meter_is_silent_does_not_make_snow_an_outage():
     assert codes & {"snow", "outage"} == {"snow"}
 
 
+def test_an_inverter_that_trips_in_the_sun_of_a_frosty_day_is_not_snow():
+    frame = year(minutes=60).query("local_time < '2023-03-01'")
+    noon = frame["local_time"][frame["poa_global"][-200:].idxmax()]
+    frame = frame.assign(temp_air=frame["temp_air"] - 25, temp_module=frame["temp_module"] - 35)
+    frame = frame.assign(ac_power=frame["ac_power"].where(frame["local_time"] < noon, 0))
+    codes = screen(frame[frame["local_time"] < noon.ceil("D")]).codes
+    assert codes & {"snow", "outage"} == {"outage"}
+
+
+def test_a_frost_the_week_before_does_not_hide_a_small_fault():
+    frame = year(minutes=60).query("local_time < '2023-05-18'")
+    is_frosty = frame["local_time"].between("2023-05-04", "2023-05-08")
+    colder = {name: frame[name] - 25 * is_frosty for name in ("temp_air", "temp_module")}
+    kept = np.where(frame["local_time"] >= "2023-05-14", 0.91, 1 + 0.1 * is_frosty)
+    assert (
+        "underperforming" in screen(frame.assign(**colder, ac_power=kept * frame["ac_power"])).codes
+    )
+
+
 def test_two_dull_days_that_the_satellite_missed_are_no_fault_of_a_new_system():
     frame = year(minutes=60).query("'2023-06-01' <= local_time < '2023-06-08'")
     frame = frame.assign(
