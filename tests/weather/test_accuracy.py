@@ -1,4 +1,4 @@
-"""Measured records with their sensors hidden. benchmarks/light.py runs all of their years."""
+"""Measured records with their sensors hidden. benchmarks/irradiance.py runs all years."""
 
 import pandas as pd
 import pytest

@@ -1,6 +1,6 @@
-"""Modelled light and module temperature against the sensors of measured records.
+"""Modelled irradiance and module temperature against the sensors of measured records.
 
-    python benchmarks/light.py [FOLDER]    # default: ../shared/data
+    python -m benchmarks.irradiance [FOLDER]    # default: ../shared/data
 
 Each record runs twice, with its sensors and with them hidden. Days count where the sensor in the
 plane was sound throughout.
@@ -12,8 +12,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.lakes import LakeDriver
 from tests.quality.real_systems import long_systems
