@@ -121,9 +121,10 @@ class Account:
         return {
             "date": record.calendar[cells // 24],
             "hour": cells % 24,
-            "power_kw": mean(record.power),
-            "expected_kw": mean(expected),
-            "poa_wm2": mean(record.poa),
+            # Few digits keep the files small.
+            "power_kw": mean(record.power).round(4),
+            "expected_kw": mean(expected).round(4),
+            "poa_wm2": mean(record.poa).round(1),
             "state": np.array([each.name.lower() for each in State])[state],
         }
 
