@@ -80,7 +80,11 @@ def cut_power(readings: pd.DataFrame, first: str, days: float, *, kept: float = 
 
 
 def snow(readings: pd.DataFrame, first: str, days: float) -> pd.DataFrame:
-    """A frost, with the array under snow and the irradiance sensor clear."""
+    """A frost, with the array under snow and the irradiance sensor clear.
+
+    It falls in the night before `first`, since none falls in sunshine.
+    """
+    first = str(pd.Timestamp(first).date())
     faulty = during(readings, first, days)
     air = readings["temp_air"] - max(0, readings.loc[faulty, "temp_air"].max() + 1)
     module = air + 0.1 * (readings["temp_module"] - readings["temp_air"])
