@@ -5,11 +5,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.demo.simulator import FIELD, Truth, simulate
 from pv_pipeline.demo.weather import Tracker
+from pv_pipeline.pipeline.steps.orientation import thinned
 from pv_pipeline.weather.orientation import Surface, angle_between
 from pv_pipeline.weather.orientation_check import check_orientation
 from pv_pipeline.weather.orientation_fit import fit_orientation
@@ -175,3 +177,10 @@ def test_measured_records_give_their_known_orientation(lake, real_data):
         assert mart.fitted_tilt_deg == pytest.approx(keys["tilt_deg"], abs=5)
         assert mart.fitted_azimuth_deg == pytest.approx(keys["azimuth_deg"], abs=5)
         assert not mart.is_orientation_estimated
+
+
+@pytest.mark.parametrize(("interval_s", "n_rows"), [(1, 60), (10, 60), (60, 60), (300, 12)])
+def test_the_fit_reads_at_most_a_row_a_minute_and_still_covers_the_hour(interval_s, n_rows):
+    ts = pd.date_range("2023-06-01 12:00:07", periods=3600 // interval_s, freq=f"{interval_s}s")
+    rows = thinned(pa.table({"ts": ts.as_unit("us"), "interval_s": [float(interval_s)] * len(ts)}))
+    assert (len(rows), rows["interval_s"].sum()) == (n_rows, 3600)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.arrays import seconds_of
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
@@ -18,6 +20,8 @@ _TABLE = "orientations"
 _ENOUGH_MONTHS = 2
 # A reading this near to a curtailment's limit is held down by it.
 _AT_LIMIT_SHARE = 0.95
+# The fit works on hourly means, and a year of one-second rows would take gigabytes.
+_MIN_INTERVAL_S = 60
 
 
 def in_use(derived: Derived, system: System) -> System:
@@ -68,12 +72,20 @@ def _n_distrusted(derived: Derived, month: str) -> int:
     return len(rows) - int(rows["ok_energy"].to_numpy().sum())
 
 
+def thinned(readings: pa.Table) -> pd.DataFrame:
+    """At most one reading a minute, which stands for that minute."""
+    seconds = seconds_of(readings["ts"].to_numpy())
+    is_kept = seconds % _MIN_INTERVAL_S < readings["interval_s"].to_numpy()
+    rows: pd.DataFrame = readings.filter(is_kept).to_pandas(use_threads=False)
+    return rows.assign(interval_s=rows["interval_s"].clip(lower=_MIN_INTERVAL_S))
+
+
 def _power(derived: Derived, months: list[str], system: System) -> pd.DataFrame:
     """The power that is not flagged or ignored, and that the grid did not hold down."""
     channel, pieces = f"{system.energy_basis}_power", []
     for month in months:
         columns = ["ts", "local_time", "interval_s", channel, "power_limit", "ok_energy"]
-        rows = parquet.read(derived.path("readings", month), columns).to_pandas(use_threads=False)
+        rows = thinned(parquet.read(derived.path("readings", month), columns))
         times, power = rows["local_time"].to_numpy(), rows[channel]
         is_out = (power >= _AT_LIMIT_SHARE * rows["power_limit"]) | ~rows["ok_energy"]
         for event in system.events_of("curtailment"):
