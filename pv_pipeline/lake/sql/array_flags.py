@@ -24,9 +24,13 @@ def with_array_flags(stored: str) -> str:
     """A SELECT of the readings as they are published, from one of their files."""
     names = {flag: str(flag.name).lower() for flag in _HOLDS}
     verdicts = ", ".join(f"coalesce({_HOLDS[flag]}, false) as in_{names[flag]}" for flag in names)
-    lists = " || ".join(f"if(in_{name}, ['{name}'], [])" for name in names.values())
+    lists = " || ".join(
+        f"case when in_{name} then ['{name}'] else [] end" for name in names.values()
+    )
     marks = ", ".join(f"in_{name}" for name in names.values())
-    replaced = [f"if({marks.replace(',', ' or')}, flags || {lists}, flags) as flags"]
+    # Not if(): DuckDB 1.1 cannot read it in a view that a later version has stored.
+    is_flagged = marks.replace(",", " or")
+    replaced = [f"case when {is_flagged} then flags || {lists} else flags end as flags"]
     for figure, spoiling in SPOILED_BY.items():
         if spoiled := [f"in_{name}" for flag, name in names.items() if flag & spoiling]:
             replaced.append(f"ok_{figure} and not ({' or '.join(spoiled)}) as ok_{figure}")
