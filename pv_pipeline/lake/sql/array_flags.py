@@ -24,17 +24,16 @@ def with_array_flags(stored: str) -> str:
     """A SELECT of the readings as they are published, from one of their files."""
     names = {flag: str(flag.name).lower() for flag in _HOLDS}
     verdicts = ", ".join(f"coalesce({_HOLDS[flag]}, false) as in_{names[flag]}" for flag in names)
+    # Not if(): DuckDB 1.1 cannot read it in a view that a later version has stored.
     lists = " || ".join(
         f"case when in_{name} then ['{name}'] else [] end" for name in names.values()
     )
-    marks = ", ".join(f"in_{name}" for name in names.values())
-    # Not if(): DuckDB 1.1 cannot read it in a view that a later version has stored.
-    is_flagged = marks.replace(",", " or")
-    replaced = [f"case when {is_flagged} then flags || {lists} else flags end as flags"]
+    marks = [f"in_{name}" for name in names.values()]
+    replaced = [f"case when {' or '.join(marks)} then flags || {lists} else flags end as flags"]
     for figure, spoiling in SPOILED_BY.items():
         if spoiled := [f"in_{name}" for flag, name in names.items() if flag & spoiling]:
             replaced.append(f"ok_{figure} and not ({' or '.join(spoiled)}) as ok_{figure}")
-    return f"""select * exclude (hour_bit, {marks}) replace ({", ".join(replaced)})
+    return f"""select * exclude (hour_bit, {", ".join(marks)}) replace ({", ".join(replaced)})
         from (
             select stored.*, 1 << hour(local_time) as hour_bit, {verdicts}
             from ({stored}) as stored
