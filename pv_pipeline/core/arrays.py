@@ -14,6 +14,8 @@ Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]  # Days, or moments.
 
+_FOUR_DIGITS_BITS = 13
+
 
 def quantile(values: Floats, share: float) -> float:
     """Of the known values; NaN if there are none."""
@@ -45,6 +47,12 @@ def rolling_quantile(values: Floats, window: int, share: float = 0.5) -> Floats:
         padded = np.pad(values, reach, "symmetric")
     windows = as_strided(padded, (len(values), window), padded.strides * 2)
     return np.sort(windows)[:, round(share * (window - 1))]
+
+
+def to_four_digits(values: Floats) -> Floats:
+    """Within 0.013 %. The rest of a mean's digits are noise, which no compression shrinks."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp((mantissa * 2**_FOUR_DIGITS_BITS).round(), exponent - _FOUR_DIGITS_BITS)
 
 
 def seconds_of(moments: Dates) -> Floats:

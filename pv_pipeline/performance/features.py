@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Floats, Mask
+from pv_pipeline.core.arrays import Floats, Mask, to_four_digits
 from pv_pipeline.core.channels import part_columns
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.quality.days import Days, Features
@@ -114,20 +114,25 @@ def _hours(days: Days, means: Mapping[str, Floats], heat_factor: Floats) -> Feat
     first = kept[starts][in_time]
 
     def reduced(combine: np.ufunc, values: Floats) -> Floats:
-        return combine.reduceat(values[kept], starts)[in_time] if len(kept) else np.zeros(0)
+        return combine.reduceat(values, starts)[in_time] if len(kept) else np.zeros(0)
 
     def mean(values: Floats, weight: Floats) -> Floats:
-        weight = np.where(np.isnan(values), 0, weight)
-        return reduced(np.add, weight * np.nan_to_num(values)) / reduced(np.add, weight)
+        is_blank = np.isnan(values := values[kept])
+        if is_blank.all():
+            return np.full(len(first), np.nan)
+        weight = np.where(is_blank, 0, weight)
+        total = reduced(np.add, weight * np.where(is_blank, 0, values))
+        return to_four_digits(total / reduced(np.add, weight))
 
+    hours = days.hours[kept]
     return {
         "date": days.dates[days.day[first]],
         "hour": days.hour[first],
-        "hours": reduced(np.add, days.hours),
-        "peak_kw": reduced(np.maximum, power),
-        "limit_kw": reduced(np.fmin, days["power_limit"]) / 1000,
-        "heat_factor": mean(heat_factor, days.hours * (np.nan_to_num(brightest) + 1)),
-        **{name: mean(values, days.hours) for name, values in means.items()},
+        "hours": reduced(np.add, hours),
+        "peak_kw": reduced(np.maximum, power[kept]),
+        "limit_kw": reduced(np.fmin, days["power_limit"][kept]) / 1000,
+        "heat_factor": mean(heat_factor, hours * (np.nan_to_num(brightest[kept]) + 1)),
+        **{name: mean(values, hours) for name, values in means.items()},
     }
 
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask
+from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, to_four_digits
 from pv_pipeline.core.channels import split_sensor_column
 from pv_pipeline.core.runs import run_starts
 
@@ -184,14 +184,24 @@ class Days:
         known = ~np.isnan(values)
         if known.all():
             return self.hourly_sum(values) / self._hourly_count
+        if not known.any():
+            return np.full((len(self), 24), np.nan)
         return self.hourly_sum(np.where(known, values, 0)) / self.hourly_sum(known)
 
     def hourly_sum(self, values: Floats | Mask | None) -> Floats:
-        return np.bincount(self._cell, values, 24 * len(self)).reshape(-1, 24).astype(np.float64)
+        """Summed run by run first, since an hour's readings nearly always stand together."""
+        starts, cells = self._hour_runs
+        if values is None:
+            sums = np.diff(starts, append=len(self.hour))
+        else:
+            sums = np.add.reduceat(values, starts, dtype=np.float64)
+        return np.bincount(cells, sums, 24 * len(self)).reshape(-1, 24).astype(np.float64)
 
     @cached_property
-    def _cell(self) -> Integers:
-        return 24 * self.day + self.hour
+    def _hour_runs(self) -> tuple[Integers, Integers]:
+        cells = 24 * self.day + self.hour
+        starts = run_starts(cells)
+        return starts, cells[starts]
 
     @cached_property
     def _hourly_count(self) -> Floats:
@@ -217,8 +227,11 @@ def as_table(dates: Dates, features: Features) -> pa.Table:
     """A row for each day, in which the values of its hours are a list."""
     columns = {"date": pa.array(dates)}
     for name, values in features.items():
-        flat = pa.array(values.astype(np.float64, copy=False).ravel())
-        columns[name] = flat if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(flat, 24)
+        flat = values.astype(np.float64, copy=False).ravel()
+        if values.ndim == 1:
+            columns[name] = pa.array(flat)
+        else:
+            columns[name] = pa.FixedSizeListArray.from_arrays(pa.array(to_four_digits(flat)), 24)
     return pa.table(columns)
 
 

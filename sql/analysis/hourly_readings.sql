@@ -18,15 +18,15 @@
 --   flags         [varchar] The flags of any of its readings, separated by spaces.
 select
     system_id,
-    month_of(local_time) as month,
-    local_time::date as date,
+    month_of(date) as month,
+    date,
     hour(local_time)::integer as hour,
     -- Few digits keep the files small.
     round(avg(columns('^(ac_power|dc_power|poa_global|poa_modelled|temp_module|temp_air)$')), 2)
         as '\0',
     array_to_string(list_sort(list_distinct(flatten(list(flags) filter (len(flags) > 0)))), ' ')
         as flags
-from readings
+from (select *, local_time::date as date from readings)
 where interval_s <= 3600
-group by system_id, month, date, hour
+group by system_id, date, hour
 order by system_id, date, hour

@@ -65,7 +65,7 @@ with days as materialized (
 
 timed as (
     select
-        readings.* exclude (source_file),
+        readings.*,
         days.* exclude (system_id),
         epoch_us(local_time) as now_us,
         (now_us - noon_us) / 3.6e9 as hours_from_noon

@@ -9,7 +9,7 @@ from pv_pipeline.energy import spans, totals
 from pv_pipeline.energy.daily import DailyEnergy
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.incremental.derived import arrow_schema, conform
-from pv_pipeline.lake.sql.array_flags import with_array_flags
+from pv_pipeline.lake.sql.stored_readings import as_published
 from pv_pipeline.performance import features
 from pv_pipeline.performance.record import Record
 from pv_pipeline.pipeline.steps.account import as_columns
@@ -54,10 +54,11 @@ def with_flags(readings, account):
         connection.execute("create view array_states as select '' as system_id, * from states")
         sound = ", ".join(f"true as ok_{name}" for name in SPOILED_BY)
         stored = f"""select '' as system_id, poa_global as poa_effective, []::varchar[] as flags,
+            null::double as poa_modelled, null::double as sat_poa, 0 as poa_rear_effective,
             {sound}, * from rows"""
         bit = " ".join(f"when '{flag.name.lower()}' then {flag.value}" for flag in Flag)
         bits = connection.sql(
             f"""select coalesce(list_sum([case flag {bit} end for flag in flags]), 0)::int as bits
-            from ({with_array_flags(stored)}) order by index"""
+            from ({as_published(stored)}) order by index"""
         ).fetchnumpy()["bits"]
     return readings.assign(flag_bits=readings["flag_bits"].to_numpy() | bits)

@@ -97,7 +97,7 @@ class Derived:
         """A file of readings for each of `months` that has parts. Returns the number of rows."""
         n_rows = {
             month: self.write_pieces(
-                "readings", (precision.rounded(rows) for _, rows in own), month
+                "readings", (precision.compacted(rows) for _, rows in own), month
             )
             for month, own in groupby(parts, key=lambda part: part[0])
         }

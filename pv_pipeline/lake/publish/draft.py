@@ -17,7 +17,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.query.warehouse import open_warehouse
 from pv_pipeline.lake.sql import catalog, violations
-from pv_pipeline.lake.sql.array_flags import with_array_flags
+from pv_pipeline.lake.sql.stored_readings import as_published
 from pv_pipeline.lake.sql.catalog import Kind, Table
 from pv_pipeline.lake.sql.database import Connection, identifier, literal
 from pv_pipeline.lake.sql.tables import Tables, read_by_several
@@ -78,7 +78,7 @@ def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
         query = readings_view.query(links, table) or table.no_rows
         if table.name == "readings":
             tables.attach("array_states")
-            query = with_array_flags(query)
+            query = as_published(query)
         connection.execute(f"create or replace view {target} as {query}")
     elif table.kind is Kind.VIEW:  # It only shows rows that have been checked.
         connection.execute(f"create or replace view {target} as {table.query}")

@@ -12,7 +12,7 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.sql import database
-from pv_pipeline.lake.sql.array_flags import with_array_flags
+from pv_pipeline.lake.sql.stored_readings import as_published
 
 
 @contextmanager
@@ -73,7 +73,7 @@ def _moved_views(connection: database.Connection, lake: Lake) -> Iterator[tuple[
         is_here = connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
         if not is_here and (query := readings_view.select(lake.root, pattern)):
             has_states = connection.execute(_READS_STATES, [name]).fetchall()
-            yield name, with_array_flags(query) if has_states else query
+            yield name, as_published(query) if has_states else query
 
 
 def _connect(path: Path) -> database.Connection:

@@ -153,7 +153,7 @@ def _names_read(query: str, planner: duckdb.DuckDBPyConnection) -> list[str]:
 def _in_order(written: dict[str, Table]) -> list[str]:
     try:
         after = {name: table.inputs for name, table in written.items()}
-        # See `array_flags`.
+        # See `stored_readings`.
         return list(TopologicalSorter(after | {"readings": ("array_states",)}).static_order())
     except CycleError as error:
         circle = " → ".join(error.args[1])

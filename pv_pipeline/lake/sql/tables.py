@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pv_pipeline.lake.files import parts_of
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog, database
-from pv_pipeline.lake.sql.array_flags import with_array_flags
+from pv_pipeline.lake.sql.stored_readings import as_published
 from pv_pipeline.lake.sql.catalog import Kind
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Tables:
             if name != "readings":
                 return stored
             self.attach("array_states")
-            return with_array_flags(stored)
+            return as_published(stored)
         if table.kind in (Kind.DECLARED, Kind.MONTHLY):
             return table.no_rows
         self.attach_inputs(name)
@@ -80,6 +80,7 @@ class Tables:
 
     def monthly_sums(self) -> "Iterator[tuple[str, pa.Table]]":
         """Run each SELECT of `sql/staging/` on the readings that are attached."""
+        self._share("readings", "from readings")
         for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY):
             if table.kind is Kind.MONTHLY:
                 self.attach_inputs(table.name)
@@ -87,12 +88,19 @@ class Tables:
                 self.connection.execute(f'create temporary table "{table.name}" as {table.query}')
                 self._attached.add(table.name)
                 yield table.name, self.connection.table(table.name).to_arrow_table()
-            elif columns := _shared_columns(table.name):
-                # A view is as long as the readings, and Arrow takes so many rows faster.
-                kept = f"columns(lambda name: name in {sorted(columns)})"
-                rows = self.connection.sql(f"select {kept} from ({self.query(table.name)}\n)")
-                self.connection.register(f"{table.name}_rows", rows.to_arrow_table())
-                self.define(table.name, f'from "{table.name}_rows"')
+            elif _shared_columns(table.name):
+                self._share(table.name, self.query(table.name))
+
+    def _share(self, name: str, query: str) -> None:
+        """Compute once what several sums read. Arrow takes so many rows faster than a table."""
+        kept = f"columns(lambda name: name in {sorted(_shared_columns(name) - {'system_id'})})"
+        # Coded, the id is neither copied nor hashed for each row.
+        ids = ", ".join(map(database.literal, self.system_ids))
+        rows = self.connection.sql(
+            f"select system_id::enum({ids}) as system_id, {kept} from ({query}\n)"
+        )
+        self.connection.register(f"{name}_rows", rows.to_arrow_table())
+        self.define(name, f'from "{name}_rows"')
 
     def rows(self, name: str, query: str) -> list[tuple[Any, ...]]:
         """Attach the table `name`, and run a query on it."""

@@ -1,10 +1,15 @@
-"""The array's own flags on `readings`: outage, snow, clipping and curtailed.
+"""From the files of `readings` to its published rows. The files lack two things.
 
-The files hold only the sensors' flags. The daily account judges the array afterwards, and its
-verdicts, a row a day in `array_states`, are joined in wherever the readings are read.
+- The array's own flags: outage, snow, clipping and curtailed. The daily account judges the array
+  after screening, and its verdicts are a row a day in `array_states`.
+- An irradiance that only repeats another column. A home would hold the satellite's three times.
 """
 
 from pv_pipeline.core.flags import SPOILED_BY, Flag
+
+_MODELLED = "coalesce(poa_modelled, sat_poa)"
+_RESTORED = f"""{_MODELLED} as poa_modelled,
+    coalesce(poa_effective, {_MODELLED} + poa_rear_effective) as poa_effective"""
 
 _POWER = "coalesce(ac_power, dc_power)"
 # A reading just under the limit counts too if its irradiance should have reached it. Else only the
@@ -20,7 +25,7 @@ _HOLDS = {
 }
 
 
-def with_array_flags(stored: str) -> str:
+def as_published(stored: str) -> str:
     """A SELECT of the readings as they are published, from one of their files."""
     names = {flag: str(flag.name).lower() for flag in _HOLDS}
     verdicts = ", ".join(f"coalesce({_HOLDS[flag]}, false) as in_{names[flag]}" for flag in names)
@@ -36,7 +41,7 @@ def with_array_flags(stored: str) -> str:
     return f"""select * exclude (hour_bit, {", ".join(marks)}) replace ({", ".join(replaced)})
         from (
             select stored.*, 1 << hour(local_time) as hour_bit, {verdicts}
-            from ({stored}) as stored
+            from (select * replace ({_RESTORED}) from ({stored})) as stored
             left join array_states
                 on array_states.system_id = stored.system_id and date = local_time::date
         )"""
