@@ -14,12 +14,12 @@
 --                   too few days (°C).
 --   delta_t_high    [double] Upper end of that interval (°C).
 with days as (
-    select *, unnest(periods_of(month)) as period from bin_sums where n > 0
+    select distinct system_id, month, date from bin_sums where n > 0
 ),
 
 spans as (
-    select system_id, period, min(date) as first_date, count(distinct date) as n_days
-    from days
+    select system_id, period, min(date) as first_date, count(*) as n_days
+    from (select *, unnest(periods_of(month)) as period from days)
     group by system_id, period
 ),
 
@@ -29,33 +29,35 @@ blocks as (
         period,
         bin_wm2,
         block_of(date, first_date, n_days) as block,
-        sum(n) as n,
+        sum(n)::bigint as n,
         sum(delta_t_sum) as total,
         sum(delta_t_squares) as squares
-    from days
+    from (select *, unnest(periods_of(month)) as period from bin_sums where n > 0)
     join spans using (system_id, period)
     group by system_id, period, bin_wm2, block
+),
+
+totals as (
+    select
+        system_id, period, bin_wm2, sum(n)::bigint as n, sum(total) as total, sum(squares) as squares
+    from blocks
+    group by system_id, period, bin_wm2
 ),
 
 -- A block's pull on the mean: its residuals, over the readings of the whole bin.
 pulls as (
     select
-        *,
-        n / sum(n) over whole_bin as share,
-        (total - share * sum(total) over whole_bin) / sum(n) over whole_bin as pull
-    from blocks
-    window whole_bin as (partition by system_id, period, bin_wm2)
-),
-
-totals as (
-    select
         system_id,
         period,
         bin_wm2,
-        sum(n)::bigint as n,
-        sum(total) as total,
-        sum(squares) as squares,
-        half_width(pull, share) as margin
+        blocks.n / totals.n as share,
+        (blocks.total - share * totals.total) / totals.n as pull
+    from blocks
+    join totals using (system_id, period, bin_wm2)
+),
+
+margins as (
+    select system_id, period, bin_wm2, half_width(pull, share) as margin
     from pulls
     group by system_id, period, bin_wm2
 )
@@ -71,4 +73,5 @@ select
     delta_t_mean_c - margin as delta_t_low,
     delta_t_mean_c + margin as delta_t_high
 from totals
+join margins using (system_id, period, bin_wm2)
 order by system_id, period, bin_wm2

@@ -63,6 +63,13 @@ margins as (
     group by system_id, period
 ),
 
+monthly_bins as (
+    select system_id, month, bin_wm2, sum(columns('^(n|g_sum|delta_t_sum)$'))
+    from bin_sums
+    where n > 0
+    group by all
+),
+
 -- The mean of the bin at 1000 W/m². Where such irradiance is rare, the nearest bin from 400 W/m²
 -- with a hundredth of the readings stands in, and k bridges the distance.
 full_sun as (
@@ -71,7 +78,7 @@ full_sun as (
         period,
         sum(g_sum) / sum(n) as mean_g,
         sum(delta_t_sum) / sum(n) as mean_delta_t
-    from (select *, unnest(periods_of(month)) as period from bin_sums where n > 0)
+    from (select *, unnest(periods_of(month)) as period from monthly_bins)
     group by system_id, period, bin_wm2
     window whole_period as (partition by system_id, period)
     qualify sum(n) >= 0.01 * sum(sum(n)) over whole_period and bin_wm2 >= 400

@@ -7,6 +7,7 @@ and gets a finding. Any other violation stops the build.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from math import ceil
 from pathlib import Path
 
@@ -16,11 +17,11 @@ from pv_pipeline.core.errors import UserError
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.query.warehouse import open_warehouse
-from pv_pipeline.lake.sql import catalog, violations
-from pv_pipeline.lake.sql.stored_readings import as_published
+from pv_pipeline.lake.sql import catalog, graph, violations
 from pv_pipeline.lake.sql.catalog import Kind, Table
 from pv_pipeline.lake.sql.database import Connection, identifier, literal
-from pv_pipeline.lake.sql.tables import Tables, read_by_several
+from pv_pipeline.lake.sql.stored_readings import as_published
+from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.lake.sql.violations import SchemaError, Violation
 
 _MAX_ROWS_CHECKED_AT_ONCE = 300_000  # Bounds memory, since pandera works on a copy.
@@ -31,17 +32,32 @@ def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violat
 
     `retired` are tables of an earlier release, and `links` has the Parquet files behind the views.
     """
-    kept = read_by_several() | {"step_findings"}
-    with Tables(lake, kept=kept) as tables, _attached_as_draft(tables.connection, path):
+    shared, system_ids = graph.read_by_several() | {"step_findings"}, lake.system_ids()
+    built: dict[str, str] = {}
+
+    def build_one(table: Table) -> list[Violation]:
+        with Tables(lake, system_ids, built=built) as tables:
+            if table.is_published:
+                found = _build(tables, table, links)
+                if not table.is_on_parquet and table.kind is not Kind.VIEW:
+                    built[table.name] = f"draft.{identifier(table.name)}"
+                return found
+            target, query = f"scratch.{identifier(table.name)}", tables.query(table.name)
+            tables.connection.execute(f"create table {target} as {query}")
+            built[table.name] = target
+            return []
+
+    with Tables(lake, system_ids) as first, _attached(first.connection, path):
         for name in retired:
-            _drop(tables.connection, name)
-        found = _found_by_steps(lake, tables.system_ids)
-        for table in catalog.published():
-            found += _build(tables, table, links)
+            _drop(first.connection, name)
+        wanted = [
+            each for each in catalog.tables().values() if each.is_published or each.name in shared
+        ]
+        found = _found_by_steps(lake, system_ids)
+        found += chain(*graph.map_in_order(build_one, wanted))
         if found:
-            _add_findings(tables, found)
-            for table in catalog.downstream("step_findings"):
-                found += _build(tables, table, links)
+            _add_findings(first.connection, found)
+            found += chain(*graph.map_in_order(build_one, catalog.downstream("step_findings")))
     return list(dict.fromkeys(found))
 
 
@@ -57,18 +73,21 @@ def check(connection: Connection, table: Table, relation: str) -> list[Violation
 
 
 @contextmanager
-def _attached_as_draft(connection: Connection, path: Path) -> Iterator[None]:
+def _attached(connection: Connection, path: Path) -> Iterator[None]:
+    """The file as `draft`, and `scratch` for the unpublished tables that several others read."""
     version = "" if path.exists() else ", storage_version 'v1.0.0'"  # For older clients.
     # Weighing these two takes a third of the time, and saves a tenth of the file.
     connection.execute("set disabled_compression_methods = 'alprd,fsst'")
     # A draft that is cut short is thrown away, so it needs no log.
     connection.execute(f"attach {literal(path)} as draft (recovery_mode 'no_wal_writes'{version})")
     try:
+        connection.execute("attach ':memory:' as scratch")
         yield
         connection.execute("checkpoint draft")
     finally:
-        with suppress(duckdb.Error):
-            connection.execute("detach draft")
+        for name in ("draft", "scratch"):
+            with suppress(duckdb.Error):
+                connection.execute(f"detach {name}")
 
 
 def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
@@ -81,12 +100,12 @@ def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
             query = as_published(query)
         connection.execute(f"create or replace view {target} as {query}")
     elif table.kind is Kind.VIEW:  # It only shows rows that have been checked.
+        tables.attach_inputs(table.name)
         connection.execute(f"create or replace view {target} as {table.query}")
     else:
         connection.execute(f"create or replace table {target} as {tables.query(table.name)}")
         if found := check(connection, table, target):
             _keep_last_good_rows(tables, table, target, found)
-        tables.define(table.name, f"from {target}")
     kind = "view" if table.is_on_parquet or table.kind is Kind.VIEW else "table"
     comments = {f"{kind} {target}": table.description} | {
         f"column {target}.{identifier(name)}": column.description
@@ -119,19 +138,18 @@ def _found_by_steps(lake: Lake, system_ids: Sequence[str]) -> list[Violation]:
     return [each for path in paths for each in violations.load(path)]
 
 
-def _add_findings(tables: Tables, found: list[Violation]) -> None:
+def _add_findings(connection: Connection, found: list[Violation]) -> None:
     by_system = defaultdict(list)
     for each in found:
         by_system[each.system_id].append(each)
-    tables.attach("step_findings")
     for system_id, own in by_system.items():
         names = " and ".join(dict.fromkeys(each.table for each in own))
         message = (
             f"{system_id}: {own[0]}. The system keeps its last good rows in {names}. Look for a "
             "wrong unit or rating in its system file; if there is none, it is a bug."
         )
-        tables.connection.execute(
-            """insert into step_findings (system_id, code, severity, message)
+        connection.execute(
+            """insert into scratch.step_findings (system_id, code, severity, message)
             values (?, 'schema_violated', 'error', ?)""",
             [system_id, message],
         )

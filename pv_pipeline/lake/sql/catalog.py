@@ -98,6 +98,11 @@ def published() -> list[Table]:
     return [table for table in tables().values() if table.is_published]
 
 
+def made_after(table: Table) -> tuple[str, ...]:
+    """Its inputs. For those of `readings`, see `stored_readings`."""
+    return ("array_states",) if table.name == "readings" else table.inputs
+
+
 def downstream(name: str) -> list[Table]:
     """The published tables that are made from this one, in order."""
     found = {name}
@@ -152,9 +157,8 @@ def _names_read(query: str, planner: duckdb.DuckDBPyConnection) -> list[str]:
 
 def _in_order(written: dict[str, Table]) -> list[str]:
     try:
-        after = {name: table.inputs for name, table in written.items()}
-        # See `stored_readings`.
-        return list(TopologicalSorter(after | {"readings": ("array_states",)}).static_order())
+        after = {name: made_after(table) for name, table in written.items()}
+        return list(TopologicalSorter(after).static_order())
     except CycleError as error:
         circle = " → ".join(error.args[1])
         raise UserError(f"The files in sql/ read each other in a circle: {circle}.") from None

@@ -35,7 +35,8 @@ def _database(threads: int | None) -> Connection:
     """Starting one costs as much as a night's sums, so a process keeps it."""
     # Past the limit, a large fleet spills to disk instead of growing.
     limits = {"memory_limit": "1GB"} | ({"threads": str(threads)} if threads else {})
-    database = duckdb.connect(config=settings() | limits)
+    # Whenever they fall idle, its I/O threads hand back the memory that the next query needs.
+    database = duckdb.connect(config=settings() | limits | {"async_threads": "0"})
     database.execute(catalog.macros())
     return database
 

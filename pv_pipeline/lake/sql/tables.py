@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from pv_pipeline.lake.files import parts_of
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import catalog, database
-from pv_pipeline.lake.sql.stored_readings import as_published
 from pv_pipeline.lake.sql.catalog import Kind
+from pv_pipeline.lake.sql.stored_readings import as_published
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_SYSTEMS_PER_THREAD = 10  # On fewer, DuckDB's further threads cost as much as they save.
+_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
 
 
 class Tables:
@@ -28,10 +27,10 @@ class Tables:
         lake: Lake,
         system_ids: Sequence[str] | None = None,
         threads: int | None = None,
-        kept: Collection[str] = (),
+        built: Mapping[str, str] | None = None,
     ) -> None:
-        """A table that is `kept` is loaded or computed only once, however many others read it."""
-        self._kept = kept
+        """`built` says where the tables are that DuckDB holds already."""
+        self._built = built or {}
         self.lake = lake
         self.system_ids = lake.system_ids() if system_ids is None else system_ids
         enough = len(self.system_ids) // _SYSTEMS_PER_THREAD + 1
@@ -67,15 +66,15 @@ class Tables:
     def attach(self, name: str, files: Sequence[Path] | None = None) -> None:
         """Make a table queryable under its name."""
         if files is not None or name not in self._attached:
-            self.define(name, self.query(name, files))
+            built = self._built.get(name)
+            self.define(name, f"from {built}" if built else self.query(name, files))
 
     def attach_inputs(self, name: str) -> None:
         for input_name in catalog.tables()[name].inputs:
             self.attach(input_name)
 
     def define(self, name: str, query: str) -> None:
-        kind = "table" if name in self._kept else "view"
-        self.connection.execute(f'create or replace temporary {kind} "{name}" as {query}')
+        self.connection.execute(f'create or replace temporary view "{name}" as {query}')
         self._attached.add(name)
 
     def monthly_sums(self) -> "Iterator[tuple[str, pa.Table]]":
@@ -117,11 +116,3 @@ def _shared_columns(view: str) -> set[str]:
     code = " ".join(re.sub("--.*", "", each.sql) for each in staging if each.kind is Kind.MONTHLY)
     views = " ".join(each.sql for each in staging if each.kind is Kind.VIEW and view in each.inputs)
     return set(re.findall(r"\w+", f"{code} {views}"))
-
-
-@cache
-def read_by_several() -> set[str]:
-    readers = catalog.of_kind(Kind.FLEET, Kind.INTERMEDIATE)
-    counts = Counter(name for table in readers for name in table.inputs)
-    of_systems = catalog.of_kind(Kind.DECLARED, Kind.MONTHLY, Kind.INTERMEDIATE)
-    return {table.name for table in of_systems if counts[table.name] > 1 and not table.is_published}
