@@ -116,7 +116,7 @@ def _check_result(key: dg.AssetCheckKey, violations: list[Violation]) -> dg.Asse
 
 @dg.multi_asset(name="pv_report", specs=[_report])
 def report(night: dg.ResourceParam[Run]) -> dg.MaterializeResult[None]:
-    pages = write_report(night.lake)
+    pages = night.on_this_machine(write_report)
     return dg.MaterializeResult(
         metadata={"path": dg.MetadataValue.path(pages[0]), "pages": len(pages)}
     )

@@ -5,7 +5,7 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -35,18 +35,21 @@ _OUTDATED_SETTINGS = "386493446bd07472"
 def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
     """The lake's own Dagster instance. Its settings are the user's to edit once they are there."""
     home = lake.dagster_home
-    with FileLock(lake.derived / "dagster.lock"):
-        if not home.exists():
-            # Made aside, since Dagster cannot recover from being killed while it makes its tables.
-            draft = home.with_name("dagster.draft")
-            shutil.rmtree(draft, ignore_errors=True)
-            with _instance(draft):
-                pass
-            draft.rename(home)
-        _provide_settings(home)
-        if _is_damaged(home):
-            _start_history_again(home)
-    with _instance(home) as instance:
+    with ExitStack() as opened:
+        with FileLock(lake.derived / "dagster.lock"):
+            if not home.exists():
+                _create(home)
+            _provide_settings(home)
+            try:
+                instance = opened.enter_context(_instance(home))
+                # These read the databases that every run needs.
+                instance.get_run_records(limit=1)
+                instance.get_latest_materialization_event(dg.AssetKey("warehouse"))
+            except (sqlite3.DatabaseError, DatabaseError) as error:
+                opened.close()
+                if re.search("not a database|malformed|no such table", str(error)):
+                    _start_history_again(home)
+                instance = opened.enter_context(_instance(home))
         yield instance
 
 
@@ -69,15 +72,13 @@ def _instance(home: Path) -> Iterator[dg.DagsterInstance]:
         yield instance
 
 
-def _is_damaged(home: Path) -> bool:
-    """Whether a database that every run needs cannot be read."""
-    try:
-        with _instance(home) as instance:
-            instance.get_run_records(limit=1)
-            instance.get_latest_materialization_event(dg.AssetKey("warehouse"))
-    except (sqlite3.DatabaseError, DatabaseError) as error:
-        return bool(re.search("not a database|malformed|no such table", str(error)))
-    return False
+def _create(home: Path) -> None:
+    """Aside, since Dagster cannot recover from being killed while it makes its tables."""
+    draft = home.with_name("dagster.draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    with _instance(draft):
+        pass
+    draft.rename(home)
 
 
 def _start_history_again(home: Path) -> None:

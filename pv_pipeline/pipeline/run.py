@@ -6,13 +6,14 @@ before it, or whose derived files are damaged, is first brought up to date.
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 
@@ -27,6 +28,8 @@ from pv_pipeline.pipeline.task import Outcome, Progress, Task, Work, carry_out, 
 
 _MAX_BATCH_SYSTEMS = 100  # Bounds a worker's memory and open files.
 _MAX_NAMED_REFUSALS = 10
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,12 @@ def default_lake() -> Lake:
     return Lake(Path(os.environ.get(LAKE_VARIABLE) or DEFAULT_LAKE).expanduser().resolve())
 
 
+def _stray_files(lake: Lake) -> dict[str, str]:
+    from pv_pipeline.lake.stores.source_checks import stray_files  # It loads pandas.
+
+    return stray_files(lake)
+
+
 class Run:
     """For the holder of the lake's lock. Close it to stop its workers."""
 
@@ -86,23 +95,28 @@ class Run:
         caught_up = self._catch_up(STEPS, progress)
         self._require_a_system(caught_up.refusals)
         try:
-            publication = publish(self.lake)
+            publication = self.on_this_machine(publish)
         except duckdb.Error:
             if not self._unseal_unreadable():
                 raise
             self._catch_up(STEPS, progress)
-            publication = publish(self.lake)
+            publication = self.on_this_machine(publish)
         self.is_published = True
         publication.notes += upgrade.changed_figures(self.lake)
         self.notes += publication.notes
         publication.refusals += caught_up.refusals
         return publication
 
+    def on_this_machine(self, work: Callable[[Lake], Result]) -> Result:
+        """On a local worker, which has pandas loaded. A cluster's may outlive the run."""
+        if self.options.scheduler:
+            return work(self.lake)
+        with self._starting_over_after_failure(), workers.explaining_deaths():
+            return self._pool[0].submit(work, self.lake).result()
+
     @cached_property
     def stray_files(self) -> dict[str, str]:
-        from pv_pipeline.lake.stores.source_checks import stray_files
-
-        return stray_files(self.lake)
+        return self.on_this_machine(_stray_files)
 
     def close(self) -> None:
         vars(self).pop("_pool", None)

@@ -3,6 +3,8 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
 from hashlib import sha256
@@ -36,6 +38,7 @@ from pv_pipeline.report.statements import Period, statement
 
 _HERE = Path(__file__).parent
 _SYSTEMS_AT_ONCE = 50  # Few queries, in bounded memory.
+_MIN_SYSTEMS_PER_THREAD = 5  # For fewer, planning the queries again costs more than it saves.
 
 
 def write_report(
@@ -49,27 +52,21 @@ def write_report(
     The fleet's page comes first. With a period they are statements, and the fleet has none.
     """
     span = None if period is None else Period.parse(period)
-    with open_warehouse(lake) as warehouse:
-        # One thread keeps rows in order, so the same warehouse gives the same pages.
-        warehouse.execute("set threads = 1; set memory_limit = '512MB'")
-        try:
-            notice = old_warehouses.NOTE if old_warehouses.stand_in_for_missing(warehouse) else ""
-            if notice and span:
-                raise UserError(f"There can be no statement yet. {notice}")
-            if notice and notify:
-                notify(notice)
-            every_id = facts.system_ids(warehouse)
-            chosen = _checked(systems, every_id) or every_id
-            if span:
-                return _write_statements(lake, warehouse, chosen, span, is_named=bool(systems))
-            pages = list(_write_systems(lake, warehouse, chosen, notice))
-            # Last, so that it never links to a page that is not there yet.
-            index = _write_fleet(lake, warehouse, notice)
-        except (duckdb.CatalogException, duckdb.BinderException) as error:
-            raise UserError(
-                f"{lake.warehouse} lacks something that the report needs "
-                f"({str(error).splitlines()[0]}). Run `pv-pipeline run` once."
-            ) from error
+    with _opened(lake) as (warehouse, notice), ThreadPoolExecutor(1) as second_thread:
+        if notice and span:
+            raise UserError(f"There can be no statement yet. {notice}")
+        if notice and notify:
+            notify(notice)
+        every_id = facts.system_ids(warehouse)
+        chosen = _checked(systems, every_id) or every_id
+        if span:
+            return _write_statements(lake, warehouse, chosen, span, is_named=bool(systems))
+        # DuckDB and zlib do half of the work, and let another thread run meanwhile.
+        half = max((len(chosen) + 1) // 2, _MIN_SYSTEMS_PER_THREAD)
+        others = second_thread.submit(_open_and_write_systems, lake, chosen[half:])
+        pages = [*_write_systems(lake, warehouse, chosen[:half], notice), *others.result()]
+        # Last, so that it never links to a page that is not there yet.
+        index = _write_fleet(lake, warehouse, notice)
     wanted = {lake.report / page_of(system_id) for system_id in every_id}
     for page in set((lake.report / "systems").glob("*.html")) - wanted:
         page.unlink()
@@ -81,6 +78,29 @@ def page_of(system_id: str, folder: str = "systems") -> str:
     if len(system_id.encode()) > 200:  # Near the limit of file systems.
         system_id = f"{system_id[:40]}-{sha256(system_id.encode()).hexdigest()[:16]}"
     return f"{folder}/{system_id}.html"
+
+
+@contextmanager
+def _opened(lake: Lake) -> Iterator[tuple[Connection, str]]:
+    """The warehouse, and what the pages say if an earlier version made it."""
+    with open_warehouse(lake) as warehouse:
+        # One thread keeps rows in order, so the same warehouse gives the same pages.
+        warehouse.execute("set threads = 1; set memory_limit = '512MB'")
+        try:
+            is_old = old_warehouses.stand_in_for_missing(warehouse)
+            yield warehouse, old_warehouses.NOTE if is_old else ""
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
+            raise UserError(
+                f"{lake.warehouse} lacks something that the report needs "
+                f"({str(error).splitlines()[0]}). Run `pv-pipeline run` once."
+            ) from error
+
+
+def _open_and_write_systems(lake: Lake, system_ids: list[str]) -> list[Path]:
+    if not system_ids:
+        return []
+    with _opened(lake) as (warehouse, notice):
+        return list(_write_systems(lake, warehouse, system_ids, notice))
 
 
 def _checked(systems: Sequence[str], known: list[str]) -> list[str]:
