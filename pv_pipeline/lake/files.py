@@ -26,12 +26,18 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
             draft.unlink(missing_ok=True)
         yield draft
         if durable:
-            with draft.open("r+b") as written:
-                os.fsync(written.fileno())
-        draft.replace(path)
+            replace_durably(draft, path)
+        else:
+            draft.replace(path)
     except BaseException:
         draft.unlink(missing_ok=True)
         raise
+
+
+def replace_durably(draft: Path, path: Path) -> None:
+    with draft.open("r+b") as written:
+        os.fsync(written.fileno())
+    draft.replace(path)
 
 
 def write_json(path: Path, content: Any, *, durable: bool = False, unlocked: bool = False) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import accumulate, chain, islice, pairwise
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import IO, Literal, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -19,21 +19,26 @@ _ROW_COLUMNS = 24  # The widest row that BATCH_ROWS is meant for.
 _PIECE_ROWS = 65_536
 
 Part = TypeVar("Part")
+Codec = Literal["zstd", "lz4"]  # The smaller, for derived/; and the faster, for the small store.
 
 
 def write(
-    table: pa.Table, path: Path, *, durable: bool = False, split: Collection[str] = ()
+    table: pa.Table, path: Path, *, compression: Codec = "zstd", split: Collection[str] = ()
 ) -> int:
     """`split` columns are stored byte by byte, which suits floats whose low bytes are zeros."""
     # A column that says it has no nulls is quicker to write and to read.
     columns = table.columns
     pairs = zip(table.schema, columns, strict=True)
     schema = pa.schema([field.with_nullable(column.null_count > 0) for field, column in pairs])
-    return _write([pa.Table.from_arrays(columns, schema=schema)], path, durable, split)
+    return _write([pa.Table.from_arrays(columns, schema=schema)], path, compression, split)
 
 
 def write_pieces(
-    pieces: Iterator[pa.Table], path: Path, *, durable: bool = False, split: Collection[str] = ()
+    pieces: Iterator[pa.Table],
+    path: Path,
+    *,
+    compression: Codec = "zstd",
+    split: Collection[str] = (),
 ) -> int:
     """One file from tables with the same columns, a few at a time. From none, no file."""
     start = list(islice(pieces, 2))
@@ -41,29 +46,29 @@ def write_pieces(
         path.unlink(missing_ok=True)
         return 0
     if len(start) == 1:
-        return write(start[0], path, durable=durable, split=split)
-    return _write(chain(start, pieces), path, durable, split)
+        return write(start[0], path, compression=compression, split=split)
+    return _write(chain(start, pieces), path, compression, split)
 
 
-def _write(tables: Iterable[pa.Table], path: Path, durable: bool, split: Collection[str]) -> int:
+def _write(tables: Iterable[pa.Table], path: Path, codec: Codec, split: Collection[str]) -> int:
     """Returns the number of rows."""
-    with replacing(path, durable=durable) as draft, draft.open("wb") as file, ExitStack() as open_:
+    with replacing(path) as draft, draft.open("wb") as file, ExitStack() as open_:
         writer, n_rows = None, 0
         for table in tables:
-            writer = writer or open_.enter_context(_writer(file, table.schema, durable, split))
+            writer = writer or open_.enter_context(_writer(file, table.schema, codec, split))
             writer.write_table(table)
             n_rows += len(table)
     return n_rows
 
 
 def _writer(
-    file: IO[bytes], schema: pa.Schema, durable: bool, split: Collection[str]
+    file: IO[bytes], schema: pa.Schema, codec: Codec, split: Collection[str]
 ) -> pq.ParquetWriter:
     counters = [name for name in ("ts", "local_time", "line") if name in schema.names]
     return pq.ParquetWriter(
         file,
         schema,
-        compression="lz4" if durable else "zstd",  # The store is small, and derived/ is not.
+        compression=codec,
         write_batch_size=65_536,
         store_schema=False,
         use_dictionary=[field.name for field in schema if _holds_text(field.type)],

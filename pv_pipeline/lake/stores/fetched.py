@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import read_json, write_json
+from pv_pipeline.lake.files import read_json, replacing, write_json
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Model, Place
 from pv_pipeline.weather.planning import Quota
@@ -52,7 +52,8 @@ class FetchedWeather:
                 rows = np.searchsorted(stamps, version["stamp"])
                 for name, values in version.items():
                     merged[name][rows] = np.where(np.isnan(values), merged[name][rows], values)
-            parquet.write(pa.table(merged), self.path(place), durable=True)
+            with replacing(self.path(place), durable=True) as draft:
+                parquet.write(pa.table(merged), draft, compression="lz4")
         return count
 
     def quota(self) -> Quota:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from pv_pipeline.core.clocks import local_times
 from pv_pipeline.lake import parquet
+from pv_pipeline.lake.files import replace_durably
 from pv_pipeline.loggers.spool import Spool
 
 
@@ -39,10 +41,14 @@ class Intake:
         schema = pa.schema(self._types)
         batches = (without_paths(rows, refused) for rows in self._spool.batches())
         pieces = chain.from_iterable(map(self._by_month, batches))
-        for month, own in groupby(pieces, key=lambda piece: piece[0]):
-            _merge_month(
-                self._folder / f"{month}.parquet", (rows for _, rows in own), schema, vanished
-            )
+        waits = []
+        with ThreadPoolExecutor(1) as disk:  # The next month is merged while it waits.
+            for month, own in groupby(pieces, key=lambda piece: piece[0]):
+                path = self._folder / f"{month}.parquet"
+                if draft := _merge_month(path, (rows for _, rows in own), schema, vanished):
+                    waits.append(disk.submit(replace_durably, draft, path))
+        for wait in waits:
+            wait.result()
 
     def close(self) -> None:
         self._spool.close()
@@ -60,8 +66,11 @@ def without_paths(rows: pa.Table, paths: Sequence[str]) -> pa.Table:
 
 def _merge_month(
     path: Path, new: Iterable[pa.Table], schema: pa.Schema, vanished: Sequence[str]
-) -> None:
-    """Each piece of `new` lies wholly after the one before. `schema` has all of their columns."""
+) -> Path | None:
+    """Returns the file that is to replace `path`, if anything changed.
+
+    Each piece of `new` lies wholly after the one before. `schema` has all of their columns.
+    """
     if path.exists():
         schema = pa.unify_schemas([parquet.schema_of(path), schema])
     n_unchanged = 0
@@ -73,9 +82,11 @@ def _merge_month(
         if merged is not old and not merged.equals(old):
             rest = (rows for _, rows in pairs)
             unchanged = _first_rows(_stored(path, schema), n_unchanged)
-            parquet.write_pieces(chain(unchanged, [merged], rest), path, durable=True)
-            return
+            draft = path.with_suffix(".merged")
+            parquet.write_pieces(chain(unchanged, [merged], rest), draft, compression="lz4")
+            return draft
         n_unchanged += len(old)
+    return None
 
 
 def _paired(

@@ -9,7 +9,7 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -91,31 +91,30 @@ class Scanner:
         name = path.removeprefix(self._root)
         return name if name.isascii() else os.fsencode(name).decode(errors="backslashreplace")
 
-    def _match(self, pattern: str, errors: dict[str, OSError]) -> Iterator[str]:
+    def _match(self, pattern: str, errors: dict[str, OSError]) -> Iterable[str]:
         pattern = os.path.expanduser(pattern.replace("\\", "/"))
         paths = self._expand("/" if pattern[:1] == "/" else self._root, pattern.split("/"), errors)
         return map(os.path.normpath, paths) if "./" in pattern else paths
 
-    def _expand(self, folder: str, parts: list[str], errors: dict[str, OSError]) -> Iterator[str]:
+    def _expand(self, folder: str, parts: list[str], errors: dict[str, OSError]) -> list[str]:
         """`folder` ends in a slash. As in a shell, a wildcard passes over hidden names."""
         part, *rest = parts
         if not part:
-            yield from self._expand(folder, rest, errors) if rest else ()
-            return
+            return self._expand(folder, rest, errors) if rest else []
         if not glob.has_magic(part):
             names = [part]
         else:
             every, folders = self._entries(folder, errors)
             names = fnmatch.filter(folders if rest or part == "**" else every, part)
             names = names if part[0] == "." else [name for name in names if name[0] != "."]
+        paths = []
         if part == "**":
-            yield from self._expand(folder, rest or ["*"], errors)
-            rest = parts
+            paths, rest = self._expand(folder, rest or ["*"], errors), parts
         if not rest:
-            yield from [folder + name for name in names]
-            return
+            return [folder + name for name in names]
         for name in names:
-            yield from self._expand(f"{folder}{name}/", rest, errors)
+            paths += self._expand(f"{folder}{name}/", rest, errors)
+        return paths
 
     def _entries(self, folder: str, errors: dict[str, OSError]) -> tuple[list[str], list[str]]:
         """All the names in a folder, and those of its subfolders."""
