@@ -51,6 +51,8 @@ def local_times(utc: "NDArray[np.datetime64]", name: str) -> "NDArray[np.datetim
     import pandas as pd
 
     zone = parse_zone(name)
+    if isinstance(zone, timezone):
+        return utc + np.timedelta64(int(zone.utcoffset(None).total_seconds()), "s")
     ends = np.array([utc.min(), utc.max()] if len(utc) else ["NaT", "NaT"], "datetime64[s]")
     first, last = ends.view(np.int64).tolist()
     # Most months keep one offset, and for those pandas takes many times longer.

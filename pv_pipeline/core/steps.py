@@ -11,11 +11,12 @@ that a straight line explains better is gradual, and no step.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pv_pipeline.core.arrays import Floats, Integers, Mask, median, rolling_quantile
+from pv_pipeline.core.arrays import Floats, Integers, Mask, median
 from pv_pipeline.core.runs import run_starts
 
 # Days compared before and after: few to name a large change soon, more to see a small one.
@@ -90,6 +91,20 @@ class Contrasts(NamedTuple):
     error: Floats
 
 
+class _Window(NamedTuple):
+    """For each day of a series: the weight of some days beside it, and their weighted means."""
+
+    weight: Floats
+    weight_per_day: Floats
+    value: Floats
+    wander: Floats
+    day: Floats
+
+    @property
+    def has_enough_days(self) -> Mask:
+        return self.weight >= MIN_EFFECTIVE_DAYS * self.weight_per_day
+
+
 def find_steps(
     series: DailySeries,
     min_size: float,
@@ -101,12 +116,12 @@ def find_steps(
         return []
     series = despiked(series)
     bounds = np.append(run_starts(series.group), len(series))
-    reach = max(max(window) for window in windows)
+    sums, reach = _running_sums(series), max(max(window) for window in windows)
     spreads: list[float] = []
     steps: list[Step] = []
     is_gradual = np.zeros((len(windows), len(series)), bool)
     while True:
-        by_window = [contrasts(series, *window, bounds) for window in windows]
+        by_window = _contrasts(sums, windows, bounds)
         # Where the stated errors are too small, the series' own scores show by how much.
         spreads = spreads or [
             _excess_spread(each.size / each.error, sum(window))
@@ -130,29 +145,43 @@ def find_steps(
                 bounds = np.union1d(bounds, [position])
 
 
-def contrasts(
-    series: DailySeries, n_before: int, n_after: int, bounds: Integers | None = None
-) -> Contrasts:
-    """No window reaches across a change of group, or across one of the `bounds` if given."""
-    if bounds is None:
-        bounds = np.append(run_starts(series.group), len(series))
-    middle, weight = np.arange(len(series)), series.weight
-    run = np.searchsorted(bounds, middle, "right")
-    start = np.maximum(middle - n_before, bounds[run - 1])
-    end = np.minimum(middle + n_after, bounds[run])
-    sums = np.zeros((5, len(series) + 1))
+def contrasts(series: DailySeries, n_before: int, n_after: int) -> Contrasts:
+    """No window reaches across a change of group."""
+    bounds = np.append(run_starts(series.group), len(series))
+    return _contrasts(_running_sums(series), [(n_before, n_after)], bounds)[0]
+
+
+def _running_sums(series: DailySeries) -> Floats:
+    """Of the weight, and of the weight times: itself, the value, the wander and the day."""
+    weight, sums = series.weight, np.zeros((5, len(series) + 1))
     terms = np.array([np.ones(len(series)), weight, series.value, series.wander, series.day])
     np.cumsum(terms * weight, axis=1, out=sums[:, 1:])
-    before, after = sums[:, middle] - sums[:, start], sums[:, end] - sums[:, middle]
-    before[0] += 1e-9
-    before[1:] /= before[0]
-    after[1:] /= after[0]
-    is_shown = (start < middle) & (before[0] >= MIN_EFFECTIVE_DAYS * before[1])
-    is_shown &= after[0] >= MIN_EFFECTIVE_DAYS * after[1]
-    apart = np.maximum(after[4] - before[4], 0)
-    shared = np.maximum(before[3], after[3]) ** 2 * (1 + apart / WANDER_DAYS)
-    error = np.sqrt(1 / before[0] + 1 / after[0] + shared)
-    return Contrasts(after[2], (after[2] - before[2]) * is_shown, error)
+    return sums
+
+
+def _contrasts(
+    sums: Floats, windows: Sequence[tuple[int, int]], bounds: Integers
+) -> list[Contrasts]:
+    """For each window. None reaches across one of the `bounds`."""
+    middle = np.arange(sums.shape[1] - 1)
+    first, end = (np.repeat(each, np.diff(bounds)) for each in (bounds[:-1], bounds[1:]))
+
+    @cache
+    def before(n_days: int) -> _Window:
+        totals = sums[:, :-1] - sums.take(np.maximum(middle - n_days, first), axis=1)
+        totals[0] += 1e-9
+        return _Window(totals[0], *totals[1:] / totals[0])
+
+    def contrast(before: _Window, n_days: int) -> Contrasts:
+        totals = sums.take(np.minimum(middle + n_days, end), axis=1) - sums[:, :-1]
+        after = _Window(totals[0], *totals[1:] / totals[0])
+        is_shown = (first < middle) & before.has_enough_days & after.has_enough_days
+        apart = np.maximum(after.day - before.day, 0)
+        shared = np.maximum(before.wander, after.wander) ** 2 * (1 + apart / WANDER_DAYS)
+        error = np.sqrt(1 / before.weight + 1 / after.weight + shared)
+        return Contrasts(after.value, (after.value - before.value) * is_shown, error)
+
+    return [contrast(before(n_before), n_after) for n_before, n_after in windows]
 
 
 def despiked(series: DailySeries) -> DailySeries:
@@ -169,9 +198,9 @@ def despiked(series: DailySeries) -> DailySeries:
 
 def peaks(score: Floats, least: float, reach: int) -> Integers:
     """Where the score is at least this, and the highest within reach."""
-    if not (score >= least).any():
-        return np.array([], np.int64)
-    return np.flatnonzero((score >= least) & (score == rolling_quantile(score, 2 * reach + 1, 1)))
+    high = np.flatnonzero(score >= least)
+    near = (high[:, None] + np.arange(-reach, reach + 1)).clip(0, len(score) - 1)
+    return high[score[high] == score[near].max(axis=1)]
 
 
 def spread(residuals: Floats) -> float:
@@ -196,8 +225,8 @@ def _is_ramp(series: DailySeries, split: int) -> bool:
 
     def fitted(x: np.ndarray) -> tuple[float, float]:
         """The coefficient of x, and the χ² that it explains."""
-        x = x - np.average(x, weights=weight)
-        moment, size = np.sum(weight * x * series.value), np.sum(weight * x**2) + 1e-9
+        x = x - weight @ x / weight.sum()
+        moment, size = (weight * x) @ series.value, (weight * x) @ x + 1e-9
         return moment / size, moment**2 / size
 
     middles = np.bincount(is_after, weight * series.day) / np.bincount(is_after, weight)

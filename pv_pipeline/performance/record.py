@@ -232,7 +232,7 @@ class Record:
     def daily(self, values: Floats | Mask, rows: Mask | bool = True) -> Floats:
         """The sum for each day, of these rows. What is not known counts as nothing."""
         known = np.where(rows & ~np.isnan(values), values, 0.0)
-        return np.bincount(self.day, known, self.n_days).astype(float)
+        return self._by_day(np.add, known, 0)
 
     def daily_kwh(self, power: Floats, rows: Mask | bool = True) -> Floats:
         return self.daily(power * self.duration, rows)
@@ -241,10 +241,13 @@ class Record:
         return np.bincount(self.day[rows], minlength=self.n_days) > 0
 
     def daily_max(self, values: Floats) -> Floats:
-        highest = np.full(self.n_days, np.nan)
+        return self._by_day(np.fmax, values, np.nan)
+
+    def _by_day(self, combine: np.ufunc, values: Floats, without_rows: float) -> Floats:
+        days = np.full(self.n_days, without_rows, float)
         if len(values):
-            highest[self.day[self._starts]] = np.fmax.reduceat(values, self._starts)
-        return highest
+            days[self.day[self._starts]] = combine.reduceat(values, self._starts)
+        return days
 
     def table(self, values: Floats, rows: Mask | bool = True) -> Floats:
         """Means by day and standard hour, with TOTAL_HOUR as the last column."""

@@ -36,22 +36,23 @@ def sensor_schema(sensors: list[str], system: System) -> pandera.DataFrameSchema
     return pandera.DataFrameSchema(columns)
 
 
+def doubtful(values: Mapping[str, np.ndarray], system: System) -> Iterator[str]:
+    """The sensors to ask `failures` about, since pandera is slow even on a sound one."""
+    bounds = limits(system)
+    for sensor, each in values.items():
+        low, high = bounds[split_sensor_column(sensor)[0]]
+        if ((each < low) | (each > high)).any():
+            yield sensor
+
+
 def failures(
     values: Mapping[str, np.ndarray], system: System
 ) -> Iterator[tuple[str, np.ndarray, str]]:
     """Each sensor that breaks its limits, the rows in which it does, and the reason."""
-    # pandera takes as long over a sound column as the rest of its night's screening.
-    bounds = limits(system)
-    doubtful = {
-        sensor: each
-        for sensor, each in values.items()
-        for low, high in [bounds[split_sensor_column(sensor)[0]]]
-        if ((each < low) | (each > high)).any()
-    }
     try:
-        if doubtful:
-            frame = pd.DataFrame(doubtful, copy=False)
-            sensor_schema(list(doubtful), system).validate(frame, lazy=True, inplace=True)
+        if values:
+            frame = pd.DataFrame(values, copy=False)
+            sensor_schema(list(values), system).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             yield error.schema.name, error.failure_cases["index"].to_numpy(int), error.check.error

@@ -21,6 +21,8 @@ BASES = ("sensor", "horizontal", "satellite")  # Best first.
 _SATELLITE = ("sat_ghi", "sat_poa", "sat_temp_air", "sat_wind_speed")
 _MODELLED = ("poa_horizontal", "plane_ratio", "poa_rear_effective")
 
+# The sun's path bends so slowly from day to day that this costs under 0.01°.
+_CLEAR_SKY_EVERY_DAYS, _DAY_S = 3, 86_400
 # No overcast is darker than this clearness index, with the sun 10° up: the sensor gave no value.
 _MIN_CLEARNESS_INDEX = 0.005
 _SUN_WELL_UP = np.sin(np.radians(10))
@@ -106,13 +108,21 @@ def settled(
 
 
 def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:
-    """Computed every ten minutes around the readings, and interpolated."""
-    steps = (middles / STEP_S).astype(np.int64)
-    steps = steps[run_starts(steps)]
-    both = np.sort(np.r_[steps, steps + 1], kind="stable")  # Far quicker than a union by hashing.
-    grid = both[run_starts(both)] * STEP_S
-    values = clear_sky(grid.astype("datetime64[s]"), system)
-    return {name: np.interp(middles, grid, column) for name, column in values.items()}
+    """Computed every ten minutes of every third day, and interpolated between days and times."""
+    days = np.floor(middles / _DAY_S).astype(np.int64)
+    days = np.unique(days[run_starts(days)])
+    before, n_days_on = np.divmod(days, _CLEAR_SKY_EVERY_DAYS)
+    computed = np.union1d(before, before + 1)
+    times = np.arange(0, _DAY_S + 1, STEP_S)
+    moments = np.add.outer(computed * _CLEAR_SKY_EVERY_DAYS * _DAY_S, times)
+    row, share = np.searchsorted(computed, before), n_days_on[:, None] / _CLEAR_SKY_EVERY_DAYS
+    grid = np.add.outer(days * _DAY_S, times).ravel()
+    columns = {}
+    for name, values in clear_sky(moments.ravel().astype("datetime64[s]"), system).items():
+        table = values.reshape(moments.shape)
+        by_day = table[row] + share * (table[row + 1] - table[row])
+        columns[name] = np.interp(middles, grid, by_day.ravel())
+    return columns
 
 
 def _transposed(

@@ -182,5 +182,6 @@ def test_measured_records_give_their_known_orientation(lake, real_data):
 @pytest.mark.parametrize(("interval_s", "n_rows"), [(1, 60), (10, 60), (60, 60), (300, 12)])
 def test_the_fit_reads_at_most_a_row_a_minute_and_still_covers_the_hour(interval_s, n_rows):
     ts = pd.date_range("2023-06-01 12:00:07", periods=3600 // interval_s, freq=f"{interval_s}s")
-    rows = thinned(pa.table({"ts": ts.as_unit("us"), "interval_s": [float(interval_s)] * len(ts)}))
+    month = pa.table({"ts": ts.as_unit("us"), "interval_s": [float(interval_s)] * len(ts)})
+    rows = thinned([month])
     assert (len(rows), rows["interval_s"].sum()) == (n_rows, 3600)

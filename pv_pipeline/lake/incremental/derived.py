@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, cached_property
+from hashlib import sha256
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from pv_pipeline.core.findings import Finding
+from pv_pipeline.core.runs import runs, true_runs
 from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import parts_of, replacing
 from pv_pipeline.lake.incremental import checkpoints, precision
@@ -58,14 +60,14 @@ class Derived:
 
     def write_pieces(self, table: str, pieces: Iterable[pa.Table], part: str = "all") -> int:
         """They have the table's columns but `system_id`. Returns the number of rows."""
-        own_id, path = pa.array([self.system_id]), self.path(table, part)
+        path = self.path(table, part)
         if path.suffix == ".arrow":
             return _write_arrow(list(pieces), path)
         if catalog.tables()[table].is_on_parquet and table != "readings":
             pieces = (self.validated(table, rows) for rows in pieces)
 
         def with_id(rows: pa.Table) -> pa.Table:
-            coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), own_id)
+            coded = pa.DictionaryArray.from_arrays(np.zeros(len(rows), np.int32), [self.system_id])
             return rows.add_column(0, "system_id", coded)
 
         split = precision.ESTIMATES if table == "readings" else ()
@@ -85,13 +87,18 @@ class Derived:
     def write_findings(self, step: str, findings: Iterable[Finding]) -> None:
         self.write_records("step_findings", [vars(finding) for finding in findings], step)
 
-    def array_states_by_month(self, *columns: str) -> dict[str, list[tuple[Any, ...]]]:
-        """The days on which any of these columns is set; with none named, all that are flagged."""
-        by_month: dict[str, list[tuple[Any, ...]]] = {}
-        for row in (self.read("array_states") or pa.table({})).to_pylist():
-            if any(values := [row[name] for name in columns or row]):
-                by_month.setdefault(f"{row['date']:%Y-%m}", []).append((row["date"], *values))
-        return by_month
+    def array_states_by_month(self, *columns: str) -> dict[str, str]:
+        """A digest of the days on which any of these columns is set; with none named, of all."""
+        if not (states := self.read("array_states")):
+            return {}
+        dates = states["date"].to_numpy()
+        others = columns or states.drop_columns("date").column_names
+        values = np.array([states[name].cast(pa.float64()).to_numpy() for name in others]).T
+        is_set = np.nan_to_num(values).any(axis=1) | (not columns)
+        rows, months = np.c_[dates.view(int), values][is_set], dates[is_set].astype("datetime64[M]")
+        return {
+            str(months[run.start]): sha256(rows[run].tobytes()).hexdigest() for run in runs(months)
+        }
 
     def write_months(self, months: Sequence[str], parts: Iterable[tuple[str, pa.Table]]) -> int:
         """A file of readings for each of `months` that has parts. Returns the number of rows."""
@@ -192,7 +199,9 @@ def _write_arrow(pieces: list[pa.Table], path: Path) -> int:
 
 def _in_months(rows: pa.Table, months: Sequence[str], is_in: bool) -> pa.Table:
     firsts = np.array(months, "datetime64[D]").view(int)
-    return rows.filter(np.isin(rows["month"].to_numpy().view(int), firsts) == is_in)
+    kept = np.isin(rows["month"].to_numpy().view(int), firsts) == is_in
+    starts, ends = true_runs(kept)
+    return rows[starts[0] : ends[0]] if len(starts) == 1 else rows.filter(kept)
 
 
 @cache

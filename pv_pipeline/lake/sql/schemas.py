@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
@@ -152,22 +153,45 @@ def require(name: str, rows: pa.Table, system_id: str) -> None:
 
 def violations(name: str, rows: pa.Table) -> list[Violation]:
     """What pandera finds in some of a table's rows, by system."""
+    types = partial(_pandas_type, {each.type for each in rows.columns if each.null_count})
     frame = rows.to_pandas(
-        types_mapper=_pandas_type, date_as_object=False, split_blocks=True, use_threads=False
+        types_mapper=types, date_as_object=False, split_blocks=True, use_threads=False
     )
     try:
-        schema(name).validate(frame, lazy=True, inplace=True)
+        checked = _without_key(name) if _is_in_key_order(name, rows) else schema(name)
+        checked.validate(frame, lazy=True, inplace=True)
     except errors.SchemaErrors as failure:
         found = [each for error in failure.schema_errors for each in _explain(name, error, frame)]
         return list(dict.fromkeys(found))
     return []
 
 
-def _pandas_type(arrow: pa.DataType) -> Any:
+def _is_in_key_order(name: str, rows: pa.Table) -> bool:
+    """Then no key repeats. Looking for one that does takes as long as all other checks."""
+    key = [each for each in catalog.tables()[name].key if each != "system_id"]
+    if not (key and len(rows) and set(key) <= set(rows.column_names)):
+        return False
+    is_later = pa.scalar(False)
+    for column in reversed(rows.select(key).columns):
+        if not pa.types.is_primitive(column.type):
+            return False
+        earlier, later = column[:-1], column[1:]
+        is_later = pc.or_(pc.greater(later, earlier), pc.and_(pc.equal(later, earlier), is_later))
+    return bool(pc.all(is_later, skip_nulls=False).as_py())
+
+
+@cache
+def _without_key(name: str) -> pandera.DataFrameSchema:
+    keyless = copy(schema(name))
+    keyless.unique = None
+    return keyless
+
+
+def _pandas_type(with_nulls: set[pa.DataType], arrow: pa.DataType) -> Any:
     """Those that hold NULL without becoming floats or Python objects."""
-    if pa.types.is_integer(arrow) or pa.types.is_list(arrow):
+    if pa.types.is_list(arrow) or (pa.types.is_integer(arrow) and arrow in with_nulls):
         return pd.ArrowDtype(arrow)
-    return pd.BooleanDtype() if pa.types.is_boolean(arrow) else None
+    return pd.BooleanDtype() if pa.types.is_boolean(arrow) and arrow in with_nulls else None
 
 
 def _explain(name: str, error: errors.SchemaError, frame: pd.DataFrame) -> Iterator[Violation]:

@@ -1,5 +1,7 @@
 """The part of refining that fits tilt and azimuth to the power, when its window has moved."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -72,23 +74,25 @@ def _n_distrusted(derived: Derived, month: str) -> int:
     return len(rows) - int(rows["ok_energy"].to_numpy().sum())
 
 
-def thinned(readings: pa.Table) -> pd.DataFrame:
+def thinned(months: Iterable[pa.Table]) -> pd.DataFrame:
     """At most one reading a minute, which stands for that minute."""
-    seconds = seconds_of(readings["ts"].to_numpy())
-    is_kept = seconds % _MIN_INTERVAL_S < readings["interval_s"].to_numpy()
-    rows: pd.DataFrame = readings.filter(is_kept).to_pandas(use_threads=False)
+    kept = (
+        each.filter(
+            seconds_of(each["ts"].to_numpy()) % _MIN_INTERVAL_S < each["interval_s"].to_numpy()
+        )
+        for each in months
+    )
+    rows: pd.DataFrame = parquet.stack(kept).to_pandas(use_threads=False)
     return rows.assign(interval_s=rows["interval_s"].clip(lower=_MIN_INTERVAL_S))
 
 
 def _power(derived: Derived, months: list[str], system: System) -> pd.DataFrame:
     """The power that is not flagged or ignored, and that the grid did not hold down."""
-    channel, pieces = f"{system.energy_basis}_power", []
-    for month in months:
-        columns = ["ts", "local_time", "interval_s", channel, "power_limit", "ok_energy"]
-        rows = thinned(parquet.read(derived.path("readings", month), columns))
-        times, power = rows["local_time"].to_numpy(), rows[channel]
-        is_out = (power >= _AT_LIMIT_SHARE * rows["power_limit"]) | ~rows["ok_energy"]
-        for event in system.events_of("curtailment"):
-            is_out |= event.covers(times) & (power >= _AT_LIMIT_SHARE * 1000 * event.limit_kw)
-        pieces.append(rows[["ts", "interval_s"]].assign(power=power.mask(is_out)))
-    return pd.concat(pieces, ignore_index=True)
+    channel = f"{system.energy_basis}_power"
+    columns = ["ts", "local_time", "interval_s", channel, "power_limit", "ok_energy"]
+    rows = thinned(parquet.read(derived.path("readings", month), columns) for month in months)
+    times, power = rows["local_time"].to_numpy(), rows[channel]
+    is_out = (power >= _AT_LIMIT_SHARE * rows["power_limit"]) | ~rows["ok_energy"]
+    for event in system.events_of("curtailment"):
+        is_out |= event.covers(times) & (power >= _AT_LIMIT_SHARE * 1000 * event.limit_kw)
+    return rows[["ts", "interval_s"]].assign(power=power.mask(is_out))

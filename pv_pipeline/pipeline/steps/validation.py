@@ -221,7 +221,9 @@ def _levels(loggers: dict[str, SourceMonth]) -> pa.Table:
 def _apply_limits(months: list[SourceMonth], system: System) -> None:
     """All the months at once, since each call to pandera costs as much as a month of rows."""
     edges = np.cumsum([0, *(len(month.origins) for month in months)])
-    names = dict.fromkeys(name for month in months for name in month.sensors)
+    names = dict.fromkeys(
+        name for month in months for name in limits.doubtful(month.sensors, system)
+    )
     sensors = {name: np.concatenate([_values(month, name) for month in months]) for name in names}
     for sensor, rows, reason in limits.failures(sensors, system):
         for month, start, end in zip(months, edges, edges[1:], strict=False):

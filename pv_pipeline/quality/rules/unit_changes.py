@@ -91,21 +91,23 @@ def measure(seconds: Integers, values: Floats, exponents: Integers | None = None
         return rows[np.searchsorted(rows, starts)]
 
     before = np.append(values[:1], values[:-1])
+    change = np.abs(values - before)
     is_converted = np.logical_or.reduceat(exponents != 0, starts)
     # A converted counter tells its very row, even at night.
-    is_change = np.diff(exponents, prepend=exponents[:1]) != 0
-    jump = place_of_highest(np.where(is_change, np.inf, np.abs(values - before)))
+    is_change = np.append(False, exponents[1:] != exponents[:-1])[: len(values)]
+    jump = place_of_highest(np.where(is_change, np.inf, change) if is_change.any() else change)
     peak = np.maximum.reduceat(values, starts)
+    at_peak = place_of_highest(values) if is_converted.any() else starts
     n_daylight = np.add.reduceat(values > (DAYLIGHT_SHARE * peak).repeat(sizes), starts, dtype=int)
     full = np.where((peak > 0) & (sizes > 1), peak * n_daylight, np.nan)
-    travel = np.add.reduceat(np.abs(values - before), starts) - np.abs(values - before)[starts]
+    travel = np.add.reduceat(change, starts) - change[starts]
     return {
         "date": (seconds[starts] // 86_400).view("datetime64[D]"),
         "low": np.where(sizes > 1, np.minimum.reduceat(values, starts), np.nan),
         "peak": peak,
         "fill": np.add.reduceat(np.maximum(values, 0), starts) / full,
         "roughness": travel / np.where(np.isnan(full), np.nan, peak),
-        "converted": np.where(is_converted, exponents[place_of_highest(values)], np.nan),
+        "converted": np.where(is_converted, exponents[at_peak], np.nan),
         "jump_at": seconds[jump].view("datetime64[s]"),
         "before_jump": np.where(is_change[jump], 10.0 ** exponents[jump - 1], before[jump]),
         "after_jump": np.where(is_change[jump], 10.0 ** exponents[jump], values[jump]),
