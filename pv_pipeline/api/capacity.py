@@ -12,6 +12,7 @@ import pandas as pd
 from pv_pipeline.core.counting import listed
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.performance.capacity import CapacityTest, Conditions, Criteria, capacity_test
+from pv_pipeline.report import old_warehouses
 from pv_pipeline.report.capacity import default_path, write_capacity_report
 from pv_pipeline.weather.pvsyst import VARIABLES, read_pvsyst
 
@@ -32,6 +33,8 @@ def run_capacity_test(
     chosen = None if conditions is None else _conditions(conditions), Criteria(**criteria)
     readings = lake.readings(system_id, since, until)
     [system] = lake.query("from systems where system_id = ?", [system_id]).to_dict("records")
+    if "bifaciality" not in system:
+        raise UserError(f"No verdict yet. {old_warehouses.NOTE}")
     is_dc = system["energy_basis"] == "dc" and model is None
     _require_channels(system, "dc_power" if is_dc else "ac_power")
     if readings.empty:

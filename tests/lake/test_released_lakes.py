@@ -47,6 +47,11 @@ def test_commands_that_only_read_work_before_its_first_run(tmp_path, version):
     assert dict(map(dict.values, json.loads(done.stdout))) == AS_RELEASED[version]
     moved.invoke("report")
     assert "roof" in (moved.root / "report/index.html").read_text()
+    gap = moved.invoke("gap", "--roof", "steel", "--system", "roof", status=2)
+    assert gap.stderr.startswith("roof: Gap advice needs daylight")
+    period = ("--since", "2024-01-01", "--until", "2024-12-31")
+    test = moved.invoke("capacity-test", "--system", "roof", *period, status=2)
+    assert "Run `pv-pipeline run` once" in test.stderr
     assert Lake(moved.root).check_format() == version
 
 

@@ -37,18 +37,7 @@ _SOUND_MINUTES = """
         irradiance_basis,
         ok_thermal_models,
         ok_mounting_factor
-    from (
-        from readings
-        -- Readings from before an upgrade lack these until the next run.
-        union all by name
-        select
-            null::boolean as ok_air,
-            null::varchar as irradiance_basis,
-            null::double as poa_modelled,
-            null::double as sat_temp_air,
-            null::double as sat_wind_speed
-        where false
-    )
+    from readings
     where epoch(ts) % 60 < interval_s
 """
 

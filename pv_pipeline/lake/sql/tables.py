@@ -57,7 +57,8 @@ class Tables:
             if name != "readings":
                 return stored
             self.attach("array_states")
-            return as_published(stored)
+            # The files of an earlier release lack some columns, until the next run.
+            return as_published(f"{table.no_rows} union all by name {stored}")
         if table.kind in (Kind.DECLARED, Kind.MONTHLY):
             return table.no_rows
         self.attach_inputs(name)
