@@ -59,6 +59,8 @@ def test_the_public_schemas_accept_the_demos_tables_and_refuse_a_spoiled_one(dem
     ("table", "changes", "rule"),
     [
         ("readings", "date_trunc('day', ts) as ts", "unique key"),
+        ("readings", "least(ts, '2024-03-02 23:00Z') as ts", "unique key"),  # Still in order.
+        ("hourly_readings", "greatest(hour, 1) as hour", "unique key"),
         ("readings", "null::timestamp as local_time", "not null"),
         ("readings", "-60::double as interval_s", ">= 0"),
         ("readings", "293::double as temp_air", "-60 to 60"),

@@ -6,7 +6,9 @@ import pvlib
 import pytest
 
 from pv_pipeline.config.systems import System
+from pv_pipeline.core.channels import CHANNELS
 from pv_pipeline.weather.clear_sky import clear_sky
+from pv_pipeline.weather.estimates import with_estimates
 from pv_pipeline.weather.satellite import SatelliteMonth
 from tests.weather.homes import HOME, PLACE, hours
 from tests.weather.service import hourly_means, on_plane, weather_at
@@ -84,3 +86,15 @@ def test_the_clear_sky_is_near_a_full_model(tilt, azimuth):
     ours = clear_sky(times.tz_localize(None).to_numpy(), system(tilt_deg=tilt, azimuth_deg=azimuth))
     assert np.abs(ours["cos_zenith"] - np.cos(np.radians(sun["zenith"]))).max() < 0.01
     assert np.abs(ours["poa_clear_sky"] - expected).sum() < 0.15 * expected.sum()
+
+
+@pytest.mark.parametrize("latitude", [0, 48, -68])
+def test_the_clear_sky_between_computed_days_is_that_of_the_moment(latitude):
+    site = system(latitude=latitude, timezone="UTC")
+    starts = pd.date_range("2024-01-01", "2024-12-31", freq="437min")
+    readings = pd.DataFrame({"ts": starts.tz_localize("UTC"), "local_time": starts})
+    readings = readings.assign(interval_s=60.0, **dict.fromkeys(CHANNELS, np.nan))
+    found = with_estimates(readings, lambda month: None, site)
+    exact = clear_sky((starts + pd.Timedelta("30s")).to_numpy(), site)
+    assert found["cos_zenith"].to_numpy() == pytest.approx(exact["cos_zenith"], abs=5e-4)
+    assert found["ghi_clear_sky"].to_numpy() == pytest.approx(exact["ghi_clear_sky"], abs=5)

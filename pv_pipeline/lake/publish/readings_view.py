@@ -22,11 +22,15 @@ _IN_VIEW = re.compile(
 )
 
 
-def patterns_of(warehouse: database.Connection) -> dict[str, str]:
-    """The files that each view reads, relative to its lake, wherever that was."""
+def views_of(warehouse: database.Connection) -> list[tuple[str, str, str]]:
+    """Each view on Parquet: its name, its files within its lake, wherever that was, and its SQL."""
     views = warehouse.execute("select view_name, sql from duckdb_views() where not internal")
-    found = ((name, _IN_VIEW.search(sql)) for name, sql in views.fetchall())
-    return {name: match[1] for name, match in found if match}
+    found = ((name, _IN_VIEW.search(sql), sql) for name, sql in views.fetchall())
+    return [(name, match[1], sql) for name, match, sql in found if match]
+
+
+def patterns_of(warehouse: database.Connection) -> dict[str, str]:
+    return {name: pattern for name, pattern, _ in views_of(warehouse)}
 
 
 def select(folder: Path, pattern: str) -> str | None:

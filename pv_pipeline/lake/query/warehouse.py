@@ -42,10 +42,6 @@ def open_warehouse(lake: Lake) -> Iterator[database.Connection]:
         yield connection
 
 
-# The readings of earlier formats have all their flags in their files.
-_READS_STATES = "from duckdb_views() where view_name = ? and sql.contains('array_states')"
-
-
 def is_held_for_writing(path: Path) -> bool:
     try:
         _connect(path).close()
@@ -68,12 +64,10 @@ def copy_with_log(source: Path, target: Path) -> None:
 def _moved_views(connection: database.Connection, lake: Lake) -> Iterator[tuple[str, str]]:
     """A new SELECT for each view on Parquet that looks in another folder."""
     root = database.literal(database.exact_pattern(lake.root)).removesuffix("'")
-    for name, pattern in readings_view.patterns_of(connection).items():
-        here = database.literal(f"{root}/{pattern}'")
-        is_here = connection.execute(f"from duckdb_views() where sql.contains({here})").fetchall()
-        if not is_here and (query := readings_view.select(lake.root, pattern)):
-            has_states = connection.execute(_READS_STATES, [name]).fetchall()
-            yield name, as_published(query) if has_states else query
+    for name, pattern, sql in readings_view.views_of(connection):
+        if f"{root}/{pattern}'" not in sql and (query := readings_view.select(lake.root, pattern)):
+            # The readings of earlier releases have all their flags in their files.
+            yield name, as_published(query) if "array_states" in sql else query
 
 
 def _connect(path: Path) -> database.Connection:
