@@ -33,26 +33,22 @@ def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violat
     `retired` are tables of an earlier release, and `links` has the Parquet files behind the views.
     """
     shared, system_ids = graph.read_by_several() | {"step_findings"}, lake.system_ids()
+    wanted = [
+        each for each in catalog.tables().values() if each.is_published or each.name in shared
+    ]
     built: dict[str, str] = {}
 
     def build_one(table: Table) -> list[Violation]:
+        target = f"{'draft' if table.is_published else 'scratch'}.{identifier(table.name)}"
         with Tables(lake, system_ids, built=built) as tables:
-            if table.is_published:
-                found = _build(tables, table, links)
-                if not table.is_on_parquet and table.kind is not Kind.VIEW:
-                    built[table.name] = f"draft.{identifier(table.name)}"
-                return found
-            target, query = f"scratch.{identifier(table.name)}", tables.query(table.name)
-            tables.connection.execute(f"create table {target} as {query}")
+            found = _build(tables, table, target, links)
+        if not _is_view(table):
             built[table.name] = target
-            return []
+        return found
 
     with Tables(lake, system_ids) as first, _attached(first.connection, path):
         for name in retired:
             _drop(first.connection, name)
-        wanted = [
-            each for each in catalog.tables().values() if each.is_published or each.name in shared
-        ]
         found = _found_by_steps(lake, system_ids)
         found += chain(*graph.map_in_order(build_one, wanted))
         if found:
@@ -90,23 +86,26 @@ def _attached(connection: Connection, path: Path) -> Iterator[None]:
                 connection.execute(f"detach {name}")
 
 
-def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
-    connection, target = tables.connection, f"draft.{identifier(table.name)}"
-    found = []
-    if table.is_on_parquet:  # Its rows were checked as they were written.
+def _is_view(table: Table) -> bool:
+    return table.is_on_parquet or table.kind is Kind.VIEW
+
+
+def _build(tables: Tables, table: Table, target: str, links: Path) -> list[Violation]:
+    connection = tables.connection
+    if table.is_on_parquet:
         query = readings_view.query(links, table) or table.no_rows
         if table.name == "readings":
             tables.attach("array_states")
             query = as_published(query)
-        connection.execute(f"create or replace view {target} as {query}")
-    elif table.kind is Kind.VIEW:  # It only shows rows that have been checked.
-        tables.attach_inputs(table.name)
-        connection.execute(f"create or replace view {target} as {table.query}")
     else:
-        connection.execute(f"create or replace table {target} as {tables.query(table.name)}")
-        if found := check(connection, table, target):
-            _keep_last_good_rows(tables, table, target, found)
-    kind = "view" if table.is_on_parquet or table.kind is Kind.VIEW else "table"
+        query = tables.query(table.name)
+    kind = "view" if _is_view(table) else "table"
+    connection.execute(f"create or replace {kind} {target} as {query}")
+    if not table.is_published:
+        return []
+    # A view shows only rows that have been checked.
+    if found := [] if _is_view(table) else check(connection, table, target):
+        _keep_last_good_rows(tables, table, target, found)
     comments = {f"{kind} {target}": table.description} | {
         f"column {target}.{identifier(name)}": column.description
         for name, column in table.columns.items()
