@@ -80,7 +80,6 @@ class Tables:
 
     def monthly_sums(self) -> "Iterator[tuple[str, pa.Table]]":
         """Run each SELECT of `sql/staging/` on the readings that are attached."""
-        self._share("readings", "from readings")
         for table in catalog.of_kind(Kind.VIEW, Kind.MONTHLY):
             if table.kind is Kind.MONTHLY:
                 self.attach_inputs(table.name)
@@ -89,15 +88,16 @@ class Tables:
                 self._attached.add(table.name)
                 yield table.name, self.connection.table(table.name).to_arrow_table()
             elif _shared_columns(table.name):
-                self._share(table.name, self.query(table.name))
+                self.share(table.name)
 
-    def _share(self, name: str, query: str) -> None:
+    def share(self, name: str) -> None:
         """Compute once what several sums read. Arrow takes so many rows faster than a table."""
+        self.attach(name)
         kept = f"columns(lambda name: name in {sorted(_shared_columns(name) - {'system_id'})})"
         # Coded, the id is neither copied nor hashed for each row.
         ids = ", ".join(map(database.literal, self.system_ids))
         rows = self.connection.sql(
-            f"select system_id::enum({ids}) as system_id, {kept} from ({query}\n)"
+            f'select system_id::enum({ids}) as system_id, {kept} from "{name}"'
         )
         self.connection.register(f"{name}_rows", rows.to_arrow_table())
         self.define(name, f'from "{name}_rows"')

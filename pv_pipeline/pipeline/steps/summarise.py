@@ -57,6 +57,9 @@ def _summarise(batch: list[_Months]) -> None:
     if files := [path for months in batch for path in months.files]:
         with Tables(batch[0].derived.lake, system_ids, threads=1) as tables:
             tables.attach("readings", files)
+            # A month of seconds is read again for each sum, which spares half a gigabyte.
+            if sum(months.n_rows for months in batch) <= parquet.BATCH_ROWS:
+                tables.share("readings")
             sums = dict(tables.monthly_sums())
     for name, rows in sums.items():
         by_system = split_by(rows, "system_id") if rows else {}
