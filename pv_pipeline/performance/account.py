@@ -124,7 +124,7 @@ class Account:
             # Few digits keep the files small.
             "power_kw": mean(record.power).round(4),
             "expected_kw": mean(expected).round(4),
-            "poa_wm2": mean(record.poa).round(1),
+            "poa_wm2": mean(record.poa).round(),
             "state": np.array([each.name.lower() for each in State])[state],
         }
 

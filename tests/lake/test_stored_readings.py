@@ -16,6 +16,7 @@ CASES = {
     "horizontal": ((900, "horizontal", 500.26, 611.7, 20.5, 632.2), (612, 632.5)),
     "a sensor's own": ((900, "sensor", 500.26, 500.26, 0, 500.26), (500, 500.26)),
     "a weather file's own": ((3600, "satellite", 500.26, 500.26, 0, 500.26), (500.26, 500.26)),
+    "twilight": ((900, "satellite", 0.312, 0.312, 0, 0.312), (0.25, 0.25)),
     "no rear irradiance": ((900, "sensor", 500.26, 500.26, None, None), (500, None)),
     "no irradiance": ((900, None, None, None, 0, None), (None, None)),
 }

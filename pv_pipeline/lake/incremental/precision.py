@@ -46,5 +46,6 @@ def compacted(readings: pa.Table) -> pa.Table:
 
 def _rounded(values: Floats, step: float, is_long: Mask) -> Floats:
     rounded = (values / step).round() * step
+    rounded[(rounded == 0) & (values > 0)] = step / 4  # Twilight still counts as lit.
     rounded[is_long] = values[is_long].round(_WEATHER_FILE_DECIMALS)
     return rounded + 0  # No negative zeros.
