@@ -9,7 +9,7 @@ fault, soiling or ageing can enter it. Shade takes only the beam, so it spares d
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import linalg, ndimage, sparse
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
 from pv_pipeline.core.steps import spread
@@ -44,16 +44,6 @@ class Baseline(NamedTuple):
     shade: Floats  # What shade has taken from that factor.
 
 
-class _Design(NamedTuple):
-    """A regression's matrix, by the few entries that each row of the record has: (entry, row)."""
-
-    term: Integers
-    value: Floats
-
-    def times(self, terms: Floats) -> Floats:
-        return (self.value * terms[self.term]).sum(axis=0)
-
-
 def fit_baseline(record: Record, poa: Floats, power: Floats, is_free: Mask) -> Baseline:
     """`is_free` marks the rows in which nothing stopped the array or held it down."""
     ratio = power / record.rated_kw(poa)
@@ -65,21 +55,16 @@ def fit_baseline(record: Record, poa: Floats, power: Floats, is_free: Mask) -> B
     position = _hats(
         record.declination_deg[record.day], DECLINATION_KNOTS_DEG, record.standard_hour
     )
-    n_brightness = len(BRIGHTNESS_KNOTS_WM2)
-    design = _Design(
-        np.vstack([brightness.term, n_brightness + position.term]),
-        np.vstack([brightness.value, -beam * position.value]),
-    )
+    columns = sparse.hstack([brightness, position.multiply(-beam[:, None])], format="csr")
     weight = (record.duration * poa / 1000)[is_fitted]
-    fitted = _Design(*(each.compress(is_fitted, axis=1) for each in design))
-    terms = _solve(fitted, ratio[is_fitted], weight, record.day[is_fitted])
+    terms = _solve(columns[is_fitted], ratio[is_fitted], weight, record.day[is_fitted])
 
-    depth = position.times(terms[n_brightness:])
+    depth = position @ terms[brightness.shape[1] :]
     order = np.argsort(depth[is_fitted])
     share_below = np.cumsum((weight * beam[is_fitted])[order])
     unshaded = np.interp(UNSHADED_QUANTILE * share_below[-1], share_below, depth[is_fitted][order])
     taken = np.where(depth - unshaded >= MIN_SHADE, np.expm1(beam * (depth - unshaded)), 0)
-    factor = np.exp(design.times(terms))
+    factor = np.exp(columns @ terms)
     factor = np.where(record.is_total, 1, factor / weighted_median(factor[is_fitted], weight))
     return Baseline(factor, factor * taken * ~record.is_total)
 
@@ -91,38 +76,33 @@ def beam_share(record: Record, poa: Floats) -> Floats:
     return np.nan_to_num(beam.clip(0, 1))
 
 
-def _hats(x: Floats, knots: Floats, hour: Integers | int = 0) -> _Design:
-    """Linear interpolation between the knots, with a set of terms for each hour if given."""
+def _hats(x: Floats, knots: Floats, hour: Integers | None = None) -> sparse.csr_array:
+    """Columns for linear interpolation between the knots, with a set for each hour if given."""
     place = np.interp(x, knots, np.arange(len(knots)))
     left = np.minimum(place.astype(np.int64), len(knots) - 2)
-    first = hour * len(knots) + left
-    return _Design(np.array([first, first + 1]), np.array([1 - (place - left), place - left]))
+    shares = np.column_stack([1 - (place - left), place - left])
+    n_sets, first = (1, left) if hour is None else (TOTAL_HOUR + 1, hour * len(knots) + left)
+    layout = (shares.ravel(), np.add.outer(first, [0, 1]).ravel(), 2 * np.arange(len(x) + 1))
+    return sparse.csr_array(layout, shape=(len(x), n_sets * len(knots)))
 
 
-def _solve(design: _Design, ratio: Floats, weight: Floats, day: Integers) -> Floats:
+def _solve(columns: sparse.csr_array, ratio: Floats, weight: Floats, day: Integers) -> Floats:
     """A log-link regression with Huber's weights. Each step eliminates the days' levels."""
     day = np.unique(day, return_inverse=True)[1]
-    n_brightness, n_days = len(BRIGHTNESS_KNOTS_WM2), day.max() + 1
-    is_used = np.zeros(n_brightness + (TOTAL_HOUR + 1) * len(DECLINATION_KNOTS_DEG), bool)
-    is_used[:n_brightness] = is_used[design.term[design.value != 0]] = True
+    is_used = np.bincount(columns.indices, np.abs(columns.data), columns.shape[1]) > 0
+    is_used[: len(BRIGHTNESS_KNOTS_WM2)] = True
     # A whole hour is kept, so that a declination which was never seen follows its neighbours.
-    by_hour = is_used[n_brightness:].reshape(TOTAL_HOUR + 1, -1)
+    by_hour = is_used[len(BRIGHTNESS_KNOTS_WM2) :].reshape(TOTAL_HOUR + 1, -1)
     by_hour[:] = by_hour.any(axis=1, keepdims=True)
-    term, value = design = design._replace(term=(np.cumsum(is_used) - 1)[design.term])
+    columns = columns[:, np.flatnonzero(is_used)]
     prior = linalg.block_diag(
-        _prior(n_brightness, LIKELY_BRIGHTNESS, LIKELY_BRIGHTNESS_CHANGE),
+        _prior(len(BRIGHTNESS_KNOTS_WM2), LIKELY_BRIGHTNESS, LIKELY_BRIGHTNESS_CHANGE),
         *[_prior(len(DECLINATION_KNOTS_DEG), LIKELY_SHADE, LIKELY_SHADE_CHANGE)]
         * int(by_hour[:, 0].sum()),
     )
-    n_terms = len(prior)
-    term_and_term, day_and_term = n_terms * term[:, None] + term, n_terms * day + term
-
-    def summed(cell: Integers, values: Floats, n_rows: int) -> np.ndarray:
-        return np.bincount(cell.ravel(), values.ravel(), n_rows * n_terms).reshape(n_rows, n_terms)
-
-    terms, trust = np.zeros(n_terms), weight
+    terms, trust = np.zeros(columns.shape[1]), weight
     for iteration in range(N_ITERATIONS):
-        relative = ratio / np.exp(design.times(terms))
+        relative = ratio / np.exp(columns @ terms)
         level = np.bincount(day, trust * relative) / np.bincount(day, trust)
         residual = (relative / level[day] - 1).clip(max=1)
         scale = max(spread(residual * np.sqrt(weight)), MIN_ROW_SCATTER)
@@ -130,12 +110,12 @@ def _solve(design: _Design, ratio: Floats, weight: Floats, day: Integers) -> Flo
         limit = HUBER_LIMIT * scale if iteration else 1
         trust = weight * limit / np.maximum(np.abs(residual) * np.sqrt(weight), limit)
         precision = trust / scale**2 / ROWS_PER_INDEPENDENT_ROW
-        weighted, of_levels = value * precision, np.bincount(day, precision)
-        cross = summed(day_and_term, weighted / np.sqrt(of_levels)[day], n_days)
-        normal = summed(term_and_term, weighted[:, None] * value, n_terms) - cross.T @ cross
-        within_day = residual - (np.bincount(day, precision * residual) / of_levels)[day]
-        [target] = summed(term, weighted * within_day, 1)
-        terms += np.linalg.solve(normal + prior, target - prior @ terms)
+        by_day = sparse.csr_array((precision, (day, np.arange(len(day)))))
+        cross, of_levels = by_day @ columns, by_day.sum(axis=1)
+        weighted = columns.multiply(precision[:, None]).T
+        normal = weighted @ columns - cross.multiply(1 / of_levels[:, None]).T @ cross
+        target = weighted @ residual - cross.T @ (by_day @ residual / of_levels)
+        terms += np.linalg.solve(normal.toarray() + prior, target - prior @ terms)
     every_term = np.zeros(len(is_used))
     every_term[is_used] = terms
     return every_term

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import trim_mean
 
 from pv_pipeline.core import sun
 from pv_pipeline.core.arrays import Dates, Floats, Mask, seconds_of
@@ -55,11 +56,6 @@ def clear_hours(readings: pd.DataFrame, latitude: float, longitude: float) -> pd
     return hours[["day", "power"]].assign(seconds=seconds)
 
 
-def _trimmed_mean(values: Floats) -> float:
-    n_trimmed = int(_TRIMMED_SHARE * len(values))
-    return float(np.sort(values)[n_trimmed : len(values) - n_trimmed].mean())
-
-
 def _hourly(rows: pd.DataFrame) -> pd.DataFrame:
     weighted = rows[["seconds", "power"]].mul(rows["interval_s"], axis="index")
     by_hour = weighted.assign(covered=rows["interval_s"], peak=rows["power"]).groupby(
@@ -111,9 +107,11 @@ def _clock_errors(rows: pd.DataFrame, latitude: float, longitude: float) -> tupl
     is_summer = _is_summer(dates[is_whole], latitude)
     summer_time = 0
     if is_summer.any() and not is_summer.all():
-        summer, winter = (_trimmed_mean(ahead[each]) for each in (is_summer, ~is_summer))
+        summer, winter = (
+            trim_mean(ahead[each], _TRIMMED_SHARE) for each in (is_summer, ~is_summer)
+        )
         summer_time = 3600 * round((summer - winter) / 3600)
-    error = _trimmed_mean(ahead - summer_time * is_summer)
+    error = float(trim_mean(ahead - summer_time * is_summer, _TRIMMED_SHARE))
     # Readings round dawn and dusk to their interval, and that averages out only over months.
     n_months = len(np.unique(dates[is_whole].astype("datetime64[M]")))
     if abs(error) < CLOCK_TOLERANCE_S + 2 * interval_s / np.sqrt(24 * n_months):
