@@ -51,7 +51,7 @@ def contents(warehouse: Connection, table: Table) -> dict[str, Any]:
     metadata: dict[str, Any] = {"preview": _preview(types, first_rows.fetchall())}
     if table.name == "readings":
         count = "select coalesce(sum(n_readings), 0) from records"
-    elif table.is_on_parquet or table.kind is Kind.VIEW:
+    elif table.is_view:
         return metadata
     else:
         count = f"select count(*) from {name}"

@@ -18,7 +18,7 @@ from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.publish import readings_view
 from pv_pipeline.lake.query.warehouse import open_warehouse
 from pv_pipeline.lake.sql import catalog, graph, violations
-from pv_pipeline.lake.sql.catalog import Kind, Table
+from pv_pipeline.lake.sql.catalog import Table
 from pv_pipeline.lake.sql.database import Connection, identifier, literal
 from pv_pipeline.lake.sql.stored_readings import as_published
 from pv_pipeline.lake.sql.tables import Tables
@@ -36,15 +36,12 @@ def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violat
     wanted = [
         each for each in catalog.tables().values() if each.is_published or each.name in shared
     ]
-    built: dict[str, str] = {}
+    # A table's turn comes after those that it reads, so by then they are in these places.
+    built = {each.name: _target(each) for each in wanted if not each.is_view}
 
     def build_one(table: Table) -> list[Violation]:
-        target = f"{'draft' if table.is_published else 'scratch'}.{identifier(table.name)}"
         with Tables(lake, system_ids, built=built) as tables:
-            found = _build(tables, table, target, links)
-        if not _is_view(table):
-            built[table.name] = target
-        return found
+            return _build(tables, table, links)
 
     with Tables(lake, system_ids) as first, _attached(first.connection, path):
         for name in retired:
@@ -86,12 +83,12 @@ def _attached(connection: Connection, path: Path) -> Iterator[None]:
                 connection.execute(f"detach {name}")
 
 
-def _is_view(table: Table) -> bool:
-    return table.is_on_parquet or table.kind is Kind.VIEW
+def _target(table: Table) -> str:
+    return f"{'draft' if table.is_published else 'scratch'}.{identifier(table.name)}"
 
 
-def _build(tables: Tables, table: Table, target: str, links: Path) -> list[Violation]:
-    connection = tables.connection
+def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
+    connection, target = tables.connection, _target(table)
     if table.is_on_parquet:
         query = readings_view.query(links, table) or table.no_rows
         if table.name == "readings":
@@ -99,12 +96,13 @@ def _build(tables: Tables, table: Table, target: str, links: Path) -> list[Viola
             query = as_published(query)
     else:
         query = tables.query(table.name)
-    kind = "view" if _is_view(table) else "table"
+    kind = "view" if table.is_view else "table"
     connection.execute(f"create or replace {kind} {target} as {query}")
     if not table.is_published:
         return []
     # A view shows only rows that have been checked.
-    if found := [] if _is_view(table) else check(connection, table, target):
+    found = [] if table.is_view else check(connection, table, target)
+    if found:
         _keep_last_good_rows(tables, table, target, found)
     comments = {f"{kind} {target}": table.description} | {
         f"column {target}.{identifier(name)}": column.description

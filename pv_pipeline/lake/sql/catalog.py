@@ -53,6 +53,11 @@ class Table(header.Header):
         return self.layer not in ("staging", "intermediate")
 
     @property
+    def is_view(self) -> bool:
+        """Whether the warehouse holds its SELECT, and not its rows."""
+        return self.is_on_parquet or self.kind is Kind.VIEW
+
+    @property
     def stored_inputs(self) -> list[str]:
         """What it is made from, with each intermediate SELECT traced to its own inputs."""
         found: list[str] = []
