@@ -13,6 +13,7 @@ from pv_pipeline.weather.clear_sky import clear_sky
 from pv_pipeline.weather.effective import plane_ratio, rear_irradiance
 from pv_pipeline.weather.module_temperature import modelled_temperature
 from pv_pipeline.weather.orientation import missing_geometry, sensor_surface, surfaces
+from pv_pipeline.weather.planning import DAY_S
 from pv_pipeline.weather.satellite import STEP_S, SatelliteMonth
 from pv_pipeline.weather.transposition import Sky
 
@@ -22,7 +23,7 @@ _SATELLITE = ("sat_ghi", "sat_poa", "sat_temp_air", "sat_wind_speed")
 _MODELLED = ("poa_horizontal", "plane_ratio", "poa_rear_effective")
 
 # The sun's path bends so slowly from day to day that this costs under 0.01°.
-_CLEAR_SKY_EVERY_DAYS, _DAY_S = 3, 86_400
+_CLEAR_SKY_EVERY_DAYS = 3
 # No overcast is darker than this clearness index, with the sun 10° up: the sensor gave no value.
 _MIN_CLEARNESS_INDEX = 0.005
 _SUN_WELL_UP = np.sin(np.radians(10))
@@ -109,14 +110,14 @@ def settled(
 
 def _clear_sky(middles: Floats, system: System) -> dict[str, Floats]:
     """Computed every ten minutes of every third day, and interpolated between days and times."""
-    days = np.floor(middles / _DAY_S).astype(np.int64)
+    days = np.floor(middles / DAY_S).astype(np.int64)
     days = np.unique(days[run_starts(days)])
     before, n_days_on = np.divmod(days, _CLEAR_SKY_EVERY_DAYS)
     computed = np.union1d(before, before + 1)
-    times = np.arange(0, _DAY_S + 1, STEP_S)
-    moments = np.add.outer(computed * _CLEAR_SKY_EVERY_DAYS * _DAY_S, times)
+    times = np.arange(0, DAY_S + 1, STEP_S)
+    moments = np.add.outer(computed * _CLEAR_SKY_EVERY_DAYS * DAY_S, times)
     row, share = np.searchsorted(computed, before), n_days_on[:, None] / _CLEAR_SKY_EVERY_DAYS
-    grid = np.add.outer(days * _DAY_S, times).ravel()
+    grid = np.add.outer(days * DAY_S, times).ravel()
     columns = {}
     for name, values in clear_sky(moments.ravel().astype("datetime64[s]"), system).items():
         table = values.reshape(moments.shape)

@@ -94,7 +94,7 @@ def measure(seconds: Integers, values: Floats, exponents: Integers | None = None
     change = np.abs(values - before)
     is_converted = np.logical_or.reduceat(exponents != 0, starts)
     # A converted counter tells its very row, even at night.
-    is_change = np.append(False, exponents[1:] != exponents[:-1])[: len(values)]
+    is_change = np.diff(exponents, prepend=exponents[:1]) != 0
     jump = place_of_highest(np.where(is_change, np.inf, change) if is_change.any() else change)
     peak = np.maximum.reduceat(values, starts)
     at_peak = place_of_highest(values) if is_converted.any() else starts
