@@ -13,12 +13,11 @@ from pv_pipeline.assets import metadata, run_log
 from pv_pipeline.assets.checks import failure_metadata
 from pv_pipeline.assets.schedules import FRESHNESS
 from pv_pipeline.lake.publish.build import check_published
-from pv_pipeline.lake.query.warehouse import open_warehouse
 from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.violations import SchemaError, Violation
 from pv_pipeline.pipeline.run import Run
 from pv_pipeline.pipeline.steps import STEPS
-from pv_pipeline.report.pages import write_report
+from pv_pipeline.report.pages import write_fleet_page, write_system_pages
 
 _tables = [
     metadata.spec(
@@ -86,11 +85,11 @@ def warehouse(
     found = publication.violations
     run_log.refuse(context, publication.refusals)
     run_log.warn(context, publication.notes)
-    with open_warehouse(night.lake) as published:
-        for table in catalog.published():
-            if dg.AssetKey(table.name) in context.selected_asset_keys:
-                shown = metadata.columns(table) | metadata.contents(published, table)
-                yield dg.MaterializeResult(asset_key=table.name, metadata=shown)
+    for table in catalog.published():
+        if dg.AssetKey(table.name) in context.selected_asset_keys:
+            contents = metadata.contents(table, publication.previews[table.name])
+            shown = metadata.columns(table) | contents
+            yield dg.MaterializeResult(asset_key=table.name, metadata=shown)
     if _warehouse.key in context.selected_asset_keys:
         path, notes = dg.MetadataValue.path(night.lake.warehouse), "\n".join(publication.notes)
         yield dg.MaterializeResult(asset_key="warehouse", metadata={"path": path, "notes": notes})
@@ -116,7 +115,8 @@ def _check_result(key: dg.AssetCheckKey, violations: list[Violation]) -> dg.Asse
 
 @dg.multi_asset(name="pv_report", specs=[_report])
 def report(night: dg.ResourceParam[Run]) -> dg.MaterializeResult[None]:
-    pages = night.on_this_machine(write_report)
+    n_pages = sum(map(len, night.in_shares(write_system_pages)))
+    index = night.on_this_machine(write_fleet_page)
     return dg.MaterializeResult(
-        metadata={"path": dg.MetadataValue.path(pages[0]), "pages": len(pages)}
+        metadata={"path": dg.MetadataValue.path(index), "pages": n_pages + 1}
     )

@@ -8,8 +8,8 @@ from typing import Any
 import dagster as dg
 
 from pv_pipeline.assets.schedules import FRESHNESS
+from pv_pipeline.lake.publish.draft import Preview
 from pv_pipeline.lake.sql.catalog import Kind, Table
-from pv_pipeline.lake.sql.database import Connection, identifier
 
 
 def spec(table: Table, group: str, deps: Iterable[str]) -> dg.AssetSpec:
@@ -44,21 +44,14 @@ def columns(table: Table) -> dict[str, Any]:
     return {"dagster/column_schema": dg.TableSchema(described)}
 
 
-def contents(warehouse: Connection, table: Table) -> dict[str, Any]:
-    """A published table's size and first rows. Counting a view's rows would open all its files."""
-    name, types = identifier(table.name), {n: each.type for n, each in table.columns.items()}
-    first_rows = warehouse.execute(f"select columns(*)::varchar from (from {name} limit 5)")
-    metadata: dict[str, Any] = {"preview": _preview(types, first_rows.fetchall())}
-    if table.name == "readings":
-        count = "select coalesce(sum(n_readings), 0) from records"
-    elif table.is_view:
-        return metadata
-    else:
-        count = f"select count(*) from {name}"
-    return metadata | {"dagster/row_count": warehouse.execute(count).fetchall()[0][0]}
+def contents(table: Table, preview: Preview) -> dict[str, Any]:
+    """A published table's first rows, and its size if that is known."""
+    types = {name: column.type for name, column in table.columns.items()}
+    size = {} if preview.n_rows is None else {"dagster/row_count": preview.n_rows}
+    return {"preview": _markdown(types, preview.first_rows), **size}
 
 
-def _preview(types: dict[str, str], rows: Sequence[Sequence[Any]]) -> dg.MetadataValue[str]:
+def _markdown(types: dict[str, str], rows: Sequence[Sequence[Any]]) -> dg.MetadataValue[str]:
     def cell(text: str | None, type_: str) -> str:
         return f"{float(text):.6g}" if text and type_ == "double" else as_text(text)
 

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_DAY_S = 86_400
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+\-−])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -56,8 +57,8 @@ def local_times(utc: "NDArray[np.datetime64]", name: str) -> "NDArray[np.datetim
     ends = np.array([utc.min(), utc.max()] if len(utc) else ["NaT", "NaT"], "datetime64[s]")
     first, last = ends.view(np.int64).tolist()
     # Most months keep one offset, and for those pandas takes many times longer.
-    if 0 <= first <= last < min(first + 40 * _DAY_S, 2**33):
-        days = (*range(first, last, _DAY_S), last)
+    if 0 <= first <= last < min(first + 40 * DAY_S, 2**33):
+        days = (*range(first, last, DAY_S), last)
         offsets = {datetime.fromtimestamp(each, zone).utcoffset() or timedelta() for each in days}
         if len(offsets) == 1:
             return utc + np.timedelta64(int(offsets.pop().total_seconds()), "s")

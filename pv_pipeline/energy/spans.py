@@ -17,13 +17,13 @@ import pyarrow as pa
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, Integers, moments_of, seconds_of
 from pv_pipeline.core.channels import CHANNELS, part_columns
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.core.flags import SPOILED_BY, Flag
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.daylight import phase
 from pv_pipeline.loggers.joining import part_name
 from pv_pipeline.loggers.meters.reading import Gains
 from pv_pipeline.loggers.source_month import POWER_OF, SourceMonth
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
 LONGEST_BRIDGE_S = HOUR_S
 # Below this, power over irradiance at a hole's edges is mostly offsets and the inverter's start-up.

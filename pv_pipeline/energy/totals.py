@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, quantile
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.core.sun import POLAR_NIGHT_HOURS, day_length_hours
 from pv_pipeline.energy.spans import Kind
 from pv_pipeline.loggers.daylight import Daylight, phase
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
 # A day is complete while its holes hold no more than this share of what it should have made.
 MAX_MISSING = 0.05

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pv_pipeline.config.source import Source
 from pv_pipeline.core.channels import ENERGY_OF, MAPPABLE, split_sensor_column
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.inference.columns import behaviour
 from pv_pipeline.inference.columns.batteries import INCLUDES_BATTERY
 from pv_pipeline.inference.columns.guesses import Guess, Guesses, each_of
@@ -77,7 +78,7 @@ class Proposal:
     @property
     def grain(self) -> Grain:
         if self.trial.interval_s:
-            return Grain.of(self.trial.interval_s / 86400)
+            return Grain.of(self.trial.interval_s / DAY_S)
         return Grain.DAYS if self.guesses.sample.is_daily else Grain.READINGS
 
     def why_unused(self) -> str:

@@ -15,15 +15,9 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
     """Yield a path to write to, which then takes the place of `path`.
 
     `durable` also waits for the disk, for files that could not be made again after a power cut.
-    The draft's name is fixed, so the next run overwrites what a killed one left. A file that
-    is written `unlocked`, perhaps by two processes at once, gets a draft for each.
     """
-    if not path.parent.is_dir():
-        path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{uuid4().hex}.draft" if unlocked else f"{path.name}.draft")
+    draft = new_draft(path, unlocked=unlocked)
     try:
-        if os.path.lexists(draft):
-            draft.unlink(missing_ok=True)
         yield draft
         if durable:
             replace_durably(draft, path)
@@ -32,6 +26,19 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
     except BaseException:
         draft.unlink(missing_ok=True)
         raise
+
+
+def new_draft(path: Path, *, unlocked: bool = False) -> Path:
+    """Its name is fixed, so the next run overwrites what a killed one left.
+
+    A file that is written `unlocked`, perhaps by two processes at once, gets a draft for each.
+    """
+    if not path.parent.is_dir():
+        path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.{uuid4().hex}.draft" if unlocked else f"{path.name}.draft")
+    if os.path.lexists(draft):
+        draft.unlink(missing_ok=True)
+    return draft
 
 
 def replace_durably(draft: Path, path: Path) -> None:

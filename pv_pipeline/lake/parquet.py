@@ -22,43 +22,40 @@ Part = TypeVar("Part")
 Codec = Literal["zstd", "lz4"]  # The smaller, for derived/; and the faster, for the small store.
 
 
-def write(
-    table: pa.Table, path: Path, *, compression: Codec = "zstd", split: Collection[str] = ()
-) -> int:
-    """`split` columns are stored byte by byte, which suits floats whose low bytes are zeros."""
-    # A column that says it has no nulls is quicker to write and to read.
-    columns = table.columns
-    pairs = zip(table.schema, columns, strict=True)
-    schema = pa.schema([field.with_nullable(column.null_count > 0) for field, column in pairs])
-    return _write([pa.Table.from_arrays(columns, schema=schema)], path, compression, split)
+def write_pieces(pieces: Iterator[pa.Table], path: Path, *, split: Collection[str] = ()) -> int:
+    """Replace a file with these tables, or remove it if there are none. Returns the number of rows.
 
-
-def write_pieces(
-    pieces: Iterator[pa.Table],
-    path: Path,
-    *,
-    compression: Codec = "zstd",
-    split: Collection[str] = (),
-) -> int:
-    """One file from tables with the same columns, a few at a time. From none, no file."""
-    start = list(islice(pieces, 2))
-    if not start:
+    `split` columns are stored byte by byte, which suits floats whose low bytes are zeros.
+    """
+    if (first := next(pieces, None)) is None:
         path.unlink(missing_ok=True)
         return 0
-    if len(start) == 1:
-        return write(start[0], path, compression=compression, split=split)
-    return _write(chain(start, pieces), path, compression, split)
+    with replacing(path) as draft:
+        return write_draft(chain([first], pieces), draft, "zstd", split)
 
 
-def _write(tables: Iterable[pa.Table], path: Path, codec: Codec, split: Collection[str]) -> int:
-    """Returns the number of rows."""
-    with replacing(path) as draft, draft.open("wb") as file, ExitStack() as open_:
+def write_draft(
+    pieces: Iterable[pa.Table], draft: Path, codec: Codec, split: Collection[str] = ()
+) -> int:
+    """From tables with the same columns, a few at a time. The caller renames it into place."""
+    rest = iter(pieces)
+    start = list(islice(rest, 2))
+    tables = chain(start, rest) if len(start) > 1 else map(_with_exact_nullability, start)
+    with draft.open("wb") as file, ExitStack() as open_:
         writer, n_rows = None, 0
         for table in tables:
             writer = writer or open_.enter_context(_writer(file, table.schema, codec, split))
             writer.write_table(table)
             n_rows += len(table)
     return n_rows
+
+
+def _with_exact_nullability(table: pa.Table) -> pa.Table:
+    """A column that says it has no nulls is quicker to write and to read."""
+    columns = table.columns
+    pairs = zip(table.schema, columns, strict=True)
+    schema = pa.schema([field.with_nullable(column.null_count > 0) for field, column in pairs])
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def _writer(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Mask
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.core.runs import run_starts, runs
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
 WILD = "a register's largest number, a wrapped negative, or far above all other values"
 HELD = "the last value, repeated through the night"

@@ -18,11 +18,10 @@ from pv_pipeline.core.channels import (
     part_columns,
     split_sensor_column,
 )
-from pv_pipeline.core.clocks import local_times
+from pv_pipeline.core.clocks import DAY_S, local_times
 from pv_pipeline.core.runs import run_of_each, run_starts
 from pv_pipeline.loggers import timeline
 from pv_pipeline.loggers.source_month import SourceMonth, Surroundings
-from pv_pipeline.loggers.timeline import DAY_S
 
 _IDLE_SHARE = 0.1  # Of the highest input's voltage. An input below it has no string.
 

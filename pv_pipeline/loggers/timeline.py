@@ -12,10 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pv_pipeline.core.arrays import Floats
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 
-HOUR_S = 3600.0
-DAY_S = 24 * HOUR_S
-LONGEST_INTERVAL_S = HOUR_S
+LONGEST_INTERVAL_S = float(HOUR_S)
 _BURST_S = 60  # Rows closer than this, with regular pauses, are answers to one poll.
 
 

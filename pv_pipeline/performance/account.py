@@ -125,7 +125,7 @@ class Account:
             "power_kw": mean(record.power).round(4),
             "expected_kw": mean(expected).round(4),
             "poa_wm2": mean(record.poa).round(),
-            "state": np.array([each.name.lower() for each in State])[state],
+            "state": np.array([each.name.lower() for each in State], object)[state],
         }
 
     def array_states(self) -> Table:

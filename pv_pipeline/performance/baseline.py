@@ -111,11 +111,12 @@ def _solve(columns: sparse.csr_array, ratio: Floats, weight: Floats, day: Intege
         trust = weight * limit / np.maximum(np.abs(residual) * np.sqrt(weight), limit)
         precision = trust / scale**2 / ROWS_PER_INDEPENDENT_ROW
         by_day = sparse.csr_array((precision, (day, np.arange(len(day)))))
-        cross, of_levels = by_day @ columns, by_day.sum(axis=1)
+        root = np.sqrt(by_day.sum(axis=1))
+        cross = (by_day @ columns).multiply(1 / root[:, None]).toarray()
         weighted = columns.multiply(precision[:, None]).T
-        normal = weighted @ columns - cross.multiply(1 / of_levels[:, None]).T @ cross
-        target = weighted @ residual - cross.T @ (by_day @ residual / of_levels)
-        terms += np.linalg.solve(normal.toarray() + prior, target - prior @ terms)
+        normal = (weighted @ columns).toarray() - cross.T @ cross
+        target = weighted @ residual - cross.T @ (by_day @ residual / root)
+        terms += np.linalg.solve(normal + prior, target - prior @ terms)
     every_term = np.zeros(len(is_used))
     every_term[is_used] = terms
     return every_term

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.config.systems import System
-from pv_pipeline.core.clocks import parse_zone
+from pv_pipeline.core.clocks import DAY_S, parse_zone
 from pv_pipeline.core.findings import Finding, Severity
 from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.paths import Lake
@@ -26,7 +26,6 @@ from pv_pipeline.pipeline.task import Progress, Work
 from pv_pipeline.weather.client import KEY_VARIABLE, Client, ServiceError
 from pv_pipeline.weather.open_meteo import Columns, Model, Place, models_of
 from pv_pipeline.weather.planning import (
-    DAY_S,
     FIRST_DAY,
     Days,
     Request,

@@ -3,6 +3,7 @@
 import gc
 from importlib import import_module
 
+from pv_pipeline.lake.sql import catalog
 from pv_pipeline.pipeline.steps import STEPS
 
 # What is made here lives as long as the process, so searching it for garbage is time lost.
@@ -10,7 +11,8 @@ gc.disable()
 for step in STEPS:
     import_module(f"pv_pipeline.pipeline.steps.{step}")
 import_module("pvlib")
-import_module("pv_pipeline.lake.sql.schemas").schema("readings")
+for table in catalog.published():
+    import_module("pv_pipeline.lake.sql.schemas").schema(table.name)
 # DuckDB and pandera would each load these on first use.
 import_module("pyarrow.dataset")
 import_module("pandera.backends.pandas.register").register_pandas_backends("pandas.DataFrame")

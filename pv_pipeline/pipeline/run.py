@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 from pathlib import Path
 from typing import TypeVar
@@ -22,11 +22,14 @@ from pv_pipeline.lake import upgrade
 from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import DEFAULT_LAKE, LAKE_VARIABLE, Lake
 from pv_pipeline.lake.publish.build import Publication, publish
+from pv_pipeline.lake.stores.snapshot import accepted_keys, require_known
+from pv_pipeline.lake.stores.unclaimed import stray_files
 from pv_pipeline.pipeline import workers
 from pv_pipeline.pipeline.steps import STEPS, downstream, upstream
 from pv_pipeline.pipeline.task import Outcome, Progress, Task, Work, carry_out, quiet
 
 _MAX_BATCH_SYSTEMS = 100  # Bounds a worker's memory and open files.
+_MIN_SHARE_SYSTEMS = 5  # For fewer, planning the queries again costs more than it saves.
 _MAX_NAMED_REFUSALS = 10
 
 Result = TypeVar("Result")
@@ -55,19 +58,11 @@ class Options:
                 "`pv-pipeline demo`, or name another lake with --lake."
             )
         for system_id in self.systems:
-            from pv_pipeline.lake.stores.snapshot import require_known  # It loads pydantic.
-
             require_known(lake, system_id)
 
 
 def default_lake() -> Lake:
     return Lake(Path(os.environ.get(LAKE_VARIABLE) or DEFAULT_LAKE).expanduser().resolve())
-
-
-def _stray_files(lake: Lake) -> dict[str, str]:
-    from pv_pipeline.lake.stores.source_checks import stray_files  # It loads pandas.
-
-    return stray_files(lake)
 
 
 class Run:
@@ -94,13 +89,14 @@ class Run:
         """Build the fleet's tables, check them, and replace the warehouse."""
         caught_up = self._catch_up(STEPS, progress)
         self._require_a_system(caught_up.refusals)
+        build = partial(publish, cores=self._cores)
         try:
-            publication = self.on_this_machine(publish)
+            publication = self.on_this_machine(build)
         except duckdb.Error:
             if not self._unseal_unreadable():
                 raise
             self._catch_up(STEPS, progress)
-            publication = self.on_this_machine(publish)
+            publication = self.on_this_machine(build)
         self.is_published = True
         publication.notes += upgrade.changed_figures(self.lake)
         self.notes += publication.notes
@@ -108,26 +104,39 @@ class Run:
         return publication
 
     def on_this_machine(self, work: Callable[[Lake], Result]) -> Result:
-        """On a local worker, which has pandas loaded. A cluster's may outlive the run."""
-        if self.options.scheduler:
-            return work(self.lake)
-        with self._starting_over_after_failure(), workers.explaining_deaths():
-            return self._pool[0].submit(work, self.lake).result()
+        return self._locally([partial(work, self.lake)])[0]
+
+    def in_shares(self, work: Callable[[Lake, list[str]], Result]) -> list[Result]:
+        """Share out all the lake's systems among this machine's workers."""
+        system_ids = self.lake.system_ids()
+        n = max(1, min(self._cores, len(system_ids) // _MIN_SHARE_SYSTEMS))
+        return self._locally([partial(work, self.lake, system_ids[i::n]) for i in range(n)])
 
     @cached_property
     def stray_files(self) -> dict[str, str]:
-        return self.on_this_machine(_stray_files)
+        return stray_files(self.lake)
 
     def close(self) -> None:
         vars(self).pop("_pool", None)
         self._cleanup.close()
 
+    @property
+    def _cores(self) -> int:
+        return self.options.workers or workers.local_cores()
+
     @cached_property
     def _pool(self) -> tuple[Executor, int]:
-        count = self.options.workers or workers.local_cores()
         return self._cleanup.enter_context(
-            workers.executor(self.lake, count, self.options.scheduler)
+            workers.executor(self.lake, self._cores, self.options.scheduler)
         )
+
+    def _locally(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
+        """On the local workers, which have pandas loaded. A cluster's may outlive the run."""
+        if self.options.scheduler:
+            return [call() for call in calls]
+        with self._starting_over_after_failure(), workers.explaining_deaths():
+            futures = list(map(self._pool[0].submit, calls))
+            return [future.result() for future in futures]
 
     @cached_property
     def _steps_done(self) -> dict[str, set[str]]:
@@ -208,8 +217,6 @@ class Run:
         return damaged
 
     def _require_a_system(self, refusals: list[str]) -> None:
-        from pv_pipeline.lake.stores.snapshot import SystemSnapshot
-
-        if not any(SystemSnapshot.load(self.lake, each) for each in self.lake.system_ids()):
+        if not any(accepted_keys(self.lake, each) for each in self.lake.system_ids()):
             heading = "No system file could be accepted, so there is nothing to publish."
             raise UserError("\n".join([heading, *refusals[:_MAX_NAMED_REFUSALS]]))

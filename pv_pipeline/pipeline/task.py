@@ -8,12 +8,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.lake.incremental import seals
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql import violations
 from pv_pipeline.pipeline.steps import STEPS, downstream
+
+if TYPE_CHECKING:
+    from pv_pipeline.lake.incremental.derived import Derived
 
 # How much a step did, such as {"files": 2, "rows": 576}.
 Work = Counter[str]
@@ -85,21 +90,24 @@ def _begin(task: Task) -> set[str]:
 
 def _met_damage(task: Task) -> bool:
     """Whether the step crashed on a derived file that had rotted under an unchanged signature."""
-    from pv_pipeline.lake.incremental.derived import Derived
+    return _crash_finding(task).exists() and not _derived(task).is_readable()
 
-    derived = Derived(task.lake, task.system_id)
-    has_crashed = derived.path("step_findings", f"{task.step}-failed").exists()
-    return has_crashed and not derived.is_readable()
+
+def _crash_finding(task: Task) -> Path:
+    return task.lake.derived_of(task.system_id) / "step_findings" / f"{task.step}-failed.parquet"
+
+
+def _derived(task: Task) -> "Derived":
+    from pv_pipeline.lake.incremental.derived import Derived  # It loads Arrow.
+
+    return Derived(task.lake, task.system_id)
 
 
 def perform(*tasks: Task) -> Work:
     """Do one step for these systems. A fault in one is reported, and does not stop the others."""
-    # Imported here, so that `pv-pipeline --help` loads neither.
-    import duckdb
+    import duckdb  # Here, so that `pv-pipeline --help` does not load it.
 
-    from pv_pipeline.lake.incremental.derived import Derived
-
-    step, work, findings, broken_rules = tasks[0].step, Work(), [], []
+    step, work, crash, broken_rules = tasks[0].step, Work(), None, []
     try:
         work = import_module(f"pv_pipeline.pipeline.steps.{step}").run(*tasks)
     except (OSError, MemoryError, duckdb.IOException):
@@ -108,7 +116,7 @@ def perform(*tasks: Task) -> Work:
         if len(tasks) > 1:
             return sum(map(perform, tasks), Work())
         [task] = tasks
-        Derived(task.lake, task.system_id).forget_checkpoints()
+        _derived(task).forget_checkpoints()
         if isinstance(error, violations.SchemaError):
             broken_rules = error.violations
         else:
@@ -117,9 +125,12 @@ def perform(*tasks: Task) -> Work:
                 f"{task.system_id}: the {step} step failed ({error!r}), so its figures may be out "
                 "of date. The next run computes them afresh; if this recurs, it is a bug."
             )
-            findings = [Finding("step_failed", "error", message)]
+            crash = Finding("step_failed", "error", message)
             task.outcome.refusals.append(message)
     for task in tasks:
-        Derived(task.lake, task.system_id).write_findings(f"{step}-failed", findings)
+        if crash:
+            _derived(task).write_findings(_crash_finding(task).stem, [crash])
+        else:
+            _crash_finding(task).unlink(missing_ok=True)
         violations.save(task.lake.derived_of(task.system_id) / f"{step}.violations", broken_rules)
     return work

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # What every worker starts with. A process that makes many runs does well to add to it.
-PRELOADED = ["pv_pipeline.pipeline.preload"]
+PRELOADED = ["pv_pipeline.pipeline.preload", "pv_pipeline.report.pages"]
 
 _WORKER_ENVIRONMENT = {
     # Each worker has a core of its own; more threads would only fight over them.

@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from pv_pipeline.lake.paths import Lake
 from pv_pipeline.lake.sql.database import Connection
-from pv_pipeline.report import evidence
 from pv_pipeline.report.accounts import Account
 from pv_pipeline.report.facts import DAYS, among
 
@@ -166,6 +165,8 @@ def _script_safe(text: str) -> Markup:
 def of_systems(
     lake: Lake, warehouse: Connection, system_ids: Sequence[str]
 ) -> dict[str, ChartData]:
+    from pv_pipeline.report import evidence  # It loads NumPy, which Dagster's process can spare.
+
     warehouse.execute(_MACROS)
     found: dict[str, ChartData] = defaultdict(ChartData)
     values, chosen = _as_json("columns(* exclude system_id)"), among(system_ids)

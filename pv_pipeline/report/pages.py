@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
@@ -38,7 +37,6 @@ from pv_pipeline.report.statements import Period, statement
 
 _HERE = Path(__file__).parent
 _SYSTEMS_AT_ONCE = 50  # Few queries, in bounded memory.
-_MIN_SYSTEMS_PER_THREAD = 5  # For fewer, planning the queries again costs more than it saves.
 
 
 def write_report(
@@ -52,7 +50,7 @@ def write_report(
     The fleet's page comes first. With a period they are statements, and the fleet has none.
     """
     span = None if period is None else Period.parse(period)
-    with _opened(lake) as (warehouse, notice), ThreadPoolExecutor(1) as second_thread:
+    with _opened(lake) as (warehouse, notice):
         if notice and span:
             raise UserError(f"There can be no statement yet. {notice}")
         if notice and notify:
@@ -61,16 +59,20 @@ def write_report(
         chosen = _checked(systems, every_id) or every_id
         if span:
             return _write_statements(lake, warehouse, chosen, span, is_named=bool(systems))
-        # DuckDB and zlib do half of the work, and let another thread run meanwhile.
-        half = max((len(chosen) + 1) // 2, _MIN_SYSTEMS_PER_THREAD)
-        others = second_thread.submit(_open_and_write_systems, lake, chosen[half:])
-        pages = [*_write_systems(lake, warehouse, chosen[:half], notice), *others.result()]
-        # Last, so that it never links to a page that is not there yet.
-        index = _write_fleet(lake, warehouse, notice)
-    wanted = {lake.report / page_of(system_id) for system_id in every_id}
-    for page in set((lake.report / "systems").glob("*.html")) - wanted:
-        page.unlink()
-    return [index, *pages]
+        pages = list(_write_systems(lake, warehouse, chosen, notice))
+        return [_write_fleet(lake, warehouse, notice), *pages]
+
+
+def write_system_pages(lake: Lake, system_ids: Sequence[str]) -> list[Path]:
+    """A worker's share of the report. A system that was never accepted gets no page."""
+    with _opened(lake) as (warehouse, notice):
+        chosen = sorted(set(facts.system_ids(warehouse)).intersection(system_ids))
+        return list(_write_systems(lake, warehouse, chosen, notice))
+
+
+def write_fleet_page(lake: Lake) -> Path:
+    with _opened(lake) as (warehouse, notice):
+        return _write_fleet(lake, warehouse, notice)
 
 
 def page_of(system_id: str, folder: str = "systems") -> str:
@@ -94,13 +96,6 @@ def _opened(lake: Lake) -> Iterator[tuple[Connection, str]]:
                 f"{lake.warehouse} lacks something that the report needs "
                 f"({str(error).splitlines()[0]}). Run `pv-pipeline run` once."
             ) from error
-
-
-def _open_and_write_systems(lake: Lake, system_ids: list[str]) -> list[Path]:
-    if not system_ids:
-        return []
-    with _opened(lake) as (warehouse, notice):
-        return list(_write_systems(lake, warehouse, system_ids, notice))
 
 
 def _checked(systems: Sequence[str], known: list[str]) -> list[str]:
@@ -149,8 +144,9 @@ def _write_systems(
 
 
 def _write_fleet(lake: Lake, warehouse: Connection, notice: str) -> Path:
+    """After the systems' pages, so that it links to none that is missing. It removes the rest."""
     systems = facts.fleet(warehouse)
-    return write_page(
+    index = write_page(
         lake.report / "index.html",
         "fleet.html",
         published=datetime.fromtimestamp(lake.warehouse.stat().st_mtime).astimezone(),
@@ -160,6 +156,10 @@ def _write_fleet(lake: Lake, warehouse: Connection, notice: str) -> Path:
         data=chart_data.of_fleet(warehouse),
         notice=notice,
     )
+    wanted = {lake.report / page_of(system_id) for system_id in facts.system_ids(warehouse)}
+    for page in set((lake.report / "systems").glob("*.html")) - wanted:
+        page.unlink()
+    return index
 
 
 def _write_statements(

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.core.arrays import Floats
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.core.counting import plural
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.thermal.energy_balance import Installation, simulate
 from pv_pipeline.thermal.materials import T98_LIMITS_C, check_range
 from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S
-from pv_pipeline.thermal.weather import DAY_S, WeatherSeries, all_hours
+from pv_pipeline.thermal.weather import WeatherSeries, all_hours
 
 GAPS_CM = (0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
 # Gaps within this much energy of the highest count as equal. It is about 0.6 °C in the sun.

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pv_pipeline.core.arrays import Floats, Mask, seconds_of
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.core.errors import UserError
 from pv_pipeline.thermal.physics.solver import LONGEST_BREAK_S
 
-DAY_S = 86400
 # The longest break that can be a night, if it is dim at neither end, at one, or at both.
 _LONGEST_NIGHT_S = np.array([0, 14 * 3600, 20 * 3600])
 _BRIGHTEST_DUSK_WM2 = 300  # Some loggers start and stop well after first light.

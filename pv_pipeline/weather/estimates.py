@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, Integers, Mask, seconds_of
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.weather.clear_sky import clear_sky
 from pv_pipeline.weather.effective import plane_ratio, rear_irradiance
 from pv_pipeline.weather.module_temperature import modelled_temperature
 from pv_pipeline.weather.orientation import missing_geometry, sensor_surface, surfaces
-from pv_pipeline.weather.planning import DAY_S
 from pv_pipeline.weather.satellite import STEP_S, SatelliteMonth
 from pv_pipeline.weather.transposition import Sky
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.core.arrays import Integers
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.weather.open_meteo import VARIABLES, Columns, Place
 from pv_pipeline.weather.screening import bridge_gaps
 
 Days = Integers
 
-DAY_S = 86_400
 FIRST_DAY = int(np.datetime64("1940-01-01").astype(int))
 
 # Seconds -> calls. The month is the longest that there is.

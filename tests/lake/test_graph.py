@@ -14,7 +14,8 @@ def test_a_table_waits_for_its_inputs_also_through_those_that_are_not_built():
         done.add(table.name)
         return table.name, missing
 
-    assert graph.map_in_order(missing_inputs, tables) == [(each.name, set()) for each in tables]
+    found = graph.map_in_order(missing_inputs, tables, cores=4)
+    assert found == [(each.name, set()) for each in tables]
 
 
 def test_nothing_is_built_on_a_table_that_failed():
@@ -26,5 +27,5 @@ def test_nothing_is_built_on_a_table_that_failed():
         done.add(table.name)
 
     with pytest.raises(OSError, match="disk"):
-        graph.map_in_order(build, catalog.published())
+        graph.map_in_order(build, catalog.published(), cores=4)
     assert done.isdisjoint(each.name for each in catalog.downstream("daily_performance"))

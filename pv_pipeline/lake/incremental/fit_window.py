@@ -20,7 +20,9 @@ from pv_pipeline.lake.stores.snapshot import SystemSnapshot, require_known
 from pv_pipeline.lake.stores.source_store import stores_of
 
 _REFIT_EVERY_DAYS = 91
-_SOUND_MINUTES = """
+# The fits gain nothing from closer readings, and a year of one-second rows would take gigabytes.
+MIN_INTERVAL_S = 60
+_SOUND_MINUTES = f"""
     select
         ts,
         local_time,
@@ -38,7 +40,7 @@ _SOUND_MINUTES = """
         ok_thermal_models,
         ok_mounting_factor
     from readings
-    where epoch(ts) % 60 < interval_s
+    where epoch_us(ts) % ({MIN_INTERVAL_S} * 1_000_000) < interval_s * 1e6
 """
 
 
@@ -101,7 +103,7 @@ class FitWindow:
                 ok_thermal_models=False,
                 ok_mounting_factor=True,
             )
-        with Tables(self.derived.lake, [self.derived.system_id], threads=1) as tables:
+        with Tables(self.derived.lake, [self.derived.system_id]) as tables:
             tables.attach("readings", self.files)
             rows = tables.connection.sql(_SOUND_MINUTES).to_arrow_table()
         readings: pd.DataFrame = rows.to_pandas(use_threads=False)

@@ -19,9 +19,10 @@ class Publication:
     notes: list[str]  # For the user, such as what became of analysts' own tables.
     violations: list[Violation]  # Each of these systems kept its last good rows in that table.
     refusals: list[str]
+    previews: dict[str, draft.Preview]
 
 
-def publish(lake: Lake) -> Publication:
+def publish(lake: Lake, cores: int = 1) -> Publication:
     """Raises SchemaError, and leaves the last warehouse, if a whole table breaks its schema."""
     names = {table.name for table in catalog.published()}
     record = lake.editions / "published.json"
@@ -31,7 +32,7 @@ def publish(lake: Lake) -> Publication:
     path = swap.new_draft(lake)
     inherited = swap.inherit(lake, path, published_before, names)
     try:
-        found = draft.build(lake, path, published_before - names, links)
+        found, previews = draft.build(lake, path, published_before - names, links, cores)
         write_json(record, sorted(names | published_before), durable=True)
         as_built = signature(path)
         swap.put_in_place(lake, path, inherited)
@@ -45,7 +46,7 @@ def publish(lake: Lake) -> Publication:
         notes.insert(0, f"Carried over from the last warehouse: {', '.join(inherited.names)}.")
     else:
         swap.note_untouched(lake, as_built)
-    return Publication(notes, found, [f"{each.system_id}: {each}." for each in found])
+    return Publication(notes, found, [f"{each.system_id}: {each}." for each in found], previews)
 
 
 def check_published(lake: Lake, name: str) -> list[Violation]:

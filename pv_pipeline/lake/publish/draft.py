@@ -7,9 +7,9 @@ and gets a finding. Any other violation stops the build.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import chain
 from math import ceil
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 
@@ -25,10 +25,19 @@ from pv_pipeline.lake.sql.tables import Tables
 from pv_pipeline.lake.sql.violations import SchemaError, Violation
 
 _MAX_ROWS_CHECKED_AT_ONCE = 300_000  # Bounds memory, since pandera works on a copy.
+_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
+_PREVIEW_ROWS = 5
 
 
-def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violation]:
-    """Returns the violations for which a system kept its last good rows.
+class Preview(NamedTuple):
+    first_rows: list[tuple[str | None, ...]]  # As text.
+    n_rows: int | None  # Counting a view's rows would open all its files.
+
+
+def build(
+    lake: Lake, path: Path, retired: set[str], links: Path, cores: int
+) -> tuple[list[Violation], dict[str, Preview]]:
+    """Returns the violations for which a system kept its last good rows, and each table's preview.
 
     `retired` are tables of an earlier release, and `links` has the Parquet files behind the views.
     """
@@ -39,26 +48,38 @@ def build(lake: Lake, path: Path, retired: set[str], links: Path) -> list[Violat
     # A table's turn comes after those that it reads, so by then they are in these places.
     built = {each.name: _target(each) for each in wanted if not each.is_view}
 
-    def build_one(table: Table) -> list[Violation]:
-        with Tables(lake, system_ids, built=built) as tables:
-            return _build(tables, table, links)
+    threads = min(len(system_ids) // _SYSTEMS_PER_THREAD + 1, cores)
+    found, previews = _found_by_steps(lake, system_ids), {}
 
-    with Tables(lake, system_ids) as first, _attached(first.connection, path):
+    def build_one(table: Table) -> tuple[list[Violation], Preview | None]:
+        with Tables(lake, system_ids, threads, built) as tables:
+            own = _build(tables, table, links)
+            return own, _preview(tables.connection, table) if table.is_published else None
+
+    def build_all(tables: list[Table]) -> None:
+        results = graph.map_in_order(build_one, tables, cores)
+        for table, (own, preview) in zip(tables, results, strict=True):
+            found.extend(own)
+            previews.update({table.name: preview} if preview else {})
+
+    with Tables(lake, system_ids, threads) as first, _attached(first.connection, path):
         for name in retired:
             _drop(first.connection, name)
-        found = _found_by_steps(lake, system_ids)
-        found += chain(*graph.map_in_order(build_one, wanted))
+        build_all(wanted)
         if found:
             _add_findings(first.connection, found)
-            found += chain(*graph.map_in_order(build_one, catalog.downstream("step_findings")))
-    return list(dict.fromkeys(found))
+            build_all(catalog.downstream("step_findings"))
+        count = "select coalesce(sum(n_readings), 0) from draft.records"
+        [(n_readings,)] = first.connection.execute(count).fetchall()
+    previews["readings"] = previews["readings"]._replace(n_rows=n_readings)
+    return list(dict.fromkeys(found)), previews
 
 
 def check(connection: Connection, table: Table, relation: str) -> list[Violation]:
     """Some systems at a time. That misses nothing, since `system_id` is part of the key."""
     from pv_pipeline.lake.sql import schemas  # It loads pandas.
 
-    [(n_rows,)] = connection.execute(f"select count(*) from {relation}").fetchall()
+    n_rows = _count(connection, relation)
     n = ceil(n_rows / _MAX_ROWS_CHECKED_AT_ONCE) if "system_id" in table.key else 1
     shares = [f"where hash(system_id) % {n} = {i}" for i in range(n)] if n > 1 else [""]
     pieces = (connection.sql(f"from {relation} {each}").to_arrow_table() for each in shares)
@@ -110,6 +131,17 @@ def _build(tables: Tables, table: Table, links: Path) -> list[Violation]:
     }
     connection.execute(";".join(f"comment on {on} is {literal(t)}" for on, t in comments.items()))
     return found
+
+
+def _preview(connection: Connection, table: Table) -> Preview:
+    first_rows = f"select columns(*)::varchar from (from {_target(table)} limit {_PREVIEW_ROWS})"
+    n_rows = None if table.is_view else _count(connection, _target(table))
+    return Preview(connection.execute(first_rows).fetchall(), n_rows)
+
+
+def _count(connection: Connection, relation: str) -> int:
+    [(n_rows,)] = connection.execute(f"select count(*) from {relation}").fetchall()
+    return int(n_rows)
 
 
 def _keep_last_good_rows(tables: Tables, table: Table, target: str, found: list[Violation]) -> None:

@@ -44,7 +44,8 @@ def open_warehouse(lake: Lake) -> Iterator[database.Connection]:
 
 def is_held_for_writing(path: Path) -> bool:
     try:
-        _connect(path).close()
+        with database.connect() as connection:
+            connection.execute(f"{_attach(path, 'probed')}; detach probed")
     except duckdb.Error as error:
         return _is_lock_conflict(error)
     return False
@@ -75,13 +76,17 @@ def _connect(path: Path) -> database.Connection:
     connection = duckdb.connect(config=database.settings())
     try:
         connection.execute(
-            f"attach {database.literal(path)} as warehouse (type duckdb, read_only);"
+            f"{_attach(path, 'warehouse')};"
             "use warehouse; detach memory; set enable_progress_bar = false"
         )
     except duckdb.Error:
         connection.close()
         raise
     return connection
+
+
+def _attach(path: Path, name: str) -> str:
+    return f"attach {database.literal(path)} as {name} (type duckdb, read_only)"
 
 
 def _is_lock_conflict(error: duckdb.Error) -> bool:

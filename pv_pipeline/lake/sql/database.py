@@ -15,7 +15,7 @@ from pv_pipeline.lake.sql import catalog
 Connection = duckdb.DuckDBPyConnection
 
 
-def connect(threads: int | None = None) -> Connection:
+def connect(threads: int = 1) -> Connection:
     """A connection with the macros of `sql/macros.sql`. Its temporary tables are its own."""
     connection = _database(threads).cursor()
     connection.execute("set enable_progress_bar = false; set timezone = 'UTC'")
@@ -31,10 +31,10 @@ def settings() -> dict[str, Any]:
 
 
 @cache
-def _database(threads: int | None) -> Connection:
+def _database(threads: int) -> Connection:
     """Starting one costs as much as a night's sums, so a process keeps it."""
     # Past the limit, a large fleet spills to disk instead of growing.
-    limits = {"memory_limit": "1GB"} | ({"threads": str(threads)} if threads else {})
+    limits = {"memory_limit": "1GB", "threads": str(threads)}
     # Whenever they fall idle, its I/O threads hand back the memory that the next query needs.
     database = duckdb.connect(config=settings() | limits | {"async_threads": "0"})
     database.execute(catalog.macros())

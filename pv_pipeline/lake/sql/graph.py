@@ -1,6 +1,5 @@
 """Working through tables in the order that their SQL asks for, several at a time, as dbt does."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -16,14 +15,16 @@ _MOST_THREADS = 4
 Result = TypeVar("Result")
 
 
-def map_in_order(work: Callable[[Table], Result], tables: Sequence[Table]) -> list[Result]:
+def map_in_order(
+    work: Callable[[Table], Result], tables: Sequence[Table], cores: int
+) -> list[Result]:
     """Each table's turn comes once those of `tables` that it is made from are done."""
     by_name = {table.name: table for table in tables}
     order = TopologicalSorter({table.name: _rests_on(table, by_name) for table in tables})
     order.prepare()
     running: dict[Future[Result], str] = {}
     results = {}
-    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    threads = ThreadPoolExecutor(min(cores, _MOST_THREADS))
     try:
         while order.is_active():
             running |= {threads.submit(work, by_name[name]): name for name in order.get_ready()}

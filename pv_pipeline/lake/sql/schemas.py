@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from pandera import dtypes, errors
 from pandera.engines import pandas_engine
 
+from pv_pipeline.core.arrays import Mask
 from pv_pipeline.lake.sql import catalog
 from pv_pipeline.lake.sql.header import Column
 from pv_pipeline.lake.sql.violations import SchemaError, Violation
@@ -102,26 +103,31 @@ def _checks(column: Column) -> Iterator[pandera.Check]:
         yield pandera.Check.str_matches(f"(?:{column.pattern})$", error=f"matches {column.pattern}")
 
 
-def _is_in_range(column: Column, values: pd.Series) -> pd.Series:
+def _is_in_range(column: Column, values: pd.Series) -> pd.Series | bool:
     """On the bare array: pandera's own `in_range` copies each column to leave out its NULLs."""
     numbers = (
         values.to_numpy(float, na_value=np.nan) if values.dtype != float else values.to_numpy()
     )
     low, high = (_ROUNDING * max(1, abs(end)) for end in (column.low, column.high))
     fails = (numbers <= column.low - low * column.includes_low) | (numbers >= column.high + high)
-    return pd.Series(~fails, values.index, copy=False)
+    return _verdict(fails, values)
 
 
-def _items_are_in(values: tuple[str, ...], lists: pd.Series) -> pd.Series:
+def _verdict(fails: Mask, rows: pd.Series | pd.DataFrame) -> pd.Series | bool:
+    """Row by row only if one fails: pandera takes longer over a Series than the check does."""
+    return pd.Series(~fails, rows.index) if fails.any() else True
+
+
+def _items_are_in(values: tuple[str, ...], lists: pd.Series) -> pd.Series | bool:
     arrays = pa.array(lists, pa.list_(pa.string()))
-    passes = np.ones(len(lists), bool)
+    fails = np.zeros(len(lists), bool)
     is_known = pc.is_in(pc.list_flatten(arrays), pa.array(values))
     if not pc.all(is_known, min_count=0).as_py():
-        passes[np.asarray(pc.list_parent_indices(arrays).filter(pc.invert(is_known)))] = False
-    return pd.Series(passes, lists.index)
+        fails[np.asarray(pc.list_parent_indices(arrays).filter(pc.invert(is_known)))] = True
+    return _verdict(fails, lists)
 
 
-def _holds(relation: str, rows: pd.DataFrame) -> pd.Series:
+def _holds(relation: str, rows: pd.DataFrame) -> pd.Series | bool:
     """For each row. A comparison with NULL is not false."""
     parts = re.split(" (<?=) ", relation)
     fails = np.zeros(len(rows), bool)
@@ -131,7 +137,7 @@ def _holds(relation: str, rows: pd.DataFrame) -> pd.Series:
         is_exact = left in rows and rows[left].dtype.kind != "f"
         slack = 0 if is_exact else _ROUNDING * (1 + np.abs(terms).max(axis=0))
         fails |= (np.abs(excess) if operator == "=" else excess) > slack
-    return pd.Series(~fails, rows.index)
+    return _verdict(fails, rows)
 
 
 def _terms(expression: str, rows: pd.DataFrame) -> Iterator[np.ndarray]:

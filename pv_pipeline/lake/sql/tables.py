@@ -1,6 +1,5 @@
 """Running the SQL on a lake: its Parquet files appear in DuckDB under their tables' names."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
@@ -16,7 +15,7 @@ from pv_pipeline.lake.sql.stored_readings import as_published
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_SYSTEMS_PER_THREAD = 50  # On fewer, DuckDB's further threads cost as much as they save.
+_PIECE_ROWS = 65_536  # A larger one is copied each time that it outgrows its buffers.
 
 
 class Tables:
@@ -26,15 +25,14 @@ class Tables:
         self,
         lake: Lake,
         system_ids: Sequence[str] | None = None,
-        threads: int | None = None,
+        threads: int = 1,
         built: Mapping[str, str] | None = None,
     ) -> None:
         """`built` says where the tables are that DuckDB holds already."""
         self._built = built or {}
         self.lake = lake
         self.system_ids = lake.system_ids() if system_ids is None else system_ids
-        enough = len(self.system_ids) // _SYSTEMS_PER_THREAD + 1
-        self.connection = database.connect(threads or min(enough, os.cpu_count() or 1))
+        self.connection = database.connect(threads)
         self._attached: set[str] = set()
 
     def __enter__(self) -> "Tables":
@@ -99,7 +97,7 @@ class Tables:
         rows = self.connection.sql(
             f'select system_id::enum({ids}) as system_id, {kept} from "{name}"'
         )
-        self.connection.register(f"{name}_rows", rows.to_arrow_table())
+        self.connection.register(f"{name}_rows", rows.to_arrow_reader(_PIECE_ROWS).read_all())
         self.define(name, f'from "{name}_rows"')
 
     def rows(self, name: str, query: str) -> list[tuple[Any, ...]]:

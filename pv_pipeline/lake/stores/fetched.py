@@ -53,7 +53,7 @@ class FetchedWeather:
                 for name, values in version.items():
                     merged[name][rows] = np.where(np.isnan(values), merged[name][rows], values)
             with replacing(self.path(place), durable=True) as draft:
-                parquet.write(pa.table(merged), draft, compression="lz4")
+                parquet.write_draft([pa.table(merged)], draft, "lz4")
         return count
 
     def quota(self) -> Quota:

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pv_pipeline.core.clocks import local_times
+from pv_pipeline.core.clocks import DAY_S, local_times
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import replace_durably
+from pv_pipeline.lake.files import new_draft, replace_durably
 from pv_pipeline.loggers.spool import Spool
 
 
@@ -34,7 +34,7 @@ class Intake:
         latest = np.maximum.reduceat(seconds, np.r_[0, paths.run_ends.to_numpy()[:-1]])
         for path, last_ts in zip(paths.values.to_pylist(), latest.tolist(), strict=True):
             self.last_ts[path] = max(self.last_ts[path], last_ts)
-        self._spool.add(rows.append_column("day", [seconds // 86_400]))
+        self._spool.add(rows.append_column("day", [seconds // DAY_S]))
 
     def merge(self, refused: Sequence[str] = (), vanished: Sequence[str] = ()) -> None:
         """Stored rows from `vanished` files give way to new ones, however their paths sort."""
@@ -82,8 +82,7 @@ def _merge_month(
         if merged is not old and not merged.equals(old):
             rest = (rows for _, rows in pairs)
             unchanged = _first_rows(_stored(path, schema), n_unchanged)
-            draft = path.with_suffix(".merged")
-            parquet.write_pieces(chain(unchanged, [merged], rest), draft, compression="lz4")
+            parquet.write_draft(chain(unchanged, [merged], rest), draft := new_draft(path), "lz4")
             return draft
         n_unchanged += len(old)
     return None

@@ -6,12 +6,14 @@ last good figures in place.
 
 import shutil
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pv_pipeline.config.systems import System
 from pv_pipeline.core.errors import UserError, nearest
 from pv_pipeline.lake.files import read_json, write_json
 from pv_pipeline.lake.paths import Lake
+
+if TYPE_CHECKING:
+    from pv_pipeline.config.systems import System
 
 # Nothing else says which store is which source's, so it is kept twice. The first one counts.
 _FILES = ("system.json", "system.copy.json")
@@ -19,15 +21,15 @@ _FILES = ("system.json", "system.copy.json")
 
 @dataclass(frozen=True)
 class SystemSnapshot:
-    system: System
+    system: "System"
     folders: list[str]  # One store per source.
 
     @classmethod
     def load(cls, lake: Lake, system_id: str) -> Self | None:
-        for name in _FILES:
-            if "system" in (saved := read_json(lake.store_of(system_id) / name, {})):
-                return cls(System.model_validate(saved["system"]), saved["folders"])
-        return None
+        from pv_pipeline.config.systems import System  # It loads NumPy.
+
+        saved = _saved(lake, system_id)
+        return cls(System.model_validate(saved["system"]), saved["folders"]) if saved else None
 
     def save(self, lake: Lake, system_id: str) -> None:
         """The first rename switches the system to its new stores."""
@@ -41,6 +43,16 @@ class SystemSnapshot:
         for folder in lake.store_of(system_id).iterdir():
             if folder.is_dir() and folder.name not in self.folders:
                 shutil.rmtree(folder)
+
+
+def accepted_keys(lake: Lake, system_id: str) -> set[str]:
+    """The keys that its accepted file sets; none for a system that has never been accepted."""
+    return set(_saved(lake, system_id).get("system", ()))
+
+
+def _saved(lake: Lake, system_id: str) -> dict[str, Any]:
+    copies = (read_json(lake.store_of(system_id) / name, {}) for name in _FILES)
+    return next((each for each in copies if "system" in each), {})
 
 
 def require_undamaged(lake: Lake, system_id: str) -> None:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.loggers.meters.runs import LONG_STEP_S, Runs
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S
 
 
 class Move(IntEnum):

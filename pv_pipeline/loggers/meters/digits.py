@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.clocks import HOUR_S
 from pv_pipeline.core.runs import run_starts
-from pv_pipeline.loggers.timeline import HOUR_S
 
 _MIN_GAINS = 8  # Fewer may share a divisor by chance.
 _MIN_STRETCH = 4  # Values in a row that show a pace.

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, seconds_of
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.loggers import artefacts
 from pv_pipeline.loggers.daylight import Daylight
 from pv_pipeline.loggers.meters.counters import fit_counter
 from pv_pipeline.loggers.meters.digits import unit_exponents, without_rounding
 from pv_pipeline.loggers.meters.runs import LONG_STEP_S
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, Times
+from pv_pipeline.loggers.timeline import Times
 
 DIP_OR_SPIKE = "the counter left its course and came back"
 BREAK = "the counter was reset or jumped, and the step is not energy"

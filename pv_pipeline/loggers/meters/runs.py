@@ -8,10 +8,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.clocks import DAY_S, HOUR_S
 from pv_pipeline.core.runs import run_starts
 from pv_pipeline.loggers.daylight import Daylight, phase
 from pv_pipeline.loggers.meters.digits import resolution
-from pv_pipeline.loggers.timeline import DAY_S, HOUR_S, LONGEST_INTERVAL_S
+from pv_pipeline.loggers.timeline import LONGEST_INTERVAL_S
 
 LONG_STEP_S = 1.5 * LONGEST_INTERVAL_S  # A gain over more than this has no place in the day.
 _MAX_OF_RATING = 1.5  # Cloud edges, cold and bifacial gain stay below it.

@@ -6,11 +6,12 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.loggers.names import tidy, words
 
 ORDERS = ("dmy", "mdy", "ymd")
 SECOND = 1_000_000  # Times are counted in microseconds.
-DAY = 86_400 * SECOND
+DAY = DAY_S * SECOND
 NO_DAY = -1
 EPOCH = date(1970, 1, 1)
 

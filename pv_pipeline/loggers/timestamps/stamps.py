@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pv_pipeline.core.arrays import Floats, Integers, Mask
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.loggers.timestamps.dates import DAY, NO_DAY, SECOND, Date, Stamp, parse_stamp
 from pv_pipeline.loggers.timestamps.split_times import date_and_clock
 
@@ -136,7 +137,7 @@ def _cut_at_clock(text: pa.Array) -> tuple[list[str], Integers, Integers]:
 def _from_numbers(numbers: Floats) -> tuple[Integers, Integers]:
     time, offset = np.full((2, len(numbers)), ABSENT)
     serial = (numbers >= _SERIALS[0]) & (numbers < _SERIALS[1])
-    time[serial] = np.rint((numbers[serial] - _SERIAL_OF_1970) * 86_400) * SECOND
+    time[serial] = np.rint((numbers[serial] - _SERIAL_OF_1970) * DAY_S) * SECOND
     for per_second in (1, 1e3, 1e6, 1e9):
         seconds = numbers / per_second
         epoch = (seconds >= _EPOCH_SECONDS[0]) & (seconds < _EPOCH_SECONDS[1])

@@ -14,7 +14,7 @@ from pv_pipeline.lake import parquet
 from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived, conform
 from pv_pipeline.lake.incremental.fingerprints import fingerprint
-from pv_pipeline.lake.stores import repair, source_checks
+from pv_pipeline.lake.stores import repair, source_checks, unclaimed
 from pv_pipeline.lake.stores.source_store import SourceStore
 from pv_pipeline.lake.stores.system_stores import SystemStores
 from pv_pipeline.pipeline.steps.budget import update_budget
@@ -50,7 +50,7 @@ def run(task: Task) -> Work:
         faults = source_checks.faults(own.stores, system_file)
         findings = [Finding("source_mismatch", "error", text) for text in faults]
         known = {name for store in own.stores for name in store.manifest.entries}
-        unmatched = source_checks.unmatched_files(lake, system_id, system, own.scanner, known)
+        unmatched = unclaimed.unmatched_files(lake, system_id, system, own.scanner, known)
 
     tables: dict[str, Records] = {}
     files: list[_File] = []

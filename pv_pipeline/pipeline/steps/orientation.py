@@ -9,9 +9,10 @@ import pyarrow as pa
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import seconds_of
 from pv_pipeline.lake import parquet
+from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
-from pv_pipeline.lake.incremental.fit_window import window_months
+from pv_pipeline.lake.incremental.fit_window import MIN_INTERVAL_S, window_months
 from pv_pipeline.lake.stores.snapshot import SystemSnapshot
 from pv_pipeline.lake.stores.source_store import stores_of
 from pv_pipeline.pipeline.steps.validation import month_fingerprints
@@ -22,8 +23,6 @@ _TABLE = "orientations"
 _ENOUGH_MONTHS = 2
 # A reading this near to a curtailment's limit is held down by it.
 _AT_LIMIT_SHARE = 0.95
-# The fit works on hourly means, and a year of one-second rows would take gigabytes.
-_MIN_INTERVAL_S = 60
 
 
 def in_use(derived: Derived, system: System) -> System:
@@ -39,6 +38,15 @@ def in_use(derived: Derived, system: System) -> System:
 def update(derived: Derived, accepted: SystemSnapshot) -> None:
     system = accepted.system
     months = _window(derived, system) if can_fit_orientation(system) else []
+    keys = settings(system, "refine"), is_disputed(system)
+    files = {month: signature(derived.path("readings", month)) for month in months}
+    with derived.updating("orientation_files", {"window": fingerprint(keys, files)}) as stale:
+        if stale:
+            _fit_if_changed(derived, accepted, months)
+
+
+def _fit_if_changed(derived: Derived, accepted: SystemSnapshot, months: list[str]) -> None:
+    system = accepted.system
     stores = stores_of(derived.lake, derived.system_id, accepted) if months else []
     # The readings' own files change with the orientation in use. What they are made from does not.
     sources = month_fingerprints([each for each in stores if not each.source.is_satellite], system)
@@ -78,12 +86,12 @@ def thinned(months: Iterable[pa.Table]) -> pd.DataFrame:
     """At most one reading a minute, which stands for that minute."""
     kept = (
         each.filter(
-            seconds_of(each["ts"].to_numpy()) % _MIN_INTERVAL_S < each["interval_s"].to_numpy()
+            seconds_of(each["ts"].to_numpy()) % MIN_INTERVAL_S < each["interval_s"].to_numpy()
         )
         for each in months
     )
     rows: pd.DataFrame = parquet.stack(kept).to_pandas(use_threads=False)
-    return rows.assign(interval_s=rows["interval_s"].clip(lower=_MIN_INTERVAL_S))
+    return rows.assign(interval_s=rows["interval_s"].clip(lower=MIN_INTERVAL_S))
 
 
 def _power(derived: Derived, months: list[str], system: System) -> pd.DataFrame:

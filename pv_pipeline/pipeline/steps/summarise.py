@@ -55,7 +55,7 @@ def _summarise(batch: list[_Months]) -> None:
     system_ids = sorted({months.derived.system_id for months in batch})
     sums = dict.fromkeys(table.name for table in catalog.of_kind(Kind.MONTHLY))
     if files := [path for months in batch for path in months.files]:
-        with Tables(batch[0].derived.lake, system_ids, threads=1) as tables:
+        with Tables(batch[0].derived.lake, system_ids) as tables:
             tables.attach("readings", files)
             # A month of seconds is read again for each sum, which spares half a gigabyte.
             if sum(months.n_rows for months in batch) <= parquet.BATCH_ROWS:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Floats, Mask, median
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.steps import DailySeries, find_steps
 from pv_pipeline.core.sun import day_length_hours, solar_noon_utc
@@ -52,7 +53,7 @@ def measure(days: Days) -> Features:
         np.fmin(np.fmax(irradiance - OFFSET_WM2, 0) / (DAYLIGHT_WM2 - OFFSET_WM2), 1) * days.hours
     )
     daylight = days.hourly_sum(weight)
-    hour_utc = days.hourly_sum(weight * (days.seconds % 86400)) / daylight / 3600
+    hour_utc = days.hourly_sum(weight * (days.seconds % DAY_S)) / daylight / 3600
     # A mean of angles, because daylight may span the clock's midnight.
     angle = np.nan_to_num(hour_utc) * np.pi / 12
     middle = np.arctan2(

@@ -13,6 +13,7 @@ import numpy as np
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import Dates, Floats, Integers, Mask, median
 from pv_pipeline.core.channels import CHANNELS, ENERGY_OF, split_sensor_column
+from pv_pipeline.core.clocks import DAY_S
 from pv_pipeline.core.findings import Finding
 from pv_pipeline.core.runs import run_starts, runs
 from pv_pipeline.quality.days import Features
@@ -83,7 +84,7 @@ def measure(seconds: Integers, values: Floats, exponents: Integers | None = None
     exponents = np.zeros(len(values), np.int64) if exponents is None else exponents
     if not (known := ~np.isnan(values)).all():
         seconds, values, exponents = seconds[known], values[known], exponents[known]
-    starts = run_starts(seconds // 86_400)
+    starts = run_starts(seconds // DAY_S)
     sizes = np.diff(np.append(starts, len(values)))
 
     def place_of_highest(of: Floats) -> Integers:
@@ -102,7 +103,7 @@ def measure(seconds: Integers, values: Floats, exponents: Integers | None = None
     full = np.where((peak > 0) & (sizes > 1), peak * n_daylight, np.nan)
     travel = np.add.reduceat(change, starts) - change[starts]
     return {
-        "date": (seconds[starts] // 86_400).view("datetime64[D]"),
+        "date": (seconds[starts] // DAY_S).view("datetime64[D]"),
         "low": np.where(sizes > 1, np.minimum.reduceat(values, starts), np.nan),
         "peak": peak,
         "fill": np.add.reduceat(np.maximum(values, 0), starts) / full,

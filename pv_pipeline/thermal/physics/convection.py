@@ -73,12 +73,13 @@ def natural_nusselt(rayleigh: float, plume_rises: bool, plate: Plate) -> float:
     fourth_root = math.sqrt(math.sqrt(rayleigh))
     if not plume_rises:
         return plate.lower_laminar * fourth_root
-    cube_root = np.cbrt(rayleigh)
     if rayleigh > plate.critical_rayleigh:
-        inclined = 0.14 * cube_root + plate.turbulent_offset
+        inclined = 0.14 * np.cbrt(rayleigh) + plate.turbulent_offset
     else:
         inclined = plate.upper_laminar * fourth_root
-    horizontal = max(0.54 * fourth_root, 0.15 * cube_root)
+    if plate.flatness == 0:
+        return inclined
+    horizontal = max(0.54 * fourth_root, 0.15 * np.cbrt(rayleigh))
     return inclined + plate.flatness * (horizontal - inclined)
 
 
