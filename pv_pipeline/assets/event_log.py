@@ -1,4 +1,4 @@
-"""Lasting connections to the lake's event log, for a process that is only there to run the job.
+"""Lasting connections to the lake's event log, for the length of a run.
 
 For each of a run's events, Dagster connects, compiles its SQL and flushes to disk several times,
 which takes longer than a small fleet's night. This uses SQLAlchemy's hooks, and none of Dagster's.
@@ -43,6 +43,11 @@ class _Statements(dict[object, object]):
 def folder_of(lake: Lake) -> Path:
     """It has `index.db`, and a database for each run."""
     return lake.dagster_home / "history" / "runs"
+
+
+def is_recording(lake: Lake, run_id: str) -> bool:
+    """Whether this run's events go to the lake, and not to an instance of the user's."""
+    return (folder_of(lake) / f"{run_id}.db").exists()
 
 
 @contextmanager

@@ -107,7 +107,7 @@ def tended(
 
     Only where this run is being recorded in the lake. Any other instance is the user's to tend.
     """
-    if not instance or not (event_log.folder_of(lake) / f"{run_id}.db").exists():
+    if not instance or not event_log.is_recording(lake, run_id):
         yield
         return
     keep = os.environ.get(KEEP_VARIABLE) or "60"

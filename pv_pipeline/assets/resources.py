@@ -7,7 +7,7 @@ from contextvars import ContextVar
 import dagster as dg
 from pydantic import Field
 
-from pv_pipeline.assets import history
+from pv_pipeline.assets import event_log, history
 from pv_pipeline.lake.lock import holding
 from pv_pipeline.pipeline.run import Options, Run, default_lake
 
@@ -31,13 +31,15 @@ class RunOptions(dg.Config):
 @contextmanager
 def night(context: dg.InitResourceContext) -> Iterator[Run]:
     tell = context.log.warning if context.log else print
+    run_id = context.run.run_id if context.run else ""
     with ExitStack() as held:
         if not (run := CALLER.get()):
             lake, options = default_lake(), Options(**dict(RunOptions(**context.resource_config)))
             options.check(lake)
             lake.create()
             held.enter_context(holding(lake, tell))
+            if event_log.is_recording(lake, run_id):
+                held.enter_context(event_log.kept_open(lake))
             run = held.enter_context(closing(Run(lake, options)))
-        run_id = context.run.run_id if context.run else ""
         with history.tended(run.lake, context.instance, run_id, tell):
             yield run

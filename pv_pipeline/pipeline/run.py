@@ -109,8 +109,9 @@ class Run:
     def in_shares(self, work: Callable[[Lake, list[str]], Result]) -> list[Result]:
         """Share out all the lake's systems among this machine's workers."""
         system_ids = self.lake.system_ids()
-        n = max(1, min(self._cores, len(system_ids) // _MIN_SHARE_SYSTEMS))
-        return self._locally([partial(work, self.lake, system_ids[i::n]) for i in range(n)])
+        size = max(ceil(len(system_ids) / self._cores), _MIN_SHARE_SYSTEMS)
+        shares = (system_ids[start : start + size] for start in range(0, len(system_ids), size))
+        return self._locally([partial(work, self.lake, share) for share in shares])
 
     @cached_property
     def stray_files(self) -> dict[str, str]:

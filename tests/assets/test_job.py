@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import dagster as dg
 import pyarrow as pa
@@ -106,6 +108,18 @@ def test_a_whole_run_with_a_users_asset_a_retry_and_a_refused_file(lake, monkeyp
     details = done.checks["ingested_files", "files_read"].metadata["details"].records
     paths = [each.data["path"] for each in details]
     assert paths == ["raw/a/junk.csv", "raw/b/april.txt", "raw/nobodys/may.csv"]
+
+
+def test_dagsters_process_leaves_the_arrays_to_the_workers(lake):
+    """Importing them would hold up every night's start."""
+    program = """import sys, pv_pipeline as pv
+pv.open_lake(sys.argv[1]).run(progress=False, in_process=True)
+print({"numpy", "pandas", "pyarrow"} & sys.modules.keys())"""
+    shutil.rmtree(lake.root / "raw" / "nobodys")  # To place a stray file, it reads system files.
+    done = subprocess.run(
+        [sys.executable, "-c", program, lake.root], capture_output=True, text=True
+    )
+    assert done.stdout == "set()\n", done.stderr
 
 
 def test_a_file_of_no_system_is_mentioned(built):

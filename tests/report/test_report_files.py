@@ -2,17 +2,21 @@
 
 import re
 import shutil
+from collections import Counter
+from contextlib import closing
 
 import duckdb
 import pytest
 
 from pv_pipeline import open_lake
 from pv_pipeline.core.errors import UserError
-from pv_pipeline.report import facts
+from pv_pipeline.lake.paths import Lake
+from pv_pipeline.pipeline.run import Options, Run
+from pv_pipeline.report import facts, pages
 from pv_pipeline.report.answers import answers as owners_answers
 from pv_pipeline.report.answers import to_do, verdict
 from pv_pipeline.report.thermal_summary import summary
-from tests.lakes import LakeDriver
+from tests.lakes import LakeDriver, in_this_process
 from tests.report.fleet import N_SYSTEMS, ODD_ID
 
 DIRTY = {"soiling_ratio_now": 0.93, "soiling_kwh_per_week": 12.0}
@@ -32,6 +36,19 @@ def answers(fleet):
         return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{WORD JOINER}", "")
 
     return answers
+
+
+def test_the_workers_shares_add_up_to_the_same_pages(fleet, lake):
+    shutil.copytree(fleet.root, lake.root, ignore=shutil.ignore_patterns("report"))
+    with in_this_process(), closing(Run(Lake(lake.root), Options(workers=2))) as run:
+        first, second = run.in_shares(pages.write_system_pages)
+    # A scatter plot's points may come in another order.
+    written, whole = (
+        {path.name: Counter(path.read_bytes()) for path in paths}
+        for paths in (first + second, fleet.root.glob("report/systems/*.html"))
+    )
+    assert len(first) + len(second) == N_SYSTEMS
+    assert written == whole
 
 
 def test_the_owner_is_told_the_ledgers_figures(fleet, answers):
