@@ -60,7 +60,8 @@ def build(
         results = graph.map_in_order(build_one, tables, cores)
         for table, (own, preview) in zip(tables, results, strict=True):
             found.extend(own)
-            previews.update({table.name: preview} if preview else {})
+            if preview:
+                previews[table.name] = preview
 
     with Tables(lake, system_ids, threads) as first, _attached(first.connection, path):
         for name in retired:
