@@ -16,29 +16,31 @@ def replacing(path: Path, *, durable: bool = False, unlocked: bool = False) -> I
 
     `durable` also waits for the disk, for files that could not be made again after a power cut.
     """
-    draft = new_draft(path, unlocked=unlocked)
-    try:
+    with drafting(path, unlocked=unlocked) as draft:
         yield draft
         if durable:
             replace_durably(draft, path)
         else:
             draft.replace(path)
-    except BaseException:
-        draft.unlink(missing_ok=True)
-        raise
 
 
-def new_draft(path: Path, *, unlocked: bool = False) -> Path:
-    """Its name is fixed, so the next run overwrites what a killed one left.
+@contextmanager
+def drafting(path: Path, *, unlocked: bool = False) -> Iterator[Path]:
+    """Yield a path to write to, for the caller to rename. It is removed if the writing fails.
 
-    A file that is written `unlocked`, perhaps by two processes at once, gets a draft for each.
+    Its name is fixed, so the next run overwrites what a killed one left. A file that is written
+    `unlocked`, perhaps by two processes at once, gets a draft for each.
     """
     if not path.parent.is_dir():
         path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.{uuid4().hex}.draft" if unlocked else f"{path.name}.draft")
-    if os.path.lexists(draft):
+    try:
+        if os.path.lexists(draft):
+            draft.unlink(missing_ok=True)
+        yield draft
+    except BaseException:
         draft.unlink(missing_ok=True)
-    return draft
+        raise
 
 
 def replace_durably(draft: Path, path: Path) -> None:

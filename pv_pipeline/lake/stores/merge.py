@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from pv_pipeline.core.clocks import DAY_S, local_times
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import new_draft, replace_durably
+from pv_pipeline.lake.files import drafting, replace_durably
 from pv_pipeline.loggers.spool import Spool
 
 
@@ -82,7 +82,8 @@ def _merge_month(
         if merged is not old and not merged.equals(old):
             rest = (rows for _, rows in pairs)
             unchanged = _first_rows(_stored(path, schema), n_unchanged)
-            parquet.write_draft(chain(unchanged, [merged], rest), draft := new_draft(path), "lz4")
+            with drafting(path) as draft:
+                parquet.write_draft(chain(unchanged, [merged], rest), draft, "lz4")
             return draft
         n_unchanged += len(old)
     return None
