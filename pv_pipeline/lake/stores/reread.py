@@ -72,7 +72,7 @@ def _redated(old: SourceStore, new: SourceStore, paths: list[str]) -> list[str]:
         if (before := old.manifest.entries.get(path))
         and before.signature.split("-")[:2] == new.manifest.entries[path].signature.split("-")[:2]
     ]
-    with database.connect(threads=1) as connection:
+    with database.connect() as connection:
         old_names, new_names = (set(_columns(store)) for store in (old, new))
         shared = map(database.identifier, old_names & new_names - {"ts", "path", "line"})
         alike = (f"(new.{n} is null or new.{n} is not distinct from old.{n})" for n in shared)

@@ -108,7 +108,7 @@ def _positions(lake: Lake) -> Columns:
 
 @lru_cache(maxsize=1)
 def _read_positions(lake: Lake, _signatures: tuple[str, ...]) -> Columns:
-    with Tables(lake, threads=1) as tables:
+    with Tables(lake) as tables:
         tables.attach("systems")
         rows = tables.connection.sql(
             """select system_id, latitude, longitude, simulated from systems

@@ -9,7 +9,6 @@ import pyarrow as pa
 from pv_pipeline.config.systems import System
 from pv_pipeline.core.arrays import seconds_of
 from pv_pipeline.lake import parquet
-from pv_pipeline.lake.files import signature
 from pv_pipeline.lake.incremental.derived import Derived
 from pv_pipeline.lake.incremental.fingerprints import fingerprint, settings
 from pv_pipeline.lake.incremental.fit_window import MIN_INTERVAL_S, window_months
@@ -38,15 +37,6 @@ def in_use(derived: Derived, system: System) -> System:
 def update(derived: Derived, accepted: SystemSnapshot) -> None:
     system = accepted.system
     months = _window(derived, system) if can_fit_orientation(system) else []
-    keys = settings(system, "refine"), is_disputed(system)
-    files = {month: signature(derived.path("readings", month)) for month in months}
-    with derived.updating("orientation_files", {"window": fingerprint(keys, files)}) as stale:
-        if stale:
-            _fit_if_changed(derived, accepted, months)
-
-
-def _fit_if_changed(derived: Derived, accepted: SystemSnapshot, months: list[str]) -> None:
-    system = accepted.system
     stores = stores_of(derived.lake, derived.system_id, accepted) if months else []
     # The readings' own files change with the orientation in use. What they are made from does not.
     sources = month_fingerprints([each for each in stores if not each.source.is_satellite], system)
